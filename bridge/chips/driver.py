@@ -1,0 +1,122 @@
+"""What every chip driver provides."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum, auto
+from typing import Any, ClassVar, NamedTuple
+
+from bridge.chips.registers import Access, Port, Register, Registers
+from bridge.errors import Unsupported
+from bridge.values import Parser
+
+Options = Mapping[str, Any]
+Clock = Callable[[], float]
+
+ROUNDING = 1e-9  # slack when a light is compared with a limit
+
+
+def boot_clock() -> float:
+    """Seconds that go on counting while the machine sleeps, as lamps go on cooling."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME)
+
+
+class Power(Enum):
+    ON = auto()
+    OFF = auto()
+    SLEEP = auto()  # off, and the machine is about to suspend
+
+
+class DumpRow(NamedTuple):
+    address: int
+    name: str
+    value: int
+    fields: str
+
+
+class Driver(ABC):
+    """A chip's registers and the order in which to write them.
+
+    Light is a fraction of the chip's full light. A *setting* is an index into `lights`.
+    """
+
+    NAME: ClassVar[str]
+    PART_NUMBER: ClassVar[str]  # a pattern for the names on the package, in lower case
+    ADDRESSES: ClassVar[tuple[int, ...]]
+    REGISTERS: ClassVar[Sequence[Register]] = ()
+    OPTIONS: ClassVar[Mapping[str, Parser[Any]]] = {}
+    DEFAULT_MAX_OUTPUT: ClassVar[float] = 100
+    POWERS_UP_LIT: ClassVar[bool] = False  # so it needs watching while it is off, too
+
+    options: Options
+    ceiling: float
+    lights: Sequence[float]  # of each lit setting, rising; `inspect` may replace it
+    frame_s = 1 / 60  # the shortest useful time between the frames of a fade
+
+    def __init__(
+        self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock
+    ) -> None:
+        self.registers = Registers(port, self.REGISTERS)
+        self.clock = clock
+        self.memory: dict[str, int] = {}  # what the chip cannot keep; saved with the level
+        self.configure(options, ceiling)
+
+    def configure(self, options: Options, ceiling: float) -> None:
+        """Takes new settings, without a transfer."""
+        self.options = options
+        self.ceiling = ceiling
+        self.lights = self.ladder(options, ceiling)
+
+    @classmethod
+    @abstractmethod
+    def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
+        """`lights` as far as the options tell. Raises InvalidValue if they contradict."""
+
+    @abstractmethod
+    def inspect(self) -> float | None:
+        """Reads what `apply` depends on. Returns the light, if the chip is lit and tells."""
+
+    @abstractmethod
+    def apply(self, setting: int, power: Power) -> None:
+        """Brings the chip to this state from any other, writing only what differs.
+
+        While `registers.careful` is set, the cache is fresh from `inspect` and writes are read
+        back. Otherwise nothing but the setting has changed since the last call.
+        """
+
+    @classmethod
+    def readable(cls, options: Options) -> bool:
+        return any(Access.READ in register.access for register in cls.REGISTERS)
+
+    @classmethod
+    def recognise(cls, registers: Registers) -> str | None:
+        """What speaks for this being such a chip, from reads alone."""
+        return None
+
+    def faults(self, lit: bool) -> list[str]:
+        return []
+
+    def clear_faults(self) -> None:
+        """Forgets remembered faults, and arranges for the next `apply` to try again."""
+        return
+
+    def notes(self) -> list[str]:
+        """Facts for `status`. No transfer."""
+        return []
+
+    def due_in(self) -> float | None:
+        """Seconds until `apply` has something to do unasked."""
+        return None
+
+    def dump(self) -> list[DumpRow]:
+        rows = []
+        for register in self.registers.declared.values():
+            if Access.READ in register.access:
+                value = self._read_for_dump(register.address)
+                rows.append(DumpRow(register.address, register.name, value, register.decode(value)))
+        if not rows:
+            raise Unsupported(f"this {self.NAME} chip must never be read")
+        return rows
+
+    def _read_for_dump(self, address: int) -> int:
+        return self.registers.read(address)

@@ -1,0 +1,204 @@
+"""Level, power and faults of the DS3882."""
+
+from collections.abc import Sequence
+
+from bridge.chips.driver import ROUNDING, Clock, Driver, Options, Power, boot_clock
+from bridge.chips.ds3882 import options as settings
+from bridge.chips.ds3882.layout import (
+    BLC,
+    BPWM,
+    CHANNEL_DISABLE,
+    CONFIGURATION,
+    CR1,
+    CR2,
+    DPD,
+    FRS,
+    LAMPS_OFF,
+    LC,
+    LCOC,
+    PDNE,
+    POSCR,
+    REGISTERS,
+    SEEB,
+    SR1,
+    SR2,
+    SSP1,
+    SSP4,
+    Status,
+)
+from bridge.chips.ds3882.overdrive import Overdrive, timer_code
+from bridge.chips.ds3882.storage import Storage
+from bridge.chips.registers import Port, Registers
+
+FULL_BURST = 127  # and 0 is not off: it hands the brightness to the BRIGHT pin
+STATUS_OF_LAMP = {1: SR1, 2: SR2}
+LATCHED = Status.FAULT_L | Status.STO_L | Status.OV_L | Status.LOUT_L | Status.LOC_L
+LAMP_FAULTS = {
+    Status.STO_L: "failed to strike",
+    Status.OV_L: "overvoltage",
+    Status.LOUT_L: "went out",
+    Status.LOC_L: "overcurrent",
+}
+SUPPLY_FAULTS = {
+    Status.SVML_RT: "inverter supply too low",
+    Status.SVMH_RT: "inverter supply too high",
+}
+
+
+def _light(burst: int, current: int) -> float:
+    return burst / FULL_BURST * (1 - 0.65 * current / LC)
+
+
+def _steps(ceiling: float, burst_dimming: bool) -> list[tuple[int, int]]:
+    """(BPWM, LC) of each setting: current fills the gap below each burst code.
+
+    The last burst code is within the ceiling at full current, so that a lost write, which pairs
+    an old code with a new current, cannot pass it.
+    """
+    if not burst_dimming:
+        return [(FULL_BURST, current) for current in range(LC, -1, -1)]
+    return [
+        (burst, current)
+        for burst in range(1, max(1, int(ceiling * FULL_BURST + ROUNDING)) + 1)
+        for current in range(min(LC, int(LC / 0.65 / burst)), -1, -1)
+    ]
+
+
+class DS3882(Driver):
+    NAME = "ds3882"
+    PART_NUMBER = r"ds3882(e\+?(t&r/?)?c?)?"
+    ADDRESSES = (0x50, 0x51, 0x52, 0x53)
+    REGISTERS = REGISTERS
+    OPTIONS = settings.OPTIONS
+    POWERS_UP_LIT = True
+
+    def __init__(
+        self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock
+    ) -> None:
+        super().__init__(port, options, ceiling, clock)
+        self.storage = Storage(self.registers)
+        self._overdrive = Overdrive(clock)
+        self._met = False
+
+    @classmethod
+    def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
+        list(settings.fields(options))  # these two raise where settings contradict
+        timer_code(options)
+        return [_light(*step) for step in _steps(ceiling, options.get("burst_dimming", True))]
+
+    @classmethod
+    def recognise(cls, registers: Registers) -> str | None:
+        profile = bytes(registers.read(at) & 0x77 for at in range(SSP1, SSP4 + 1))
+        return "the factory soft-start profile" if profile == b"\x21\x43\x65\x77" else None
+
+    def inspect(self) -> float | None:
+        get = self.registers.get
+        control = get(BLC)
+        if not control & SEEB:
+            self.storage.look()
+        lit = control & LAMPS_OFF != LAMPS_OFF and not get(CR2) & PDNE
+        if not self._met and lit and control & SEEB:  # driven since power-up: a restart
+            self._overdrive.lamps_are_warm()
+        self._met = True
+
+        # Enabling a lamp that is not fitted is a fault, and neither off nor a reset shows which is.
+        if lamps := self.options.get("lamps"):
+            self.memory["unused_lamps"] = LAMPS_OFF & ~sum(CHANNEL_DISABLE[n] for n in lamps)
+        unused = self.memory.get("unused_lamps", control) & LAMPS_OFF
+        self._unused = self.memory["unused_lamps"] = 0 if unused == LAMPS_OFF else unused
+
+        self._wanted = wanted = {at: get(at) for at in CONFIGURATION}
+        for at, mask, bits in settings.fields(self.options):
+            wanted[at] = wanted[at] & ~mask | bits
+        self._steps = _steps(self.ceiling, not wanted[CR1] & DPD)
+        self.lights = [_light(*step) for step in self._steps]
+        slowest_burst_hz = 22.5 * 2 ** ((wanted[CR2] & POSCR) >> 1)
+        self.frame_s = max(Driver.frame_s, 1 / slowest_burst_hz)
+
+        burst = FULL_BURST if get(CR1) & DPD else get(BPWM)
+        return _light(burst, control & LC) if lit and burst else None
+
+    def apply(self, setting: int, power: Power) -> None:
+        registers = self.registers
+        if registers.careful:
+            self._set_up(power)
+        burst, current = self._steps[setting]
+        control = SEEB | current | (self._unused if power is Power.ON else LAMPS_OFF)
+        held = registers.get(BLC)
+        # Whichever write dims goes first, so that the light between the two is never the brightest.
+        if power is Power.ON and (current < held & LC or held & ~control & LAMPS_OFF):
+            registers.update(BPWM, burst)
+        if control != held and self.ceiling < 1 and not registers.careful:
+            registers.confirm(BPWM)  # after an unseen reset, the BRIGHT pin has the duty
+        registers.update(BLC, control)
+        registers.update(BPWM, burst)
+        if registers.careful:
+            self._shadow(LCOC, self._overdrive_register(power is Power.ON))
+
+    def _set_up(self, power: Power) -> None:
+        wanted = self._wanted
+        down = power is Power.SLEEP and self.options.get("power_down_in_sleep", False)
+        wanted[CR2] = wanted[CR2] & ~PDNE | (PDNE if down else 0)
+        # Note 2 of Table 1: soft-start and control change only with the lamps off.
+        stop = any(self.registers.get(at) != wanted[at] for at in range(SSP1, CR2 + 1))
+        if stop or power is not Power.ON:
+            self._disable(LAMPS_OFF)
+        for at in range(SSP1, LCOC):
+            self._shadow(at, wanted[at])
+
+    def _overdrive_register(self, lit: bool) -> int:
+        return self._overdrive.register(self.options, lit, self.registers.get(LCOC))
+
+    def _shadow(self, at: int, value: int) -> None:
+        if self.registers.get(at) != value:
+            self.registers.write_guarded(at, value, BLC, self.registers.get(BLC) | SEEB)
+            self.registers.confirm(at)
+
+    def _disable(self, channels: int) -> None:
+        held = self.registers.get(BLC)
+        for lamp, bit in CHANNEL_DISABLE.items():
+            if channels & ~held & bit:
+                self._status(lamp)  # disabling a channel wipes its latched bits
+        self.registers.update(BLC, held | SEEB | channels)
+
+    def _status(self, lamp: int) -> int:
+        """The one reader of SR1 and SR2, since a read clears what it shows."""
+        status = self.registers.read(STATUS_OF_LAMP[lamp])
+        if status & LATCHED and not self._unused & CHANNEL_DISABLE[lamp]:
+            self.memory[f"latched{lamp}"] = self._latched(lamp) | int(status & LATCHED)
+        return status
+
+    def _latched(self, lamp: int) -> int:
+        return self.memory.get(f"latched{lamp}", 0)
+
+    def faults(self, lit: bool) -> list[str]:
+        now = {lamp: self._status(lamp) if lit else 0 for lamp in STATUS_OF_LAMP}
+        faults = [words for bit, words in SUPPLY_FAULTS.items() if now[1] & bit]
+        for lamp, disable in CHANNEL_DISABLE.items():
+            if self._unused & disable:
+                continue
+            causes = [words for bit, words in LAMP_FAULTS.items() if self._latched(lamp) & bit]
+            if not causes and (self._latched(lamp) or now[lamp] & Status.FAULT_RT):
+                causes = ["stopped by a fault"]
+            faults += [f"lamp {lamp}: {cause}" for cause in causes]
+        return faults
+
+    def clear_faults(self) -> None:
+        stopped = sum(
+            bit for lamp, bit in CHANNEL_DISABLE.items() if self._status(lamp) & Status.FAULT_RT
+        )
+        if stopped:  # disabling a channel is what ends its fault state
+            self._disable(LAMPS_OFF if self.registers.get(CR1) & FRS else stopped)
+        for lamp in STATUS_OF_LAMP:
+            self.memory.pop(f"latched{lamp}", None)
+
+    def notes(self) -> list[str]:
+        return ["cold-start overdrive is on"] if self._overdrive.next_step_at else []
+
+    def due_in(self) -> float | None:
+        at = self._overdrive.next_step_at
+        return None if at is None else max(0, at - self.clock())
+
+    def _read_for_dump(self, address: int) -> int:
+        lamp = {SR1: 1, SR2: 2}.get(address)
+        return self._status(lamp) | self._latched(lamp) if lamp else self.registers.read(address)

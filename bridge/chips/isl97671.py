@@ -1,0 +1,110 @@
+"""Intersil ISL97671: a six-string LED driver.
+
+The register layout is from its sister parts; docs/chips/isl97671.md names them.
+"""
+
+from collections.abc import Sequence
+from enum import IntFlag
+
+from bridge import values
+from bridge.chips.driver import Driver, Options, Power
+from bridge.chips.registers import Access, Mismatch, Register, Registers
+from bridge.errors import InvalidValue
+
+BRIGHTNESS = 0x00
+CONTROL = 0x01
+STATUS = 0x02
+IDENTIFICATION = 0x03
+
+BL_CTL = 0x01
+PWM_SEL = 0x02
+PWM_MD = 0x04
+MODES = {"bus": PWM_MD, "pin": PWM_SEL, "product": 0}
+
+
+class Status(IntFlag):
+    FAULT = 0x01
+    THRM_SHDN = 0x02
+    OV_CURR = 0x04
+    BL_STAT = 0x08
+    ONE_CH_SD = 0x10
+    TWO_CH_SD = 0x20
+
+
+class ISL97671(Driver):
+    NAME = "isl97671"
+    PART_NUMBER = r"isl97671(irz?(-tk?)?)?"
+    ADDRESSES = (0x2C,)
+    REGISTERS = (
+        Register(BRIGHTNESS, "BRIGHTNESS", fields={"BRT": 0xFF}),
+        Register(
+            CONTROL,
+            "CONTROL",
+            fields={"PWM_MD": PWM_MD, "PWM_SEL": PWM_SEL, "BL_CTL": BL_CTL},
+            mask=0x07,
+        ),
+        Register(STATUS, "STATUS", Access.READ, {str(bit.name): bit for bit in Status}),
+        Register(IDENTIFICATION, "ID", Access.READ, {"LED": 0x80, "MAKER": 0x78, "REV": 0x07}),
+    )
+    OPTIONS = {"mode": values.one_of(*MODES)}
+
+    @classmethod
+    def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
+        if options.get("mode") == "pin" and ceiling < 1:
+            raise InvalidValue('mode: "pin" cannot keep to max_output; use "product"')
+        return [code / 0xFF for code in range(1, 0x100)]
+
+    @classmethod
+    def recognise(cls, registers: Registers) -> str | None:
+        level, control, status, identity = map(registers.read, range(4))
+        powered_up = (level, control, status) == (0xFF, 0, 0)
+        running = control & BL_CTL and status & Status.BL_STAT and status < 0x40
+        if powered_up or running:
+            return f"{'power-up' if powered_up else 'running'} values; ID register {identity:#04x}"
+        return None
+
+    def inspect(self) -> float | None:
+        control = self.registers.get(CONTROL)
+        # A board that multiplies by its pin keeps doing so. One that uses the pin alone is moved
+        # to the bus, or no level would have any effect.
+        if "mode" not in self.options:
+            self.memory.setdefault("product_mode", int(control == BL_CTL))
+        found = "product" if self.memory.get("product_mode") else "bus"
+        self._mode = MODES[self.options.get("mode", found)]
+        if control & BL_CTL and not control & PWM_SEL:
+            return self.registers.get(BRIGHTNESS) / 0xFF or None
+        return None
+
+    def apply(self, setting: int, power: Power) -> None:
+        registers, mode, code = self.registers, self._mode, setting + 1
+        if power is not Power.ON or not registers.get(CONTROL) & BL_CTL:
+            registers.update(CONTROL, mode)
+        if mode != PWM_SEL:
+            try:
+                registers.update(BRIGHTNESS, code)
+            except Mismatch:
+                if not registers.get(CONTROL) & PWM_SEL:
+                    raise
+                # It may take no level while the pin dims it. A blink is better than a flash.
+                registers.update(CONTROL, mode)
+                registers.update(BRIGHTNESS, code)
+        if power is Power.ON:
+            registers.update(CONTROL, mode | BL_CTL)
+
+    def faults(self, lit: bool) -> list[str]:
+        if not lit:
+            return []
+        status = self.registers.read(STATUS)
+        faults = []
+        if status & Status.THRM_SHDN:
+            faults.append("thermal shutdown")
+        if status & Status.OV_CURR:
+            faults.append("input overcurrent")
+        if status & Status.TWO_CH_SD:
+            faults.append("two or more LED strings are dead")
+        elif status & Status.ONE_CH_SD:
+            faults.append("one LED string is dead")
+        return faults or (["unspecified fault"] if status & Status.FAULT else [])
+
+    def notes(self) -> list[str]:
+        return ["the PWM pin alone sets the light"] if self._mode == PWM_SEL else []

@@ -1,0 +1,17 @@
+"""Errors that are meant for the user: one line, with the cause and where possible the cure."""
+
+
+class BridgeError(Exception):
+    """The base of them all. Commands print it and exit without a traceback."""
+
+
+class InvalidValue(BridgeError):
+    """A setting or an argument that cannot be used."""
+
+
+class ChipError(BridgeError):
+    """The chip or its bus did not do what was asked."""
+
+
+class Unsupported(BridgeError):
+    """This backlight has no such feature."""

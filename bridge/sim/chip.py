@@ -1,0 +1,24 @@
+"""What every simulated chip provides."""
+
+from abc import ABC, abstractmethod
+
+
+class SimulatedChip(ABC):
+    def __init__(self) -> None:
+        self.violations: list[str] = []  # transfers that the datasheet warns against
+        self.reset()
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Cycles the power."""
+
+    @abstractmethod
+    def read(self, register: int) -> int: ...
+
+    @abstractmethod
+    def write(self, register: int, value: int) -> None: ...
+
+    @property
+    @abstractmethod
+    def light(self) -> float:
+        """The brightest lamp's or string's light, as a fraction of full."""

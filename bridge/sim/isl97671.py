@@ -1,0 +1,44 @@
+"""An ISL97671, with the register set of its sister parts."""
+
+from bridge.sim.chip import SimulatedChip
+
+
+class SimulatedISL97671(SimulatedChip):
+    pin_duty = 1.0
+    dead_strings = 0
+    overheated = False
+    overcurrent = False
+    identity = 0x80  # the real value is not known
+
+    def reset(self) -> None:
+        self.level = 0xFF
+        self.control = 0x00
+
+    def read(self, register: int) -> int:
+        if register > 3:
+            self.violations.append(f"read of unconfirmed register {register:#04x}")
+            return 0
+        faults = (
+            self.overheated << 1
+            | self.overcurrent << 2
+            | (self.dead_strings >= 1) << 4
+            | (self.dead_strings >= 2) << 5
+        )
+        status = faults | bool(faults) | (self.light > 0) << 3
+        return (self.level, self.control, status, self.identity)[register]
+
+    def write(self, register: int, value: int) -> None:
+        if register == 0:
+            self.level = value
+        elif register == 1 and value < 8:
+            self.control = value
+        else:
+            self.violations.append(f"write of {value:#04x} to {register:#04x}")
+
+    @property
+    def light(self) -> float:
+        if not self.control & 1 or self.overheated or self.overcurrent or self.dead_strings >= 6:
+            return 0
+        if self.control & 2:
+            return self.pin_duty
+        return self.level / 255 * (1 if self.control & 4 else self.pin_duty)
