@@ -1,0 +1,219 @@
+"""All the backlights: which exist, the one poll timer, sleep, and saving their state."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from bridge import levels
+from bridge.chips.driver import Clock, boot_clock
+from bridge.core.backlight import Backlight, together
+from bridge.core.link import Done
+from bridge.core.settings import Settings
+from bridge.core.state import Record, StateFile
+from bridge.core.worker import Bus, Worker
+from bridge.errors import BridgeError
+
+log = logging.getLogger(__name__)
+
+SAVE_AFTER_S = 3.0
+
+
+class Placement(NamedTuple):
+    """A chip that should be driven, and where it is."""
+
+    settings: Settings
+    bus: Bus
+    state_key: str
+
+
+class Observer(Protocol):
+    def added(self, backlight: Backlight) -> None: ...
+
+    def changed(self, backlight: Backlight) -> None: ...
+
+    def removed(self, backlight: Backlight) -> None: ...
+
+
+class Fleet:
+    def __init__(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        state: StateFile,
+        clock: Clock = boot_clock,
+        new_worker: Callable[[asyncio.AbstractEventLoop, Bus], Worker] = Worker,
+    ) -> None:
+        # In order of preference. One appears after the first attempt on its chip, with its level.
+        self.backlights: dict[str, Backlight] = {}
+        self.observers: list[Observer] = []
+        self.on_poll: Callable[[], None] = lambda: None
+        self.state = state
+        self._loop = loop
+        self._clock = clock
+        self._new_worker = new_worker
+        self._placed: dict[str, tuple[Placement, Backlight]] = {}
+        self._workers: dict[Bus, Worker] = {}
+        self._leaving: set[Backlight] = set()  # removed, and being lit one last time
+        self._asleep = False
+        self._poll_s = 0.0
+        self._poll_timer: asyncio.TimerHandle | None = None
+        self._save_timer: asyncio.TimerHandle | None = None
+
+    def place(
+        self,
+        placements: Iterable[Placement],
+        lost: Callable[[Placement], bool] = lambda placement: False,
+        shown: Mapping[str, tuple[int, int]] = {},
+        done: Done = lambda error: None,
+    ) -> None:
+        """Makes these the backlights, leaving unchanged ones alone.
+
+        `lost` tells which of the others must not be written again. `shown` holds levels, with
+        their maxima, that are newer than the saved ones.
+        """
+        wanted = {placement.settings.name: placement for placement in placements}
+        taken = {(placement.bus, placement.settings.address) for placement in wanted.values()}
+        for name, (old, _) in list(self._placed.items()):
+            if name not in wanted or _location(wanted[name]) != _location(old):
+                self._retire(name, lost(old) or (old.bus, old.settings.address) in taken)
+
+        starts: list[Callable[[Done], None]] = []
+        for name, placement in wanted.items():
+            if name not in self._placed:
+                backlight = self._create(placement, shown.get(name))
+                starts.append(backlight.sleep if self._asleep else backlight.link.push)
+            elif (backlight := self._placed.pop(name)[1]).settings != placement.settings:
+                starts.append(partial(backlight.reconfigure, placement.settings))
+            self._placed[name] = placement, backlight
+        self._stop_idle_workers()
+        self._sort()
+        together(starts, done)
+        self._link_followers()
+
+    def set_poll(self, seconds: float) -> None:
+        seconds = seconds if self._placed else 0
+        if seconds != self._poll_s:
+            self._poll_s = seconds
+            if self._poll_timer:
+                self._poll_timer.cancel()
+            self._poll_timer = self._loop.call_later(seconds, self._poll) if seconds else None
+
+    def sleep(self, done: Done) -> None:
+        self._asleep = True
+        together([backlight.sleep for _, backlight in self._placed.values()], done)
+        self._save()
+
+    def wake(self) -> None:
+        if self._asleep:
+            self._asleep = False
+            for _, backlight in self._placed.values():
+                backlight.wake()
+
+    def close(self, done: Done) -> None:
+        """Leaves every chip lit. The caller saves the state."""
+        self.set_poll(0)
+        self.observers.clear()
+        placed, self._placed = self._placed, {}
+        for placement, backlight in placed.values():
+            self._remember(placement, backlight)
+        together([backlight.let_go for _, backlight in placed.values()], done)
+
+    def _create(self, placement: Placement, shown: tuple[int, int] | None) -> Backlight:
+        settings = placement.settings
+        record = self.state.records.get(placement.state_key)
+        if (not shown or (settings.off_at_zero and not shown[0])) and record and settings.restore:
+            shown = record.level, record.max_brightness
+        level = levels.rescaled(*shown, settings.max_brightness) if shown else None
+        memory = record.memory if record and record.chip == settings.chip else {}
+        if placement.bus not in self._workers:
+            self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
+        worker = self._workers[placement.bus]
+        log.info(
+            "%s: %s at %#04x on %s", settings.name, settings.chip, settings.address, worker.bus.name
+        )
+        return Backlight(self._loop, worker, settings, level, memory, self._clock, self._changed)
+
+    def _retire(self, name: str, untouchable: bool) -> None:
+        placement, backlight = self._placed.pop(name)
+        log.info("%s: removed", name)
+        self._remember(placement, backlight)
+        if self.backlights.pop(name, None):
+            for observer in self.observers:
+                observer.removed(backlight)
+
+        def forget(error: BridgeError | None) -> None:
+            self._leaving.remove(backlight)
+            self._loop.call_soon(self._stop_idle_workers)
+
+        if untouchable or (backlight.lit and not backlight.link.busy):
+            backlight.link.abandon(f"{name} has been removed")
+        else:
+            self._leaving.add(backlight)
+            backlight.let_go(forget)
+
+    def _stop_idle_workers(self) -> None:
+        users = (*self._leaving, *(backlight for _, backlight in self._placed.values()))
+        for bus in self._workers.keys() - {backlight.link.worker.bus for backlight in users}:
+            self._workers.pop(bus).stop()
+
+    def _link_followers(self) -> None:
+        everyone = {name: backlight for name, (_, backlight) in self._placed.items()}
+        for backlight in everyone.values():
+            backlight.followers = []
+        for backlight in everyone.values():
+            before, leader = backlight.leader, everyone.get(backlight.settings.follows)
+            backlight.leader = leader if leader and not leader.settings.follows else None
+            if backlight.leader:
+                backlight.leader.followers.append(backlight)
+                backlight.mirror()
+            elif before:  # on its own now, so nothing else would light it
+                backlight.set_blanked(False)
+                backlight.set_power(True)
+
+    def _sort(self) -> None:
+        known = self.backlights
+        self.backlights = {name: known[name] for name in self._placed if name in known}
+
+    def _changed(self, backlight: Backlight) -> None:
+        name = backlight.settings.name
+        placement, current = self._placed.get(name, (None, None))
+        if not placement or current is not backlight:
+            return
+        self._remember(placement, backlight)
+        if name in self.backlights:
+            for observer in self.observers:
+                observer.changed(backlight)
+        else:
+            self.backlights[name] = backlight
+            self._sort()
+            for observer in self.observers:
+                observer.added(backlight)
+
+    def _remember(self, placement: Placement, backlight: Backlight) -> None:
+        if backlight.undecided:
+            return
+        settings, key = backlight.settings, placement.state_key
+        level, maximum = backlight.level, settings.max_brightness
+        if settings.off_at_zero and not level and key in self.state.records:  # off is never saved
+            level, maximum = self.state.records[key].level, self.state.records[key].max_brightness
+        record = Record(settings.name, settings.chip, level, maximum, backlight.link.memory)
+        if self.state.remember(key, record) and not self._save_timer:
+            self._save_timer = self._loop.call_later(SAVE_AFTER_S, self._save)
+
+    def _save(self) -> None:
+        if self._save_timer:
+            self._save_timer.cancel()
+            self._save_timer = None
+            threading.Thread(target=self.state.save, name="save").start()
+
+    def _poll(self) -> None:
+        self._poll_timer = self._loop.call_later(self._poll_s, self._poll)
+        self.on_poll()
+        for _, backlight in self._placed.values():
+            backlight.poll()
+
+
+def _location(placement: Placement) -> object:
+    return placement.bus, placement.settings.address, placement.settings.chip, placement.state_key

@@ -1,0 +1,147 @@
+"""What a key does, and whether we or the graphical session should do it.
+
+docs/desktops.md states the rule.
+"""
+
+import asyncio
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bridge.core.backlight import Backlight
+from bridge.core.fleet import Fleet
+from bridge.core.presses import Key
+
+PATIENCE = 4  # a session that has acted before gets this many times the usual wait
+MOST_VERDICTS = 4096
+
+_Question = tuple[str, Key, str]  # does this session act on this key for this backlight?
+
+
+class _Trial(NamedTuple):
+    """Presses after which we watch whether the session acts."""
+
+    question: _Question
+    key: Key
+    held_back: list[Key]  # empty if we have acted already
+    timer: asyncio.TimerHandle
+
+
+def _destination(backlight: Backlight, key: Key) -> int:
+    maximum = backlight.settings.max_brightness
+    if key is Key.UP or (key is Key.CYCLE and backlight.level < maximum):
+        return backlight.stepped(1)
+    if key is Key.DOWN:
+        return backlight.stepped(-1)
+    return maximum if key is Key.MAX else 0
+
+
+def _perform(backlight: Backlight, key: Key) -> None:
+    if key is Key.TOGGLE:
+        backlight.set_power(not backlight.powered)
+    else:
+        backlight.set_level(_destination(backlight, key), backlight.settings.fade_ms)
+
+
+def _near_the_end(backlight: Backlight, key: Key) -> bool:
+    """Desktops keep their own floor, so their silence within a step of an end proves nothing."""
+    ends = (0, backlight.settings.max_brightness)
+    return key in (Key.UP, Key.DOWN) and _destination(backlight, key) in ends
+
+
+class Hotkeys:
+    def __init__(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        fleet: Fleet,
+        graphical_session: Callable[[], str | None],
+    ) -> None:
+        self.automatic = True
+        self.wait_s = 0.7
+        self._loop = loop
+        self._fleet = fleet
+        self._graphical_session = graphical_session
+        self._session_acts: dict[_Question, bool] = {}
+        self._trials: dict[str, _Trial] = {}
+        self._requested_at: dict[str, float] = {}
+
+    def act(self, key: Key, when: float, repeat: bool) -> bool:
+        session = self._graphical_session() if self.automatic else None
+        could_move = False
+        for backlight in list(self._fleet.backlights.values()):
+            if not backlight.settings.keys or backlight.leader:
+                continue
+            dark_by_level = backlight.settings.off_at_zero and not backlight.level
+            if key in (Key.UP, Key.MAX, Key.CYCLE) and not backlight.powered and not dark_by_level:
+                backlight.set_power(True)  # no desktop would, and the user cannot see
+            if key is not Key.TOGGLE and _destination(backlight, key) == backlight.level:
+                continue
+            could_move = True
+            if session is None:
+                _perform(backlight, key)
+            else:
+                self._arbitrate(backlight, session, key, when, repeat)
+        return could_move
+
+    def requested(self, backlight: Backlight, level: int) -> None:
+        """Somebody is about to set this backlight over D-Bus or through sysfs."""
+        self._requested_at[backlight.name] = self._loop.time()
+        trial = self._trials.get(backlight.name)
+        if trial and trial.held_back:
+            self._close(backlight.name, session_acts=True)
+        elif (
+            trial
+            and level != backlight.level
+            and (level < backlight.level) == (trial.key is Key.DOWN)
+        ):
+            # It looks like a second step after ours, so the next press asks again.
+            self._close(backlight.name, session_acts=None)
+            self._session_acts.pop(trial.question, None)
+
+    def _arbitrate(
+        self, backlight: Backlight, session: str, key: Key, when: float, repeat: bool
+    ) -> None:
+        name = backlight.name
+        question = session, Key.UP if key is Key.DOWN else key, name
+        acts = self._session_acts.get(question)
+        trial = self._trials.get(name)
+        if trial and trial.question != question:
+            self._expire(backlight)
+            trial = None
+        if not repeat and self._requested_at.get(name, 0) >= when:  # it was quicker than we were
+            self._session_acts[question] = True
+        elif acts is False:
+            _perform(backlight, key)
+            if not trial and not repeat:
+                self._open(backlight, question, key, [], self.wait_s)
+        elif repeat or (acts and _near_the_end(backlight, key)):
+            return
+        elif trial:
+            trial.held_back.append(key)
+        else:
+            self._open(backlight, question, key, [key], self.wait_s * (PATIENCE if acts else 1))
+
+    def _open(
+        self,
+        backlight: Backlight,
+        question: _Question,
+        key: Key,
+        held_back: list[Key],
+        wait_s: float,
+    ) -> None:
+        timer = self._loop.call_later(wait_s, self._expire, backlight)
+        self._trials[backlight.name] = _Trial(question, key, held_back, timer)
+
+    def _expire(self, backlight: Backlight) -> None:
+        trial = self._trials[backlight.name]
+        inconclusive = _near_the_end(backlight, trial.key)
+        self._close(backlight.name, session_acts=None if inconclusive else False)
+        for key in trial.held_back:
+            _perform(backlight, key)
+
+    def _close(self, name: str, session_acts: bool | None) -> None:
+        trial = self._trials.pop(name)
+        trial.timer.cancel()
+        if session_acts is not None:
+            self._session_acts[trial.question] = session_acts
+        if len(self._session_acts) > MOST_VERDICTS:
+            del self._session_acts[next(iter(self._session_acts))]

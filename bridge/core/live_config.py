@@ -1,0 +1,35 @@
+"""The configuration in force: the file, and the last good one wherever the file is wrong."""
+
+import contextlib
+from pathlib import Path
+
+from bridge.core import config, textfile
+from bridge.core.config import Config
+
+
+class LiveConfig:
+    def __init__(self, path: Path, optional: bool, state_dir: Path) -> None:
+        self._path = path
+        self._optional = optional
+        # A typing mistake must not turn into a dark screen at the next boot.
+        self._copy = state_dir / "last-good.toml"
+        self.current = self._load()
+        if self.current.problems:
+            copy = config.load(self._copy)
+            self.current = config.merge(None if copy.problems else copy, self.current)
+
+    def reload(self) -> Config:
+        self.current = config.merge(self.current, self._load())
+        return self.current
+
+    def keep_copy(self) -> None:
+        """Blocks on the disk. The state file reports a folder that cannot be written."""
+        if self.current.problems and not self.current.backlights:
+            return
+        data = f"{config.render(self.current)}\n".encode()
+        with contextlib.suppress(OSError):
+            if not self._copy.exists() or self._copy.read_bytes() != data:
+                textfile.replace(self._copy, data)
+
+    def _load(self) -> Config:
+        return config.load(self._path, optional=self._optional)

@@ -1,0 +1,164 @@
+"""One backlight's settings, and how its table in the configuration is understood."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from bridge import values
+from bridge.chips import DRIVERS, chip_name, eeprom
+from bridge.core.scale import Scale
+from bridge.errors import InvalidValue
+from bridge.names import NAME_RULE, is_backlight_name
+
+BUS_ADDRESSES = range(0x08, 0x78)  # I2C reserves the rest
+
+
+class Settings(NamedTuple):
+    name: str
+    chip: str
+    bus: str
+    address: int
+    max_output: float
+    min_output: float = 0
+    max_brightness: int = 1000
+    curve: str = "perceptual"
+    keys: bool = True
+    step: float = 5
+    fade_ms: int = 120
+    off_at_zero: bool = False
+    off_with_display: bool = True
+    restore: bool = True
+    force: bool = False
+    connector: str = "auto"
+    type: str = "raw"
+    follows: str = ""
+    options: Mapping[str, Any] = {}  # the chip's own
+
+    @property
+    def simulated(self) -> bool:
+        return is_simulated(self.bus)
+
+    @property
+    def write_only(self) -> bool:
+        return not DRIVERS[self.chip].readable(self.options)
+
+    @property
+    def scale(self) -> str:
+        """The curve, in the kernel's words."""
+        return "linear" if self.curve == "linear" else "non-linear"
+
+    @property
+    def ceiling(self) -> float:
+        return self.max_output / 100
+
+
+def is_simulated(bus: str) -> bool:
+    """ "sim" is a bus of the chip's own; chips on "sim:NAME" share one."""
+    return bus.partition(":")[0] == "sim"
+
+
+def bus_name(value: object) -> str:
+    """Every way to write a bus's number becomes its /dev path."""
+    is_number = isinstance(value, int | float)
+    word = str(values.integer(0, 2**20)(value)) if is_number else values.text(value)
+    if number := re.fullmatch(r"(?:(?:/dev/)?i2c-)?([0-9]{1,7})", word, re.IGNORECASE):
+        return f"/dev/i2c-{int(number[1])}"
+    if not word:
+        raise InvalidValue("is empty; `backlight-bridge detect` lists the buses")
+    return word.lower() if is_simulated(word.lower()) else word.rstrip("/") or word
+
+
+def _address_number(value: object) -> int:
+    if isinstance(value, str) and re.fullmatch(r"[0-9][a-f]|[a-f][0-9a-f]", value.strip().lower()):
+        return int(value, 16)
+    return values.byte(value)
+
+
+def _connector(value: object) -> str:
+    word = "none" if value is False else values.text(value)
+    if not re.fullmatch(r"[A-Za-z0-9-]{1,63}", word):
+        raise InvalidValue(f'{values.brief(value)} is not a name such as "HDMI-A-1"')
+    return word.lower() if word.lower() in ("auto", "none") else word
+
+
+PARSERS: dict[str, values.Parser[Any]] = {
+    "chip": chip_name,
+    "bus": bus_name,
+    "address": _address_number,
+    "max_brightness": values.integer(1, 1_000_000),
+    "curve": values.one_of("perceptual", "linear"),
+    "min_output": values.percent(),
+    "max_output": values.percent(),
+    "keys": values.boolean,
+    "step": values.percent(0.01),
+    "fade_ms": values.integer(0, 10_000),
+    "off_at_zero": values.boolean,
+    "off_with_display": values.boolean,
+    "restore": values.boolean,
+    "force": values.boolean,
+    "connector": _connector,
+    "type": values.one_of("raw", "platform", "firmware", "none"),
+    "follows": values.text,
+}
+
+
+def chip_address(chip: str, given: int | None, force: bool) -> int:
+    listed = DRIVERS[chip].ADDRESSES
+    choices = " or ".join(f"{address:#04x}" for address in listed)
+    if given is None:
+        if len(listed) == 1:
+            return listed[0]
+        raise InvalidValue(f"address: missing; give {choices or 'the 7-bit address'}")
+    if force or not listed:
+        if given not in BUS_ADDRESSES:
+            raise InvalidValue(f"address: {given:#04x} is not a 7-bit address, 0x08 to 0x77")
+        return given
+    if given in listed:
+        return given
+    if given >> 1 in listed:  # the address byte that datasheets print
+        return given >> 1
+    cure = f"did you mean 0x{given}?" if int(str(given), 16) in listed else "force = true allows it"
+    raise InvalidValue(f"address: the {chip} is at {choices}, not at {given:#04x}; {cure}")
+
+
+def understand(name: str, table: object) -> Settings:
+    """Raises InvalidValue, naming the key, for the first thing that is wrong."""
+    if not is_backlight_name(name):
+        raise InvalidValue(NAME_RULE)
+    if not isinstance(table, dict):
+        raise InvalidValue("must be a table: write [backlight.NAME] above its keys")
+    if "chip" not in table:
+        for key in table:  # it may only be misspelt
+            if not any(key in driver.OPTIONS for driver in DRIVERS.values()):
+                values.field(key, table[key], PARSERS)
+        raise InvalidValue(f"chip: missing; use one of: {', '.join(DRIVERS)}")
+    driver = DRIVERS[values.field("chip", table["chip"], PARSERS)]
+    parsers = {**PARSERS, **driver.OPTIONS}
+    given = {key: values.field(key, value, parsers) for key, value in table.items()}
+    if "bus" not in given:
+        raise InvalidValue("bus: missing; `backlight-bridge detect` lists the buses")
+    given["options"] = {key: given.pop(key) for key in driver.OPTIONS if key in given}
+    given["address"] = chip_address(driver.NAME, given.get("address"), given.get("force", False))
+    given.setdefault("max_output", driver.DEFAULT_MAX_OUTPUT)
+    return checked(Settings(name, **given))
+
+
+def checked(settings: Settings) -> Settings:
+    """Refuses settings that are each valid, but not together."""
+    lights = DRIVERS[settings.chip].ladder(settings.options, settings.ceiling)
+    Scale(lights, 1, "linear", settings.min_output / 100, settings.ceiling)
+    if settings.write_only and settings.address in eeprom.ADDRESSES and not settings.force:
+        raise InvalidValue(
+            "address: a chip that may not be read cannot be told from the EEPROMs "
+            "at 0x50 to 0x57; set force = true if you are sure"
+        )
+    return settings
+
+
+def declared_name(chip: str, address: int) -> str:
+    """The name of a chip that the kernel declares."""
+    return f"{chip}-{address:02x}"
+
+
+def is_declared_name(name: str) -> bool:
+    return name.partition("-")[0] in DRIVERS and bool(re.fullmatch(r"\w+-[0-9a-f]{2}(-\w+)?", name))

@@ -1,0 +1,72 @@
+"""The one thread that talks to a bus, so that a slow bus holds up nothing else."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import Any, Protocol, TypeVar
+
+from bridge.chips.registers import Port
+
+T = TypeVar("T")
+
+
+class Bus(Protocol):
+    name: str
+    hazard: str | None  # why an EEPROM is to be expected on it
+
+    def port(self, address: int) -> Port: ...
+
+    def close(self) -> None: ...
+
+
+class Worker:
+    def __init__(self, loop: asyncio.AbstractEventLoop, bus: Bus) -> None:
+        self.bus = bus
+        self.transfers = 0  # finished ones: a bus that is only slow keeps this moving
+        self._loop = loop
+        self._jobs: SimpleQueue[tuple[Callable[[], Any], Callable[[Any], None]] | None]
+        self._jobs = SimpleQueue()
+        # A daemon, so that a bus that never returns cannot keep the process from ending.
+        threading.Thread(target=self._run, name=bus.name, daemon=True).start()
+
+    def port(self, address: int) -> Port:
+        return _CountedPort(self, self.bus.port(address))
+
+    def submit(self, job: Callable[[], T], done: Callable[[T | Exception], None]) -> None:
+        """Runs `job` after those before it, and then `done` on the event loop."""
+        self._jobs.put((job, done))
+
+    def stop(self) -> None:
+        """Closes the bus after the jobs already submitted."""
+        self._jobs.put(None)
+
+    def _run(self) -> None:
+        while item := self._jobs.get():
+            job, done = item
+            try:
+                result = job()
+            except Exception as error:
+                result = error
+            with contextlib.suppress(RuntimeError):  # the loop has ended
+                self._loop.call_soon_threadsafe(done, result)
+        self.bus.close()
+
+
+class _CountedPort:
+    def __init__(self, worker: Worker, port: Port) -> None:
+        self._worker = worker
+        self._port = port
+
+    def read(self, register: int) -> int:
+        try:
+            return self._port.read(register)
+        finally:
+            self._worker.transfers += 1
+
+    def write(self, register: int, value: int) -> None:
+        try:
+            self._port.write(register, value)
+        finally:
+            self._worker.transfers += 1

@@ -1,0 +1,36 @@
+"""Names and paths that the service and its clients share."""
+
+import re
+
+BUS_NAME = "org.backlightbridge.Bridge1"
+ROOT_PATH = "/org/backlightbridge/Bridge1"
+BACKLIGHTS_PATH = f"{ROOT_PATH}/backlight"
+SESSION_PATH = "/org/freedesktop/login1/session/auto"
+
+BRIDGE = "org.backlightbridge.Bridge1"
+BACKLIGHT = "org.backlightbridge.Backlight1"
+CHIP = "org.backlightbridge.Chip1"
+SESSION = "org.freedesktop.login1.Session"
+PROPERTIES = "org.freedesktop.DBus.Properties"
+OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
+
+UNIT = "backlight-bridge.service"
+CONFIG_FILE = "/etc/backlight-bridge/config.toml"
+STATE_DIR = "/var/lib/backlight-bridge"
+
+LONGEST_FADE_MS = 60_000
+
+NAME_RULE = "a name is 1 to 63 letters, digits, '_', '.' or '-', and does not start with '.' or '-'"
+
+
+def is_backlight_name(name: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}", name))
+
+
+def object_path(name: str) -> str:
+    """Escapes as systemd does: anything but a letter, or a digit past the start, becomes _xx."""
+    label = "".join(
+        char if char.isalpha() or (index and char.isdigit()) else f"_{ord(char):02x}"
+        for index, char in enumerate(name)
+    )
+    return f"{BACKLIGHTS_PATH}/{label}"
