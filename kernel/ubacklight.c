@@ -1,0 +1,302 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/*
+ * Backlight class devices that belong to a process.
+ *
+ * A sysfs write only leaves a note for the owner, so a frozen owner never holds
+ * up a writer, and finds the newest value when it goes on.
+ */
+
+#include <linux/backlight.h>
+#include <linux/ctype.h>
+#include <linux/fs.h>
+#include <linux/miscdevice.h>
+#include <linux/module.h>
+#include <linux/poll.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "ubacklight.h"
+
+/* The kernel's names for these changed in 6.11; the values are sysfs ABI. */
+#define POWER_ON	0
+#define POWER_OFF	4
+
+struct ubacklight {
+	struct mutex lock;		/* protects bd; taken before bd->ops_lock */
+	struct backlight_device *bd;
+	wait_queue_head_t wait;
+
+	/* Protected by bd->ops_lock, which the core holds around our callbacks. */
+	u32 written;
+	int actual;
+	int power;
+	unsigned int state;
+};
+
+static struct miscdevice ubacklight_misc;
+
+static int ubacklight_update_status(struct backlight_device *bd)
+{
+	struct ubacklight *ubl = bl_get_data(bd);
+	u32 written = UBACKLIGHT_BRIGHTNESS;
+
+	/* Any framebuffer's blanking lands here; the owner follows the right display. */
+	if (bd->props.state != ubl->state) {
+		ubl->state = bd->props.state;
+		return 0;
+	}
+
+	if (bd->props.power != ubl->power) {
+		ubl->power = bd->props.power;
+		written = UBACKLIGHT_POWER;
+	}
+
+	WRITE_ONCE(ubl->written, ubl->written | written);
+	wake_up_interruptible(&ubl->wait);
+	return 0;
+}
+
+static int ubacklight_get_brightness(struct backlight_device *bd)
+{
+	struct ubacklight *ubl = bl_get_data(bd);
+
+	return ubl->actual;
+}
+
+static const struct backlight_ops ubacklight_ops = {
+	.update_status	= ubacklight_update_status,
+	.get_brightness	= ubacklight_get_brightness,
+};
+
+static bool ubacklight_plain_name(const char *name)
+{
+	int i;
+
+	for (i = 0; i < UBACKLIGHT_NAME_SIZE; i++) {
+		if (!name[i])
+			return i > 0;
+		if (!isascii(name[i]))
+			return false;
+		if (!isalnum(name[i]) && name[i] != '_' && !(i && strchr(".-", name[i])))
+			return false;
+	}
+	return false;
+}
+
+/* DRM exports no look-up by name, but all devices share one kset. Takes a reference. */
+static struct device *ubacklight_find_connector(const char *name)
+{
+	struct kobject *kobj = kset_find_obj(ubacklight_misc.this_device->kobj.kset, name);
+	struct device *dev;
+
+	if (!kobj)
+		return NULL;
+
+	dev = kobj_to_dev(kobj);
+	if (dev->type && dev->type->name && !strcmp(dev->type->name, "drm_connector"))
+		return dev;
+
+	put_device(dev);
+	return NULL;
+}
+
+static int ubacklight_create(struct ubacklight *ubl, const struct ubacklight_create *cmd)
+{
+	struct backlight_properties props = {
+		.max_brightness	= cmd->max_brightness,
+		.brightness	= cmd->brightness,
+		.type		= cmd->type,
+		.scale		= cmd->scale,
+	};
+	struct backlight_device *bd;
+	struct device *parent = NULL;
+
+	if (ubl->bd)
+		return -EBUSY;
+
+	if (!cmd->max_brightness || cmd->max_brightness > INT_MAX ||
+	    cmd->brightness > cmd->max_brightness ||
+	    cmd->type < BACKLIGHT_RAW || cmd->type > BACKLIGHT_FIRMWARE ||
+	    cmd->scale > BACKLIGHT_SCALE_NON_LINEAR ||
+	    !ubacklight_plain_name(cmd->name) ||
+	    (cmd->connector[0] && !ubacklight_plain_name(cmd->connector)))
+		return -EINVAL;
+
+	if (cmd->connector[0]) {
+		parent = ubacklight_find_connector(cmd->connector);
+		if (!parent)
+			return -ENODEV;
+	}
+
+	ubl->actual = cmd->brightness;
+	ubl->power = POWER_ON;
+	ubl->state = 0;
+
+	bd = backlight_device_register(cmd->name, parent, ubl, &ubacklight_ops, &props);
+	put_device(parent);
+	if (IS_ERR(bd))
+		return PTR_ERR(bd);
+
+	ubl->bd = bd;
+	return 0;
+}
+
+static int ubacklight_update(struct ubacklight *ubl, const struct ubacklight_update *cmd)
+{
+	struct backlight_device *bd = ubl->bd;
+	char *env[] = { "SOURCE=unknown", NULL };
+	bool moved;
+
+	if (!bd)
+		return -ENODEV;
+
+	if (cmd->brightness > bd->props.max_brightness ||
+	    cmd->actual_brightness > bd->props.max_brightness ||
+	    cmd->on > 1 || cmd->flags & ~UBACKLIGHT_ANNOUNCE)
+		return -EINVAL;
+
+	/*
+	 * Not backlight_force_update(): it would copy the actual brightness over
+	 * a newer request, and a slider that is being dragged would jump back.
+	 */
+	mutex_lock(&bd->ops_lock);
+	if (!(ubl->written & UBACKLIGHT_BRIGHTNESS))
+		bd->props.brightness = cmd->brightness;
+	if (!(ubl->written & UBACKLIGHT_POWER) && cmd->on != (ubl->power == POWER_ON)) {
+		ubl->power = cmd->on ? POWER_ON : POWER_OFF;
+		bd->props.power = ubl->power;
+	}
+	moved = ubl->actual != cmd->actual_brightness;
+	ubl->actual = cmd->actual_brightness;
+	mutex_unlock(&bd->ops_lock);
+
+	if (cmd->flags & UBACKLIGHT_ANNOUNCE)
+		kobject_uevent_env(&bd->dev.kobj, KOBJ_CHANGE, env);
+	if (moved)
+		sysfs_notify(&bd->dev.kobj, NULL, "actual_brightness");
+	return 0;
+}
+
+static void ubacklight_destroy(struct ubacklight *ubl)
+{
+	backlight_device_unregister(ubl->bd);
+	ubl->bd = NULL;
+	WRITE_ONCE(ubl->written, 0);
+}
+
+static ssize_t ubacklight_write(struct file *file, const char __user *buf,
+				size_t count, loff_t *ppos)
+{
+	struct ubacklight *ubl = file->private_data;
+	union {
+		u32 command;
+		struct ubacklight_create create;
+		struct ubacklight_update update;
+	} cmd;
+	int ret = 0;
+
+	if (count < sizeof(cmd.command) || count > sizeof(cmd))
+		return -EINVAL;
+	if (copy_from_user(&cmd, buf, count))
+		return -EFAULT;
+
+	mutex_lock(&ubl->lock);
+	if (cmd.command == UBACKLIGHT_CREATE && count == sizeof(cmd.create))
+		ret = ubacklight_create(ubl, &cmd.create);
+	else if (cmd.command == UBACKLIGHT_UPDATE && count == sizeof(cmd.update))
+		ret = ubacklight_update(ubl, &cmd.update);
+	else if (cmd.command == UBACKLIGHT_DESTROY && count == sizeof(cmd.command))
+		ubacklight_destroy(ubl);
+	else
+		ret = -EINVAL;
+	mutex_unlock(&ubl->lock);
+
+	return ret ? ret : count;
+}
+
+static bool ubacklight_take_request(struct ubacklight *ubl, struct ubacklight_request *req)
+{
+	req->written = 0;
+
+	mutex_lock(&ubl->lock);
+	if (ubl->bd) {
+		mutex_lock(&ubl->bd->ops_lock);
+		req->written = ubl->written;
+		req->brightness = ubl->bd->props.brightness;
+		req->on = ubl->power == POWER_ON;
+		WRITE_ONCE(ubl->written, 0);
+		mutex_unlock(&ubl->bd->ops_lock);
+	}
+	mutex_unlock(&ubl->lock);
+
+	return req->written;
+}
+
+static ssize_t ubacklight_read(struct file *file, char __user *buf, size_t count, loff_t *ppos)
+{
+	struct ubacklight *ubl = file->private_data;
+	struct ubacklight_request req;
+
+	if (count < sizeof(req))
+		return -EINVAL;
+
+	while (!ubacklight_take_request(ubl, &req)) {
+		if (file->f_flags & O_NONBLOCK)
+			return -EAGAIN;
+		if (wait_event_interruptible(ubl->wait, READ_ONCE(ubl->written)))
+			return -ERESTARTSYS;
+	}
+
+	return copy_to_user(buf, &req, sizeof(req)) ? -EFAULT : sizeof(req);
+}
+
+static __poll_t ubacklight_poll(struct file *file, poll_table *wait)
+{
+	struct ubacklight *ubl = file->private_data;
+
+	poll_wait(file, &ubl->wait, wait);
+	return READ_ONCE(ubl->written) ? EPOLLIN | EPOLLRDNORM : 0;
+}
+
+static int ubacklight_open(struct inode *inode, struct file *file)
+{
+	struct ubacklight *ubl = kzalloc(sizeof(*ubl), GFP_KERNEL);
+
+	if (!ubl)
+		return -ENOMEM;
+
+	mutex_init(&ubl->lock);
+	init_waitqueue_head(&ubl->wait);
+	file->private_data = ubl;
+	return stream_open(inode, file);
+}
+
+static int ubacklight_release(struct inode *inode, struct file *file)
+{
+	struct ubacklight *ubl = file->private_data;
+
+	ubacklight_destroy(ubl);
+	mutex_destroy(&ubl->lock);
+	kfree(ubl);
+	return 0;
+}
+
+static const struct file_operations ubacklight_fops = {
+	.owner		= THIS_MODULE,
+	.open		= ubacklight_open,
+	.release	= ubacklight_release,
+	.read		= ubacklight_read,
+	.write		= ubacklight_write,
+	.poll		= ubacklight_poll,
+};
+
+static struct miscdevice ubacklight_misc = {
+	.minor	= MISC_DYNAMIC_MINOR,
+	.name	= "ubacklight",
+	.fops	= &ubacklight_fops,
+	.mode	= 0600,
+};
+module_misc_device(ubacklight_misc);
+
+MODULE_DESCRIPTION("Backlight class devices that belong to a process");
+MODULE_LICENSE("Dual MIT/GPL");

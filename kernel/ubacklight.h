@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: (GPL-2.0-only WITH Linux-syscall-note) OR MIT */
+/*
+ * The interface of /dev/ubacklight. Each open file owns at most one device.
+ * write() takes one whole command; read() returns one struct ubacklight_request.
+ */
+#ifndef _UBACKLIGHT_H
+#define _UBACKLIGHT_H
+
+#include <linux/types.h>
+
+#define UBACKLIGHT_NAME_SIZE	64
+
+#define UBACKLIGHT_CREATE	1
+#define UBACKLIGHT_UPDATE	2
+#define UBACKLIGHT_DESTROY	3	/* a bare __u32; closing the file does the same */
+
+struct ubacklight_create {
+	__u32 command;
+	__u32 max_brightness;			/* 1 to INT_MAX */
+	__u32 brightness;
+	__u32 type;				/* 1 raw, 2 platform, 3 firmware */
+	__u32 scale;				/* 0 unknown, 1 linear, 2 non-linear */
+	char name[UBACKLIGHT_NAME_SIZE];	/* letters, digits, '_', '.', '-' */
+	char connector[UBACKLIGHT_NAME_SIZE];	/* the parent, as "card0-DP-1", or "" */
+};
+
+#define UBACKLIGHT_ANNOUNCE	0x1	/* send a change uevent */
+
+/* Never overwrites a sysfs write that has not been read yet. */
+struct ubacklight_update {
+	__u32 command;
+	__u32 brightness;
+	__u32 actual_brightness;
+	__u32 on;				/* 0 or 1 */
+	__u32 flags;
+};
+
+#define UBACKLIGHT_BRIGHTNESS	0x1
+#define UBACKLIGHT_POWER	0x2
+
+/* The newest values, and which of them were written since the last read(). */
+struct ubacklight_request {
+	__u32 written;
+	__u32 brightness;
+	__u32 on;
+};
+
+#endif /* _UBACKLIGHT_H */
