@@ -1,0 +1,50 @@
+"""Gives each planned chip its bus, and keeps a bus the same object for as long as it lasts."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from bridge.core.fleet import Placement
+from bridge.core.settings import Settings
+from bridge.core.worker import Bus
+from bridge.linux.i2c import I2CBus
+from bridge.linux.planning import Planned
+from bridge.linux.topology import Adapter
+
+if TYPE_CHECKING:
+    from bridge.sim.bus import SimulatedBus
+    from bridge.sim.chip import SimulatedChip
+
+
+class Buses:
+    def __init__(self) -> None:
+        self._real: dict[tuple[int, str], I2CBus] = {}
+        self._simulated: dict[str, SimulatedBus] = {}
+        self._simulated_as: dict[tuple[str, int], str] = {}
+
+    def update(self, planned: Sequence[Planned], adapters: Sequence[Adapter]) -> list[Placement]:
+        present = {(adapter.number, adapter.identity) for adapter in adapters if adapter.usable}
+        for key in self._real.keys() - present:
+            self._real.pop(key).gone = True
+        return [Placement(one.settings, self._bus(one), one.state_key) for one in planned]
+
+    def simulation(self, settings: Settings) -> "tuple[SimulatedBus, SimulatedChip]":
+        from bridge.sim import SIMULATORS
+        from bridge.sim.bus import SimulatedBus
+
+        name = f"sim {settings.name}" if settings.bus == "sim" else settings.bus
+        if name not in self._simulated:
+            self._simulated[name] = SimulatedBus(name)
+        bus, address = self._simulated[name], settings.address
+        if self._simulated_as.get((name, address)) != settings.chip:
+            self._simulated_as[name, address] = settings.chip
+            bus.chips[address] = SIMULATORS[settings.chip](address, settings.options)
+        return bus, bus.chips[address]
+
+    def _bus(self, planned: Planned) -> Bus:
+        adapter = planned.adapter
+        if not adapter:
+            return self.simulation(planned.settings)[0]
+        key = adapter.number, adapter.identity
+        if key not in self._real:
+            self._real[key] = I2CBus(adapter.node, adapter.name, adapter.hazard)
+        return self._real[key]

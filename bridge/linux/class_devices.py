@@ -1,0 +1,155 @@
+"""Shows each backlight in /sys/class/backlight, where desktops look, if the module is there."""
+
+import asyncio
+import contextlib
+import errno
+import logging
+import os
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from bridge.core.backlight import Backlight
+from bridge.core.throttle import Throttle
+from bridge.linux import systemd, ubacklight
+from bridge.linux.ubacklight import Shape
+
+log = logging.getLogger(__name__)
+
+MODULE_MISSING = (
+    "the ubacklight module is not loaded, so desktops show no slider; install dkms and the "
+    "kernel's headers, then repeat `backlight-bridge install` or install backlight-bridge-dkms"
+)
+
+
+def _shape(backlight: Backlight) -> Shape | None:
+    settings = backlight.settings
+    if settings.follows or settings.type == "none":
+        return None
+    return Shape(settings.max_brightness, settings.type, settings.scale, backlight.connector)
+
+
+def _marker(name: str) -> Path | None:
+    """While it exists, our drop-in keeps systemd-backlight@ away from the device."""
+    folder = os.environ.get("RUNTIME_DIRECTORY")
+    return Path(folder, f"backlight:{name}") if folder else None
+
+
+class _Device:
+    def __init__(
+        self, loop: asyncio.AbstractEventLoop, backlight: Backlight, descriptor: int
+    ) -> None:
+        self.descriptor: int | None = descriptor
+        self.backlight = backlight
+        self.in_sysfs = backlight.level, backlight.powered
+        self._announcer = Throttle(loop, lambda: self._update(announce=True))
+
+    def publish(self) -> None:
+        """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
+        self._update(announce=False)
+        if self.in_sysfs != (now := (self.backlight.level, self.backlight.powered)):
+            self.in_sysfs = now
+            self._announcer.request()
+
+    def _update(self, announce: bool) -> None:
+        light = self.backlight
+        # Between a reload and its announcement, the level may be above the device's maximum.
+        with contextlib.suppress(OSError):
+            if self.descriptor is not None:
+                ubacklight.update(
+                    self.descriptor, light.level, light.actual, light.powered, announce
+                )
+
+
+class ClassDevices:
+    def __init__(
+        self, loop: asyncio.AbstractEventLoop, on_request: Callable[[Backlight, int], None]
+    ) -> None:
+        self.advice: dict[str, str] = {}  # why a backlight has no device
+        self._loop = loop
+        self._on_request = on_request
+        self._devices: dict[str, _Device] = {}
+        self._shapes: dict[str, Shape | None] = {}
+        # Devices that systemd kept in being while the service restarted.
+        self._stored = systemd.stored_descriptors()
+        self.inherited: dict[str, tuple[Shape, int]] = {}
+        for name in self._stored:
+            with contextlib.suppress(OSError):
+                self.inherited[name] = ubacklight.existing(name)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._devices
+
+    def drop_inherited(self, keep: Collection[str]) -> None:
+        for name in self._stored.keys() - keep:
+            self._destroy(name, self._stored.pop(name))
+
+    def added(self, backlight: Backlight) -> None:
+        name = backlight.name
+        shape = self._shapes[name] = _shape(backlight)
+        descriptor = self._stored.pop(name, None)
+        inherited = self.inherited.pop(name, None)
+        if descriptor is not None and (not inherited or inherited[0] != shape):
+            self._destroy(name, descriptor)
+            descriptor = None
+        if shape and descriptor is None:
+            descriptor = self._create(name, shape, backlight.level)
+        if descriptor is not None:
+            device = self._devices[name] = _Device(self._loop, backlight, descriptor)
+            self._loop.add_reader(descriptor, self._written, device, descriptor)
+            device.publish()
+
+    def changed(self, backlight: Backlight) -> None:
+        if _shape(backlight) != self._shapes[backlight.name]:
+            self.removed(backlight)
+            self.added(backlight)
+        elif device := self._devices.get(backlight.name):
+            device.publish()
+
+    def removed(self, backlight: Backlight) -> None:
+        del self._shapes[backlight.name]
+        self.advice.pop(backlight.name, None)
+        device = self._devices.pop(backlight.name, None)
+        if device and device.descriptor is not None:
+            self._loop.remove_reader(device.descriptor)
+            self._destroy(backlight.name, device.descriptor)
+            device.descriptor = None
+
+    def _create(self, name: str, shape: Shape, level: int) -> int | None:
+        marker = _marker(name)
+        try:
+            if (ubacklight.CLASS / name).exists():
+                raise FileExistsError(errno.EEXIST, "another backlight has this name")
+            if marker:
+                marker.touch()
+            descriptor = ubacklight.create(name, shape, level)
+        except OSError as error:
+            cure = "; restart backlight-bridge.service" if error.errno == errno.EPERM else ""
+            self.advice[name] = f"no device in {ubacklight.CLASS}: {error.strerror}{cure}"
+            if os.path.exists(ubacklight.CONTROL_NODE):
+                log.warning("%s: %s", name, self.advice[name])
+            else:
+                self.advice[name] = MODULE_MISSING
+            return None
+        systemd.notify(f"FDSTORE=1\nFDNAME={name}\nFDPOLL=0", descriptor)
+        return descriptor
+
+    def _destroy(self, name: str, descriptor: int) -> None:
+        systemd.notify(f"FDSTOREREMOVE=1\nFDNAME={name}")
+        with contextlib.suppress(OSError):
+            ubacklight.destroy(descriptor)
+        if marker := _marker(name):
+            marker.unlink(missing_ok=True)
+
+    def _written(self, device: _Device, descriptor: int) -> None:
+        level, on = ubacklight.request(descriptor)
+        backlight = device.backlight
+        shown_level, shown_on = device.in_sysfs
+        device.in_sysfs = shown_level if level is None else level, shown_on if on is None else on
+        if on is False:
+            backlight.set_power(False)
+        if level is not None:
+            level = min(level, backlight.settings.max_brightness)
+            self._on_request(backlight, level)
+            backlight.set_level(level)
+        if on:  # after the level, so that the old one does not flash
+            backlight.set_power(True)

@@ -1,0 +1,129 @@
+"""One connection to the system bus."""
+
+import asyncio
+import contextlib
+import os
+import socket
+from collections.abc import Callable
+from typing import Any
+
+from bridge.errors import BridgeError
+from bridge.linux.dbus.library import BusType, Message, MessageBus, MessageType
+from bridge.names import BUS_NAME
+
+DAEMON = "org.freedesktop.DBus"
+DAEMON_PATH = "/org/freedesktop/DBus"
+
+_DO_NOT_QUEUE = 4
+_PRIMARY_OWNER = 1
+
+
+class CallFailed(BridgeError):
+    pass
+
+
+class BusUnavailable(BridgeError):
+    pass
+
+
+class _PatientSocket:
+    """Both libraries hang up when the send buffer is full, but wait after a short write."""
+
+    def __init__(self, real: socket.socket) -> None:
+        self._real = real
+
+    def send(self, data: bytes) -> int:
+        try:
+            return self._real.send(data)
+        except BlockingIOError:
+            return 0
+
+
+def _ignore_outcome(future: "asyncio.Future[Any]") -> None:
+    if not future.cancelled():
+        future.exception()  # a failed send also ends the connection, which is handled
+
+
+class Connection:
+    def __init__(self, bus: MessageBus) -> None:
+        self.on_call: Callable[[Message], bool] = lambda message: False
+        self.on_signal: Callable[[Message], None] = lambda message: None
+        self._bus = bus
+        writer: Any = bus._writer
+        writer.sock = _PatientSocket(writer.sock)
+        bus.add_message_handler(self._receive)
+
+    @classmethod
+    async def open(cls) -> "Connection":
+        try:
+            # File descriptors are for logind's sleep lock.
+            return cls(await MessageBus(bus_type=BusType.SYSTEM, negotiate_unix_fd=True).connect())
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or error
+            raise BusUnavailable(
+                f"cannot reach the system bus: {cause}; is dbus running?"
+            ) from None
+
+    @property
+    def connected(self) -> bool:
+        return self._bus.connected
+
+    async def own_name(self) -> None:
+        try:
+            reply = await self.call_daemon("RequestName", "su", BUS_NAME, _DO_NOT_QUEUE)
+        except CallFailed as error:
+            if not self.connected:
+                raise BusUnavailable("the system bus has gone away") from None
+            raise BridgeError(
+                f"cannot own {BUS_NAME}: {error}; run `backlight-bridge install`, and serve as root"
+            ) from None
+        if reply != _PRIMARY_OWNER:
+            raise BridgeError("the service is already running; stop it first")
+
+    async def call(
+        self, destination: str, path: str, interface: str, member: str, signature: str, *body: Any
+    ) -> Message:
+        request = Message(
+            destination, path, interface, member, signature=signature, body=list(body)
+        )
+        try:
+            if not self.connected:
+                raise EOFError
+            reply = await self._bus.call(request)
+        except (OSError, EOFError):
+            reply = None
+        if not reply or reply.message_type is MessageType.ERROR:
+            raise CallFailed(reply.body[0] if reply and reply.body else "no reply")
+        return reply
+
+    async def call_daemon(self, member: str, signature: str, *body: Any) -> Any:
+        reply = await self.call(DAEMON, DAEMON_PATH, DAEMON, member, signature, *body)
+        return reply.body[0] if reply.body else None
+
+    def send(self, message: Message) -> "asyncio.Future[Any] | None":
+        if not self.connected:
+            return None
+        sent = self._bus.send(message)
+        if not sent.done():
+            sent.add_done_callback(_ignore_outcome)
+        return sent
+
+    async def lost(self) -> None:
+        bus: Any = self._bus
+        with contextlib.suppress(Exception):
+            await asyncio.shield(bus.wait_for_disconnect())
+
+    def close(self) -> None:
+        if self.connected:
+            self._bus.disconnect()
+
+    def _receive(self, message: Message) -> bool:
+        if message.message_type is MessageType.METHOD_RETURN:
+            return False
+        for descriptor in message.unix_fds:  # nothing of ours takes one, and they would pile up
+            os.close(descriptor)
+        if message.message_type is MessageType.METHOD_CALL:
+            return self.on_call(message)
+        if message.message_type is MessageType.SIGNAL:
+            self.on_signal(message)
+        return False

@@ -1,0 +1,193 @@
+"""The tree of objects: their properties, change signals and introspection."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from bridge import __version__, data, names, values
+from bridge.core.backlight import Backlight
+from bridge.core.fleet import Fleet
+from bridge.core.throttle import Throttle
+from bridge.linux.dbus.calls import Call, Method, NamedError
+from bridge.linux.dbus.connection import Connection
+from bridge.linux.dbus.library import Message, MessageType, Variant
+
+INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
+INTERFACE_FILE = "dbus/org.backlightbridge.Bridge1.xml"
+
+Facts = dict[str, tuple[str, Any]]  # property -> signature and value
+
+
+class Host(Protocol):
+    """What the objects need of the service."""
+
+    fleet: Fleet
+    requested: Callable[[Backlight, int], None]
+
+    def problems(self) -> list[str]: ...
+
+    def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]: ...
+
+    def reload(self, done: Callable[[list[str]], None]) -> None: ...
+
+
+def _variants(facts: Facts) -> dict[str, Variant]:
+    return {name: Variant(*fact) for name, fact in facts.items()}
+
+
+class Objects:
+    def __init__(self, connection: Connection, host: Host) -> None:
+        self._connection = connection
+        self._host = host
+        self._by_path = {names.object_path(n): one for n, one in host.fleet.backlights.items()}
+        self._announced = {one: self._facts(one) for one in self._by_path.values()}
+        self._dirty: set[Backlight] = set()
+        self._throttle = Throttle(asyncio.get_running_loop(), self._announce)
+        self._last_signal: asyncio.Future[Any] | None = None
+        self.methods = {
+            (names.PROPERTIES, "Get"): Method("ss", "v", "anyone", self._get),
+            (names.PROPERTIES, "GetAll"): Method("s", "a{sv}", "anyone", self._get_all),
+            (names.PROPERTIES, "Set"): Method("ssv", "", "anyone", self._set),
+            (INTROSPECTABLE, "Introspect"): Method("", "s", "anyone", self._introspect),
+            (names.OBJECT_MANAGER, "GetManagedObjects"): Method(
+                "", "a{oa{sa{sv}}}", "anyone", self._managed
+            ),
+        }
+
+    def interfaces(self, path: str) -> tuple[str, ...]:
+        if path == names.SESSION_PATH:
+            return names.SESSION, names.PROPERTIES, INTROSPECTABLE
+        if path in self._by_path:
+            return names.BACKLIGHT, names.CHIP, names.PROPERTIES, INTROSPECTABLE
+        if path == names.ROOT_PATH:
+            return names.BRIDGE, names.OBJECT_MANAGER, names.PROPERTIES, INTROSPECTABLE
+        return (INTROSPECTABLE,) if self._children(path) else ()
+
+    def backlight(self, call: Call) -> Backlight:
+        if call.path not in self._by_path:
+            raise NamedError("UnknownObject", "the backlight has been removed")
+        return self._by_path[call.path]
+
+    def added(self, backlight: Backlight) -> None:
+        path = names.object_path(backlight.name)
+        self._by_path[path] = backlight
+        self._announced[backlight] = self._facts(backlight)
+        interfaces = self._described(backlight)
+        self._emit(
+            names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesAdded", "oa{sa{sv}}", path, interfaces
+        )
+
+    def changed(self, backlight: Backlight) -> None:
+        self._dirty.add(backlight)
+        self._throttle.request()
+
+    def removed(self, backlight: Backlight) -> None:
+        path = names.object_path(backlight.name)
+        del self._by_path[path], self._announced[backlight]
+        self._dirty.discard(backlight)
+        interfaces = [names.BACKLIGHT, names.CHIP]
+        self._emit(
+            names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesRemoved", "oas", path, interfaces
+        )
+
+    def _facts(self, backlight: Backlight) -> Facts:
+        settings, link = backlight.settings, backlight.link
+        in_sysfs, advice = self._host.sysfs_status(backlight)
+        return {
+            "Name": ("s", settings.name),
+            "Chip": ("s", settings.chip),
+            "Bus": ("s", link.worker.bus.name),
+            "Address": ("y", settings.address),
+            "Brightness": ("u", backlight.level),
+            "ActualBrightness": ("u", backlight.actual),
+            "MaxBrightness": ("u", settings.max_brightness),
+            "StepSize": ("u", backlight.step_size),
+            "Scale": ("s", settings.scale),
+            "Powered": ("b", backlight.powered),
+            "State": ("s", backlight.state),
+            "Reason": ("s", link.failure or ""),
+            "Faults": ("as", link.faults),
+            "Notes": ("as", link.notes + ([advice] if advice else [])),
+            "Follows": ("s", backlight.leader.name if backlight.leader else ""),
+            "Connector": ("s", backlight.connector),
+            "InSysfs": ("b", in_sysfs),
+        }
+
+    def _described(self, backlight: Backlight) -> dict[str, dict[str, Variant]]:
+        return {names.BACKLIGHT: _variants(self._facts(backlight)), names.CHIP: {}}
+
+    def _announce(self) -> None:
+        if self._connection.connected and self._last_signal and not self._last_signal.done():
+            # The bus daemon is behind. Changes merge here, where they take no more memory.
+            self._throttle.request()
+            return
+        dirty, self._dirty = self._dirty, set()
+        for backlight in dirty:
+            before, now = self._announced[backlight], self._facts(backlight)
+            self._announced[backlight] = now
+            if news := {name: fact for name, fact in now.items() if fact != before[name]}:
+                path = names.object_path(backlight.name)
+                body = names.BACKLIGHT, _variants(news), list[str]()
+                self._emit(path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", *body)
+
+    def _emit(self, path: str, interface: str, member: str, signature: str, *body: Any) -> None:
+        self._last_signal = self._connection.send(
+            Message(
+                None,
+                path,
+                interface,
+                member,
+                MessageType.SIGNAL,
+                signature=signature,
+                body=list(body),
+            )
+        )
+
+    def _properties(self, call: Call, interface: str) -> Facts:
+        if interface and interface not in self.interfaces(call.path):
+            raise NamedError("UnknownInterface", f"no interface {values.brief(interface)} here")
+        if call.path in self._by_path and interface in ("", names.BACKLIGHT):
+            return self._facts(self._by_path[call.path])
+        if call.path == names.ROOT_PATH and interface in ("", names.BRIDGE):
+            return {"Version": ("s", __version__), "Problems": ("as", self._host.problems())}
+        return {}
+
+    def _property(self, call: Call, interface: str, name: str) -> Variant:
+        facts = self._properties(call, interface)
+        if name not in facts:
+            raise NamedError("UnknownProperty", f"no property {values.brief(name)}")
+        return Variant(*facts[name])
+
+    def _get(self, call: Call, interface: str, name: str) -> None:
+        call.finish(None, self._property(call, interface, name))
+
+    def _get_all(self, call: Call, interface: str) -> None:
+        call.finish(None, _variants(self._properties(call, interface)))
+
+    def _set(self, call: Call, interface: str, name: str, value: Variant) -> None:
+        self._property(call, interface, name)
+        raise NamedError("PropertyReadOnly", f"{name} is read-only; call the interface's methods")
+
+    def _managed(self, call: Call) -> None:
+        backlights = self._host.fleet.backlights
+        call.finish(
+            None, {names.object_path(n): self._described(one) for n, one in backlights.items()}
+        )
+
+    def _children(self, path: str) -> list[str]:
+        prefix = f"{path.rstrip('/')}/"
+        paths = (names.SESSION_PATH, names.ROOT_PATH, *self._by_path)
+        return sorted(
+            {one[len(prefix) :].partition("/")[0] for one in paths if one.startswith(prefix)}
+        )
+
+    def _introspect(self, call: Call) -> None:
+        from xml.etree import ElementTree
+
+        node = ElementTree.parse(data.FOLDER / INTERFACE_FILE).getroot()
+        for interface in list(node):
+            if interface.get("name") not in self.interfaces(call.path):
+                node.remove(interface)
+        for child in self._children(call.path):
+            ElementTree.SubElement(node, "node", name=child)
+        call.finish(None, ElementTree.tostring(node, encoding="unicode"))

@@ -1,0 +1,128 @@
+"""Keeps the service on the system bus, and routes its calls."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+from bridge import values
+from bridge.core.link import Done
+from bridge.errors import BridgeError
+from bridge.linux.dbus.access import Access
+from bridge.linux.dbus.admin_methods import AdminMethods
+from bridge.linux.dbus.calls import Call, NamedError
+from bridge.linux.dbus.connection import BusUnavailable, Connection
+from bridge.linux.dbus.library import Message
+from bridge.linux.dbus.light_methods import LightMethods
+from bridge.linux.dbus.logind import Logind
+from bridge.linux.dbus.objects import Host, Objects
+
+log = logging.getLogger(__name__)
+
+PEER = "org.freedesktop.DBus.Peer"  # the library answers it
+FIRST_RETRY_S = 0.1
+LONGEST_RETRY_S = 2.0
+
+
+class Server:
+    def __init__(
+        self,
+        host: Host,
+        allow_group: Callable[[], str],
+        sleep: Callable[[Done], None],
+        wake: Callable[[], None],
+    ) -> None:
+        self._host = host
+        self._allow_group = allow_group
+        self._sleep = sleep
+        self._wake = wake
+        self._connection: Connection | None = None
+        self._early: list[Message] | None = []  # calls that came before the backlights existed
+
+    def graphical_session(self) -> str | None:
+        return self._logind.graphical_session() if self._connection else None
+
+    async def connect(self) -> None:
+        """Raises BusUnavailable, or BridgeError if the name is not to be had."""
+        connection = await Connection.open()
+        self._objects = objects = Objects(connection, self._host)
+        self._logind = Logind(connection, self._sleep, self._wake)
+        self._access = Access(connection, self._logind, self._allow_group)
+        parts = objects, LightMethods(self._host, objects), AdminMethods(self._host, objects)
+        self._methods = {key: method for part in parts for key, method in part.methods.items()}
+        self._connection = connection
+        self._host.fleet.observers.append(objects)
+        connection.on_call = self._route
+        try:
+            await connection.own_name()
+        except BaseException:
+            self._disconnect()
+            raise
+
+    def open_for_calls(self) -> None:
+        early, self._early = self._early or [], None
+        for message in early:
+            self._route(message)
+
+    async def stay_connected(self) -> None:
+        """Runs until cancelled. Keys and sysfs go on working while the bus is away."""
+        while True:
+            if self._connection:
+                following = asyncio.create_task(self._logind.follow())
+                try:
+                    await self._connection.lost()
+                finally:
+                    following.cancel()
+                    self._disconnect()
+                log.warning("lost the system bus; waiting for it")
+                self._wake()  # the signal that ends a sleep would never reach us
+            await self._reconnect()
+            log.info("connected to the system bus")
+
+    async def _reconnect(self) -> None:
+        delay = FIRST_RETRY_S
+        while True:
+            await asyncio.sleep(delay)
+            delay = min(delay * 2, LONGEST_RETRY_S)
+            try:
+                return await self.connect()
+            except BusUnavailable:
+                continue
+
+    def _disconnect(self) -> None:
+        if self._objects in self._host.fleet.observers:
+            self._host.fleet.observers.remove(self._objects)
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+    def _route(self, message: Message) -> bool:
+        connection, interface, member = self._connection, message.interface, message.member or ""
+        if not connection or interface == PEER:
+            return False
+        if self._early is not None:
+            self._early.append(message)
+            return True
+        offered = self._objects.interfaces(message.path or "")
+        if not interface:  # D-Bus lets a caller leave it out
+            interface = next((one for one in offered if (one, member) in self._methods), "")
+        method = self._methods.get((interface, member)) if interface in offered else None
+        call = Call(connection, message, method)
+        if not method or message.signature != method.takes:
+            call.fail(_mistake(message, offered, method.takes if method else None))
+        elif method.who == "anyone":
+            call.run()
+        else:
+            self._access.check(message.sender or "", method.who == "root", call.run)
+        return True
+
+
+def _mistake(message: Message, offered: tuple[str, ...], takes: str | None) -> BridgeError:
+    if takes is not None:
+        return NamedError(
+            "InvalidArgs", f'{message.member} takes "{takes}", not "{message.signature}"'
+        )
+    if not offered:
+        return NamedError("UnknownObject", f"no object {values.brief(message.path)}")
+    if message.interface and message.interface not in offered:
+        return NamedError("UnknownInterface", f"no interface {message.interface} here")
+    return NamedError("UnknownMethod", f"no method {message.member}")

@@ -1,0 +1,36 @@
+"""The service manager's protocol: readiness, the watchdog, and its store of open files."""
+
+import asyncio
+import contextlib
+import os
+import socket
+
+FIRST_PASSED_DESCRIPTOR = 3
+
+
+def supervised() -> bool:
+    return "NOTIFY_SOCKET" in os.environ
+
+
+def notify(message: str, descriptor: int | None = None) -> None:
+    if not supervised():
+        return
+    address = os.environ["NOTIFY_SOCKET"]
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel, contextlib.suppress(OSError):
+        channel.connect(f"\0{address[1:]}" if address.startswith("@") else address)
+        socket.send_fds(channel, [message.encode()], [] if descriptor is None else [descriptor])
+
+
+def stored_descriptors() -> dict[str, int]:
+    """The files that an earlier run of the service stored, by name."""
+    if os.environ.get("LISTEN_PID") != str(os.getpid()):
+        return {}
+    names = os.environ.get("LISTEN_FDNAMES", "").split(":")
+    return {name: FIRST_PASSED_DESCRIPTOR + index for index, name in enumerate(names) if name}
+
+
+def feed_watchdog(loop: asyncio.AbstractEventLoop) -> None:
+    """From the event loop, so that a stuck loop is what gets the service restarted."""
+    if microseconds := int(os.environ.get("WATCHDOG_USEC", "0")):
+        notify("WATCHDOG=1")
+        loop.call_later(microseconds / 2e6, feed_watchdog, loop)

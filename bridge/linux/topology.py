@@ -1,0 +1,147 @@
+"""The machine's I2C adapters and declared clients, from sysfs alone."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge import values
+from bridge.chips import DRIVERS
+from bridge.errors import InvalidValue
+from bridge.linux.udev import attribute, devices
+
+_DISPLAY_BUS = re.compile(r"\b(gmbus|DPDDC|AUX|DDC|nvkm)\b|^(AMDGPU|Radeon|NVIDIA) ", re.IGNORECASE)
+_HOST_SMBUS = re.compile(r"SMBus (?!stub)")
+_PCI_DISPLAY, _PCI_SMBUS = "0x03", "0x0c05"
+
+
+class Client(NamedTuple):
+    name: str
+    address: int | None  # sysfs does not show the address of one that ACPI declares
+    driver: str | None
+
+    @property
+    def chip(self) -> str | None:
+        name = self.name.lower().rpartition(",")[2].partition(":")[0]
+        return name if name in DRIVERS and DRIVERS[name].ADDRESSES else None
+
+
+class Adapter(NamedTuple):
+    number: int
+    name: str
+    parent: str  # its parent's path in sysfs
+    mux: str = ""  # the multiplexer that it is a channel of
+    hazard: str | None = None
+    usable: bool = True  # i2c-dev serves it
+    clients: tuple[Client, ...] = ()
+
+    @property
+    def node(self) -> str:
+        return f"/dev/i2c-{self.number}"
+
+    @property
+    def identity(self) -> str:
+        """What stays the same over reboots and replugging."""
+        return f"{stable_path(f'{self.parent}/{self.mux}')}#{stable_name(self.name)}"
+
+    def owner(self, address: int) -> str | None:
+        return next((client.driver for client in self.clients if client.address == address), None)
+
+
+def stable_name(name: str) -> str:
+    """Without the numbers that USB adapters and multiplexers put into their names."""
+    name = re.sub(r" at bus \d+ device \d+$| on hidraw\d+$| at (usb )?\d+-[\d.]+$", "", name)
+    return re.sub(r"\bi2c-\d+\b", "i2c", name)
+
+
+def stable_path(path: str) -> str:
+    """Without I2C and USB bus numbers, or a HID device's instance number."""
+    path = re.sub(r"/(i2c-|usb)\d+(?=/|$)", r"/\1N", path.rstrip("/"))
+    path = re.sub(r"/\d+-(?=[0-9a-f.:]+(/|$))", "/N-", path)
+    return re.sub(r"(/[0-9A-F]{4}:[0-9A-F]{4}:[0-9A-F]{4})\.[0-9A-F]{4,}", r"\1", path)
+
+
+def _hazard(folder: Path, ddc_buses: set[Path]) -> str | None:
+    for device in (folder, *folder.parents):  # a multiplexer's channels share its dangers
+        name, pci_class = attribute(device / "name"), attribute(device / "class")
+        if device in ddc_buses or pci_class.startswith(_PCI_DISPLAY) or _DISPLAY_BUS.search(name):
+            return "a display connector's DDC bus"
+        if pci_class.startswith(_PCI_SMBUS) or _HOST_SMBUS.match(name):
+            return "the PC's host SMBus"
+    return None
+
+
+def _link_name(link: Path) -> str | None:
+    return link.resolve().name if link.exists() else None
+
+
+def _printable_name(folder: Path) -> str:
+    return "".join(char if char.isprintable() else "?" for char in attribute(folder / "name"))
+
+
+def _client(folder: Path) -> Client:
+    address = re.fullmatch(r"\d+-([0-9a-f]{4})", folder.name)
+    number = int(address[1], 16) if address else None
+    return Client(_printable_name(folder), number, _link_name(folder / "driver"))
+
+
+def describe(i2c: Sequence[Path], drm: Iterable[Path]) -> list[Adapter]:
+    ddc_buses = {(connector / "ddc").resolve() for connector in drm}
+    folders = [folder for folder in i2c if re.fullmatch(r"i2c-\d+", folder.name)]
+    adapters = (
+        Adapter(
+            int(folder.name[4:]),
+            _printable_name(folder),
+            str(folder.parent),
+            _link_name(folder / "mux_device") or "",
+            _hazard(folder, ddc_buses),
+            (folder / "i2c-dev" / folder.name).exists(),
+            tuple(
+                _client(child) for child in i2c if child.parent == folder and child not in folders
+            ),
+        )
+        for folder in folders
+    )
+    return sorted(adapters, key=lambda adapter: adapter.number)
+
+
+def scan() -> list[Adapter]:
+    return describe(devices("i2c"), devices("drm"))
+
+
+def matching(bus: str, adapters: Sequence[Adapter]) -> list[Adapter]:
+    if bus.startswith("/dev/"):
+        return [adapter for adapter in adapters if adapter.node == os.path.realpath(bus)]
+    if "#" in bus and (found := [adapter for adapter in adapters if adapter.identity == bus]):
+        return found
+    if bus.startswith("/"):
+        path = stable_path(os.path.realpath(bus))
+        return [adapter for adapter in adapters if stable_path(adapter.parent) == path]
+    exact = [adapter for adapter in adapters if adapter.name == bus]
+    return exact or [
+        adapter for adapter in adapters if stable_name(adapter.name) == stable_name(bus)
+    ]
+
+
+def find(bus: str, adapters: Sequence[Adapter]) -> Adapter:
+    found = matching(bus, adapters)
+    if len(found) > 1:
+        names = " or ".join(values.shown(lasting_name(adapter, adapters)) for adapter in found)
+        raise InvalidValue(f"bus: {values.brief(bus)} matches {len(found)} adapters; use {names}")
+    if not found:
+        raise InvalidValue(
+            f"bus: {values.brief(bus)} is not present; `backlight-bridge detect` lists the buses"
+        )
+    if not found[0].usable:
+        raise InvalidValue(f"bus: {found[0].node} is missing; run `modprobe i2c-dev`")
+    return found[0]
+
+
+def lasting_name(adapter: Adapter, adapters: Sequence[Adapter]) -> str:
+    """The simplest `bus` value that picks this adapter, now and after a reboot."""
+    twins = sum(stable_name(other.name) == stable_name(adapter.name) for other in adapters) > 1
+    for bus in ("" if twins else stable_name(adapter.name), adapter.parent, adapter.identity):
+        if bus and matching(bus, adapters) == [adapter]:
+            return bus
+    return adapter.node

@@ -1,0 +1,55 @@
+"""Lists devices, and reports which subsystems have changed."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+
+import pyudev
+
+from bridge.errors import BridgeError
+
+
+@cache
+def _context() -> pyudev.Context:
+    try:
+        return pyudev.Context()
+    except ImportError:
+        raise BridgeError("libudev is missing; install the package libudev1") from None
+
+
+def devices(subsystem: str) -> list[Path]:
+    """Their folders in sysfs."""
+    return sorted(Path(device.sys_path) for device in _context().list_devices(subsystem=subsystem))
+
+
+def attribute(path: Path) -> str:
+    """Empty if it is not there: devices vanish while they are being read."""
+    try:
+        return path.read_text(errors="replace").strip()
+    except OSError:
+        return ""
+
+
+class Watcher:
+    """Handlers look at the whole subsystem again, so a lost or reordered event does no harm."""
+
+    def __init__(
+        self, loop: asyncio.AbstractEventLoop, handlers: Mapping[str, Callable[[], None]]
+    ) -> None:
+        self._handlers = handlers
+        self._monitor = pyudev.Monitor.from_netlink(_context())
+        for subsystem in handlers:
+            self._monitor.filter_by(subsystem)
+        self._monitor.start()
+        loop.add_reader(self._monitor.fileno(), self._read)
+
+    def _read(self) -> None:
+        changed = set()
+        try:
+            while (device := self._monitor.poll(timeout=0)) is not None:
+                changed.add(device.subsystem)
+        except OSError:  # the socket overflowed
+            changed = set(self._handlers)
+        for handler in {handler for name, handler in self._handlers.items() if name in changed}:
+            handler()
