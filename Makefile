@@ -1,0 +1,57 @@
+# Every target does its own set-up. `make test PYTHON=python3.13` tests on another Python.
+PYTHON ?= python3
+VENV := .venv$(subst python3,,$(notdir $(PYTHON)))
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-vm test-desktop test-kernel soak deb bench wheel prerequisites
+
+demo: $(VENV)/run.stamp
+	@$(BIN)/backlight-bridge demo
+
+test: $(VENV)/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 4
+
+test-vm: wheel
+	$(BIN)/pytest tests/vm --durations=10
+
+test-desktop: deb $(VENV)/dev.stamp
+	$(BIN)/pytest tests/desktop
+
+test-kernel:
+	kernel/build-on-debian bookworm trixie sid
+
+soak: $(VENV)/dev.stamp
+	$(BIN)/python -m tests.soak
+
+deb:
+	debian/build-in-chroot dist
+
+bench: wheel
+	$(BIN)/python -m benchmarks
+
+wheel: $(VENV)/dev.stamp
+	rm -f dist/*.whl
+	$(BIN)/python -m build --wheel --outdir dist . >/dev/null
+
+prerequisites:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || \
+		{ echo 'Python 3.11 or later is missing; install the package python3' >&2; exit 1; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || \
+		{ echo 'venv is missing; install the package python3-venv' >&2; exit 1; }
+	@command -v dbus-daemon >/dev/null || \
+		{ echo 'dbus-daemon is missing; install the package dbus-daemon' >&2; exit 1; }
+	@[ "$$(uname -m)" = x86_64 ] || { command -v cc >/dev/null && $(PYTHON) -c \
+		'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null; } || \
+		{ echo 'evdev must be compiled here; install the packages gcc and python3-dev' >&2; exit 1; }
+
+$(VENV)/run.stamp: pyproject.toml | prerequisites
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/dev.stamp: $(VENV)/run.stamp
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@

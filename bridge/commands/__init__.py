@@ -1,0 +1,1 @@
+"""`backlightctl`, and `backlight-bridge` with its subcommands."""

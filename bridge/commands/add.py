@@ -1,0 +1,138 @@
+"""`backlight-bridge add`: appends an entry, so that the rest of the file stays as it was."""
+
+import contextlib
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from bridge import names, values
+from bridge.chips import DRIVERS
+from bridge.chips.driver import Power, boot_clock
+from bridge.commands.client import Client, Facts, ServiceAbsent, ServiceError
+from bridge.commands.frame import confirm
+from bridge.core import config, textfile
+from bridge.core import settings as entry
+from bridge.core.controller import Controller, explain
+from bridge.core.settings import Settings
+from bridge.errors import BridgeError, ChipError, InvalidValue
+from bridge.linux import planning, topology
+from bridge.linux.i2c import I2CBus
+from bridge.linux.topology import Adapter
+
+DIM_S = 1.0
+
+
+def _table(arguments: Namespace, bus: str) -> dict[str, object]:
+    table: dict[str, object] = {"chip": arguments.chip, "bus": bus}
+    if arguments.address:
+        table["address"] = arguments.address
+    for pair in arguments.set:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InvalidValue(f"--set takes KEY=VALUE, not {values.brief(pair)}")
+        table[key.strip()] = config.typed_value(value)
+    return table
+
+
+def _with_entry(path: Path, settings: Settings, keys: list[str]) -> bytes:
+    before = textfile.read_bytes(path) if path.exists() else b""
+    old = config.parse(before)
+    if not old.sound:
+        raise BridgeError(f"{path}: {old.problems[0]}; correct that first")
+    if settings.name in (*old.backlights, *(rejected.name for rejected in old.rejected)):
+        raise BridgeError(f'{path} has a backlight "{settings.name}" already; give another --name')
+    after = textfile.appended(before, config.render_entry(settings, keys))
+    if mistakes := [line for line in config.parse(after).problems if line not in old.problems]:
+        raise BridgeError(mistakes[-1])
+    return after
+
+
+def _dim_and_restore(show: Callable[[int], object], level: int, maximum: int) -> None:
+    print("Dimming the panel, and bringing it back...", flush=True)
+    try:
+        for step in ([] if level >= maximum // 2 else [maximum // 2]) + [0]:
+            show(step)
+            time.sleep(DIM_S)
+    finally:
+        show(level)
+
+
+def _driven(adapter: Adapter, address: int) -> Facts | None:
+    with contextlib.suppress(BridgeError):
+        for light in Client(start_service=False).backlights():
+            declared = any(client.address == address for client in adapter.clients)
+            if declared and (light["Bus"], light["Address"]) == (adapter.name, address):
+                return light
+    return None
+
+
+def _demonstrate(settings: Settings, adapter: Adapter) -> None:
+    if light := _driven(adapter, settings.address):  # a chip keeps one owner
+        client, name = Client(), light["Name"]
+        _dim_and_restore(
+            lambda level: client.light(name, "SetBrightness", "uu", level, 0),
+            light["Brightness"],
+            light["MaxBrightness"],
+        )
+        return
+    with contextlib.closing(I2CBus(adapter.node, adapter.name)) as bus:
+        controller = Controller(
+            settings, bus.port(settings.address), adapter.hazard, {}, boot_clock
+        )
+
+        def show(level: int | None) -> int:
+            return controller.drive(settings, level, Power.ON, check=True).level
+
+        try:
+            _dim_and_restore(show, show(None), settings.max_brightness)
+        except OSError as error:
+            raise ChipError(explain(error, settings)) from None
+
+
+def _reload(name: str) -> None:
+    try:
+        client = Client()
+        try:
+            client.call(names.ROOT_PATH, names.BRIDGE, "Reload")
+        except ServiceError as error:
+            if not error.name.endswith(".InvalidArgs"):  # that is another entry's mistake
+                raise
+    except ServiceAbsent:
+        print("The service is not running. Start it with `backlight-bridge install`.")
+        return
+    for light in client.backlights():
+        if light["Name"] == name and light["Reason"]:
+            raise BridgeError(f"{name} was added, but does not work: {light['Reason']}")
+        if light["Name"] == name:
+            print(f"Try it: backlightctl -d {name} set 50%")
+
+
+def run(arguments: Namespace) -> None:
+    bus, adapter, adapters = entry.bus_name(arguments.bus), None, []
+    if not entry.is_simulated(bus):
+        adapters = topology.scan()
+        adapter = topology.find(bus, adapters)
+        bus = topology.lasting_name(adapter, adapters)
+    table = _table(arguments, bus)
+    settings = entry.understand(arguments.name, table)
+    path = arguments.config.resolve()
+    keys = [
+        "address",
+        *table,
+        *(["max_output"] if DRIVERS[settings.chip].DEFAULT_MAX_OUTPUT < 100 else []),
+    ]
+    content = _with_entry(path, settings, keys)
+    for problem in planning.plan(config.parse(content), adapters, {})[1]:
+        if problem.startswith(f"backlight.{settings.name}:"):
+            raise BridgeError(problem)
+
+    if adapter and not arguments.yes and sys.stdin.isatty():
+        _demonstrate(settings, adapter)
+        if not confirm("Did you see the panel dim and come back?"):
+            raise BridgeError("nothing was added; check the chip, the bus and the address")
+    textfile.replace(path, content)
+    print(f"Added to {path}:\n\n{config.render_entry(settings, keys)}\n")
+    if arguments.config == Path(names.CONFIG_FILE):
+        _reload(settings.name)

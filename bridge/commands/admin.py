@@ -1,0 +1,112 @@
+"""`backlight-bridge`: the administrator's command line. Each subcommand is imported when run."""
+
+from argparse import Namespace
+from importlib import import_module
+from pathlib import Path
+
+from bridge import __version__, names
+from bridge.chips import DRIVERS
+from bridge.commands import frame
+from bridge.commands.frame import Parser, completed, device_names
+
+BUS_HELP = "an adapter's name, its parent's sysfs path, a /dev path or a number"
+
+
+def _bus_nodes() -> list[str]:
+    return sorted(map(str, Path("/dev").glob("i2c-*")))
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="backlight-bridge",
+        description="Make an I2C controller that has no kernel driver an ordinary backlight.",
+    )
+    parser.add_argument("-V", "--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, text: str, function: str = "") -> Parser:
+        child = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        child.set_defaults(function=function or f"{name.replace('-', '_')}.run")
+        return child
+
+    add = command("serve", "run the service").add_argument
+    add("--config", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
+    add(
+        "--state-dir",
+        type=Path,
+        metavar="DIR",
+        default=Path(names.STATE_DIR),
+        help=f"default: {names.STATE_DIR}",
+    )
+    add(
+        "--no-hardware",
+        action="store_true",
+        help='drive only chips on bus = "sim", and read no keys',
+    )
+
+    command("demo", "try the service on four simulated chips")
+
+    add = command("install", "put the system files and the kernel module in place").add_argument
+    add("--no-module", action="store_true", help="leave the kernel module out")
+    add("--root", type=Path, metavar="DIR", help="only stage the files below DIR, for a package")
+    command("uninstall", "undo install, and keep the configuration", "install.undo")
+
+    add = command("check", "print a configuration as it is understood").add_argument
+    add("file", nargs="?", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
+
+    command("detect", "list buses, declared chips and owners, without any transfer")
+
+    add = command(
+        "probe", "read, and only read, the supported chips' addresses on a bus"
+    ).add_argument
+    completed(add("bus", metavar="BUS", help=BUS_HELP), _bus_nodes)
+    add(
+        "--no-lt1786f",
+        action="store_true",
+        help="no LT1786F is on this bus, so 0x2c and 0x2d may be read",
+    )
+
+    add = command("add", "add a backlight to the configuration, and reload").add_argument
+    completed(add("chip", metavar="CHIP", help=", ".join(DRIVERS)), lambda: DRIVERS)
+    completed(add("bus", metavar="BUS", help=BUS_HELP), _bus_nodes)
+    add("address", nargs="?", metavar="ADDRESS", help="needed where the chip has several")
+    add("--name", default="panel", help="default: panel")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="a further setting")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        default=Path(names.CONFIG_FILE),
+        help="the file to add to",
+    )
+    add("-y", "--yes", action="store_true", help="do not dim the panel and ask first")
+
+    command("doctor", "check everything from the bus to the desktop, and name the cures")
+
+    chip = command("chip", "inspect and set up a chip, through the running service")
+    completed(chip.add_argument("name", metavar="NAME", help="the backlight"), device_names)
+    actions = chip.add_subparsers(dest="action", metavar="ACTION", required=True)
+    actions.add_parser("dump", help="print the registers, with their fields decoded")
+    add = actions.add_parser("set", help="try a setting until the next reload").add_argument
+    add("key", metavar="KEY", help="one of the chip's own settings")
+    add("value", metavar="VALUE", help="as in the configuration")
+    actions.add_parser("clear-faults", help="forget latched faults, and strike stopped lamps again")
+    user = actions.add_parser("user", help="read or write the DS3882's 8 user bytes")
+    user.add_argument("data", nargs="*", metavar="HEX", help="16 hexadecimal digits to store")
+    commit = actions.add_parser("commit", help="store the DS3882's settings in its EEPROM")
+    for writer in (user, commit):
+        writer.add_argument("-y", "--yes", action="store_true", help="do not ask first")
+
+    command("plasma-agent", "give KDE Plasma on Wayland a slider for each backlight")
+    return parser
+
+
+def _dispatch(arguments: Namespace) -> int | None:
+    module, function = arguments.function.split(".")
+    status: int | None = getattr(import_module(f"bridge.commands.{module}"), function)(arguments)
+    return status
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = build_parser()
+    return frame.run(parser, lambda: _dispatch(parser.parse_args(argv)))

@@ -1,0 +1,86 @@
+"""Every file that an installation puts on the system, for `install`, packages and `doctor`."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge import __version__, data, names
+
+RULES = "70-backlight-bridge.rules"
+POLICY = f"{names.BUS_NAME}.conf"
+AGENT_UNIT = "backlight-bridge-plasma.service"
+MODULE = "ubacklight"
+MODULE_SOURCE = Path(f"/usr/src/{MODULE}-{__version__}")
+KERNEL_HOOKS = [Path(f"/etc/kernel/{kind}.d/{MODULE}") for kind in ("postinst", "header_postinst")]
+PROGRAMS = {"backlightctl": 1, "backlight-bridge": 8}  # and their manual sections
+
+
+class Layout(NamedTuple):
+    prefix: Path
+    rules: Path
+    policy: Path
+    zsh: str
+
+    @property
+    def units(self) -> Path:
+        return self.prefix / "lib/systemd/system"
+
+    @property
+    def agent_link(self) -> Path:
+        return self.prefix / "lib/systemd/user/plasma-workspace.target.wants" / AGENT_UNIT
+
+
+# The bus daemon reads no policy from /usr/local, and older udevs read no rules from there.
+LOCAL = Layout(
+    Path("/usr/local"), Path("/etc/udev/rules.d"), Path("/etc/dbus-1/system.d"), "site-functions"
+)
+PACKAGED = Layout(
+    Path("/usr"),
+    Path("/usr/lib/udev/rules.d"),
+    Path("/usr/share/dbus-1/system.d"),
+    "vendor-completions",
+)
+
+
+def _shipped(name: str, command: str = "") -> str:
+    text = (data.FOLDER / name).read_text()
+    return text.replace("@COMMAND@", command).replace("@VERSION@", __version__)
+
+
+def service_files(layout: Layout, command: str) -> dict[Path, str]:
+    share = layout.prefix / "share"
+    places = {
+        layout.rules / RULES: f"udev/{RULES}",
+        layout.policy / POLICY: f"dbus/{POLICY}",
+        share
+        / f"dbus-1/system-services/{names.BUS_NAME}.service": f"dbus/{names.BUS_NAME}.service",
+        share / f"dbus-1/interfaces/{names.BUS_NAME}.xml": f"dbus/{names.BUS_NAME}.xml",
+        layout.units / names.UNIT: f"systemd/{names.UNIT}",
+        layout.units
+        / "systemd-backlight@.service.d/backlight-bridge.conf": "systemd/systemd-backlight.conf",
+        layout.prefix / "lib/systemd/user" / AGENT_UNIT: f"systemd/{AGENT_UNIT}",
+    }
+    return {path: _shipped(name, command) for path, name in places.items()}
+
+
+def help_files(layout: Layout) -> dict[Path, str]:
+    """Manual pages and completions, made from the parsers."""
+    from argcomplete.shell_integration import shellcode
+
+    from bridge.commands.manual import manual_page
+
+    share, files = layout.prefix / "share", {}
+    for program, section in PROGRAMS.items():
+        files[share / f"man/man{section}/{program}.{section}"] = manual_page(program, section)
+        for shell, name in (
+            ("bash", f"bash-completion/completions/{program}"),
+            ("zsh", f"zsh/{layout.zsh}/_{program}"),
+            ("fish", f"fish/vendor_completions.d/{program}.fish"),
+        ):
+            files[share / name] = shellcode([program], shell=shell)
+    return files
+
+
+def module_files(with_hooks: bool) -> dict[Path, str]:
+    sources = ("dkms.conf", "Kbuild", f"{MODULE}.c", f"{MODULE}.h")
+    files = {MODULE_SOURCE / name: _shipped(f"kernel/{name}") for name in sources}
+    return files | dict.fromkeys(KERNEL_HOOKS if with_hooks else (), _shipped("kernel/kernel-hook"))
