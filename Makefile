@@ -12,7 +12,8 @@ test: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 4
+	BACKLIGHT_BRIDGE_DBUS=next $(BIN)/pytest -n 3
+	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 tests/linux
 
 test-vm: wheel
 	$(BIN)/pytest tests/vm --durations=10
@@ -21,7 +22,7 @@ test-desktop: deb $(VENV)/dev.stamp
 	$(BIN)/pytest tests/desktop
 
 test-kernel:
-	kernel/build-on-debian bookworm trixie sid
+	tests/build-module bookworm trixie sid
 
 soak: $(VENV)/dev.stamp
 	$(BIN)/python -m tests.soak

@@ -58,6 +58,8 @@ class StateFile:
         self._warned = False
         self._writing = threading.Lock()
         self._saved: dict[str, Record] = {}
+
+    def load(self) -> None:
         try:
             self.records = parse(textfile.read_bytes(self.path))
             self._saved = dict(self.records)

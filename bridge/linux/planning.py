@@ -28,7 +28,7 @@ def plan(
     for adapter in sorted(adapters, key=lambda adapter: adapter.identity):
         for client in adapter.clients:
             try:
-                if settings := _declared(client, adapter, config):
+                if settings := _declared(client, adapter, adapters, config):
                     declared.append(
                         Planned(settings, adapter, f"{settings.name}@{adapter.identity}")
                     )
@@ -64,7 +64,9 @@ def _owned(address: int, driver: str) -> str:
     return f'{address:#04x} belongs to the kernel driver "{driver}", and is left alone'
 
 
-def _declared(client: Client, adapter: Adapter, config: Config) -> Settings | None:
+def _declared(
+    client: Client, adapter: Adapter, adapters: Sequence[Adapter], config: Config
+) -> Settings | None:
     if not client.chip:
         return None
     driver = DRIVERS[client.chip]
@@ -73,7 +75,7 @@ def _declared(client: Client, adapter: Adapter, config: Config) -> Settings | No
         address = driver.ADDRESSES[0]
     for entry in config.backlights.values():
         same_chip = entry.chip == client.chip if address is None else entry.address == address
-        if same_chip and not entry.simulated and topology.matching(entry.bus, [adapter]):
+        if same_chip and not entry.simulated and adapter in topology.matching(entry.bus, adapters):
             return None
     if address is None:
         raise InvalidValue("ACPI declares it, and Linux does not show its address; configure it")

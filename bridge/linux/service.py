@@ -60,6 +60,7 @@ class Service:
     async def running(self) -> AsyncIterator[None]:
         """Serves until the block ends. Its caller ends it when `stop` is set."""
         await self._claim_name()
+        self.fleet.state.load()
         self._watch_devices()
         await self._wait_for_chips(self._place)
         self._class_devices.drop_inherited(keep=self.fleet.backlights)

@@ -25,6 +25,10 @@ class _Caller(NamedTuple):
     groups: frozenset[str]
 
 
+def trusted_users() -> tuple[int, ...]:
+    return 0, os.geteuid()
+
+
 def _group_names(uid: int, process_groups: list[int]) -> frozenset[str]:
     """Blocks on the user database, which may be on the network."""
     numbers, names = set(process_groups), set()
@@ -87,7 +91,7 @@ class Access:
     async def _identify(self, sender: str) -> _Caller:
         facts = await self._connection.call_daemon("GetConnectionCredentials", "s", sender)
         uid = facts["UnixUserID"].value
-        if uid in (0, os.geteuid()):
+        if uid in trusted_users():
             caller = _Caller(uid, True, frozenset())
         else:
             groups = facts["UnixGroupIDs"].value if "UnixGroupIDs" in facts else []

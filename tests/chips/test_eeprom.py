@@ -1,0 +1,62 @@
+import pytest
+
+from bridge.errors import ChipError, InvalidValue
+from bridge.sim.custom import SimulatedCustom
+from tests.rig import Rig, settings_for
+
+CONTENTS = {
+    "EDID": "00ffffffffffff00",
+    "EDID ": "00ffffff7fffff00",
+    "SPD": "8008080e0a614000",  # DDR2
+    "SPD ": "92100b0203190009",  # DDR3
+    "SPD  ": "23110c0284190008",  # DDR4
+    "SPD   ": "5118000000000000",  # a DDR5 hub
+    "blank": "ff" * 256,
+}
+
+
+def memory(content):
+    chip = SimulatedCustom({"readable": True, "level": [(0xE2, 6, 0, 0)]})
+    chip.registers[: len(content) // 2] = bytes.fromhex(content)
+    return chip
+
+
+@pytest.mark.parametrize("kind", CONTENTS)
+@pytest.mark.parametrize(
+    "keys", [{"chip": "ds3882"}, {"chip": "custom", "address": 0x57, "level": 0, "readable": True}]
+)
+def test_an_eeprom_is_never_written(kind, keys):
+    rig = Rig(simulated=memory(CONTENTS[kind]), **keys)
+    with pytest.raises(ChipError, match=f"{kind.strip()}.*force"):
+        rig.drive(500)
+    assert rig.writes == []
+
+
+def test_a_dangerous_bus_is_not_even_read():
+    rig = Rig("ds3882", hazard="the PC's host SMBus")
+    with pytest.raises(ChipError, match="host SMBus"):
+        rig.drive(500)
+    assert rig.transfers == []
+
+
+def test_force_overrides_both():
+    rig = Rig("ds3882", memory(CONTENTS["EDID"]), hazard="a DDC bus", force=True)
+    rig.drive(1000)
+    assert (0xE2, 0x7F) in rig.writes
+
+
+def test_what_answers_after_a_silence_is_looked_at_again():
+    rig = Rig("ds3882")
+    rig.drive(500)
+    rig.bus.chips.clear()
+    with pytest.raises(OSError, match="No such device"):
+        rig.drive(600)
+    rig.bus.chips[0x50] = memory(CONTENTS["EDID"])
+    with pytest.raises(ChipError, match="EDID"):
+        rig.drive(600)
+    assert rig.writes == []
+
+
+def test_a_write_only_chip_at_an_eeproms_address_needs_force():
+    with pytest.raises(InvalidValue, match="force"):
+        settings_for("custom", address=0x50, level=0)

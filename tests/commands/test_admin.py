@@ -1,0 +1,165 @@
+import os
+import pty
+import select
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bridge.chips import DRIVERS
+from bridge.commands import doctor, probe, trust
+from bridge.commands.system_files import PROGRAMS
+from bridge.sim import SIMULATORS
+from bridge.sim.bus import SimulatedBus
+from tests.chips.test_eeprom import CONTENTS, memory
+from tests.core.test_config import CLEAN, OTHER
+
+BIN = Path(sys.executable).parent
+
+
+def test_check_prints_what_it_would_read_back_and_no_file_name(bridge, tmp_path, capsys):
+    path = tmp_path / "mine.toml"
+    path.write_text(CLEAN)
+    printed = bridge(["check", path])
+    assert 'bus = "/dev/i2c-1"\naddress = 0x2c\nmax_brightness = 1000\n' in printed
+    assert "mine" not in printed
+    path.write_text(printed)
+    assert bridge(["check", path]) == printed
+    path.write_text(CLEAN + "stepp = 1\n")
+    assert (
+        bridge(["check", path], 1)
+        == f'{path}: backlight.panel: unknown key "stepp"; did you mean "step"?\n'
+    )
+    assert "No such file" in bridge(["check", tmp_path / "absent"], 1)
+
+
+def test_add_keeps_the_file_as_it_was(bridge, tmp_path):
+    path = tmp_path / "config.toml"
+    before = f"# mine, 50 µA\n{OTHER}".replace("\n", "\r\n").encode("latin-1")
+    path.write_bytes(before)
+    add = ["add", "--config", path]
+    bridge([*add, "LT1786FCS", "sim", "0x5a", "--set", "curve=linear"])
+    added = '\n[backlight.panel]\nchip = "lt1786f"\nbus = "sim"\naddress = 0x2d\n'
+    added += 'curve = "linear"\nmax_output = 50\n'
+    assert path.read_bytes() == (after := before + added.replace("\n", "\r\n").encode())
+    assert "already" in bridge([*add, "isl6884", "sim"], 1)
+    assert "address: missing" in bridge([*add, "ds3882", "sim", "--name", "b"], 1)
+    assert path.read_bytes() == after
+
+
+@pytest.mark.parametrize(
+    ("chip", "address"), [("isl6884", 0x6F), ("isl97671", 0x2C), ("ds3882", 0x52)]
+)
+def test_probe_knows_power_up_values_and_only_reads(chip, address):
+    bus = SimulatedBus()
+    assert probe.examine(bus.port(address), address) == ("no answer", None)
+    bus.chips[address] = memory("")
+    assert probe.examine(bus.port(address), address)[0].startswith("something unknown")
+    bus.chips[address] = SIMULATORS[chip](address, {})
+    assert probe.examine(bus.port(address), address)[1] == chip
+    bus.chips[0x50] = memory(CONTENTS["EDID"])
+    assert probe.examine(bus.port(0x50), 0x50) == ("a monitor's EDID; leave it alone", None)
+    assert {transfer.kind for transfer in bus.log} == {"read"}
+
+
+def test_chip_dump_and_live_tuning(running, bridge):
+    assert "0xe3  BLC           0x80  SEEB=1 CH2D=0 CH1D=0 LC=0" in bridge("chip lamps dump")
+    bridge("chip dimmer set offsets [-1,0,0,0,0,0,0,31]")
+    assert [running.chip("dimmer").registers[at] for at in (1, 8)] == [0x3F, 0x1F]
+    assert "-32 to 31" in bridge("chip dimmer set offsets [32,0,0,0,0,0,0,0]", 1)
+    assert 'unknown key "max_output"' in bridge("chip dimmer set max_output 100", 1)
+    assert "never be read" in bridge("chip old-laptop dump", 1)
+    assert 'did you mean "lamps"' in bridge("chip lamp dump", 1)
+    assert running.chip("old-laptop").violations == []
+
+
+def test_the_eeprom_is_written_only_when_agreed_and_the_light_returns(running, bridge):
+    chip = running.chip("lamps")
+    light = chip.light
+    assert "already" in bridge("chip lamps commit")
+    bridge("chip lamps set fault_response both")
+    for line in ("chip lamps commit", "chip lamps user 0102030405060708", "chip lamps user 01 -y"):
+        bridge(line, 1)
+    assert chip.eeprom_writes == 0
+    assert "0xf4  CR1           0x40" in bridge("chip lamps commit --yes")
+    assert bridge("chip lamps user 0102030405060708 --yes").endswith("01 02 03 04 05 06 07 08\n")
+    assert (chip.eeprom[0xF4], chip.eeprom[0xFF], chip.eeprom_writes) == (0x40, 8, 9)
+    assert (chip.light, chip.violations) == (light, [])
+
+
+def test_clear_faults_strikes_the_lamp_again(running, bridge):
+    chip = running.chip("lamps")
+    chip.break_lamp(1)
+    chip.broken.clear()
+    bridge("chip lamps clear-faults")
+    assert (chip.lit_lamps, running.facts("lamps")["Faults"]) == ({1, 2}, [])
+
+
+def test_staging_writes_every_file_with_nothing_left_to_fill_in(bridge, tmp_path):
+    bridge(["install", "--root", tmp_path])
+    texts = {path.name: path.read_text() for path in tmp_path.rglob("*") if path.is_file()}
+    assert not [name for name, text in texts.items() if "@COMMAND@" in text or "@VERSION@" in text]
+    assert "ExecStart=/usr/bin/backlight-bridge serve" in texts["backlight-bridge.service"]
+    assert all(name in texts["70-backlight-bridge.rules"] for name in DRIVERS.keys() - {"custom"})
+    assert r"\-\-fade" in texts["backlightctl.1"]
+    assert r"\-\-no\-lt1786f" in texts["backlight-bridge.8"]
+    assert {
+        form.format(name) for name in PROGRAMS for form in ("{}", "_{}", "{}.fish")
+    } <= texts.keys()
+
+
+@pytest.mark.parametrize("line", ["backlightctl -d l", "backlight-bridge chip l"])
+def test_completion_offers_device_names(running, line, tmp_path):
+    asked = {"_ARGCOMPLETE": "1", "COMP_LINE": line, "COMP_POINT": str(len(line))}
+    asked["_ARGCOMPLETE_STDOUT_FILENAME"] = str(tmp_path / "answer")
+    subprocess.run([BIN / line.split()[0]], env=os.environ | asked, check=True)
+    assert (tmp_path / "answer").read_text() == "lamps "
+
+
+def test_code_below_a_folder_that_anyone_can_write_is_not_trusted(tmp_path):
+    tmp_path.chmod(0o777)
+    assert trust.first_open_path([Path("/usr/bin/env")], []) is None
+    assert trust.first_open_path([], [tmp_path]) in (tmp_path, *tmp_path.parents)
+
+
+def test_doctor_on_secure_boot_and_plasma():
+    assert "mokutil" in str(list(doctor.module_findings(loaded=False, secure_boot=True))[-1])
+    assert not any(one.cure for one in doctor.module_findings(loaded=True, secure_boot=True))
+    light = {"Name": "panel", "Follows": "", "Connector": "", "InSysfs": True}
+    agent, connector = doctor.desktop_findings([light], [["/usr/bin/kwin_wayland"]])
+    assert ("systemctl --user start" in agent.cure, connector.cure) == (True, "set its connector")
+
+
+def test_the_demo_without_a_terminal():
+    output = subprocess.check_output(
+        [BIN / "backlight-bridge", "demo"], stdin=subprocess.DEVNULL, text=True
+    )
+    for fact in ("49.2%  [0x00] = 0x7c", "100.0%  [0xe2] = 0x7f", "lamp 2: went out"):
+        assert fact in output
+
+
+def test_the_live_demo():
+    terminal, theirs = pty.openpty()
+    demo = subprocess.Popen([BIN / "backlight-bridge", "demo"], stdin=theirs, stdout=theirs)
+
+    def screen_shows(text):
+        seen = ""
+        while text not in seen:
+            assert select.select([terminal], [], [], 30)[0], seen
+            seen += os.read(terminal, 65536).decode(errors="ignore")
+        return seen
+
+    try:
+        address = screen_shows("Register writes").partition("ADDRESS=")[2].partition("\x1b")[0]
+        os.write(terminal, b"\x1b[A")
+        screen_shows("  550  ")
+        environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": address}
+        subprocess.run([BIN / "backlightctl", "-q", "set", "100%"], env=environment, check=True)
+        screen_shows("[0x00] = 0xff")
+        os.write(terminal, b"bq")
+        screen_shows("\x1b[?1049l")
+        assert demo.wait(30) == 0
+        assert not os.path.exists(address.partition("=")[2])
+    finally:
+        demo.terminate()

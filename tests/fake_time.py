@@ -1,0 +1,136 @@
+"""The real core on a clock that tests move, with bus jobs run by hand."""
+
+import heapq
+import itertools
+from collections import deque
+
+from bridge.core.fleet import Fleet, Placement
+from bridge.core.state import StateFile
+from bridge.core.worker import Worker
+from bridge.sim import SIMULATORS
+from bridge.sim.bus import SimulatedBus
+
+
+class Timer:
+    def __init__(self, callback, arguments):
+        self.fire = lambda: callback(*arguments)
+
+    def cancel(self):
+        self.fire = None
+
+
+class FakeLoop:
+    def __init__(self):
+        self.now = 1000.0
+        self._timers = []
+        self._order = itertools.count()
+
+    def time(self):
+        return self.now
+
+    def call_later(self, delay, callback, *arguments):
+        timer = Timer(callback, arguments)
+        heapq.heappush(self._timers, (self.now + delay, next(self._order), timer))
+        return timer
+
+    def call_soon(self, callback, *arguments):
+        return self.call_later(0, callback, *arguments)
+
+    @property
+    def pending(self):
+        return sum(timer.fire is not None for _, _, timer in self._timers)
+
+    def advance(self, seconds=0):
+        end = self.now + seconds
+        while self._timers and self._timers[0][0] <= end:
+            when, _, timer = heapq.heappop(self._timers)
+            self.now = max(self.now, when)
+            if timer.fire:
+                timer.fire()
+        self.now = end
+
+
+class FakeWorker(Worker):
+    """Each transfer takes `bus.transfer_s` of the fake clock."""
+
+    def __init__(self, loop, bus):
+        self.bus, self.transfers, self._loop = bus, 0, loop
+        self._queue = deque()
+        self._working = self._stopped = False
+
+    def submit(self, job, done):
+        assert not self._stopped
+        self._queue.append((job, done))
+        self._loop.call_soon(self._next)
+
+    def stop(self):
+        self._stopped = True
+
+    def _next(self):
+        if self._working or not self._queue:
+            return
+        if self.bus.stalled:
+            self._loop.call_later(0.5, self._next)
+            return
+        job, done = self._queue.popleft()
+        before = self.transfers
+        try:
+            result = job()
+        except Exception as error:
+            result = error
+        self._working = True
+        self._loop.call_later(
+            (self.transfers - before) * self.bus.transfer_s, self._end, done, result
+        )
+
+    def _end(self, done, result):
+        self._working = False
+        done(result)
+        self._next()
+
+
+class TimedBus(SimulatedBus):
+    transfer_s = 0.0
+    stalled = False
+
+
+class MemoryState(StateFile):
+    saves = 0
+
+    def __init__(self):
+        self.records = {}
+
+    def save(self):
+        self.saves += 1
+
+
+class World:
+    def __init__(self, *all_settings, poll_s=0):
+        self.loop = FakeLoop()
+        self.fleet = Fleet(self.loop, MemoryState(), self.loop.time, FakeWorker)
+        self.buses, self.chips = {}, {}
+        self.poll_s = poll_s
+        self.place(*all_settings)
+        self.loop.advance()
+
+    def place(self, *all_settings, lost=False):
+        for one in all_settings:
+            if one.name not in self.buses:
+                self.connect(one, TimedBus())
+        placements = [Placement(one, self.buses[one.name], one.name) for one in all_settings]
+        self.fleet.place(placements, lambda placement: lost)
+        self.fleet.set_poll(self.poll_s)
+
+    def connect(self, settings, bus):
+        chip = SIMULATORS[settings.chip](settings.address, settings.options)
+        self.buses[settings.name] = bus
+        self.chips[settings.name] = bus.chips[settings.address] = chip
+
+    def __getitem__(self, name):
+        return self.fleet.backlights[name]
+
+    def writes(self, name="panel"):
+        """Since the last call."""
+        found = [(one.register, one.value) for one in self.buses[name].log if one.kind == "write"]
+        self.buses[name].log.clear()
+        return found

@@ -1,0 +1,91 @@
+import grp
+import os
+
+import pytest
+from jeepney import HeaderFields, new_signal
+
+from bridge import names
+from bridge.commands.client import ServiceError
+from bridge.linux.dbus import access
+from tests.fake_logind import MANAGER, FakeLogind
+from tests.running import FOUR_CHIPS
+from tests.waiting import until
+
+NO_GROUP = 'allow_group = ""\n' + FOUR_CHIPS
+
+
+@pytest.fixture(autouse=True)
+def as_an_ordinary_user(monkeypatch):
+    monkeypatch.setattr(access, "trusted_users", tuple)
+
+
+def allowed(running):
+    try:
+        running.set(5)
+    except ServiceError as error:
+        assert error.name.endswith(".AccessDenied")
+        assert "use sudo" in str(error)
+        return False
+    return True
+
+
+def test_the_answer_follows_the_session_at_once(serve):
+    logind = FakeLogind()
+    running = serve(NO_GROUP)
+    assert not allowed(running)
+    for outsider in ({"Active": False}, {"Remote": True}, {"seat": ""}, {"uid": os.getuid() + 1}):
+        logind.log_in()
+        assert allowed(running)
+        logind.log_in(**outsider)
+        assert not allowed(running)
+    assert running.facts()["Brightness"] == 5  # anyone may read
+
+
+def test_without_logind_the_group_still_works_but_not_for_chip_settings(serve):
+    running = serve(f'allow_group = "{grp.getgrgid(os.getgid()).gr_name}"\n' + FOUR_CHIPS)
+    assert allowed(running)
+    for call in (
+        lambda: running.client.chip("lamps", "ClearFaults"),
+        lambda: running.reload(NO_GROUP),
+    ):
+        with pytest.raises(ServiceError, match="only root"):
+            call()
+
+
+def test_a_logind_that_starts_later_is_followed(serve):
+    running = serve(NO_GROUP)
+    assert not allowed(running)
+    logind = FakeLogind()
+    logind.log_in()
+    assert allowed(running)
+    until(lambda: logind.locked)
+
+
+def test_the_lock_is_held_until_the_lamps_are_off_and_taken_again(serve):
+    logind = FakeLogind()
+    running = serve()
+    logind.log_in()
+    until(lambda: logind.locked)
+    chips = [running.chip(name) for name in running.service.fleet.backlights]
+    running.bus("lamps").stall()
+    logind.prepare_for_sleep(True)
+    until(lambda: running.chip().light == 0)
+    assert logind.locked
+    running.bus("lamps").resume()
+    until(lambda: not logind.locked)
+    assert [chip.light for chip in chips] == [0] * 4
+    running.set(255)
+    for chip in chips:
+        chip.reset()
+    logind.prepare_for_sleep(False)
+    until(lambda: running.chip().light == 1 and all(chip.light for chip in chips) and logind.locked)
+
+
+def test_a_forged_sleep_signal_is_ignored(serve):
+    logind = FakeLogind()
+    running = serve()
+    until(lambda: logind.locked)
+    forged = new_signal(MANAGER, "PrepareForSleep", "b", (True,))
+    forged.header.fields[HeaderFields.destination] = names.BUS_NAME
+    running.client.connection.send(forged)
+    assert running.facts()["State"] == "ok"

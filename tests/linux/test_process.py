@@ -1,0 +1,103 @@
+"""`backlight-bridge serve` as a process of its own, with a stand-in for systemd's socket."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from bridge.commands.client import Client
+from tests.running import FOUR_CHIPS
+from tests.waiting import until
+
+
+@pytest.fixture
+def start(bus, tmp_path):
+    config, processes = tmp_path / "config.toml", []
+    config.write_text(FOUR_CHIPS)
+    command = [
+        sys.executable,
+        "-m",
+        "bridge",
+        "serve",
+        "--no-hardware",
+        "--config",
+        config,
+        "--state-dir",
+        tmp_path,
+    ]
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(bus.folder / "notify"))
+        manager.settimeout(30)
+
+        def start(ready=True, **environment):
+            environment = (
+                os.environ
+                | environment
+                | ({"NOTIFY_SOCKET": manager.getsockname()} if ready else {})
+            )
+            processes.append(
+                subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
+            )
+            if ready:
+                assert manager.recv(100) == b"READY=1"
+            return processes[-1]
+
+        start.manager = manager
+        yield start
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+def test_the_level_survives_sigkill_without_a_save_for_each_step(start, tmp_path):
+    process, client, state = start(), Client(), tmp_path / "state.json"
+    saved = set()
+
+    def level_on_disk():
+        if state.exists():
+            saved.add(json.loads(state.read_text())["backlights"]["panel"]["level"])
+        return saved
+
+    for level in range(1, 101):
+        client.light("panel", "SetBrightness", "uu", level, 0)
+        level_on_disk()
+    until(lambda: 100 in level_on_disk())
+    assert len(saved) < 10
+    process.kill()
+    process.wait()
+    start()
+    assert client.backlights()[0]["Brightness"] == 100
+
+
+def test_watchdog_sighup_and_sigterm(start, tmp_path):
+    process = start(WATCHDOG_USEC="100000")
+    assert [start.manager.recv(100) for _ in range(3)] == [b"WATCHDOG=1"] * 3
+    start.manager.close()
+    (tmp_path / "config.toml").write_text(FOUR_CHIPS.replace("panel", "front"))
+    process.send_signal(signal.SIGHUP)
+    until(lambda: Client().backlights()[0]["Name"] == "front")
+    process.terminate()
+    assert process.wait(30) == 0
+
+
+def test_a_second_service_touches_no_chip(start):
+    start()
+    second = start(ready=False)
+    assert (second.stderr.read(), second.wait()) == (
+        "backlight-bridge: the service is already running; stop it first\n",
+        1,
+    )
+
+
+def test_without_a_bus_it_fails_by_hand_but_lights_the_panel_under_systemd(start):
+    nowhere = {"DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/nonexistent"}
+    by_hand = start(ready=False, **nowhere)
+    assert by_hand.stderr.read().startswith("backlight-bridge: cannot reach the system bus")
+    assert by_hand.wait() == 1
+    supervised = start(**nowhere)
+    supervised.terminate()
+    assert "panel: isl97671 at 0x2c" in supervised.stderr.read()

@@ -1,0 +1,147 @@
+"""A throwaway Debian machine under QEMU, reached by ssh on the loopback address."""
+
+import contextlib
+import json
+import os
+import shlex
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from tests.vm.image import image, require
+from tests.waiting import until
+
+PATIENCE_S = 600  # emulation is some 25 times slower than the host
+
+
+class Guest:
+    def __init__(self, folder, scratch, port):
+        self._folder, self._scratch, self._port = folder, scratch, port
+
+    def ssh(self, user="root"):
+        options = {
+            "StrictHostKeyChecking": "no",
+            "UserKnownHostsFile": "/dev/null",
+            "IdentitiesOnly": "yes",
+            "BatchMode": "yes",
+            "ConnectTimeout": 20,
+            "LogLevel": "ERROR",
+        }
+        if user == "root":
+            options |= {"ControlMaster": "auto", "ControlPersist": "yes"}
+            options["ControlPath"] = self._scratch / "ssh"
+        flags = [f"-o{key}={value}" for key, value in options.items()]
+        identity = ["-F", "/dev/null", "-i", self._folder / "key", "-p", str(self._port)]
+        return ["ssh", *identity, *flags, f"{user}@127.0.0.1"]
+
+    def attempt(self, script, stdin=b"", user="root"):
+        command = [*self.ssh(user), f"set -e; {script}"]
+        result = subprocess.run(command, input=stdin, capture_output=True, timeout=PATIENCE_S)
+        result.stdout, result.stderr = result.stdout.decode(), result.stderr.decode()
+        return result
+
+    def run(self, script, stdin=b""):
+        result = self.attempt(script, stdin)
+        assert result.returncode == 0, f"{script}\n{result.stdout}\n{result.stderr}"
+        return result.stdout.strip()
+
+    def succeeds(self, script):
+        return self.attempt(script).returncode == 0
+
+    def until(self, script, expected=None, timeout=120):
+        """Waits until the script succeeds, and prints `expected` if that is given."""
+        deadline = time.monotonic() + timeout
+        while True:
+            result = self.attempt(script)
+            output = result.stdout.strip()
+            if result.returncode == 0 and (expected is None or output == str(expected)):
+                return output
+            assert time.monotonic() < deadline, f"{script}: {output!r} {result.stderr}"
+            time.sleep(0.2)
+
+    def write(self, path, content):
+        data = content if isinstance(content, bytes) else content.encode()
+        self.run(f"mkdir -p {Path(path).parent}; cat >{shlex.quote(str(path))}", data)
+
+    def send(self, folder, *files):
+        for file in files:
+            self.write(f"{folder}/{file.name}", file.read_bytes())
+
+    def spawn(self, script):
+        """A program that talks in lines, and ends when its input does."""
+        pipe = subprocess.PIPE
+        return subprocess.Popen(
+            [*self.ssh(), script], stdin=pipe, stdout=pipe, text=True, bufsize=1
+        )
+
+    def wait_for_boot(self):
+        self.until("systemctl is-system-running --wait >/dev/null || true", timeout=PATIENCE_S)
+
+    def reboot(self):
+        boot = self.run("cat /proc/sys/kernel/random/boot_id")
+        self.run("systemctl reboot --when=+1s")
+        self.hang_up()
+        rebooted = f"! grep -q {boot} /proc/sys/kernel/random/boot_id"
+
+        def is_back():
+            back = self.succeeds(rebooted)
+            self.hang_up()  # a shared connection would outlive the machine, and hang
+            return back
+
+        until(is_back, PATIENCE_S, 5)
+        self.wait_for_boot()
+
+    def hang_up(self):
+        subprocess.run([*self.ssh(), "-O", "exit"], capture_output=True)
+
+    def screenshot(self, path):
+        with socket.socket(socket.AF_UNIX) as monitor, monitor.makefile("rw") as lines:
+            monitor.connect(str(self._scratch / "monitor"))
+            arguments = {"filename": str(path), "format": "png"}
+            for name, given in (("qmp_capabilities", {}), ("screendump", arguments)):
+                print(json.dumps({"execute": name, "arguments": given}), file=lines, flush=True)
+                replies = map(json.loads, lines)
+                reply = next(one for one in replies if {"return", "error"} & one.keys())
+                assert "return" in reply, reply
+
+
+def _free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextlib.contextmanager
+def booted(flavour):
+    require(**{"qemu-system-x86_64": "qemu-system-x86", "ssh": "openssh-client"})
+    folder, port = image(flavour), _free_port()
+    with tempfile.TemporaryDirectory(prefix="guest-") as name:
+        scratch = Path(name)
+        # One older CPU: QEMU 7.2's emulation of newer ones, and of several, is not dependable.
+        options = {
+            "accel": "kvm" if os.access("/dev/kvm", os.W_OK) else "tcg",
+            "cpu": "Nehalem",
+            "m": "3G",
+            "display": "none",
+            "serial": f"file:{scratch}/console",
+            "qmp": f"unix:{scratch}/monitor,server,nowait",
+            "kernel": folder / "kernel",
+            "initrd": folder / "initrd",
+            "append": "root=/dev/vda rw console=ttyS0 quiet mitigations=off",
+            "drive": f"file={folder}/disk,format=raw,if=virtio,snapshot=on",
+            "nic": f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:22",
+        }
+        words = [word for key, value in options.items() for word in (f"-{key}", str(value))]
+        qemu = subprocess.Popen(["qemu-system-x86_64", *words], stdin=subprocess.DEVNULL)
+        guest = Guest(folder, scratch, port)
+        try:
+            guest.wait_for_boot()
+            yield guest
+        except BaseException:
+            print((scratch / "console").read_text(errors="replace")[-4000:])
+            raise
+        finally:
+            guest.hang_up()
+            qemu.kill()
+            qemu.wait()

@@ -1,0 +1,100 @@
+"""Builds the Debian 13 disk images that the guest boots: `python -m tests.vm.image FLAVOUR`."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+SYSTEM = """
+    systemd-sysv udev dbus dbus-user-session libpam-systemd polkitd login procps kbd sudo
+    openssh-server linux-image-amd64 linux-headers-amd64 initramfs-tools kmod dkms make
+    python3 python3-venv python3-pip python3-smbus2 python3-pyudev python3-evdev python3-jeepney
+    python3-dbus-next python3-dbus-fast python3-argcomplete python3-argparse-manpage
+    i2c-tools brightnessctl bash-completion zsh fish
+"""
+DESKTOPS = """
+    gnome-shell gnome-session gnome-settings-daemon upower pkexec fonts-cantarell
+    adwaita-icon-theme librsvg2-common powerdevil kwin-wayland qt6-wayland plasma-workspace
+    sway libgl1-mesa-dri
+"""
+PACKAGES = {"base": SYSTEM.split(), "desktop": (SYSTEM + DESKTOPS).split()}
+
+# Written before any package is unpacked. A small initramfs and no timers halve the boot.
+FILES = {
+    "usr/src/twin-buses/Kbuild": "obj-m := twin_buses.o\n",
+    "usr/src/twin-buses/twin_buses.c": Path(__file__).with_name("twin_buses.c").read_text(),
+    "etc/hostname": "guest\n",
+    "etc/hosts": "127.0.0.1 localhost guest\n",
+    "etc/initramfs-tools/conf.d/small": "MODULES=list\n",
+    "usr/share/initramfs-tools/modules.d/disk": "virtio_pci\nvirtio_blk\next4\ncrc32c_generic\n",
+    "etc/systemd/network/host.network": "[Match]\nType=ether\n[Network]\nAddress=10.0.2.15/24\n",
+    "etc/systemd/system/getty@tty1.service.d/seated.conf": (
+        "[Service]\nExecStart=\nExecStart=-/sbin/agetty --autologin desk %I linux\n"
+    ),
+}
+# `desk` is logged in at seat0; `away` and `other` start with no session.
+SET_UP = """
+    for user in desk away other; do useradd --create-home --shell /bin/bash $user; done
+    cp -r /root/.ssh /home/away && chown -R away: /home/away/.ssh
+    make -s -C /lib/modules/*/build M=/usr/src/twin-buses modules
+    systemctl -q enable systemd-networkd
+    systemctl -q mask systemd-networkd-wait-online apt-daily.timer apt-daily-upgrade.timer \
+        dpkg-db-backup.timer e2scrub_all.timer fstrim.timer man-db.timer
+"""
+
+
+def require(**package_of_program):
+    missing = {name for program, name in package_of_program.items() if not shutil.which(program)}
+    if missing:
+        sys.exit(f"the guest needs these Debian packages: {' '.join(sorted(missing))}")
+
+
+def image(flavour):
+    """The folder that holds the image, built first if its recipe has changed."""
+    recipe = hashlib.sha256(repr((PACKAGES[flavour], FILES, SET_UP)).encode()).hexdigest()[:12]
+    cache = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "backlight-bridge")
+    folder = cache / f"{flavour}-{recipe}"
+    if not folder.exists():
+        if os.geteuid() != 0:
+            sys.exit("building the guest image needs root; run the same command with sudo")
+        require(mmdebstrap="mmdebstrap", mke2fs="e2fsprogs", ssh="openssh-client")
+        cache.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=cache) as scratch:
+            build(flavour, Path(scratch)).rename(folder)
+    return folder
+
+
+def build(flavour, scratch):
+    def run(*command):
+        subprocess.run(command, check=True, stdin=subprocess.DEVNULL)
+
+    overlay, root, result = scratch / "overlay", scratch / "root", scratch / "result"
+    result.mkdir()
+    scratch.chmod(0o755)
+    run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", result / "key")
+    keys = {"root/.ssh/authorized_keys": (result / "key.pub").read_text()}
+    for name, text in (FILES | keys).items():
+        (overlay / name).parent.mkdir(parents=True, exist_ok=True)
+        (overlay / name).write_text(text)
+    run(
+        "mmdebstrap",
+        "--quiet",
+        "--variant=apt",
+        f"--include={','.join(PACKAGES[flavour])}",
+        f"--setup-hook=sync-in {overlay} /",
+        f"--customize-hook=sync-in {overlay} /",
+        f"--customize-hook=chroot \"$1\" sh -ec '{SET_UP}'",
+        "trixie",
+        root,
+    )
+    shutil.copy(root / "vmlinuz", result / "kernel")
+    shutil.copy(root / "initrd.img", result / "initrd")
+    run("mke2fs", "-q", "-t", "ext4", "-d", root, result / "disk", "6G")
+    return result
+
+
+if __name__ == "__main__":
+    print(image(sys.argv[1]))

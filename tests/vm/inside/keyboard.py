@@ -1,0 +1,21 @@
+"""A keyboard that obeys lines such as `KEY_BRIGHTNESSUP 1 0`, and is unplugged when they end."""
+
+import sys
+
+from evdev import UInput, ecodes
+
+NAMES = ["A", "S", "ESC", "LEFTMETA", "DISPLAYTOGGLE", "BRIGHTNESSUP", "BRIGHTNESSDOWN"]
+NAMES += ["BRIGHTNESS_CYCLE", "BRIGHTNESS_MIN", "BRIGHTNESS_MAX"]
+# udev calls a device a keyboard only if it has the first 31 keys.
+keys = {*range(1, 32), *(ecodes.ecodes[f"KEY_{name}"] for name in NAMES)}
+twins = [UInput({ecodes.EV_KEY: sorted(keys)}, "test keys") for _ in range(int(sys.argv[1]))]
+print(*(twin.device.path for twin in twins), flush=True)
+for twin in twins:
+    twin.device.close()
+for line in sys.stdin:
+    name, *values = line.split()
+    for value in values:
+        for twin in twins:
+            twin.write(ecodes.EV_KEY, ecodes.ecodes[name], int(value))
+            twin.syn()
+    print("done", flush=True)

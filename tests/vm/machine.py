@@ -1,0 +1,152 @@
+"""A guest with backlight-bridge on it, and the ways in which tests look at it."""
+
+import contextlib
+import re
+import shlex
+from pathlib import Path
+
+from bridge import names
+
+PROJECT = Path(__file__).parents[2]
+INSIDE = "/srv/inside"
+VENV = "/opt/backlight-bridge"
+STUB = "SMBus stub driver"
+LOAD_STUB = "modprobe i2c-stub chip_addr=0x2c,0x2d,0x50,0x51,0x6f"
+TRACING = "/sys/kernel/tracing"
+AS_DESK = "systemd-run -q -M desk@ --user --wait -P"
+
+# With this entry a level is its own register value, less one.
+PANEL = f"""
+[backlight.panel]
+chip = "isl97671"
+bus = "{STUB}"
+curve = "linear"
+max_brightness = 254
+step = 10
+"""
+STEP = 25
+
+
+def set_brightness(name, level, destination=names.BUS_NAME):
+    call = f"{destination} {names.SESSION_PATH} {names.SESSION} SetBrightness"
+    return f"busctl call {call} ssu backlight {name} {level}"
+
+
+def get_property(name, member):
+    where = f"{names.BUS_NAME} {names.object_path(name)} {names.BACKLIGHT}"
+    return f"busctl get-property {where} {member} | cut -d' ' -f2-"
+
+
+class Keyboard:
+    def __init__(self, process):
+        self._process = process
+        self.nodes = process.stdout.readline().split()
+
+    def send(self, key, *values):
+        print(f"KEY_{key}", *values, file=self._process.stdin)
+        assert self._process.stdout.readline() == "done\n"
+
+    def tap(self, key="BRIGHTNESSUP"):
+        self.send(key, 1, 0)
+
+
+class Machine:
+    def __init__(self, guest):
+        self.guest = guest
+        self.run, self.attempt, self.until = guest.run, guest.attempt, guest.until
+        guest.send(INSIDE, *(PROJECT / "tests/vm/inside").glob("*.*"))
+
+    def install_wheel(self):
+        """Its dependencies are Debian's own, since the guest has no network."""
+        [wheel] = (PROJECT / "dist").glob("*.whl")
+        self.guest.send("/srv", wheel)
+        self.run(
+            f"python3 -m venv --without-pip --system-site-packages {VENV};"
+            f"{VENV}/bin/python -m pip install -q --no-index --no-deps /srv/{wheel.name}"
+        )
+
+    def bus(self, name=STUB):
+        return int(
+            self.run(f"grep -l '^{name}' /sys/bus/i2c/devices/i2c-*/name").split("/")[-2][4:]
+        )
+
+    def configure(self, text, action="reload-or-restart"):
+        self.run(f"cat >{names.CONFIG_FILE}; systemctl {action} {names.UNIT}", text.encode())
+
+    def prepare(self, text=PANEL):
+        """A known starting point, whatever an earlier test left."""
+        self.run(f"chvt 1; modprobe i2c-dev; {LOAD_STUB}; modprobe uinput")
+        self.stub = self.bus()
+        self.configure(text)
+        if "[backlight.panel]" in text:
+            self.run(set_brightness("panel", 100))
+
+    def register(self, address=0x2C, register=0, bus=None):
+        bus = self.stub if bus is None else bus
+        return int(self.run(f"i2cget -y {bus} {address} {register}"), 16)
+
+    def await_register(self, value, address=0x2C, register=0, bus=None):
+        self.until(
+            f"i2cget -y {self.stub if bus is None else bus} {address} {register}", f"{value:#04x}"
+        )
+
+    def await_level(self, level):
+        self.await_register(level + 1)
+
+    def pid(self):
+        return self.run(f"systemctl show -P MainPID {names.UNIT}")
+
+    def journal(self):
+        """Of the service's current run."""
+        run = f"$(systemctl show -P InvocationID {names.UNIT})"
+        return self.run(f"journalctl --sync; journalctl -o cat _SYSTEMD_INVOCATION_ID={run}")
+
+    @contextlib.contextmanager
+    def traced(self):
+        """Afterwards the list holds (kind, bus, address, register, value) as the kernel saw it."""
+        transfers = []
+        self.run(f"cd {TRACING}; echo >trace; echo 1 >events/smbus/enable")
+        yield transfers
+        trace = self.run(f"cd {TRACING}; echo 0 >events/smbus/enable; cat trace")
+        pattern = r"smbus_(read|write): i2c-(\d+) a=(\w+) f=\w+ c=(\w+) \w+(?: l=\d+ \[(\w+))?"
+        for kind, bus, *numbers in re.findall(pattern, trace):
+            transfers.append((kind, int(bus), *(int(n, 16) if n else None for n in numbers)))
+
+    @contextlib.contextmanager
+    def keyboard(self, twins=1):
+        with self.guest.spawn(f"python3 {INSIDE}/keyboard.py {twins}") as process:
+            keyboard, pid = Keyboard(process), self.pid()
+            for node in keyboard.nodes:  # it is being watched, so its masks are set
+                number = f"$(ls -l /proc/{pid}/fd | sed -n 's|.* \\([0-9]*\\) -> {node}$|\\1|p')"
+                self.until(f'grep -q "^tfd: *{number} " /proc/{pid}/fdinfo/*')
+            yield keyboard
+
+    @contextlib.contextmanager
+    def session(self, user, terminal, command="sleep infinity", kind="tty", environment=()):
+        """A real logind session on a virtual terminal, in the foreground."""
+        unit = f"session-on-{terminal}"
+        variables = (f"XDG_SESSION_TYPE={kind}", *environment)
+        self.run(
+            f"chvt {terminal}; systemd-run -q --collect -u {unit} --uid {user} -p PAMName=login "
+            f"-p TTYPath=/dev/tty{terminal} -p StandardInput=tty -p StandardOutput=journal "
+            f"{' '.join(f'-E {shlex.quote(one)}' for one in variables)} {command}"
+        )
+        identifier = self.await_foreground(terminal)
+        try:
+            yield identifier
+        finally:
+            self.run(
+                f"loginctl kill-session -s KILL {identifier} || true;"
+                f"systemctl stop {unit} || true; chvt 1"
+            )
+            self.await_foreground(1)
+
+    def await_foreground(self, terminal):
+        return self.until(
+            "id=$(loginctl show-seat seat0 -P ActiveSession);"
+            f'test "$(loginctl show-session $id -P VTNr)" = {terminal}; echo $id'
+        )
+
+    def switch_to(self, terminal):
+        self.run(f"chvt {terminal}")
+        self.await_foreground(terminal)

@@ -1,0 +1,42 @@
+from tests.vm.machine import AS_DESK, set_brightness
+
+CALL = set_brightness("panel", 7)
+
+
+def allowed(machine, prefix, user="root"):
+    result = machine.guest.attempt(f"{prefix} {CALL}", user=user)
+    assert result.returncode == 0 or "Access denied" in result.stderr, result.stderr
+    return result.returncode == 0
+
+
+def as_user(user):
+    """Without a session of any kind."""
+    return f"setpriv --reuid {user} --regid {user} --init-groups"
+
+
+def test_the_seated_users_services_are_let_in_and_others_are_not(machine):
+    assert not allowed(machine, as_user("away"))
+    assert not allowed(machine, "", user="away")  # a remote session
+    assert machine.register() == 101
+    assert "join the group video" in machine.attempt(f"{as_user('away')} backlightctl set 1").stderr
+    assert machine.run(f"{as_user('away')} backlightctl get") == "100"
+    assert allowed(machine, AS_DESK)
+    assert machine.register() == 8
+    assert "only root" in machine.attempt(f"{AS_DESK} backlight-bridge chip panel dump").stderr
+
+
+def test_the_group_needs_no_seat(machine):
+    machine.run("gpasswd -a away video")
+    answer = allowed(machine, "", user="away")
+    machine.run("gpasswd -d away video")
+    assert answer
+
+
+def test_the_answer_changes_with_the_session(machine):
+    with machine.session("other", 2) as session:
+        desk = "$(loginctl list-sessions | awk '/tty1/ { print $1 }')"
+        for user, identifier, terminal in (("desk", desk, 1), ("other", session, 2)) * 2:
+            # In the same breath as logind's own answer changes.
+            switch = f'id={identifier}; chvt {terminal}; until [ "$(loginctl show-session $id -P Active)" = yes ]; do :; done;'
+            assert allowed(machine, f"{switch} {as_user(user)}")
+            assert not allowed(machine, as_user("other" if user == "desk" else "desk"))

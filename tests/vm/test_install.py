@@ -1,0 +1,68 @@
+import re
+
+import pytest
+
+from bridge import __version__, names
+from tests.vm.machine import VENV
+
+OURS = "find /etc /usr/local /usr/src -name '*backlight*' ! -path '*/linux-headers*' | sort"
+
+
+def test_the_sandbox_scores_2_or_less(machine):
+    verdict = machine.run(f"systemd-analyze security {names.UNIT} | tail -1")
+    assert float(re.search(r": (\d+\.\d)", verdict)[1]) <= 2.0
+    assert machine.run(f"systemctl show -P Type {names.UNIT}") == "notify"
+    assert "display-manager.service" in machine.run(f"systemctl show -P Before {names.UNIT}")
+
+
+def test_code_that_a_user_can_write_is_refused(machine):
+    file = machine.run(f"ls {VENV}/lib/*/site-packages/bridge/levels.py")
+    machine.run(f"chown away {file}")
+    result = machine.attempt("backlight-bridge install")
+    machine.run(f"chown root {file}")
+    assert result.returncode == 1
+    assert f"{file} can be changed by an ordinary user" in result.stderr
+    assert "pipx install --global" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "bash -c '. /usr/share/bash-completion/bash_completion; _comp_load backlightctl;"
+        'COMP_LINE="backlightctl -d p" COMP_POINT=17; _python_argcomplete backlightctl;'
+        "echo $COMPREPLY'",
+        "fish -c 'complete -C \"backlightctl -d p\"' | cut -f1",
+    ],
+    ids=["bash", "fish"],
+)
+def test_shells_complete_device_names(machine, command):
+    assert machine.run(command) == "panel"
+
+
+def test_zsh_finds_its_completion(machine):
+    assert (
+        machine.run("zsh -fc 'autoload compinit; compinit -D; echo $_comps[backlightctl]'")
+        == "_backlightctl"
+    )
+
+
+def test_a_failed_module_build_does_not_fail_a_kernel_upgrade(machine):
+    headers = "/lib/modules/9.9.9/build"
+    output = machine.run(
+        f"mkdir -p {headers}/include; echo CONFIG_BACKLIGHT_CLASS_DEVICE=y >{headers}/.config;"
+        "trap 'rm -r /lib/modules/9.9.9' EXIT;"
+        "run-parts --exit-on-error --arg=9.9.9 /etc/kernel/header_postinst.d 2>&1"
+    )
+    assert "ubacklight was not built for 9.9.9" in output
+
+
+@pytest.mark.last
+def test_install_can_be_repeated_and_undone(machine):
+    before = machine.run(OURS)
+    assert "Installed and running" in machine.run("backlight-bridge install")
+    assert machine.run(OURS) == before
+    machine.run("backlight-bridge uninstall")
+    assert machine.run(OURS) == "/etc/backlight-bridge"
+    assert "[backlight.panel]" in machine.run(f"cat {names.CONFIG_FILE}")
+    assert __version__ not in machine.run("dkms status; ls /sys/class/backlight")
+    assert machine.register(register=1) == 0x05
