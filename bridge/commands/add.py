@@ -77,7 +77,7 @@ def _demonstrate(settings: Settings, adapter: Adapter) -> None:
             light["MaxBrightness"],
         )
         return
-    with contextlib.closing(I2CBus(adapter.node, adapter.name)) as bus:
+    with contextlib.closing(I2CBus(adapter)) as bus:
         controller = Controller(
             settings, bus.port(settings.address), adapter.hazard, {}, boot_clock
         )

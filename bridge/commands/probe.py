@@ -1,5 +1,6 @@
 """`backlight-bridge probe`: reads the supported chips' addresses on one bus. It never writes."""
 
+import errno
 from argparse import Namespace
 from pathlib import Path
 
@@ -30,8 +31,8 @@ def examine(port: Port, address: int) -> tuple[str, str | None]:
             if readable and (evidence := driver.recognise(Registers(port, readable))):
                 return f"likely {driver.NAME} ({evidence})", driver.NAME
         first = Registers(port, [Register(0, "", Access.READ)]).read(0)
-    except OSError:
-        return "no answer", None
+    except OSError as error:
+        return "not read: busy" if error.errno == errno.EBUSY else "no answer", None
     return f"something unknown (register 0x00 reads {first:#04x})", None
 
 
@@ -47,7 +48,7 @@ def _write_only(adapter: Adapter) -> set[int | None]:
 
 def run(arguments: Namespace) -> None:
     adapter = topology.find(bus_name(arguments.bus), topology.scan())
-    bus = I2CBus(adapter.node, adapter.name)
+    bus = I2CBus(adapter)
     write_only, likely = _write_only(adapter), []
     print(f"i2c-{adapter.number}  {adapter.name}")
     for address in ADDRESSES:

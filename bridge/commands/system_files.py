@@ -18,7 +18,8 @@ class Layout(NamedTuple):
     prefix: Path
     rules: Path
     policy: Path
-    zsh: str
+    zsh: Path
+    fish: Path
 
     @property
     def units(self) -> Path:
@@ -29,15 +30,20 @@ class Layout(NamedTuple):
         return self.prefix / "lib/systemd/user/plasma-workspace.target.wants" / AGENT_UNIT
 
 
-# The bus daemon reads no policy from /usr/local, and older udevs read no rules from there.
+# The bus daemon, older udevs and fish do not look in /usr/local.
 LOCAL = Layout(
-    Path("/usr/local"), Path("/etc/udev/rules.d"), Path("/etc/dbus-1/system.d"), "site-functions"
+    Path("/usr/local"),
+    Path("/etc/udev/rules.d"),
+    Path("/etc/dbus-1/system.d"),
+    Path("/usr/local/share/zsh/site-functions"),
+    Path("/etc/fish/completions"),
 )
 PACKAGED = Layout(
     Path("/usr"),
     Path("/usr/lib/udev/rules.d"),
     Path("/usr/share/dbus-1/system.d"),
-    "vendor-completions",
+    Path("/usr/share/zsh/vendor-completions"),
+    Path("/usr/share/fish/vendor_completions.d"),
 )
 
 
@@ -71,12 +77,12 @@ def help_files(layout: Layout) -> dict[Path, str]:
     share, files = layout.prefix / "share", {}
     for program, section in PROGRAMS.items():
         files[share / f"man/man{section}/{program}.{section}"] = manual_page(program, section)
-        for shell, name in (
-            ("bash", f"bash-completion/completions/{program}"),
-            ("zsh", f"zsh/{layout.zsh}/_{program}"),
-            ("fish", f"fish/vendor_completions.d/{program}.fish"),
+        for shell, path in (
+            ("bash", share / "bash-completion/completions" / program),
+            ("zsh", layout.zsh / f"_{program}"),
+            ("fish", layout.fish / f"{program}.fish"),
         ):
-            files[share / name] = shellcode([program], shell=shell)
+            files[path] = shellcode([program], shell=shell)
     return files
 
 

@@ -29,6 +29,8 @@ def explain(error: Exception, settings: Settings) -> str:
         return str(error)
     if error.errno in _NO_ANSWER:
         return f"no answer at {settings.address:#04x}; check the chip's power, bus and address"
+    if error.errno == errno.EBUSY:
+        return f"{settings.address:#04x} is busy; `backlight-bridge detect` shows who owns it"
     return f"transfer to {settings.address:#04x} failed: {error.strerror}"
 
 

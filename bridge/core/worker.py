@@ -18,7 +18,8 @@ class Bus(Protocol):
 
     def port(self, address: int) -> Port: ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Lets go of the bus until the next transfer."""
 
 
 class Worker:
@@ -39,7 +40,7 @@ class Worker:
         self._jobs.put((job, done))
 
     def stop(self) -> None:
-        """Closes the bus after the jobs already submitted."""
+        """Ends the thread after the jobs already submitted."""
         self._jobs.put(None)
 
     def _run(self) -> None:
@@ -49,9 +50,9 @@ class Worker:
                 result = job()
             except Exception as error:
                 result = error
+            self.bus.close()
             with contextlib.suppress(RuntimeError):  # the loop has ended
                 self._loop.call_soon_threadsafe(done, result)
-        self.bus.close()
 
 
 class _CountedPort:

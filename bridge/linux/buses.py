@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 class Buses:
     def __init__(self) -> None:
-        self._real: dict[tuple[int, str], I2CBus] = {}
+        self._real: dict[tuple[int, int], I2CBus] = {}
         self._simulated: dict[str, SimulatedBus] = {}
         self._simulated_as: dict[tuple[str, int], str] = {}
 
     def update(self, planned: Sequence[Planned], adapters: Sequence[Adapter]) -> list[Placement]:
-        present = {(adapter.number, adapter.identity) for adapter in adapters if adapter.usable}
+        present = {(adapter.number, adapter.instance) for adapter in adapters if adapter.usable}
         for key in self._real.keys() - present:
             self._real.pop(key).gone = True
         return [Placement(one.settings, self._bus(one), one.state_key) for one in planned]
@@ -44,7 +44,7 @@ class Buses:
         adapter = planned.adapter
         if not adapter:
             return self.simulation(planned.settings)[0]
-        key = adapter.number, adapter.identity
+        key = adapter.number, adapter.instance
         if key not in self._real:
-            self._real[key] = I2CBus(adapter.node, adapter.name, adapter.hazard)
+            self._real[key] = I2CBus(adapter)
         return self._real[key]

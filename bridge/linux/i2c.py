@@ -1,23 +1,27 @@
 """A real bus, through /dev/i2c-N."""
 
 import errno
-import fcntl
+import os
 
 from smbus2 import SMBus
 
 from bridge.errors import ChipError
-
-I2C_SLAVE = 0x0703
+from bridge.linux.topology import Adapter
 
 
 class I2CBus:
-    """Opens on first use. An open bus blocks its adapter's removal, so `close` must follow it."""
+    """Opens at a transfer, and is closed after each job.
 
-    def __init__(self, node: str, name: str, hazard: str | None = None) -> None:
-        self.name = name
-        self.hazard = hazard
-        self.gone = False  # its number may soon be another adapter's
-        self._node = node
+    An open bus blocks its adapter's removal, and the unloading of its driver.
+    """
+
+    def __init__(self, adapter: Adapter) -> None:
+        self.name = adapter.name
+        self.hazard = adapter.hazard
+        self.gone = False
+        self._node = adapter.node
+        self._folder = f"{adapter.parent}/i2c-{adapter.number}"
+        self._instance = adapter.instance
         self._smbus: SMBus | None = None
 
     def port(self, address: int) -> "I2CPort":
@@ -28,23 +32,20 @@ class I2CBus:
             self._smbus.close()
             self._smbus = None
 
-    def select(self, address: int) -> SMBus:
-        if self.gone:
-            raise ChipError("its adapter has been unplugged")
-        if not self._smbus:
-            try:
-                self._smbus = SMBus(self._node)
-            except OSError as error:
-                denied = "; run this as root" if error.errno == errno.EACCES else ""
-                raise ChipError(f"cannot open {self._node}: {error.strerror}{denied}") from None
+    def opened(self) -> SMBus:
+        if self._smbus:
+            return self._smbus
         try:
-            # smbus2 asks once; asking every time notices a kernel driver that has bound since.
-            fcntl.ioctl(self._smbus.fd or -1, I2C_SLAVE, address)
+            self._smbus = SMBus(self._node)
+            # Since we last looked, another adapter may have taken the number.
+            if os.stat(self._folder).st_ino == self._instance:
+                return self._smbus
         except OSError as error:
-            if error.errno == errno.EBUSY:
-                raise ChipError(f"a kernel driver owns {address:#04x}") from None
-            raise
-        return self._smbus
+            if error.errno not in (errno.ENOENT, errno.ENODEV):
+                cure = "; run this as root" if error.errno == errno.EACCES else ""
+                raise ChipError(f"cannot open {self._node}: {error.strerror}{cure}") from None
+        self.close()
+        raise ChipError(f"{self._node} is gone; plug its adapter in again")
 
 
 class I2CPort:
@@ -55,7 +56,7 @@ class I2CPort:
         self._address = address
 
     def read(self, register: int) -> int:
-        return self._bus.select(self._address).read_byte_data(self._address, register)
+        return self._bus.opened().read_byte_data(self._address, register)
 
     def write(self, register: int, value: int) -> None:
-        self._bus.select(self._address).write_byte_data(self._address, register, value)
+        self._bus.opened().write_byte_data(self._address, register, value)

@@ -35,6 +35,7 @@ class Adapter(NamedTuple):
     hazard: str | None = None
     usable: bool = True  # i2c-dev serves it
     clients: tuple[Client, ...] = ()
+    instance: int = 0  # its inode in sysfs, which is new each time that it is plugged in
 
     @property
     def node(self) -> str:
@@ -76,6 +77,13 @@ def _link_name(link: Path) -> str | None:
     return link.resolve().name if link.exists() else None
 
 
+def _inode(folder: Path) -> int:
+    try:
+        return folder.stat().st_ino
+    except OSError:
+        return 0
+
+
 def _printable_name(folder: Path) -> str:
     return "".join(char if char.isprintable() else "?" for char in attribute(folder / "name"))
 
@@ -100,6 +108,7 @@ def describe(i2c: Sequence[Path], drm: Iterable[Path]) -> list[Adapter]:
             tuple(
                 _client(child) for child in i2c if child.parent == folder and child not in folders
             ),
+            _inode(folder),
         )
         for folder in folders
     )

@@ -16,7 +16,8 @@ USER = (
     "setpriv --reuid other --regid other --init-groups env XDG_RUNTIME_DIR=/run/user/$(id -u other)"
 )
 BUSCTL = f"{USER} busctl --user --timeout=120"
-GNOME = "org.gnome.SettingsDaemon.Power /org/gnome/SettingsDaemon/Power org.gnome.SettingsDaemon.Power.Screen"
+POWER = "org.gnome.SettingsDaemon.Power"
+GNOME = f"{POWER} /org/gnome/SettingsDaemon/Power {POWER}.Screen"
 AGENT = "backlight-bridge-plasma.service"
 
 
@@ -27,7 +28,7 @@ def desktop(machine, command, name):
     try:
         with (
             machine.keyboard() as keyboard,
-            machine.session("other", 2, command, "wayland", environment),
+            machine.session("other", 7, command, "wayland", environment),
         ):
             yield keyboard
     finally:
@@ -49,7 +50,8 @@ def steps_once(machine, keyboard, step):
 def test_gnome(machine):
     slider = f"{BUSCTL} get-property {GNOME} Brightness"
     machine.run(
-        f"{USER} HOME=/home/other dbus-run-session gsettings set org.gnome.desktop.session idle-delay 0 || true"
+        f"{USER} HOME=/home/other dbus-run-session "
+        "gsettings set org.gnome.desktop.session idle-delay 0"
     )
     with desktop(machine, "gnome-session", "GNOME") as keyboard:
         machine.until(slider, "i 39", START_S)
@@ -67,16 +69,16 @@ def test_gnome(machine):
         machine.guest.screenshot(PROJECT / "dist/gnome.png")
 
         mutter = "org.gnome.Mutter.DisplayConfig"
+        displays = f"{mutter} /org/gnome/Mutter/DisplayConfig {mutter}"
         for mode, control in ((3, 0x04), (0, 0x05)):
-            machine.run(
-                f"{BUSCTL} set-property {mutter} /org/gnome/Mutter/DisplayConfig {mutter} PowerSaveMode i {mode}"
-            )
+            machine.run(f"{BUSCTL} set-property {displays} PowerSaveMode i {mode}")
             machine.await_register(control, register=1)
 
 
 def test_plasma(machine):
     service = "org.kde.ScreenBrightness"
-    first = f"$({BUSCTL} get-property {service} /org/kde/ScreenBrightness {service} DisplaysDBusNames | cut -d'\"' -f2)"
+    root = f"{service} /org/kde/ScreenBrightness {service}"
+    first = f"$({BUSCTL} get-property {root} DisplaysDBusNames | cut -d'\"' -f2)"
     display = f"{service} /org/kde/ScreenBrightness/{first} {service}.Display"
     slider = f"{BUSCTL} get-property {display} Brightness"
 
@@ -106,7 +108,11 @@ def test_plasma(machine):
 
 
 def test_sway_with_the_key_bound_to_backlightctl(machine):
-    bindings = "bindsym XF86MonBrightnessUp exec backlightctl set +7\nexec touch /tmp/sway-is-up\nxwayland disable"
+    bindings = """
+        bindsym XF86MonBrightnessUp exec backlightctl set +7
+        exec touch /tmp/sway-is-up
+        xwayland disable
+    """
     machine.guest.write("/srv/sway.conf", bindings)
     with desktop(machine, "env WLR_RENDERER=pixman sway -c /srv/sway.conf", "sway") as keyboard:
         machine.until("test -e /tmp/sway-is-up", timeout=START_S)

@@ -13,6 +13,9 @@ VENV = "/opt/backlight-bridge"
 STUB = "SMBus stub driver"
 LOAD_STUB = "modprobe i2c-stub chip_addr=0x2c,0x2d,0x50,0x51,0x6f"
 TRACING = "/sys/kernel/tracing"
+RELOAD = f"busctl --timeout=120 call {names.BUS_NAME} {names.ROOT_PATH} {names.BRIDGE} Reload"
+APPLY = f"cat >{names.CONFIG_FILE}; {RELOAD}"
+FIND_BUS = "cd /sys/bus/i2c/devices; grep -l '^{}' i2c-*/name | cut -c5- | cut -d/ -f1"
 AS_DESK = "systemd-run -q -M desk@ --user --wait -P"
 
 # With this entry a level is its own register value, less one.
@@ -66,20 +69,17 @@ class Machine:
         )
 
     def bus(self, name=STUB):
-        return int(
-            self.run(f"grep -l '^{name}' /sys/bus/i2c/devices/i2c-*/name").split("/")[-2][4:]
-        )
+        return int(self.run(FIND_BUS.format(name)))
 
-    def configure(self, text, action="reload-or-restart"):
-        self.run(f"cat >{names.CONFIG_FILE}; systemctl {action} {names.UNIT}", text.encode())
+    def configure(self, text):
+        self.run(APPLY, text.encode())
 
     def prepare(self, text=PANEL):
         """A known starting point, whatever an earlier test left."""
-        self.run(f"chvt 1; modprobe i2c-dev; {LOAD_STUB}; modprobe uinput")
-        self.stub = self.bus()
-        self.configure(text)
-        if "[backlight.panel]" in text:
-            self.run(set_brightness("panel", 100))
+        loaded = "[ -d /sys/module/i2c_dev -a -d /sys/module/i2c_stub -a -d /sys/module/uinput ]"
+        load = f"{loaded} || {{ {LOAD_STUB}; modprobe -a i2c-dev uinput; }}"
+        script = f"{load}; {APPLY}; {set_brightness('panel', 100)}; {FIND_BUS.format(STUB)}"
+        self.stub = int(self.run(script, text.encode()))
 
     def register(self, address=0x2C, register=0, bus=None):
         bus = self.stub if bus is None else bus
@@ -123,7 +123,7 @@ class Machine:
 
     @contextlib.contextmanager
     def session(self, user, terminal, command="sleep infinity", kind="tty", environment=()):
-        """A real logind session on a virtual terminal, in the foreground."""
+        """A real logind session in the foreground. Terminals up to 6 are the gettys'."""
         unit = f"session-on-{terminal}"
         variables = (f"XDG_SESSION_TYPE={kind}", *environment)
         self.run(

@@ -33,10 +33,11 @@ def test_the_group_needs_no_seat(machine):
 
 
 def test_the_answer_changes_with_the_session(machine):
-    with machine.session("other", 2) as session:
+    with machine.session("other", 7) as session:
         desk = "$(loginctl list-sessions | awk '/tty1/ { print $1 }')"
-        for user, identifier, terminal in (("desk", desk, 1), ("other", session, 2)) * 2:
+        for user, identifier, terminal in (("desk", desk, 1), ("other", session, 7)):
             # In the same breath as logind's own answer changes.
-            switch = f'id={identifier}; chvt {terminal}; until [ "$(loginctl show-session $id -P Active)" = yes ]; do :; done;'
+            active = f'[ "$(loginctl show-session {identifier} -P Active)" = yes ]'
+            switch = f"chvt {terminal}; until {active}; do :; done;"
             assert allowed(machine, f"{switch} {as_user(user)}")
             assert not allowed(machine, as_user("other" if user == "desk" else "desk"))

@@ -3,6 +3,7 @@ from tests.vm.machine import LOAD_STUB, PANEL, STEP, STUB, get_property, set_bri
 
 DECLARED = {"isl97671": 0x2C, "lt1786f": 0x2D, "ds3882": 0x50, "isl6884": 0x6F}
 DEVICES = "/sys/bus/i2c/devices"
+LOAD_TWINS = "insmod /usr/src/twin-buses/twin_buses.ko"
 UNPLUG_ALL = f"systemctl stop {names.UNIT}; modprobe -r i2c-stub"
 
 
@@ -52,6 +53,18 @@ def test_a_bus_starts_a_configured_service_and_replugging_restores_the_level(mac
     machine.run(f"modprobe -r i2c-stub; echo {smbus}/bind")
 
 
+def test_a_frozen_service_blocks_no_unplugging_and_never_writes_to_the_numbers_next_owner(machine):
+    machine.configure("poll_s = 0\n" + PANEL)
+    pid = machine.pid()
+    with machine.traced() as transfers:
+        machine.run(f"kill -STOP {pid}; echo 9 >/sys/class/backlight/panel/brightness")
+        machine.run(f"timeout 60 modprobe -r i2c-stub; {LOAD_TWINS}; kill -CONT {pid}")
+        assert machine.run(f"cat /sys/bus/i2c/devices/i2c-{machine.stub}/name") == "twin bus"
+        machine.until("ls /sys/class/backlight", "")
+    machine.run("rmmod twin_buses")
+    assert transfers == []
+
+
 def test_two_adapters_of_one_name_keep_their_levels_when_their_numbers_swap(machine):
     driver = "/sys/bus/platform/drivers/twin"
 
@@ -64,18 +77,19 @@ def test_two_adapters_of_one_name_keep_their_levels_when_their_numbers_swap(mach
             machine.await_register(1, 0x6F, 0x2A, number)
         return numbers
 
-    machine.run("insmod /usr/src/twin-buses/twin_buses.ko")
+    machine.run(LOAD_TWINS)
     numbers = declare()
     first, second = machine.until("cd /sys/class/backlight; ls -d isl6884-6f isl6884-6f-*").split()
     machine.run(f"{set_brightness(first, 0)}; {set_brightness(second, 1000)}")
     machine.run(
-        f"cd {driver}; for n in 0 1; do echo twin.$n >unbind; done; for n in 1 0; do echo twin.$n >bind; done"
+        f"cd {driver}; echo twin.0 >unbind; echo twin.1 >unbind;"
+        "echo twin.1 >bind; echo twin.0 >bind"
     )
     swapped = declare()
     assert swapped == numbers[::-1]
     assert [machine.register(0x6F, 0, number) for number in swapped] == [0x00, 0xFF]
     machine.until(get_property(second, "Brightness"), 1000)
-    machine.run(f"cd {driver}; echo twin.0 >unbind; echo twin.1 >unbind")
+    machine.run("rmmod twin_buses")
 
 
 def test_an_address_that_a_kernel_driver_owns_is_left_alone(machine):

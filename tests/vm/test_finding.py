@@ -7,7 +7,6 @@ from tests.vm.machine import PANEL, STUB
 
 RULES = "/etc/udev/rules.d/70-backlight-bridge.rules"
 POLICY = f"/etc/dbus-1/system.d/{names.BUS_NAME}.conf"
-RELOAD = f"systemctl reload {names.UNIT}"
 
 
 def test_detect_probe_and_add_end_in_a_working_backlight(machine):
@@ -39,7 +38,10 @@ def test_detect_probe_and_add_end_in_a_working_backlight(machine):
 
 
 def edited(old, new):
-    return f"sed -i 's/{old}/{new}/' {names.CONFIG_FILE}; {RELOAD} || true", "true"
+    return (
+        f"sed -i 's/{old}/{new}/' {names.CONFIG_FILE}; systemctl reload {names.UNIT} || true",
+        "true",
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,7 +60,7 @@ def edited(old, new):
         ),
         (
             *edited("curve", "kurve"),
-            'configuration  /etc/backlight-bridge/config.toml: backlight.panel: unknown key "kurve"',
+            f'configuration  {names.CONFIG_FILE}: backlight.panel: unknown key "kurve"',
         ),
         (
             *edited("^step.*", "force = true\\naddress = 0x30"),

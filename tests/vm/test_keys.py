@@ -47,19 +47,21 @@ def test_the_kernel_delivers_nothing_of_what_is_typed_and_nothing_is_grabbed(mac
         assert machine.run(bytes_read) != before
 
 
-@pytest.mark.parametrize("program", ["brightnessctl", "backlightctl"])
-def test_one_step_in_each_kind_of_session_and_across_switches(machine, program):
+def test_one_step_in_each_kind_of_session_and_across_switches(machine):
     machine.configure(PATIENT)
-    with machine.keyboard() as keyboard, machine.session("other", 2, kind="wayland"):
-        binding = f"python3 {INSIDE}/key_binding.py {keyboard.nodes[0]} tty2 {program} -q set +3"
-        with machine.guest.spawn(binding) as compositor, machine.session("away", 3, kind="x11"):
+    machine.run("ln -sf $(which brightnessctl) /srv/bound")
+    with machine.keyboard() as keyboard, machine.session("other", 7, kind="wayland"):
+        binding = f"python3 {INSIDE}/key_binding.py {keyboard.nodes[0]} tty7 /srv/bound -q set +3"
+        with machine.guest.spawn(binding) as compositor, machine.session("away", 8, kind="x11"):
             assert compositor.stdout.readline() == "ready\n"
             level = 100
-            # tty3 ignores the key, tty2 binds it, and tty1 is a console.
-            for terminal, step in ((2, 3), (3, STEP), (1, STEP), (2, 3), (3, STEP)):
+            # tty8 ignores the key, tty7 binds it, and tty1 is a console.
+            for terminal, step in ((7, 3), (8, STEP), (1, STEP), (7, 3), (8, STEP)):
                 machine.switch_to(terminal)
                 keyboard.tap()
                 machine.await_level(level := level + step)
+                if terminal == 1:
+                    machine.run("ln -sf $(which backlightctl) /srv/bound")
             assert machine.run(LEVEL) == str(level)
 
 
@@ -73,7 +75,7 @@ def test_without_the_module_all_else_works_and_status_says_what_is_missing(machi
         assert "module is not loaded" in machine.run("backlightctl status")
         assert "warn  module" in machine.run("backlight-bridge doctor")
         machine.run(set_brightness("panel", 10))
-        with machine.keyboard() as keyboard, machine.session("other", 2, kind="wayland"):
+        with machine.keyboard() as keyboard, machine.session("other", 7, kind="wayland"):
             keyboard.tap()
             machine.await_level(10 + STEP)
     finally:

@@ -57,5 +57,13 @@ static int __init twin_init(void)
 }
 module_init(twin_init);
 
+static void __exit twin_exit(void)
+{
+	platform_driver_unregister(&twin_driver);
+	for (int i = 0; i < ARRAY_SIZE(twins); i++)
+		platform_device_unregister(twins[i]);
+}
+module_exit(twin_exit);
+
 MODULE_DESCRIPTION("Two I2C adapters of one name, for tests");
 MODULE_LICENSE("Dual MIT/GPL");

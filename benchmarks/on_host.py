@@ -1,0 +1,173 @@
+"""The rows that need no kernel: the service on a private bus, with simulated chips."""
+
+import contextlib
+import itertools
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from jeepney import DBusAddress, MessageFlag, new_method_call
+
+from benchmarks.timing import compare, interleaved, process, report, seconds
+from bridge import names
+from bridge.commands.client import Client
+from bridge.commands.private_bus import PrivateBus
+from bridge.core.presses import Key
+from tests.rig import CHIPS, Rig
+from tests.running import FOUR_CHIPS, Running
+
+LIBRARIES = ("next", "fast")
+FLOOD = 1_000_000
+
+
+@contextlib.contextmanager
+def private_bus():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.closing(PrivateBus(Path(folder))) as bus,
+    ):
+        os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = bus.address
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def service(config, library):
+    with private_bus() as folder, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(folder / "notify"))
+        (folder / "config").write_text(config)
+        command = [sys.executable, "-m", "bridge", "serve", "--no-hardware"]
+        command += ["--config", folder / "config", "--state-dir", folder]
+        variables = {"BACKLIGHT_BRIDGE_DBUS": library, "NOTIFY_SOCKET": manager.getsockname()}
+        began = time.perf_counter()
+        with subprocess.Popen(
+            command, env=os.environ | variables, stderr=subprocess.DEVNULL
+        ) as child:
+            manager.recv(100)
+            child.start_s, child.client = time.perf_counter() - began, Client()
+            try:
+                yield child
+            finally:
+                child.terminate()
+
+
+def resident_mb(child):
+    pages = int(Path(f"/proc/{child.pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def setter(client, *backlights):
+    """Every call changes the register."""
+    requests = itertools.cycle([(name, level) for level in (100, 200) for name in backlights])
+    where = names.SESSION_PATH, names.SESSION, "SetBrightness", "ssu", "backlight"
+    return lambda: seconds(lambda: client.call(*where, *next(requests)))
+
+
+def ping(client):
+    return client.call(names.SESSION_PATH, "org.freedesktop.DBus.Peer", "Ping")
+
+
+def requests():
+    for library in LIBRARIES:
+        with service(FOUR_CHIPS, library) as child:
+            client = child.client
+            samples = interleaved(
+                5000, setter(client, "panel"), lambda client=client: seconds(lambda: ping(client))
+            )
+            compare(f"SetBrightness, simulated / Ping (dbus-{library})", *samples, 2)
+
+
+def command_line():
+    with service(FOUR_CHIPS, "next"):
+        ours = process(Path(sys.executable).with_name("backlightctl"), "set", "50%")
+        compare(
+            "backlightctl set / python -c pass",
+            *interleaved(200, ours, process(sys.executable, "-c", "pass")),
+            3,
+        )
+
+
+def transfers():
+    for chip in CHIPS:
+        rig, most, unchanged = Rig(chip), 0, 0
+        rig.drive(0)
+        for level in (*range(1001), *range(1000, 0, -37)):
+            before = rig.chip.light
+            rig.drive(level)
+            most = max(most, len(rig.transfers))
+            unchanged += len(rig.transfers) if rig.chip.light == before else 0
+        report(
+            f"Most transfers for a level change, {chip}",
+            most,
+            2 if chip == "ds3882" else 1,
+            detail=f"{unchanged} for unchanged settings",
+        )
+
+
+def held_key():
+    with private_bus() as folder:
+        running = Running(folder, '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nstep = 1')
+        bus, presses, loop = running.bus(), running.service.presses, running.loop
+        bus.delay_s = 0.1
+        loop.call_soon_threadsafe(presses.press, bus, Key.UP, loop.time())
+        time.sleep(3)
+        loop.call_soon_threadsafe(lambda: (presses.release(bus), bus.log.clear()))
+        time.sleep(1)
+        report("Writes after releasing a key, 100 ms bus", len(bus.log), 2)
+        running.stop()
+
+
+def memory():
+    session = DBusAddress(names.SESSION_PATH, names.BUS_NAME, names.SESSION)
+    messages = [
+        new_method_call(session, "SetBrightness", "ssu", ("backlight", "panel", level))
+        for level in range(100)
+    ]
+    for message in messages:
+        message.header.flags |= MessageFlag.no_reply_expected
+    for library in LIBRARIES:
+        with service(FOUR_CHIPS, library) as child:
+            sizes, answered = [], setter(child.client, "panel", "dimmer", "lamps", "old-laptop")
+            batch = b"".join(message.serialise(serial=1) for message in messages[:-10])
+            for _ in range(FLOOD // 100):  # of each hundred requests, ten wait for their reply
+                child.client.connection.sock.sendall(batch)
+                for _ in range(10):
+                    answered()
+                sizes.append(resident_mb(child))
+            growth = f"{sizes[-1] / sizes[99]:.3f}x from 10,000 to {FLOOD:,} requests"
+            report(f"Resident memory, four chips (dbus-{library})", max(sizes), 32, " MB", growth)
+
+
+def scaling():
+    def chips(count):
+        places = (("isl97671", 0x2C), ("lt1786f", 0x2D), ("ds3882", 0x50), ("isl6884", 0x6F))
+        return "".join(
+            f'[backlight.b{n}]\nchip = "{chip}"\nbus = "sim:{n // 4}"\naddress = {address}\n'
+            for n, (chip, address) in zip(range(count), itertools.cycle(places))
+        )
+
+    def start(count):
+        with service(chips(count), "next") as child:
+            return child.start_s
+
+    with service(chips(64), "next") as many, service(chips(4), "next") as few:
+        samples = interleaved(
+            5000,
+            setter(many.client, "b0", "b61", "b30", "b47"),
+            setter(few.client, "b0", "b1", "b2", "b3"),
+        )
+        compare("64 chips on 16 buses / 4 on one: request", *samples, 1.2)
+        report(
+            "64 chips on 16 buses / 4 on one: memory", resident_mb(many) / resident_mb(few), 16, "x"
+        )
+    compare(
+        "64 chips on 16 buses / 4 on one: start",
+        *interleaved(20, lambda: start(64), lambda: start(4)),
+        16,
+    )
+
+
+ROWS = (requests, command_line, transfers, held_key, memory, scaling)
