@@ -44,6 +44,18 @@ def _ignore_outcome(future: "asyncio.Future[Any]") -> None:
         future.exception()  # a failed send also ends the connection, which is handled
 
 
+class _Bus(MessageBus):
+    """The libraries drop the futures of their own sends, whose failure asyncio would log."""
+
+    def send(self, msg: Message) -> Any:
+        sent = super().send(msg)
+        if sent.done():
+            _ignore_outcome(sent)
+        else:
+            sent.add_done_callback(_ignore_outcome)
+        return sent
+
+
 class Connection:
     def __init__(self, bus: MessageBus) -> None:
         self.on_call: Callable[[Message], bool] = lambda message: False
@@ -57,7 +69,7 @@ class Connection:
     async def open(cls) -> "Connection":
         try:
             # File descriptors are for logind's sleep lock.
-            return cls(await MessageBus(bus_type=BusType.SYSTEM, negotiate_unix_fd=True).connect())
+            return cls(await _Bus(bus_type=BusType.SYSTEM, negotiate_unix_fd=True).connect())
         except Exception as error:
             cause = getattr(error, "strerror", None) or error
             raise BusUnavailable(
@@ -101,12 +113,7 @@ class Connection:
         return reply.body[0] if reply.body else None
 
     def send(self, message: Message) -> "asyncio.Future[Any] | None":
-        if not self.connected:
-            return None
-        sent = self._bus.send(message)
-        if not sent.done():
-            sent.add_done_callback(_ignore_outcome)
-        return sent
+        return self._bus.send(message) if self.connected else None
 
     async def lost(self) -> None:
         bus: Any = self._bus
