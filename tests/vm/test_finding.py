@@ -3,6 +3,7 @@
 import pytest
 
 from bridge import names
+from tests.test_docs import blocks
 from tests.vm.machine import PANEL, STUB
 
 RULES = "/etc/udev/rules.d/70-backlight-bridge.rules"
@@ -78,3 +79,10 @@ def test_doctor_names_the_cause(machine, damage, repair, finding):
     assert (
         result.stdout.partition(f"FAIL  {finding}")[2].splitlines()[1].strip().startswith("cure: ")
     )
+
+
+def test_the_documented_calls_run_as_written(machine):
+    as_logind, step = blocks("docs/dbus.md", "sh")
+    machine.run(as_logind)
+    assert machine.register() == 201
+    assert machine.run(step) == "u 250"
