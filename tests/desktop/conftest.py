@@ -6,10 +6,21 @@ from tests.vm.machine import PROJECT, Machine
 
 __all__ = ["machine", "pytest_collection_modifyitems"]
 
+# These play no part, and would take the emulator's one CPU.
+NO_PART = """
+    pipewire pipewire.socket pipewire-pulse pipewire-pulse.socket wireplumber filter-chain
+    xdg-desktop-portal xdg-desktop-portal-gtk drkonqi-coredump-launcher.socket
+    plasma-plasmashell plasma-ksplash plasma-kglobalaccel plasma-gmenudbusmenuproxy
+    plasma-xembedsniproxy gvfs-udisks2-volume-monitor gvfs-mtp-volume-monitor
+    gvfs-goa-volume-monitor gvfs-afc-volume-monitor gvfs-gphoto2-volume-monitor
+""".replace("\n", " ")
+
 
 @pytest.fixture(scope="session")
 def installed():
     with booted("desktop") as guest:
+        guest.write("/etc/systemd/user.conf.d/slow.conf", "[Manager]\nDefaultTimeoutStartSec=900")
+        guest.run(f"systemctl --global mask {NO_PART}; systemctl restart user@0")
         guest.send("/srv", *(PROJECT / "dist").glob("*.deb"))
         guest.run("dpkg -i /srv/*.deb")
         yield Machine(guest)

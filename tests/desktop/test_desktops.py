@@ -13,7 +13,8 @@ WAIT_S = 10  # an emulated desktop takes seconds to act on a key
 CONFIG = f"hotkey_wait_ms = {WAIT_S * 1000}\n" + PANEL.replace("step = 10", "step = 1")
 LEVEL = get_property("panel", "Brightness")
 USER = (
-    "setpriv --reuid other --regid other --init-groups env XDG_RUNTIME_DIR=/run/user/$(id -u other)"
+    "setpriv --reuid other --regid other --init-groups --reset-env "
+    "env XDG_RUNTIME_DIR=/run/user/$(id -u other)"
 )
 BUSCTL = f"{USER} busctl --user --timeout=120"
 POWER = "org.gnome.SettingsDaemon.Power"
@@ -49,10 +50,8 @@ def steps_once(machine, keyboard, step):
 
 def test_gnome(machine):
     slider = f"{BUSCTL} get-property {GNOME} Brightness"
-    machine.run(
-        f"{USER} HOME=/home/other dbus-run-session "
-        "gsettings set org.gnome.desktop.session idle-delay 0"
-    )
+    for setting in ("desktop.session idle-delay 0", "settings-daemon.plugins.power idle-dim false"):
+        machine.run(f"{USER} dbus-run-session gsettings set org.gnome.{setting}")
     with desktop(machine, "gnome-session", "GNOME") as keyboard:
         machine.until(slider, "i 39", START_S)
         machine.until("journalctl -b -q -g 'GNOME Shell started'", timeout=START_S)
@@ -89,8 +88,9 @@ def test_plasma(machine):
         machine.run(f"{BUSCTL} call {display} SetBrightness iu {round(fraction * 10_000)} 1")
         machine.await_level(round(fraction * 254))
 
-    # The panel and the splash screen play no part, and would take the emulator's one CPU.
-    machine.run("systemctl --global mask plasma-plasmashell plasma-ksplash")
+    machine.guest.write("/etc/xdg/kscreenlockerrc", "[Daemon]\nAutolock=false")
+    never_idle = "DimDisplayWhenIdle=false\nTurnOffDisplayWhenIdle=false"
+    machine.guest.write("/etc/xdg/powerdevilrc", f"[AC][Display]\n{never_idle}")
     with desktop(machine, "startplasma-wayland", "KDE") as keyboard:
         machine.until(f"{USER} systemctl --user is-active {AGENT}", timeout=START_S)
         machine.until(slider, "i 3937", START_S)

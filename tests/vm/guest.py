@@ -14,6 +14,8 @@ from tests.vm.image import image, require
 from tests.waiting import until
 
 PATIENCE_S = 600  # emulation is some 25 times slower than the host
+# Code at a fixed address is translated once, not once for each process.
+FOR_SPEED = "norandmaps mitigations=off init_on_alloc=0 lsm=capability audit=0 cryptomgr.notests"
 
 
 class Guest:
@@ -52,14 +54,15 @@ class Guest:
 
     def until(self, script, expected=None, timeout=120):
         """Waits until the script succeeds, and prints `expected` if that is given."""
-        deadline = time.monotonic() + timeout
+        began = time.monotonic()
         while True:
             result = self.attempt(script)
             output = result.stdout.strip()
             if result.returncode == 0 and (expected is None or output == str(expected)):
                 return output
-            assert time.monotonic() < deadline, f"{script}: {output!r} {result.stderr}"
-            time.sleep(0.2)
+            waited = time.monotonic() - began
+            assert waited < timeout, f"{script}: {output!r} {result.stderr}"
+            time.sleep(min(waited, 2))  # asking takes the guest's one CPU from what we wait for
 
     def write(self, path, content):
         data = content if isinstance(content, bytes) else content.encode()
@@ -128,7 +131,7 @@ def booted(flavour):
             "qmp": f"unix:{scratch}/monitor,server,nowait",
             "kernel": folder / "kernel",
             "initrd": folder / "initrd",
-            "append": "root=/dev/vda rw console=ttyS0 quiet mitigations=off",
+            "append": f"root=/dev/vda rw console=ttyS0 net.ifnames=0 quiet {FOR_SPEED}",
             "drive": f"file={folder}/disk,format=raw,if=virtio,snapshot=on",
             "nic": f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:22",
         }

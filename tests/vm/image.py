@@ -10,8 +10,8 @@ from pathlib import Path
 
 SYSTEM = """
     systemd-sysv udev dbus dbus-user-session libpam-systemd polkitd login procps kbd sudo
-    openssh-server linux-image-amd64 linux-headers-amd64 initramfs-tools kmod dkms make
-    python3 python3-venv python3-pip python3-smbus2 python3-pyudev python3-evdev python3-jeepney
+    openssh-server iproute2 linux-image-amd64 linux-headers-amd64 initramfs-tools kmod dkms make
+    xz-utils python3 python3-installer python3-smbus2 python3-pyudev python3-evdev python3-jeepney
     python3-dbus-next python3-dbus-fast python3-argcomplete python3-argparse-manpage
     i2c-tools brightnessctl bash-completion zsh fish
 """
@@ -22,7 +22,17 @@ DESKTOPS = """
 """
 PACKAGES = {"base": SYSTEM.split(), "desktop": (SYSTEM + DESKTOPS).split()}
 
-# Written before any package is unpacked. A small initramfs and no timers halve the boot.
+# Emulation is slow, so the guest keeps only these modules, and does without these units.
+MODULES = "virtio_blk virtio_net ext4 crc32c_generic autofs4 bochs evdev uinput"
+MODULES += " i2c-dev i2c-stub i2c-piix4"
+MASKED = """
+    apt-daily.timer apt-daily-upgrade.timer dpkg-db-backup.timer e2scrub_all.timer e2scrub_reap
+    fstrim.timer man-db.timer dev-hugepages.mount dev-mqueue.mount sys-kernel-debug.mount ldconfig
+    modprobe@configfs modprobe@efi_pstore modprobe@fuse systemd-binfmt systemd-random-seed
+    systemd-sysusers systemd-journal-catalog-update systemd-hwdb-update getty-static
+"""
+
+# Written before any package is unpacked.
 FILES = {
     "usr/src/twin-buses/Kbuild": "obj-m := twin_buses.o\n",
     "usr/src/twin-buses/twin_buses.c": Path(__file__).with_name("twin_buses.c").read_text(),
@@ -30,19 +40,25 @@ FILES = {
     "etc/hosts": "127.0.0.1 localhost guest\n",
     "etc/initramfs-tools/conf.d/small": "MODULES=list\n",
     "usr/share/initramfs-tools/modules.d/disk": "virtio_pci\nvirtio_blk\next4\ncrc32c_generic\n",
-    "etc/systemd/network/host.network": "[Match]\nType=ether\n[Network]\nAddress=10.0.2.15/24\n",
+    "etc/systemd/system/ssh.service.d/network.conf": (
+        "[Service]\nExecStartPre=\nExecStartPre=sh -c 'modprobe virtio_net; "
+        "ip address replace 10.0.2.15/24 dev eth0; ip link set eth0 up'\n"
+    ),
     "etc/systemd/system/getty@tty1.service.d/seated.conf": (
         "[Service]\nExecStart=\nExecStart=-/sbin/agetty --autologin desk %I linux\n"
     ),
 }
 # `desk` is logged in at seat0; `away` and `other` start with no session.
-SET_UP = """
+SET_UP = f"""
     for user in desk away other; do useradd --create-home --shell /bin/bash $user; done
     cp -r /root/.ssh /home/away && chown -R away: /home/away/.ssh
     make -s -C /lib/modules/*/build M=/usr/src/twin-buses modules
-    systemctl -q enable systemd-networkd
-    systemctl -q mask systemd-networkd-wait-online apt-daily.timer apt-daily-upgrade.timer \
-        dpkg-db-backup.timer e2scrub_all.timer fstrim.timer man-db.timer
+    systemctl -q mask {" ".join(MASKED.split())}
+    rm /usr/lib/systemd/system-generators/*
+    kernel=$(ls /lib/modules)
+    modprobe -S $kernel --show-depends -a {MODULES} | grep ^insmod | cut -c8- | sort -u | xargs unxz
+    find /lib/modules/$kernel/kernel -name "*.ko.xz" -delete
+    depmod $kernel
 """
 
 

@@ -65,7 +65,7 @@ class Machine:
         self.guest.send("/srv", wheel)
         self.run(
             f"python3 -m venv --without-pip --system-site-packages {VENV};"
-            f"{VENV}/bin/python -m pip install -q --no-index --no-deps /srv/{wheel.name}"
+            f"{VENV}/bin/python -m installer --compile-bytecode 0 /srv/{wheel.name}"
         )
 
     def bus(self, name=STUB):
