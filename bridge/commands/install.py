@@ -45,10 +45,10 @@ def _write(content: Mapping[Path, str], root: Path = Path("/")) -> None:
 
 def _write_service(layout: Layout, command: str, root: Path = Path("/")) -> None:
     _write(files.service_files(layout, command) | files.help_files(layout), root)
-    link = _below(root, layout.agent_link)
-    link.parent.mkdir(exist_ok=True)
-    link.unlink(missing_ok=True)
-    link.symlink_to(f"../{files.AGENT_UNIT}")
+    for link in (_below(root, path) for path in layout.links):
+        link.parent.mkdir(exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(f"../{link.name}")
 
 
 def _program_links() -> dict[Path, Path]:
@@ -137,12 +137,12 @@ def run(arguments: Namespace) -> None:
 
 def undo(arguments: Namespace) -> None:
     _preconditions()
-    _run("systemctl", "stop", names.UNIT, required=False)
-    for path in (*files.service_files(LOCAL, ""), *files.help_files(LOCAL), LOCAL.agent_link):
+    _run("systemctl", "stop", names.UNIT, files.COLDPLUG_UNIT, required=False)
+    for path in (*files.service_files(LOCAL, ""), *files.help_files(LOCAL), *LOCAL.links):
         path.unlink(missing_ok=True)
-        if path.parent.suffix in (".d", ".wants") and path.is_relative_to(LOCAL.prefix / "lib"):
-            with contextlib.suppress(OSError):  # it is not empty, or not there
-                path.parent.rmdir()
+    for link in LOCAL.links:
+        with contextlib.suppress(OSError):  # it is not empty, or not there
+            link.parent.rmdir()
     for link, program in _program_links().items():
         # pipx's own links point into its venv too, and are its to remove.
         by_pipx = Path(sys.prefix, "pipx_metadata.json").exists()

@@ -8,6 +8,7 @@ from bridge import __version__, data, names
 RULES = "70-backlight-bridge.rules"
 POLICY = f"{names.BUS_NAME}.conf"
 AGENT_UNIT = "backlight-bridge-plasma.service"
+COLDPLUG_UNIT = "backlight-bridge-coldplug.service"
 MODULE = "ubacklight"
 MODULE_SOURCE = Path(f"/usr/src/{MODULE}-{__version__}")
 KERNEL_HOOKS = [Path(f"/etc/kernel/{kind}.d/{MODULE}") for kind in ("postinst", "header_postinst")]
@@ -26,8 +27,12 @@ class Layout(NamedTuple):
         return self.prefix / "lib/systemd/system"
 
     @property
-    def agent_link(self) -> Path:
-        return self.prefix / "lib/systemd/user/plasma-workspace.target.wants" / AGENT_UNIT
+    def links(self) -> tuple[Path, ...]:
+        """Each enables the unit of its name, one folder up."""
+        return (
+            self.units / "multi-user.target.wants" / COLDPLUG_UNIT,
+            self.prefix / "lib/systemd/user/plasma-workspace.target.wants" / AGENT_UNIT,
+        )
 
 
 # The bus daemon, older udevs and fish do not look in /usr/local.
@@ -53,16 +58,14 @@ def _shipped(name: str, command: str = "") -> str:
 
 
 def service_files(layout: Layout, command: str) -> dict[Path, str]:
-    share = layout.prefix / "share"
+    share = layout.prefix / "share/dbus-1"
     places = {
         layout.rules / RULES: f"udev/{RULES}",
         layout.policy / POLICY: f"dbus/{POLICY}",
-        share
-        / f"dbus-1/system-services/{names.BUS_NAME}.service": f"dbus/{names.BUS_NAME}.service",
-        share / f"dbus-1/interfaces/{names.BUS_NAME}.xml": f"dbus/{names.BUS_NAME}.xml",
+        share / f"system-services/{names.BUS_NAME}.service": f"dbus/{names.BUS_NAME}.service",
+        share / f"interfaces/{names.BUS_NAME}.xml": f"dbus/{names.BUS_NAME}.xml",
         layout.units / names.UNIT: f"systemd/{names.UNIT}",
-        layout.units
-        / "systemd-backlight@.service.d/backlight-bridge.conf": "systemd/systemd-backlight.conf",
+        layout.units / COLDPLUG_UNIT: f"systemd/{COLDPLUG_UNIT}",
         layout.prefix / "lib/systemd/user" / AGENT_UNIT: f"systemd/{AGENT_UNIT}",
     }
     return {path: _shipped(name, command) for path, name in places.items()}

@@ -29,9 +29,9 @@ def _shape(backlight: Backlight) -> Shape | None:
 
 
 def _marker(name: str) -> Path | None:
-    """While it exists, our drop-in keeps systemd-backlight@ away from the device."""
+    """While it exists, our udev rule keeps systemd-backlight@ away from the device."""
     folder = os.environ.get("RUNTIME_DIRECTORY")
-    return Path(folder, f"backlight:{name}") if folder else None
+    return Path(folder, name) if folder else None
 
 
 class _Device:

@@ -54,7 +54,9 @@ def test_gnome(machine):
         machine.run(f"{USER} dbus-run-session gsettings set org.gnome.{setting}")
     with desktop(machine, "gnome-session", "GNOME") as keyboard:
         machine.until(slider, "i 39", START_S)
-        machine.until("journalctl -b -q -g 'GNOME Shell started'", timeout=START_S)
+        machine.until(
+            "journalctl -q _PID=$(pgrep -x gnome-shell) -g 'Shell started'", timeout=START_S
+        )
         machine.run(f"{BUSCTL} set-property {GNOME} Brightness i 50")
         machine.await_level(128)
         steps_once(machine, keyboard, (12, 13))

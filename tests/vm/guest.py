@@ -93,7 +93,7 @@ class Guest:
             self.hang_up()  # a shared connection would outlive the machine, and hang
             return back
 
-        until(is_back, PATIENCE_S, 5)
+        until(is_back, PATIENCE_S, 10)
         self.wait_for_boot()
 
     def hang_up(self):

@@ -95,13 +95,11 @@ def test_a_restart_keeps_the_device_and_the_light_and_a_stop_leaves_it_lit(machi
     machine.until("ls /sys/class/backlight", "")
 
 
-def test_systemd_backlight_does_not_write_its_stale_level(machine):
+def test_systemd_backlight_is_kept_away(machine):
     unit = "systemd-backlight@backlight:panel.service"
-    machine.run(
-        f"systemctl stop {names.UNIT}; udevadm settle; systemctl start {names.UNIT}; udevadm settle"
-    )
-    assert unit in machine.run(f"udevadm info {SYSFS}")
-    assert machine.run(f"systemctl start {unit}; systemctl show -P ConditionResult {unit}") == "no"
+    machine.run(f"{set_brightness('panel', 5)}; udevadm settle")
+    assert unit in machine.run(f"udevadm info {SYSFS}")  # systemd's own rule asks for it
+    assert machine.run(f"journalctl --sync; journalctl -q -u {unit}") == ""
 
 
 def test_the_light_goes_out_with_the_display(machine):
