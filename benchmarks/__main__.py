@@ -1,5 +1,6 @@
 """`python -m benchmarks [host|guest]` prints ratios to baselines of the same run."""
 
+import compileall
 import platform
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from benchmarks import on_host
 from bridge import names
 from tests.vm.guest import booted
-from tests.vm.machine import AS_DESK, INSIDE, PANEL, STUB, VENV, Machine
+from tests.vm.machine import AS_DESK, INSIDE, PANEL, PROJECT, STUB, VENV, Machine
 
 QUIET = "poll_s = 0\n" + PANEL + "off_with_display = false\n"
 FOUR = PANEL + "".join(
@@ -51,6 +52,7 @@ def guest_rows(machine):
 def main(where="both"):
     if where != "guest":
         print(f"On this machine (Python {platform.python_version()}), with simulated chips:")
+        compileall.compile_dir(PROJECT / "bridge", quiet=1)  # as an installed copy would be
         for row in on_host.ROWS:
             row()
     if where != "host":

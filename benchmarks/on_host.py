@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import os
 import socket
 import subprocess
@@ -83,11 +84,10 @@ def requests():
 def command_line():
     with service(FOUR_CHIPS, "next"):
         ours = process(Path(sys.executable).with_name("backlightctl"), "set", "50%")
-        compare(
-            "backlightctl set / python -c pass",
-            *interleaved(200, ours, process(sys.executable, "-c", "pass")),
-            3,
-        )
+        floor = process(sys.executable, "-c", "import argparse, jeepney.io.blocking")
+        ours, floor, bare = interleaved(200, ours, floor, process(sys.executable, "-c", "pass"))
+        compare("backlightctl set / python -c pass", ours, bare, 3)
+        compare("Importing argparse and jeepney / python -c pass", floor, bare)
 
 
 def transfers():
@@ -109,6 +109,7 @@ def transfers():
 
 def held_key():
     with private_bus() as folder:
+        logging.disable(logging.WARNING)
         running = Running(folder, '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nstep = 1')
         bus, presses, loop = running.bus(), running.service.presses, running.loop
         bus.delay_s = 0.1

@@ -1,7 +1,5 @@
 """`python -m bridge` is `backlight-bridge`."""
 
-import sys
+from bridge.commands.entry import backlight_bridge
 
-from bridge.commands.admin import main
-
-sys.exit(main())
+backlight_bridge()

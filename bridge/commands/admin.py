@@ -1,5 +1,6 @@
 """`backlight-bridge`: the administrator's command line. Each subcommand is imported when run."""
 
+import gc
 from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
@@ -103,7 +104,9 @@ def build_parser() -> Parser:
 
 def _dispatch(arguments: Namespace) -> int | None:
     module, function = arguments.function.split(".")
-    status: int | None = getattr(import_module(f"bridge.commands.{module}"), function)(arguments)
+    run = getattr(import_module(f"bridge.commands.{module}"), function)
+    gc.enable()
+    status: int | None = run(arguments)
     return status
 
 

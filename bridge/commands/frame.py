@@ -43,7 +43,7 @@ def run(parser: Parser, command: Callable[[], int | None]) -> int:
         argcomplete.autocomplete(parser, always_complete_options=False)
     try:
         status = command() or 0
-        sys.stdout.flush()
+        print(end="", flush=True)  # unlike sys.stdout.flush(), fine with stdout closed
         return status
     except BridgeError as error:
         cause = str(error)

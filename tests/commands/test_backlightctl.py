@@ -161,3 +161,8 @@ def test_without_a_service_or_a_bus(bus, ctl):
     assert "not running; run `backlight-bridge doctor`" in ctl("get", status=1)
     bus.close()
     assert "cannot reach the system bus" in ctl("get", status=1)
+
+
+def test_it_works_as_a_process_with_its_output_closed(running):
+    output = subprocess.check_output(f"{PROGRAM} set 9 >&- && {PROGRAM} get", shell=True)
+    assert output == b"9\n"
