@@ -41,6 +41,8 @@ def guest_rows(machine):
         row("logind", library, AS_DESK)
     for name in ("keys", "sysfs", "command_line"):
         row(name)
+    machine.configure("poll_s = 1\n" + PANEL)
+    row("waking")
     restart(FOUR)
     row("wake_ups", "on")
     restart(QUIET, watchdog_s=0)

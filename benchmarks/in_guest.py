@@ -3,13 +3,17 @@
 import contextlib
 import itertools
 import os
+import random
 import re
+import select
+import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 from evdev import UInput, ecodes
+from jeepney import DBusAddress, MessageType, new_method_call
 from timing import compare, interleaved, process, report, seconds
 
 from bridge import names
@@ -25,10 +29,11 @@ def until_written(cause, pause_s=0.3):
     (TRACING / "trace").write_text("")
     began = time.monotonic()
     cause()
-    while True:
+    while time.monotonic() < began + 120:
         time.sleep(pause_s)  # there is one CPU, and it is theirs
         if found := re.search(r"([\d.]+): smbus_write", (TRACING / "trace").read_text()):
             return float(found[1]) - began
+    sys.exit("nothing was written")
 
 
 @contextlib.contextmanager
@@ -59,18 +64,32 @@ def tap(keyboard, key):
 
 def logind():
     client, levels = Client(), itertools.cycle((100, 200))
+    client.backlights()  # which also reads the bus's greeting
+    connection = client.connection
 
-    def call(destination):
-        where = names.SESSION_PATH, names.SESSION, "SetBrightness", "ssu", "backlight", "panel"
-        time.sleep(0.15)  # so that neither pays for the uevent of the other
-        return seconds(lambda: client.call(*where, next(levels), destination=destination))
+    def timed(destination, interface, *call):
+        """From socket to socket, without this client's own marshalling."""
+        message = new_method_call(DBusAddress(names.SESSION_PATH, destination, interface), *call)
+        data, sock = message.serialise(serial=1), connection.sock
+        time.sleep(0.4)  # so that none pays for the uevent of the one before
+        taken = seconds(lambda: (sock.sendall(data), select.select([sock], [], [])))
+        reply = connection.receive()
+        assert reply.header.message_type is MessageType.method_return, reply
+        return taken
 
-    samples = interleaved(150, lambda: call(names.BUS_NAME), lambda: call("org.freedesktop.login1"))
-    compare(
-        f"SetBrightness, seated / logind's (dbus-{LABEL})",
-        *samples,
-        {"next": 0.35, "fast": 0.25}[LABEL],
+    def setter(destination):
+        call = destination, names.SESSION, "SetBrightness", "ssu"
+        return lambda: timed(*call, ("backlight", "panel", next(levels)))
+
+    ours, theirs, ping = interleaved(
+        100,
+        setter(names.BUS_NAME),
+        setter("org.freedesktop.login1"),
+        lambda: timed(names.BUS_NAME, "org.freedesktop.DBus.Peer", "Ping"),
     )
+    target = {"next": 0.35, "fast": 0.25}[LABEL]
+    compare(f"SetBrightness, seated / logind's (dbus-{LABEL})", ours, theirs, target)
+    compare(f"Ping / logind's SetBrightness (dbus-{LABEL})", ping, theirs)
 
 
 def keys():
@@ -121,14 +140,29 @@ def wake_ups():
 
     with UInput({ecodes.EV_KEY: [*KEYS, ecodes.KEY_F13]}) as keyboard:
         time.sleep(10)
-        before, end = count(), time.monotonic() + 30
+        counts, end = [count()], time.monotonic() + 30
         while time.monotonic() < end:
             tap(keyboard, ecodes.KEY_F13)
-        off = LABEL == "off"
-        timers = "poll, watchdog and display watch off" if off else "6 polls of 4 chips, 1 watchdog"
-        report(
-            "Thread wake-ups in 30 s of typing", count() - before, 0 if off else None, detail=timers
-        )
+            counts.append(count())
+    # One wake-up is several switches between the threads, so an unbroken run of them counts once.
+    ran = (before != after for before, after in itertools.pairwise(counts))
+    woken = sum(busy for busy, _ in itertools.groupby(ran))
+    target, timers = {"on": (7, "6 polls of 4 chips, 1 watchdog"), "off": (0, "no timers")}[LABEL]
+    report("Wake-ups in 30 s of typing", woken, target, detail=timers)
+
+
+def waking():
+    blank = Path("/sys/class/graphics/fb0/blank")
+
+    def measure():
+        blank.write_text("4")
+        time.sleep(2 + random.random())  # a poll sees it; then wake anywhere between two looks
+        return until_written(lambda: blank.write_text("0"), 1)
+
+    with tracing():
+        [samples] = interleaved(20, measure)
+    detail = f"median {statistics.median(samples):.2f} s; n={len(samples)}"
+    report("Display's waking to the bus write, longest", max(samples), 0.5, " s", detail)
 
 
 def start():

@@ -123,10 +123,10 @@ class Link:
         frame_s = max(self._controller.driver.frame_s, self._write_s)
         level, power, last = self._target.next_write(frame_s)
         job = partial(self._controller.drive, self._target.settings, level, power, self._check)
+        self._begun = self._loop.time(), self.worker.transfers, last
         self.worker.submit(job, self._finished)
         self.busy = True
         self._again = self._check = False
-        self._begun = self._loop.time(), self.worker.transfers, last
         if last:
             self._in_flight, self._waiting = self._waiting, []
         self._cancel("next")

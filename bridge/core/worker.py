@@ -2,9 +2,11 @@
 
 import asyncio
 import contextlib
+import os
 import threading
+import weakref
+from collections import deque
 from collections.abc import Callable
-from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 from bridge.chips.registers import Port
@@ -27,8 +29,10 @@ class Worker:
         self.bus = bus
         self.transfers = 0  # finished ones: a bus that is only slow keeps this moving
         self._loop = loop
-        self._jobs: SimpleQueue[tuple[Callable[[], Any], Callable[[Any], None]] | None]
-        self._jobs = SimpleQueue()
+        self._jobs: deque[tuple[Callable[[], Any], Callable[[Any], None]] | None] = deque()
+        # A queue would wake the thread with the GIL still held, only for it to sleep again.
+        self._bell = os.eventfd(0, os.EFD_SEMAPHORE | os.EFD_CLOEXEC)
+        weakref.finalize(self, os.close, self._bell).atexit = False
         # A daemon, so that a bus that never returns cannot keep the process from ending.
         threading.Thread(target=self._run, name=bus.name, daemon=True).start()
 
@@ -37,14 +41,16 @@ class Worker:
 
     def submit(self, job: Callable[[], T], done: Callable[[T | Exception], None]) -> None:
         """Runs `job` after those before it, and then `done` on the event loop."""
-        self._jobs.put((job, done))
+        self._jobs.append((job, done))
+        os.eventfd_write(self._bell, 1)
 
     def stop(self) -> None:
         """Ends the thread after the jobs already submitted."""
-        self._jobs.put(None)
+        self._jobs.append(None)
+        os.eventfd_write(self._bell, 1)
 
     def _run(self) -> None:
-        while item := self._jobs.get():
+        while os.eventfd_read(self._bell) and (item := self._jobs.popleft()):
             job, done = item
             try:
                 result = job()

@@ -50,7 +50,11 @@ def steps_once(machine, keyboard, step):
 
 def test_gnome(machine):
     slider = f"{BUSCTL} get-property {GNOME} Brightness"
-    for setting in ("desktop.session idle-delay 0", "settings-daemon.plugins.power idle-dim false"):
+    for setting in (
+        "desktop.session idle-delay 0",
+        "desktop.interface enable-animations false",
+        "settings-daemon.plugins.power idle-dim false",
+    ):
         machine.run(f"{USER} dbus-run-session gsettings set org.gnome.{setting}")
     with desktop(machine, "gnome-session", "GNOME") as keyboard:
         machine.until(slider, "i 39", START_S)
@@ -63,10 +67,11 @@ def test_gnome(machine):
         machine.run(f"systemctl restart {names.UNIT}; backlightctl set 70%")
         machine.until(slider, "i 70")
 
-        keyboard.tap("ESC")
         for key, value in (("LEFTMETA", 1), ("S", 1), ("S", 0), ("LEFTMETA", 0)):
             keyboard.send(key, value)
-        time.sleep(30)  # for the picture alone
+        ticks = "$(cut -d' ' -f14 /proc/$(pgrep -x gnome-shell)/stat)"
+        drawn = f"before={ticks}; sleep 15; test $(({ticks} - before)) -lt 50"
+        machine.until(drawn, timeout=START_S)
         machine.guest.screenshot(PROJECT / "dist/gnome.png")
 
         mutter = "org.gnome.Mutter.DisplayConfig"

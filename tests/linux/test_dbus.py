@@ -153,4 +153,5 @@ def test_loginds_name_is_left_alone(running):
 
 def test_the_library_that_was_asked_for_is_in_use(running):
     wanted = os.environ.get("BACKLIGHT_BRIDGE_DBUS", "fast")
-    assert type(running.service._server._connection._bus).__module__.startswith(f"dbus_{wanted}")
+    base = type(running.service._server._connection._bus).__base__
+    assert base.__module__.startswith(f"dbus_{wanted}")

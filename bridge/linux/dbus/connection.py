@@ -3,12 +3,12 @@
 import asyncio
 import contextlib
 import os
-import socket
 from collections.abc import Callable
 from typing import Any
 
 from bridge.errors import BridgeError
-from bridge.linux.dbus.library import BusType, Message, MessageBus, MessageType
+from bridge.linux.dbus.library import Message, MessageType
+from bridge.linux.dbus.mended_bus import MendedBus
 from bridge.names import BUS_NAME
 
 DAEMON = "org.freedesktop.DBus"
@@ -26,50 +26,17 @@ class BusUnavailable(BridgeError):
     pass
 
 
-class _PatientSocket:
-    """Both libraries hang up when the send buffer is full, but wait after a short write."""
-
-    def __init__(self, real: socket.socket) -> None:
-        self._real = real
-
-    def send(self, data: bytes) -> int:
-        try:
-            return self._real.send(data)
-        except BlockingIOError:
-            return 0
-
-
-def _ignore_outcome(future: "asyncio.Future[Any]") -> None:
-    if not future.cancelled():
-        future.exception()  # a failed send also ends the connection, which is handled
-
-
-class _Bus(MessageBus):
-    """The libraries drop the futures of their own sends, whose failure asyncio would log."""
-
-    def send(self, msg: Message) -> Any:
-        sent = super().send(msg)
-        if sent.done():
-            _ignore_outcome(sent)
-        else:
-            sent.add_done_callback(_ignore_outcome)
-        return sent
-
-
 class Connection:
-    def __init__(self, bus: MessageBus) -> None:
+    def __init__(self, bus: MendedBus) -> None:
         self.on_call: Callable[[Message], bool] = lambda message: False
         self.on_signal: Callable[[Message], None] = lambda message: None
         self._bus = bus
-        writer: Any = bus._writer
-        writer.sock = _PatientSocket(writer.sock)
         bus.add_message_handler(self._receive)
 
     @classmethod
     async def open(cls) -> "Connection":
         try:
-            # File descriptors are for logind's sleep lock.
-            return cls(await _Bus(bus_type=BusType.SYSTEM, negotiate_unix_fd=True).connect())
+            return cls(await MendedBus().connect())
         except Exception as error:
             cause = getattr(error, "strerror", None) or error
             raise BusUnavailable(
@@ -113,7 +80,7 @@ class Connection:
         return reply.body[0] if reply.body else None
 
     def send(self, message: Message) -> "asyncio.Future[Any] | None":
-        return self._bus.send(message) if self.connected else None
+        return self._bus.send_now(message) if self.connected else None
 
     async def lost(self) -> None:
         bus: Any = self._bus

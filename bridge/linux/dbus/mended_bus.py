@@ -1,0 +1,58 @@
+"""The library's connection, with its faults mended. Only this file reaches into its internals."""
+
+import asyncio
+import socket
+from typing import Any
+
+from bridge.linux.dbus import library
+from bridge.linux.dbus.library import BusType, Message, MessageBus
+
+
+class _PatientSocket:
+    """Both libraries hang up when the send buffer is full, but wait after a short write."""
+
+    def __init__(self, real: socket.socket) -> None:
+        self._real = real
+
+    def send(self, data: bytes) -> int:
+        try:
+            return self._real.send(data)
+        except BlockingIOError:
+            return 0
+
+
+def _quietly(sent: "asyncio.Future[Any]") -> "asyncio.Future[Any]":
+    """A failed send also ends the connection, which is handled, so asyncio need not log it."""
+    if not sent.done():
+        sent.add_done_callback(_quietly)
+    elif not sent.cancelled():
+        sent.exception()
+    return sent
+
+
+class MendedBus(MessageBus):
+    def __init__(self) -> None:
+        # File descriptors are for logind's sleep lock.
+        super().__init__(bus_type=BusType.SYSTEM, negotiate_unix_fd=True)
+
+    async def connect(self) -> "MendedBus":
+        await super().connect()
+        writer: Any = self._writer
+        writer.sock = _PatientSocket(writer.sock)
+        return self
+
+    def send(self, msg: Message) -> Any:
+        return _quietly(super().send(msg))
+
+    def send_now(self, message: Message) -> Any:
+        """dbus-next would first ask the event loop whether the socket has room."""
+        if library.NAME == "fast":
+            return self.send(message)
+        writer: Any = self._writer
+        message.serial = self.next_serial()
+        sent = asyncio.get_running_loop().create_future()
+        writer.buffer_message(message, sent)
+        writer.write_callback()
+        if not sent.done():
+            writer.schedule_write()
+        return _quietly(sent)
