@@ -15,7 +15,8 @@ SEAT = DBusAddress(f"{PATH}/seat/seat0", interface="org.freedesktop.DBus.Propert
 
 
 class FakeLogind:
-    def __init__(self):
+    def __init__(self, sleep_when_asked_for_a_lock=False):
+        self._sleep_first = sleep_when_asked_for_a_lock
         self.session = None
         self._locks = []
         self._sending = threading.Lock()
@@ -72,6 +73,8 @@ class FakeLogind:
             self._send(new_method_return(call, "a{sv}", (facts,)))
         elif member == "Inhibit":
             assert (call.body[0], call.body[3]) == ("sleep", "delay")
+            if self._sleep_first:
+                self.prepare_for_sleep(True)
             ours, theirs = os.pipe()
             self._locks.append(ours)
             self._send(new_method_return(call, "h", (theirs,)))

@@ -6,6 +6,7 @@ from jeepney import HeaderFields, new_signal
 
 from bridge import names
 from bridge.commands.client import ServiceError
+from bridge.core import link
 from bridge.linux.dbus import access
 from tests.fake_logind import MANAGER, FakeLogind
 from tests.running import FOUR_CHIPS
@@ -17,6 +18,12 @@ NO_GROUP = 'allow_group = ""\n' + FOUR_CHIPS
 @pytest.fixture(autouse=True)
 def as_an_ordinary_user(monkeypatch):
     monkeypatch.setattr(access, "trusted_users", tuple)
+
+
+@pytest.fixture(autouse=True)
+def never_give_up_on_a_stalled_bus(monkeypatch):
+    """Giving up releases the sleep lock, which a slow test must not take for a fault."""
+    monkeypatch.setattr(link, "STALL_S", 600)
 
 
 def allowed(running):
@@ -79,6 +86,17 @@ def test_the_lock_is_held_until_the_lamps_are_off_and_taken_again(serve):
         chip.reset()
     logind.prepare_for_sleep(False)
     until(lambda: running.chip().light == 1 and all(chip.light for chip in chips) and logind.locked)
+
+
+def test_a_lock_that_arrives_as_sleep_begins_is_held_until_the_lamps_are_off(running):
+    running.bus("lamps").stall()
+    logind = FakeLogind(sleep_when_asked_for_a_lock=True)
+    until(lambda: running.chip().light == 0 and logind.locked)
+    logind.log_in()
+    assert allowed(running)  # so the service has read all that logind sent before
+    assert logind.locked
+    running.bus("lamps").resume()
+    until(lambda: not logind.locked)
 
 
 def test_a_forged_sleep_signal_is_ignored(serve):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge.core.link import Done
+from bridge.errors import BridgeError
 from bridge.linux.dbus.connection import DAEMON, CallFailed, Connection
 from bridge.linux.dbus.library import Message
 from bridge.names import PROPERTIES, SESSION
@@ -45,7 +46,7 @@ class Logind:
         self._sleep = sleep
         self._wake = wake
         self._owner = ""
-        self._asleep = False
+        self._asleep = self._lamps_off = False
         self._lock: int | None = None
         self._stale = asyncio.Event()
         connection.on_signal = self._signal
@@ -104,8 +105,13 @@ class Logind:
                     "delay",
                 )
                 self._lock = reply.unix_fds[0]
-            if self._asleep:
+            if self._lamps_off:  # sleep began while we were asking
                 self._release_lock()
+
+    def _slept(self, error: BridgeError | None) -> None:
+        self._lamps_off = self._asleep
+        if self._lamps_off:
+            self._release_lock()
 
     def _release_lock(self) -> None:
         if self._lock is not None:
@@ -123,7 +129,7 @@ class Logind:
         elif message.member == "PrepareForSleep":
             if message.body[0]:
                 self._asleep = True
-                self._sleep(lambda error: self._release_lock() if self._asleep else None)
+                self._sleep(self._slept)
             else:
                 self._woke()
         elif message.member != "PropertiesChanged" or _RELEVANT & {
@@ -133,7 +139,7 @@ class Logind:
             self._look_again()
 
     def _woke(self) -> None:
-        self._asleep = False
+        self._asleep = self._lamps_off = False
         self._wake()
         self._look_again()
 
