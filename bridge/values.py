@@ -106,6 +106,8 @@ def boolean(value: object) -> bool:
 
 
 def text(value: object) -> str:
+    if isinstance(value, str) and re.search("[\udc80-\udcff]", value):
+        raise InvalidValue("is in an unknown code page; save the file as UTF-8")
     if not isinstance(value, str) or not value.strip().isprintable():
         raise InvalidValue(f"{brief(value)} is not plain text in quotes")
     return value.strip()

@@ -45,8 +45,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InvalidValue(f"is damaged {encoding.upper()}; save it as UTF-8") from None
-        # Keys and values are ASCII, so the code page matters only to comments.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        # The code page is not guessed: stray bytes do no harm in a comment, and fail in a value.
+        text = data.decode(errors="surrogateescape").replace("\udca0", " ")
     # Joined files have marks inside; DOS editors end with Ctrl-Z; web pages supply odd spaces.
     text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a\0")
     return re.sub(r"\r+\n?", "\n", text) if "\r\n" in text else text.replace("\r", "\n")

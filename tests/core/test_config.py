@@ -125,6 +125,14 @@ def test_a_mistake_names_its_key_and_stops_no_other_backlight(line, message):
     assert list(found.backlights) == ["other"]
 
 
+def test_a_stray_byte_spoils_no_value_and_no_code_page_is_guessed():
+    entry = '[backlight.panel]\nchip = "isl6884"\nbus = "Шина"\n'
+    assert config.parse(b"# \xb5A\n" + entry.encode()).backlights["panel"].bus == "Шина"
+    assert config.parse(entry.encode("cp1251")).problems == (
+        "backlight.panel: bus: is in an unknown code page; save the file as UTF-8",
+    )
+
+
 def test_a_decimal_address_that_was_meant_as_hexadecimal():
     text = with_line('chip = "ds3882"', with_line("address = 50"))
     assert "did you mean 0x50?" in parse(text).problems[0]
