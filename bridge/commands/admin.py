@@ -23,10 +23,12 @@ def build_parser() -> Parser:
         description="Make an I2C controller that has no kernel driver an ordinary backlight.",
     )
     parser.add_argument("-V", "--version", action="version", version=__version__)
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", dest="command", metavar="COMMAND", required=True
+    )
 
     def command(name: str, text: str, function: str = "") -> Parser:
-        child = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        child = commands.add_parser(name, help=text)
         child.set_defaults(function=function or f"{name.replace('-', '_')}.run")
         return child
 

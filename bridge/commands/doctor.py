@@ -1,5 +1,6 @@
 """`backlight-bridge doctor`: checks each link from the bus to the desktop. It changes nothing."""
 
+import grp
 import os
 import shutil
 from argparse import Namespace
@@ -174,6 +175,15 @@ def _keys(hotkeys: str) -> Finding:
     )
 
 
+def group_findings(group: str) -> Iterator[Finding]:
+    try:
+        if group:
+            grp.getgrnam(group)
+    except KeyError:
+        cure = "create it, or correct allow_group"
+        yield Finding("configuration", f'there is no group "{group}"', cure, True)
+
+
 def _findings() -> Iterator[Finding]:
     yield from _system()
     settings = config.load(Path(names.CONFIG_FILE), optional=True)
@@ -183,6 +193,7 @@ def _findings() -> Iterator[Finding]:
         )
     if not settings.problems:
         yield Finding("configuration", f"entries: {len(settings.backlights)}")
+    yield from group_findings(settings.allow_group)
     lights = []
     try:
         client = Client(start_service=False)

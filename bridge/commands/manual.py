@@ -31,9 +31,8 @@ def manual_page(program: str, section: int) -> str:
     parser = build_parser()
     epilog, parser.epilog = parser.epilog, None  # a table, which filling would ruin
     facts = {"project_name": "backlight-bridge", "version": __version__, "description": summary}
-    page = Manpage(
-        parser, format="single-commands-section", _data=facts | {"manual_section": section}
-    )
+    facts |= {"manual_section": str(section), "manual_title": "backlight-bridge"}
+    page = Manpage(parser, format="single-commands-section", _data=facts)
     if epilog:
         sections = {"operations and values": f".nf\n{epilog}\n.fi", **sections}
     for heading, content in sections.items():

@@ -163,3 +163,8 @@ def test_the_live_demo():
         assert not os.path.exists(address.partition("=")[2])
     finally:
         demo.terminate()
+
+
+def test_doctor_warns_of_a_group_that_does_not_exist():
+    found = [one.what for name in ("root", "", "Video.") for one in doctor.group_findings(name)]
+    assert found == ['there is no group "Video."']
