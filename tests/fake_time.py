@@ -3,6 +3,7 @@
 import heapq
 import itertools
 from collections import deque
+from queue import SimpleQueue
 
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.state import StateFile
@@ -95,13 +96,11 @@ class TimedBus(SimulatedBus):
 
 
 class MemoryState(StateFile):
-    saves = 0
-
     def __init__(self):
-        self.records = {}
+        self.records, self.saves = {}, SimpleQueue()
 
     def save(self):
-        self.saves += 1
+        self.saves.put(dict(self.records))
 
 
 class World:

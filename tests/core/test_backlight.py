@@ -143,6 +143,15 @@ def test_idle_needs_one_timer_for_all_chips_or_none(poll_s):
     assert world.loop.pending == bool(poll_s)
 
 
+def test_a_stream_of_changes_is_saved_once_within_5_s():
+    world, light, _, _ = panel()
+    for level in range(1, 50):
+        light.set_level(level)
+        world.loop.advance(0.1)
+    assert world.fleet.state.saves.get(timeout=30)["panel"].level < 50
+    assert world.fleet.state.saves.empty()
+
+
 def test_overdrive_tapers_without_polls():
     world = World(settings_for("ds3882", overdrive_percent=25))
     factors = []

@@ -96,11 +96,6 @@ class Machine:
     def pid(self):
         return self.run(f"systemctl show -P MainPID {names.UNIT}")
 
-    def journal(self):
-        """Of the service's current run."""
-        run = f"$(systemctl show -P InvocationID {names.UNIT})"
-        return self.run(f"journalctl --sync; journalctl -o cat _SYSTEMD_INVOCATION_ID={run}")
-
     @contextlib.contextmanager
     def traced(self):
         """Afterwards the list holds (kind, bus, address, register, value) as the kernel saw it."""
