@@ -16,7 +16,8 @@ test: $(VENV)/dev.stamp
 	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 tests/linux
 
 test-vm: wheel
-	$(BIN)/pytest tests/vm --durations=10
+	$(BIN)/python -m tests.vm.image base
+	$(BIN)/pytest tests/vm -n 2 --dist loadgroup --durations=10
 
 test-desktop: deb $(VENV)/dev.stamp
 	$(BIN)/pytest tests/desktop

@@ -3,6 +3,9 @@ import pytest
 from tests.vm.guest import booted
 from tests.vm.machine import VENV, Machine
 
+# Two guests halve the time. The split is fixed, so that every run is the same.
+SECOND_GUEST = ("test_class_device", "test_install", "test_keys")
+
 
 @pytest.fixture(scope="session")
 def installed():
@@ -21,5 +24,8 @@ def machine(installed):
     print(installed.attempt("journalctl -n 40 -o short-monotonic -u backlight-bridge").stdout)
 
 
+@pytest.hookimpl(tryfirst=True)  # xdist reads the groups in the same hook
 def pytest_collection_modifyitems(items):
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(str(item.path.stem in SECOND_GUEST)))
     items.sort(key=lambda item: bool(item.get_closest_marker("last")))
