@@ -1,36 +1,60 @@
 """`python -m tests.soak [STEPS]`: the state machine and the parsers' fuzz tests, at length."""
 
-import gc
 import itertools
 import logging
+import random
 import sys
 
-from hypothesis import HealthCheck, Phase, seed, settings
-from hypothesis.stateful import run_state_machine_as_test
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 EXAMPLES_PER_PARSER = 5_000
+STEPS_PER_SEED = 200
+
+
+def drawn(rule):
+    pool = []
+
+    @settings(max_examples=500)
+    @given(st.fixed_dictionaries(rule.arguments))
+    def collect(arguments):
+        pool.append(arguments)
+
+    collect()
+    return pool
+
+
+def run_machine(kind, steps):
+    """Hypothesis's own runner spends several times as long on a step as the step takes."""
+    parts = kind.setup_state()
+    [start] = parts.initializers
+    pools = {rule.function: drawn(rule) for rule in (start, *parts.rules)}
+    for seed in itertools.takewhile(lambda _: kind.steps < steps, itertools.count()):
+        print(f"\rseed {seed}: {kind.steps} steps so far", end="", flush=True)
+        chance, machine = random.Random(seed), kind()
+        start.function(machine, **chance.choice(pools[start.function]))
+        # Leaving rules out lets the others reach states that those would undo.
+        rules = chance.sample(parts.rules, chance.randint(5, len(parts.rules)))
+        for rule in chance.choices(rules, k=STEPS_PER_SEED):
+            if all(allows(machine) for allows in rule.preconditions):
+                rule.function(machine, **chance.choice(pools[rule.function]))
+                for invariant in parts.invariants:
+                    invariant.function(machine)
+    print(f"\n{kind.steps} steps: passed", flush=True)
 
 
 def main(steps=1_000_000):
     logging.disable(logging.WARNING)  # the faults are on purpose
-    gc.set_threshold(100_000)  # hypothesis makes many small objects
     quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-    settings.register_profile("soak", max_examples=EXAMPLES_PER_PARSER, **quiet)
+    settings.register_profile("soak", max_examples=EXAMPLES_PER_PARSER, derandomize=True, **quiet)
     settings.load_profile("soak")  # before the tests are defined
     from tests.core import test_fuzz
     from tests.core.test_state_machine import Backlights
 
-    # Short runs under many seeds: in a long one, hypothesis mostly replays mutated examples.
-    batch = settings(
-        max_examples=10, stateful_step_count=300, phases=[Phase.generate, Phase.shrink]
-    )
-    for number in itertools.takewhile(lambda _: Backlights.steps < steps, itertools.count()):
-        run_state_machine_as_test(seed(number)(Backlights), settings=batch)
-        print(f"\rseed {number}: {Backlights.steps} steps so far", end="", flush=True)
-    print()
+    run_machine(Backlights, steps)
     for name, test in vars(test_fuzz).items():
         if name.startswith("test_"):
-            seed(0)(test)()
+            test()
             print(f"{name}: passed", flush=True)
 
 

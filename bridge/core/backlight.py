@@ -126,7 +126,7 @@ class Backlight:
 
     def poll(self) -> None:
         watch = self.lit or self.link.unsettled
-        if watch and not self._asleep and not self._fade:
+        if watch and not self._asleep:
             self.link.push(check=True)
 
     def reconfigure(self, settings: Settings, done: Done | None = None) -> None:

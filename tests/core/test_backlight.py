@@ -64,6 +64,14 @@ def test_a_new_request_replaces_a_fade_from_where_it_is():
     assert (codes, codes[-1]) == (sorted(codes, reverse=True), 1)
 
 
+def test_a_poll_repairs_a_reset_during_a_fade_too():
+    world = World(settings_for("isl6884"), poll_s=5)
+    world["panel"].set_level(1000, 20_000)
+    world.chips["panel"].reset()
+    world.loop.advance(5.1)
+    assert 0.2 < world.chips["panel"].light < 1
+
+
 def test_off_at_zero():
     world, light, chip, _ = panel(off_at_zero=True)
     light.set_level(0, 500)
