@@ -4,6 +4,8 @@ from tests.vm.machine import LOAD_STUB, PANEL, STEP, STUB, get_property, set_bri
 DECLARED = {"isl97671": 0x2C, "lt1786f": 0x2D, "ds3882": 0x50, "isl6884": 0x6F}
 DEVICES = "/sys/bus/i2c/devices"
 LOAD_TWINS = "insmod /usr/src/twin-buses/twin_buses.ko"
+# A module is in use for the length of a poll, so one attempt can fail.
+UNLOAD = "timeout 60 sh -c 'until rmmod $0; do sleep 0.2; done'"
 UNPLUG_ALL = f"systemctl stop {names.UNIT}; modprobe -r i2c-stub"
 
 
@@ -34,7 +36,7 @@ def test_declared_chips_start_the_service_and_each_input_reaches_the_right_regis
         keyboard.tap("BRIGHTNESS_MAX")
         machine.until("cat /sys/class/backlight/*/actual_brightness | uniq", 1000)
     assert registers() == [value for _, _, value in sorted(full)]
-    machine.run("timeout 60 modprobe -r i2c-stub")
+    machine.run(f"{UNLOAD} i2c-stub")
     machine.until("ls /sys/class/backlight", "")
 
 
@@ -45,12 +47,12 @@ def test_a_bus_starts_a_configured_service_and_replugging_restores_the_level(mac
     pid, old_number = machine.pid(), machine.stub
     assert machine.bus("SMBus PIIX4") == 0
     smbus = "0000:00:01.3 >/sys/bus/pci/drivers/piix4_smbus"
-    machine.run(f"timeout 60 modprobe -r i2c-stub; echo {smbus}/unbind; {LOAD_STUB}")
+    machine.run(f"{UNLOAD} i2c-stub; echo {smbus}/unbind; {LOAD_STUB}")
     machine.stub = machine.bus()
     assert machine.stub != old_number
     machine.await_level(33)
     assert (machine.pid(), machine.register(register=1)) == (pid, 0x05)
-    machine.run(f"modprobe -r i2c-stub; echo {smbus}/bind")
+    machine.run(f"{UNLOAD} i2c-stub; echo {smbus}/bind")
 
 
 def test_a_frozen_service_blocks_no_unplugging_and_never_writes_to_the_numbers_next_owner(machine):
@@ -58,10 +60,10 @@ def test_a_frozen_service_blocks_no_unplugging_and_never_writes_to_the_numbers_n
     pid = machine.pid()
     with machine.traced() as transfers:
         machine.run(f"kill -STOP {pid}; echo 9 >/sys/class/backlight/panel/brightness")
-        machine.run(f"timeout 60 modprobe -r i2c-stub; {LOAD_TWINS}; kill -CONT {pid}")
+        machine.run(f"{UNLOAD} i2c-stub; {LOAD_TWINS}; kill -CONT {pid}")
         assert machine.run(f"cat /sys/bus/i2c/devices/i2c-{machine.stub}/name") == "twin bus"
         machine.until("ls /sys/class/backlight", "")
-    machine.run("rmmod twin_buses")
+    machine.run(f"{UNLOAD} twin_buses")
     assert transfers == []
 
 
@@ -89,7 +91,7 @@ def test_two_adapters_of_one_name_keep_their_levels_when_their_numbers_swap(mach
     assert swapped == numbers[::-1]
     assert [machine.register(0x6F, 0, number) for number in swapped] == [0x00, 0xFF]
     machine.until(get_property(second, "Brightness"), 1000)
-    machine.run("rmmod twin_buses")
+    machine.run(f"{UNLOAD} twin_buses")
 
 
 def test_an_address_that_a_kernel_driver_owns_is_left_alone(machine):

@@ -1,5 +1,6 @@
 """A keyboard that obeys lines such as `KEY_BRIGHTNESSUP 1 0`, and is unplugged when they end."""
 
+import os
 import sys
 
 from evdev import UInput, ecodes
@@ -12,6 +13,8 @@ twins = [UInput({ecodes.EV_KEY: sorted(keys)}, "test keys") for _ in range(int(s
 print(*(twin.device.path for twin in twins), flush=True)
 for twin in twins:
     twin.device.close()
+# Real devices do not wait for the service between their reports of one press.
+os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
 for line in sys.stdin:
     name, *values = line.split()
     for value in values:
