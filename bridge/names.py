@@ -14,6 +14,9 @@ SESSION = "org.freedesktop.login1.Session"
 PROPERTIES = "org.freedesktop.DBus.Properties"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 
+DAEMON = "org.freedesktop.DBus"
+DAEMON_PATH = "/org/freedesktop/DBus"
+
 UNIT = "backlight-bridge.service"
 CONFIG_FILE = "/etc/backlight-bridge/config.toml"
 STATE_DIR = "/var/lib/backlight-bridge"

@@ -10,6 +10,7 @@ from bridge.commands.client import Client, Facts, ServiceAbsent
 from bridge.errors import BridgeError
 
 CHANGES = ("set", "up", "down", "on", "off")
+NO_BACKLIGHTS = "there are no backlights; run `backlight-bridge doctor`"
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -28,7 +29,7 @@ def _run(arguments: Namespace) -> int:
     if arguments.operation == "status":
         return _status(client, everything, arguments)
     if not everything:
-        raise BridgeError("there are no backlights; run `backlight-bridge doctor`")
+        raise BridgeError(NO_BACKLIGHTS)
     if arguments.list:
         _list(everything, arguments)
         return 0
@@ -140,7 +141,7 @@ def _status(client: Client, everything: list[Facts], arguments: Namespace) -> in
     lights = _matching(everything, arguments.device)
     problems = client.problems() if arguments.device is None else []
     if not lights and not problems:
-        problems = ["there are no backlights; run `backlight-bridge doctor`"]
+        problems = [NO_BACKLIGHTS]
     if arguments.json:
         records = [output.record(light, arguments.exponent) for light in lights]
         output.print_json({"backlights": records, "problems": problems})

@@ -8,11 +8,11 @@ from jeepney.io.blocking import open_dbus_connection
 
 from bridge import names
 from bridge.errors import BridgeError
+from bridge.names import DAEMON, DAEMON_PATH
 
 Facts = dict[str, Any]  # a backlight's properties
 
 TIMEOUT_S = 25
-DAEMON = "org.freedesktop.DBus"
 _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "NoReply", "Spawn", "systemd1")
 
 
@@ -31,11 +31,11 @@ def plain(properties: dict[str, tuple[str, Any]]) -> Facts:
 
 
 class Client:
-    def __init__(self, address: str = "SYSTEM", *, start_service: bool = True) -> None:
+    def __init__(self, *, start_service: bool = True) -> None:
         self._start_service = start_service
         self._signals: deque[Any] = deque()
         try:
-            self.connection = open_dbus_connection(address, auth_timeout=TIMEOUT_S)
+            self.connection = open_dbus_connection("SYSTEM", auth_timeout=TIMEOUT_S)
         except (OSError, ValueError, RuntimeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise BridgeError(f"cannot reach the system bus: {cause}; is dbus running?") from None
@@ -93,7 +93,7 @@ class Client:
         owner = f"sender='{DAEMON}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'"
         for rule in (f"sender='{names.BUS_NAME}'", owner):
             match = f"type='signal',{rule}"
-            self.call("/org/freedesktop/DBus", DAEMON, "AddMatch", "s", match, destination=DAEMON)
+            self.call(DAEMON_PATH, DAEMON, "AddMatch", "s", match, destination=DAEMON)
 
     def news(self, wait: bool) -> bool:
         """Whether anything has been signalled since the last call.

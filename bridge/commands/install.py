@@ -68,8 +68,7 @@ def _preconditions() -> None:
 def _reload_system() -> None:
     _run("systemctl", "daemon-reload")
     _run("udevadm", "control", "--reload")
-    daemon = "org.freedesktop.DBus"
-    _run("busctl", "call", daemon, "/org/freedesktop/DBus", daemon, "ReloadConfig")
+    _run("busctl", "call", names.DAEMON, names.DAEMON_PATH, names.DAEMON, "ReloadConfig")
 
 
 def _remove_module() -> None:

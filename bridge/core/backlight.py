@@ -42,8 +42,7 @@ class Backlight:
         """With no level, the first contact with the chip decides it."""
         self.settings = settings
         self.undecided = level is None
-        half = (settings.max_brightness + 1) // 2
-        self.level = max(half if level is None else level, int(settings.off_at_zero))
+        self.level = settings.start_level(level)
         self.actual = self.level  # what is on the chip
         self.connector = ""  # the display's, as DRM names it, where that is known
         self.leader: Backlight | None = None

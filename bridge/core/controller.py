@@ -96,8 +96,7 @@ class Controller:
             )
             self._scaled = settings, driver.lights
         if level is None:
-            half = (settings.max_brightness + 1) // 2
-            level = max(half if shown is None else self._scale.level(shown), settings.off_at_zero)
+            level = settings.start_level(None if shown is None else self._scale.level(shown))
         driver.apply(self._scale.setting(level), power)
         self._power = power
         faults = driver.faults(power is Power.ON)

@@ -47,6 +47,11 @@ class Settings(NamedTuple):
         """The curve, in the kernel's words."""
         return "linear" if self.curve == "linear" else "non-linear"
 
+    def start_level(self, found: int | None) -> int:
+        """A start is always lit: at the level that was found, else at half."""
+        half = (self.max_brightness + 1) // 2
+        return max(half if found is None else found, int(self.off_at_zero))
+
     @property
     def ceiling(self) -> float:
         return self.max_output / 100

@@ -9,10 +9,7 @@ from typing import Any
 from bridge.errors import BridgeError
 from bridge.linux.dbus.library import Message, MessageType
 from bridge.linux.dbus.mended_bus import MendedBus
-from bridge.names import BUS_NAME
-
-DAEMON = "org.freedesktop.DBus"
-DAEMON_PATH = "/org/freedesktop/DBus"
+from bridge.names import BUS_NAME, DAEMON, DAEMON_PATH
 
 _DO_NOT_QUEUE = 4
 _PRIMARY_OWNER = 1

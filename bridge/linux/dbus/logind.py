@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from bridge.core.link import Done
 from bridge.errors import BridgeError
-from bridge.linux.dbus.connection import DAEMON, CallFailed, Connection
+from bridge.linux.dbus.connection import CallFailed, Connection
 from bridge.linux.dbus.library import Message
-from bridge.names import PROPERTIES, SESSION
+from bridge.names import DAEMON, PROPERTIES, SESSION
 
 NAME = "org.freedesktop.login1"
 PATH = "/org/freedesktop/login1"
