@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV := .venv$(subst python3,,$(notdir $(PYTHON)))
 BIN := $(VENV)/bin
+# The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
+export SUITE ?= trixie
 
 .PHONY: demo test test-vm test-desktop test-kernel soak deb bench wheel prerequisites
 

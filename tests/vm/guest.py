@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.vm.image import image, require
+from tests.vm.image import SUITE, image, require
 from tests.waiting import until
 
 PATIENCE_S = 600  # emulation is some 25 times slower than the host
@@ -115,15 +115,21 @@ def _free_port():
         return listener.getsockname()[1]
 
 
+def _kvm_works():
+    """Some virtual machines have the node without the processor's support, and guests crash."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return os.access("/dev/kvm", os.W_OK) and ("vmx" in flags or "svm" in flags)
+
+
 @contextlib.contextmanager
-def booted(flavour):
+def booted(flavour, suite=SUITE):
     require(**{"qemu-system-x86_64": "qemu-system-x86", "ssh": "openssh-client"})
-    folder, port = image(flavour), _free_port()
+    folder, port = image(flavour, suite), _free_port()
     with tempfile.TemporaryDirectory(prefix="guest-") as name:
         scratch = Path(name)
         # One older CPU: QEMU 7.2's emulation of newer ones, and of several, is not dependable.
         options = {
-            "accel": "kvm" if os.access("/dev/kvm", os.W_OK) else "tcg",
+            "accel": "kvm" if _kvm_works() else "tcg",
             "cpu": "Nehalem",
             "m": "3G",
             "display": "none",

@@ -1,4 +1,4 @@
-"""Builds the Debian 13 disk images that the guest boots: `python -m tests.vm.image FLAVOUR`."""
+"""Builds the disk images that the guest boots: `python -m tests.vm.image FLAVOUR [SUITE]`."""
 
 import hashlib
 import os
@@ -8,23 +8,31 @@ import sys
 import tempfile
 from pathlib import Path
 
-SYSTEM = """
-    systemd-sysv udev dbus dbus-user-session libpam-systemd polkitd login procps kbd sudo
-    openssh-server iproute2 linux-image-amd64 linux-headers-amd64 initramfs-tools kmod dkms make
-    xz-utils python3 python3-installer python3-smbus2 python3-pyudev python3-evdev python3-jeepney
-    python3-dbus-next python3-dbus-fast python3-argcomplete python3-argparse-manpage
-    i2c-tools brightnessctl bash-completion zsh fish
+SUITE = os.environ.get("SUITE") or "trixie"
+
+KERNEL = """
+    systemd-sysv udev dbus login mount passwd procps openssh-server iproute2 linux-image-amd64
+    linux-headers-amd64 initramfs-tools kmod dkms make xz-utils python3
+"""
+SYSTEM = f"""{KERNEL}
+    dbus-user-session libpam-systemd polkitd kbd sudo pipx python3-installer python3-smbus2
+    python3-pyudev python3-evdev python3-jeepney python3-dbus-next python3-dbus-fast
+    python3-argcomplete python3-argparse-manpage i2c-tools brightnessctl bash-completion zsh fish
+    iio-sensor-proxy mosquitto mosquitto-clients jq i3blocks systemd-container
 """
 DESKTOPS = """
     gnome-shell gnome-session gnome-settings-daemon upower pkexec fonts-cantarell
     adwaita-icon-theme librsvg2-common powerdevil kwin-wayland qt6-wayland plasma-workspace
-    sway libgl1-mesa-dri
+    libkscreen-bin sway swayidle libgl1-mesa-dri
 """
-PACKAGES = {"base": SYSTEM.split(), "desktop": (SYSTEM + DESKTOPS).split()}
+PACKAGES = {
+    "kernel": KERNEL.split(),
+    "base": SYSTEM.split(),
+    "desktop": (SYSTEM + DESKTOPS).split(),
+}
 
 # Emulation is slow, so the guest keeps only these modules, and does without these units.
-MODULES = "virtio_blk virtio_net ext4 crc32c_generic autofs4 bochs evdev uinput"
-MODULES += " i2c-dev i2c-stub i2c-piix4"
+MODULES = "virtio_blk virtio_net ext4 autofs4 bochs evdev uinput i2c-dev i2c-stub i2c-piix4 tsl4531"
 MASKED = """
     apt-daily.timer apt-daily-upgrade.timer dpkg-db-backup.timer e2scrub_all.timer e2scrub_reap
     fstrim.timer man-db.timer dev-hugepages.mount dev-mqueue.mount sys-kernel-debug.mount ldconfig
@@ -54,9 +62,10 @@ SET_UP = f"""
     cp -r /root/.ssh /home/away && chown -R away: /home/away/.ssh
     make -s -C /lib/modules/*/build M=/usr/src/twin-buses modules
     systemctl -q mask {" ".join(MASKED.split())}
+    systemctl -q disable mosquitto 2>/dev/null || true
     rm /usr/lib/systemd/system-generators/*
     kernel=$(ls /lib/modules)
-    modprobe -S $kernel --show-depends -a {MODULES} | grep ^insmod | cut -c8- | sort -u | xargs unxz
+    modprobe -S $kernel --show-depends -a {MODULES} | grep -o "/.*\\.xz" | sort -u | xargs -r unxz
     find /lib/modules/$kernel/kernel -name "*.ko.xz" -delete
     depmod $kernel
 """
@@ -68,49 +77,63 @@ def require(**package_of_program):
         sys.exit(f"the guest needs these Debian packages: {' '.join(sorted(missing))}")
 
 
-def image(flavour):
-    """The folder that holds the image, built first if its recipe has changed."""
-    recipe = hashlib.sha256(repr((PACKAGES[flavour], FILES, SET_UP)).encode()).hexdigest()[:12]
+def apt_options():
+    """mmdebstrap ignores the host's apt settings, so its rule on index dates is passed on."""
+    query = ["apt-config", "dump", "--format", "%v", "Acquire::Check-Valid-Until"]
+    rule = subprocess.check_output(query, text=True) or "true"
+    return [f'--aptopt=Acquire::Check-Valid-Until "{rule}"']
+
+
+def cached(name, recipe, make):
+    """The folder that `make(scratch)` returns, made again only if its recipe has changed."""
     cache = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "backlight-bridge")
-    folder = cache / f"{flavour}-{recipe}"
+    folder = cache / f"{name}-{hashlib.sha256(repr(recipe).encode()).hexdigest()[:12]}"
     if not folder.exists():
         if os.geteuid() != 0:
             sys.exit("building the guest image needs root; run the same command with sudo")
         require(mmdebstrap="mmdebstrap", mke2fs="e2fsprogs", ssh="openssh-client")
         cache.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache) as scratch:
-            build(flavour, Path(scratch)).rename(folder)
+            Path(scratch).chmod(0o755)
+            make(Path(scratch)).rename(folder)
     return folder
 
 
-def build(flavour, scratch):
-    def run(*command):
-        subprocess.run(command, check=True, stdin=subprocess.DEVNULL)
+def run(*command):
+    subprocess.run(command, check=True, stdin=subprocess.DEVNULL)
 
+
+def bootstrap(suite, root, packages, *options):
+    include = f"--include={','.join(packages)}"
+    run("mmdebstrap", "--quiet", "--variant=apt", *apt_options(), include, *options, suite, root)
+
+
+def image(flavour, suite=SUITE):
+    recipe = PACKAGES[flavour], FILES, SET_UP
+    return cached(f"{suite}-{flavour}", recipe, lambda scratch: build(flavour, suite, scratch))
+
+
+def build(flavour, suite, scratch):
     overlay, root, result = scratch / "overlay", scratch / "root", scratch / "result"
     result.mkdir()
-    scratch.chmod(0o755)
     run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", result / "key")
     keys = {"root/.ssh/authorized_keys": (result / "key.pub").read_text()}
     for name, text in (FILES | keys).items():
         (overlay / name).parent.mkdir(parents=True, exist_ok=True)
         (overlay / name).write_text(text)
-    run(
-        "mmdebstrap",
-        "--quiet",
-        "--variant=apt",
-        f"--include={','.join(PACKAGES[flavour])}",
+    bootstrap(
+        suite,
+        root,
+        PACKAGES[flavour],
         f"--setup-hook=sync-in {overlay} /",
         f"--customize-hook=sync-in {overlay} /",
         f"--customize-hook=chroot \"$1\" sh -ec '{SET_UP}'",
-        "trixie",
-        root,
     )
-    shutil.copy(root / "vmlinuz", result / "kernel")
-    shutil.copy(root / "initrd.img", result / "initrd")
-    run("mke2fs", "-q", "-t", "ext4", "-d", root, result / "disk", "6G")
+    shutil.copy(*root.glob("boot/vmlinuz-*"), result / "kernel")
+    shutil.copy(*root.glob("boot/initrd.img-*"), result / "initrd")
+    run("mke2fs", "-q", "-t", "ext4", "-d", root, result / "disk", "7G")
     return result
 
 
 if __name__ == "__main__":
-    print(image(sys.argv[1]))
+    print(image(*sys.argv[1:]))
