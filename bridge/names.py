@@ -6,6 +6,7 @@ BUS_NAME = "org.backlightbridge.Bridge1"
 ROOT_PATH = "/org/backlightbridge/Bridge1"
 BACKLIGHTS_PATH = f"{ROOT_PATH}/backlight"
 SESSION_PATH = "/org/freedesktop/login1/session/auto"
+SESSION_PATHS = SESSION_PATH, "/org/freedesktop/login1/session/self"
 
 BRIDGE = "org.backlightbridge.Bridge1"
 BACKLIGHT = "org.backlightbridge.Backlight1"
@@ -19,9 +20,13 @@ DAEMON_PATH = "/org/freedesktop/DBus"
 
 UNIT = "backlight-bridge.service"
 CONFIG_FILE = "/etc/backlight-bridge/config.toml"
+CHIPS_DIR = "/etc/backlight-bridge/chips"
 STATE_DIR = "/var/lib/backlight-bridge"
 
-LONGEST_FADE_MS = 60_000
+LONGEST_FADE_MS = 2 * 60 * 60 * 1000
+
+# How the note begins that a backlight carries while its chip may be some other device.
+UNRECOGNISED = "not recognised as"
 
 NAME_RULE = "a name is 1 to 63 letters, digits, '_', '.' or '-', and does not start with '.' or '-'"
 

@@ -14,6 +14,14 @@ Parser = Callable[[object], T]
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
+# Names that other programs use, which no spelling distance would connect with ours.
+_MEANT = {
+    **dict.fromkeys(("min_brightness", "min_level", "minimum", "min"), "min_output"),
+    **dict.fromkeys(("maximum", "max", "limit"), "max_output"),
+    **dict.fromkeys(("display", "output", "monitor"), "connector"),
+    "addr": "address",
+}
+
 
 def shown(value: object) -> str:
     """A value as TOML would write it, with nothing in it that could disturb a log."""
@@ -27,6 +35,8 @@ def shown(value: object) -> str:
         return f"{value:.10g}"
     if isinstance(value, int) and value.bit_length() > 64:
         return "a huge number"
+    if isinstance(value, tuple) and type(value).__str__ is not tuple.__str__:  # it knows its TOML
+        return str(value)
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(shown, value))}]"
     return str(value) if isinstance(value, int) else f"a {type(value).__name__}"
@@ -43,7 +53,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     import difflib
 
     names = list(known)
-    if nearest := difflib.get_close_matches(word[:70].lower(), names, n=1, cutoff=0.6):
+    word = word[:70].lower()
+    if _MEANT.get(word) in names:
+        return f'did you mean "{_MEANT[word]}"?'
+    # However alike the rest is, a lower limit is not an upper one.
+    opposite = {"min": "max", "max": "min"}.get(word[:3], " ")
+    alike = [name for name in names if not name.startswith(opposite)]
+    if nearest := difflib.get_close_matches(word, alike, n=1, cutoff=0.6):
         return f'did you mean "{nearest[0]}"?'
     return f"use one of: {', '.join(names)}"
 

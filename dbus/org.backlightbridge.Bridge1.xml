@@ -14,7 +14,17 @@
     <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     <property name="Version" type="s" access="read"/>
     <property name="Problems" type="as" access="read"/>
+    <property name="Desktop" type="s" access="read"/>
     <method name="Reload"/>
+    <method name="Attend">
+      <arg name="desktop" type="s" direction="in"/>
+      <arg name="keys" type="a{sb}" direction="in"/>
+      <arg name="tells_blanking" type="b" direction="in"/>
+    </method>
+    <method name="Leave"/>
+    <method name="Blanking">
+      <arg name="blank" type="b" direction="in"/>
+    </method>
   </interface>
 
   <interface name="org.backlightbridge.Backlight1">
@@ -35,6 +45,9 @@
     <property name="Follows" type="s" access="read"/>
     <property name="Connector" type="s" access="read"/>
     <property name="InSysfs" type="b" access="read"/>
+    <property name="Overridden" type="b" access="read"/>
+    <property name="Automatic" type="b" access="read"/>
+    <property name="Ambient" type="d" access="read"/>
     <method name="SetBrightness">
       <arg name="brightness" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
@@ -55,6 +68,34 @@
     <method name="SetPower">
       <arg name="on" type="b" direction="in"/>
     </method>
+    <method name="FadePower">
+      <arg name="on" type="b" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="TogglePower">
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="on" type="b" direction="out"/>
+    </method>
+    <method name="Override">
+      <arg name="brightness" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="EndOverride">
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="SetLevels">
+      <arg name="chosen" type="u" direction="in"/>
+      <arg name="temporary" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="SetAutomatic">
+      <arg name="on" type="b" direction="in"/>
+    </method>
+    <method name="ResetCurve"/>
+    <method name="Accepted"/>
+    <signal name="Stepped">
+      <arg name="brightness" type="u"/>
+    </signal>
   </interface>
 
   <interface name="org.backlightbridge.Chip1">

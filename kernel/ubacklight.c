@@ -8,7 +8,9 @@
 
 #include <linux/backlight.h>
 #include <linux/ctype.h>
+#include <linux/device.h>
 #include <linux/fs.h>
+#include <linux/kref.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
 #include <linux/poll.h>
@@ -22,8 +24,11 @@
 #define POWER_OFF	4
 
 struct ubacklight {
-	struct mutex lock;		/* protects bd; taken before bd->ops_lock */
+	struct kref kref;		/* held by the file, and by a parent's devres */
+	struct mutex lock;		/* protects bd and parent; taken before bd->ops_lock */
 	struct backlight_device *bd;
+	struct device *parent;
+	char connector[UBACKLIGHT_NAME_SIZE];
 	wait_queue_head_t wait;
 
 	/* Protected by bd->ops_lock, which the core holds around our callbacks. */
@@ -31,6 +36,9 @@ struct ubacklight {
 	int actual;
 	int power;
 	unsigned int state;
+	bool in_use;
+
+	int last_brightness;		/* of a device that has gone with its parent */
 };
 
 static struct miscdevice ubacklight_misc;
@@ -40,9 +48,13 @@ static int ubacklight_update_status(struct backlight_device *bd)
 	struct ubacklight *ubl = bl_get_data(bd);
 	u32 written = UBACKLIGHT_BRIGHTNESS;
 
-	/* Any framebuffer's blanking lands here; the owner follows the right display. */
-	if (bd->props.state != ubl->state) {
+	/*
+	 * Any framebuffer's blanking lands here; the owner follows the right display.
+	 * The first unblank changes no state, and shows only in use_count.
+	 */
+	if (bd->props.state != ubl->state || !!bd->use_count != ubl->in_use) {
 		ubl->state = bd->props.state;
+		ubl->in_use = bd->use_count;
 		return 0;
 	}
 
@@ -67,6 +79,100 @@ static const struct backlight_ops ubacklight_ops = {
 	.update_status	= ubacklight_update_status,
 	.get_brightness	= ubacklight_get_brightness,
 };
+
+/* As Raspberry Pi OS's panel drivers have it: the connector's name without its card. */
+static ssize_t display_name_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	struct ubacklight *ubl = dev_get_drvdata(dev);
+	const char *dash = strchr(ubl->connector, '-');
+
+	return sysfs_emit(buf, "%s\n", dash ? dash + 1 : "");
+}
+static DEVICE_ATTR_RO(display_name);
+
+static int ubacklight_name_display(struct backlight_device *bd)
+{
+	struct kernfs_node *own = sysfs_get_dirent(bd->dev.kobj.sd, "display_name");
+
+	/* Raspberry Pi's kernel gives every backlight this file, and fills it on request. */
+	if (own) {
+		sysfs_put(own);
+		sysfs_remove_file(&bd->dev.kobj, &dev_attr_display_name.attr);
+	}
+	return device_create_file(&bd->dev, &dev_attr_display_name);
+}
+
+static void ubacklight_free(struct kref *kref)
+{
+	struct ubacklight *ubl = container_of(kref, struct ubacklight, kref);
+
+	mutex_destroy(&ubl->lock);
+	kfree(ubl);
+}
+
+static void ubacklight_unregister(struct ubacklight *ubl)
+{
+	struct backlight_device *bd = ubl->bd;
+
+	if (!bd)
+		return;
+
+	get_device(&bd->dev);
+	backlight_device_unregister(bd);
+	ubl->last_brightness = bd->props.brightness;
+	put_device(&bd->dev);
+	ubl->bd = NULL;
+	ubl->parent = NULL;
+}
+
+/* Runs in the connector's device_del(), while its sysfs folder is still there. */
+static void ubacklight_parent_gone(struct device *parent, void *res)
+{
+	struct ubacklight *ubl = *(struct ubacklight **)res;
+
+	mutex_lock(&ubl->lock);
+	if (ubl->parent == parent) {
+		ubacklight_unregister(ubl);
+		WRITE_ONCE(ubl->written, ubl->written | UBACKLIGHT_GONE);
+		wake_up_interruptible(&ubl->wait);
+	}
+	mutex_unlock(&ubl->lock);
+
+	kref_put(&ubl->kref, ubacklight_free);
+	module_put(THIS_MODULE);
+}
+
+static int ubacklight_is_ours(struct device *parent, void *res, void *ubl)
+{
+	return *(struct ubacklight **)res == ubl;
+}
+
+static int ubacklight_go_with(struct ubacklight *ubl, struct device *parent)
+{
+	struct ubacklight **res = devres_alloc(ubacklight_parent_gone, sizeof(*res), GFP_KERNEL);
+
+	if (!res)
+		return -ENOMEM;
+
+	*res = ubl;
+	ubl->parent = parent;
+	kref_get(&ubl->kref);
+	__module_get(THIS_MODULE);
+	devres_add(parent, res);
+	return 0;
+}
+
+static void ubacklight_destroy(struct ubacklight *ubl)
+{
+	/* If the entry is not found, ubacklight_parent_gone() has it, and waits for our lock. */
+	if (ubl->parent &&
+	    !devres_destroy(ubl->parent, ubacklight_parent_gone, ubacklight_is_ours, ubl)) {
+		kref_put(&ubl->kref, ubacklight_free);	/* never the last: the file has one */
+		module_put(THIS_MODULE);
+	}
+	ubacklight_unregister(ubl);
+	WRITE_ONCE(ubl->written, 0);
+}
 
 static bool ubacklight_plain_name(const char *name)
 {
@@ -110,6 +216,7 @@ static int ubacklight_create(struct ubacklight *ubl, const struct ubacklight_cre
 	};
 	struct backlight_device *bd;
 	struct device *parent = NULL;
+	int ret = 0;
 
 	if (ubl->bd)
 		return -EBUSY;
@@ -131,14 +238,26 @@ static int ubacklight_create(struct ubacklight *ubl, const struct ubacklight_cre
 	ubl->actual = cmd->brightness;
 	ubl->power = POWER_ON;
 	ubl->state = 0;
+	ubl->in_use = false;
+	WRITE_ONCE(ubl->written, 0);
+	strscpy(ubl->connector, parent ? cmd->connector : "", sizeof(ubl->connector));
 
 	bd = backlight_device_register(cmd->name, parent, ubl, &ubacklight_ops, &props);
-	put_device(parent);
-	if (IS_ERR(bd))
+	if (IS_ERR(bd)) {
+		put_device(parent);
 		return PTR_ERR(bd);
+	}
 
 	ubl->bd = bd;
-	return 0;
+	if (parent) {
+		ret = ubacklight_go_with(ubl, parent);
+		if (!ret)
+			ret = ubacklight_name_display(bd);
+		if (ret)
+			ubacklight_destroy(ubl);
+	}
+	put_device(parent);
+	return ret;
 }
 
 static int ubacklight_update(struct ubacklight *ubl, const struct ubacklight_update *cmd)
@@ -177,13 +296,6 @@ static int ubacklight_update(struct ubacklight *ubl, const struct ubacklight_upd
 	return 0;
 }
 
-static void ubacklight_destroy(struct ubacklight *ubl)
-{
-	backlight_device_unregister(ubl->bd);
-	ubl->bd = NULL;
-	WRITE_ONCE(ubl->written, 0);
-}
-
 static ssize_t ubacklight_write(struct file *file, const char __user *buf,
 				size_t count, loff_t *ppos)
 {
@@ -216,8 +328,6 @@ static ssize_t ubacklight_write(struct file *file, const char __user *buf,
 
 static bool ubacklight_take_request(struct ubacklight *ubl, struct ubacklight_request *req)
 {
-	req->written = 0;
-
 	mutex_lock(&ubl->lock);
 	if (ubl->bd) {
 		mutex_lock(&ubl->bd->ops_lock);
@@ -226,6 +336,11 @@ static bool ubacklight_take_request(struct ubacklight *ubl, struct ubacklight_re
 		req->on = ubl->power == POWER_ON;
 		WRITE_ONCE(ubl->written, 0);
 		mutex_unlock(&ubl->bd->ops_lock);
+	} else {
+		req->written = ubl->written;
+		req->brightness = ubl->last_brightness;
+		req->on = ubl->power == POWER_ON;
+		WRITE_ONCE(ubl->written, 0);
 	}
 	mutex_unlock(&ubl->lock);
 
@@ -265,6 +380,7 @@ static int ubacklight_open(struct inode *inode, struct file *file)
 	if (!ubl)
 		return -ENOMEM;
 
+	kref_init(&ubl->kref);
 	mutex_init(&ubl->lock);
 	init_waitqueue_head(&ubl->wait);
 	file->private_data = ubl;
@@ -275,9 +391,10 @@ static int ubacklight_release(struct inode *inode, struct file *file)
 {
 	struct ubacklight *ubl = file->private_data;
 
+	mutex_lock(&ubl->lock);
 	ubacklight_destroy(ubl);
-	mutex_destroy(&ubl->lock);
-	kfree(ubl);
+	mutex_unlock(&ubl->lock);
+	kref_put(&ubl->kref, ubacklight_free);
 	return 0;
 }
 

@@ -37,6 +37,7 @@ struct ubacklight_update {
 
 #define UBACKLIGHT_BRIGHTNESS	0x1
 #define UBACKLIGHT_POWER	0x2
+#define UBACKLIGHT_GONE		0x4	/* the device went with its parent; create it again */
 
 /* The newest values, and which of them were written since the last read(). */
 struct ubacklight_request {

@@ -8,7 +8,7 @@ from queue import SimpleQueue
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.state import StateFile
 from bridge.core.worker import Worker
-from bridge.sim import SIMULATORS
+from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
 
 
@@ -59,7 +59,7 @@ class FakeWorker(Worker):
         self._queue = deque()
         self._working = self._stopped = False
 
-    def submit(self, job, done):
+    def submit(self, job, done, linger=False):
         assert not self._stopped
         self._queue.append((job, done))
         self._loop.call_soon(self._next)
@@ -97,7 +97,7 @@ class TimedBus(SimulatedBus):
 
 class MemoryState(StateFile):
     def __init__(self):
-        self.records, self.saves = {}, SimpleQueue()
+        self.records, self.verdicts, self.saves = {}, {}, SimpleQueue()
 
     def save(self):
         self.saves.put(dict(self.records))
@@ -121,7 +121,7 @@ class World:
         self.fleet.set_poll(self.poll_s)
 
     def connect(self, settings, bus):
-        chip = SIMULATORS[settings.chip](settings.address, settings.options)
+        chip = simulate(settings.chip, settings.address, settings.options)
         self.buses[settings.name] = bus
         self.chips[settings.name] = bus.chips[settings.address] = chip
 

@@ -1,17 +1,18 @@
 """One driver on one simulated chip, without an event loop."""
 
-from bridge.chips import DRIVERS
+from bridge.chips import find_chip
 from bridge.chips.driver import Power
 from bridge.core.controller import Controller
 from bridge.core.settings import understand
-from bridge.sim import SIMULATORS
+from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
 
 CHIPS = ["isl6884", "isl97671", "ds3882", "lt1786f"]
 
 
 def settings_for(chip, name="panel", **keys):
-    address = {"address": DRIVERS[chip].ADDRESSES[0]} if DRIVERS[chip].ADDRESSES else {}
+    addresses = find_chip(chip).addresses
+    address = {"address": addresses[0]} if addresses else {}
     return understand(name, {"chip": chip, "bus": "sim", **address, **keys})
 
 
@@ -19,13 +20,13 @@ class Rig:
     def __init__(self, chip, simulated=None, hazard=None, **keys):
         self.now = 10_000.0
         self.settings = settings_for(chip, **keys)
-        self.chip = simulated or SIMULATORS[chip](self.settings.address, self.settings.options)
+        self.chip = simulated or simulate(chip, self.settings.address, self.settings.options)
         self.bus = SimulatedBus()
         self.bus.hazard = hazard
         self.bus.chips[self.settings.address] = self.chip
         self.lights = []  # after each write
         self.bus.on_transfer = lambda one: (
-            one.kind == "write" and self.lights.append(self.chip.light)
+            "read" not in one.kind and self.lights.append(self.chip.light)
         )
         self.restart(memory={})
 
@@ -55,4 +56,4 @@ class Rig:
 
     @property
     def writes(self):
-        return [(one.register, one.value) for one in self.bus.log if one.kind == "write"]
+        return [(one.register, one.value) for one in self.bus.log if "read" not in one.kind]

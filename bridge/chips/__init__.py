@@ -1,8 +1,12 @@
 """Chip drivers. They know registers, and nothing of D-Bus, udev or asyncio."""
 
 import re
+from collections.abc import Sequence
+from pathlib import Path
 
 from bridge import values
+from bridge.chips import catalogue
+from bridge.chips.catalogue import USERS, Chip
 from bridge.chips.custom import Custom
 from bridge.chips.driver import Driver
 from bridge.chips.ds3882 import DS3882
@@ -14,12 +18,51 @@ from bridge.errors import InvalidValue
 DRIVERS: dict[str, type[Driver]] = {
     driver.NAME: driver for driver in (ISL6884, ISL97671, DS3882, LT1786F, Custom)
 }
+_BUILT_IN = {
+    name: Chip(name, one, one.TITLE, one.ADDRESSES, max_output=one.DEFAULT_MAX_OUTPUT)
+    for name, one in DRIVERS.items()
+}
+
+
+def driver_for(name: str) -> type[Driver]:
+    """Every chip that has no driver of its own is described in the language of `custom`."""
+    return DRIVERS.get(name, Custom)
+
+
+def chip_names(folders: Sequence[Path] = USERS) -> list[str]:
+    """Reads no file."""
+    return list(_BUILT_IN | catalogue.files(folders))
+
+
+def every_chip(folders: Sequence[Path] = USERS) -> tuple[list[Chip], list[str]]:
+    """All that can be named, and what is wrong with any file."""
+    found, problems = list(_BUILT_IN.values()), []
+    for name, path in catalogue.files(folders).items():
+        try:
+            if name in _BUILT_IN:
+                raise InvalidValue(f'{path}: "{name}" is built in; rename the file')
+            found.append(catalogue.load(name, path))
+        except InvalidValue as error:
+            problems.append(str(error))
+    return found, problems
+
+
+def find_chip(value: object, folders: Sequence[Path] = USERS) -> Chip:
+    """The chip of this name or part number, in any case."""
+    word = values.text(value).lower()
+    for name, driver in DRIVERS.items():
+        if re.fullmatch(driver.PART_NUMBER, word):
+            return _BUILT_IN[name]
+    if path := catalogue.files(folders).get(word):
+        return catalogue.load(word, path)
+    for chip in every_chip(folders)[0]:
+        # A package's code follows the number, and begins with no further digit.
+        if any(re.match(rf"{re.escape(part.lower())}(?![0-9])", word) for part in chip.parts):
+            return chip
+    cure = values.suggestion(word, chip_names(folders))
+    raise InvalidValue(f"{values.brief(value)} is not known; {cure}")
 
 
 def chip_name(value: object) -> str:
     """Our name for a chip given by its name or its part number, in any case."""
-    word = values.text(value).lower()
-    for name, driver in DRIVERS.items():
-        if re.fullmatch(driver.PART_NUMBER, word):
-            return name
-    raise InvalidValue(f"{values.brief(value)} is not known; {values.suggestion(word, DRIVERS)}")
+    return find_chip(value).name

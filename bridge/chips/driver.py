@@ -14,6 +14,7 @@ Options = Mapping[str, Any]
 Clock = Callable[[], float]
 
 ROUNDING = 1e-9  # slack when a light is compared with a limit
+THIS_BOOT = "boot."  # keys of `memory` that begin so are forgotten at a reboot
 
 
 def boot_clock() -> float:
@@ -34,6 +35,13 @@ class DumpRow(NamedTuple):
     fields: str
 
 
+class Lead(NamedTuple):
+    """What the first chip of a cascade shows, for those that take their duty from its pin."""
+
+    current: int  # the chip's own code
+    ceiling: float  # that no current can pass at this duty
+
+
 class Driver(ABC):
     """A chip's registers and the order in which to write them.
 
@@ -41,6 +49,7 @@ class Driver(ABC):
     """
 
     NAME: ClassVar[str]
+    TITLE: ClassVar[str] = ""
     PART_NUMBER: ClassVar[str]  # a pattern for the names on the package, in lower case
     ADDRESSES: ClassVar[tuple[int, ...]]
     REGISTERS: ClassVar[Sequence[Register]] = ()
@@ -52,6 +61,9 @@ class Driver(ABC):
     ceiling: float
     lights: Sequence[float]  # of each lit setting, rising; `inspect` may replace it
     frame_s = 1 / 60  # the shortest useful time between the frames of a fade
+    receiver = False  # its duty comes from another chip; `inspect` finds out
+    lead: Lead | None = None  # that chip's state, for `apply`
+    moved = False  # `inspect` found that the chip's own buttons have changed the level
 
     def __init__(
         self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock
@@ -93,11 +105,32 @@ class Driver(ABC):
         """What speaks for this being such a chip, from reads alone."""
         return None
 
+    def doubt(self) -> str | None:
+        """Why this may be some other device, from reads alone. A hint, and no proof."""
+        return None
+
+    def wrong_identity(self) -> str | None:
+        """Why this is certainly some other device, from reads alone."""
+        return None
+
+    def leading(self) -> Lead | None:
+        """What receivers need after an `apply`. No transfer."""
+        return None
+
     def faults(self, lit: bool) -> list[str]:
         return []
 
     def clear_faults(self) -> None:
         """Forgets remembered faults, and arranges for the next `apply` to try again."""
+        raise Unsupported("this chip keeps no faults that a write is known to clear")
+
+    @property
+    def owes_registers(self) -> bool:
+        """Whether `hand_back` has anything to do."""
+        return False
+
+    def hand_back(self) -> None:
+        """Puts back what the machine's firmware expects to find at its next boot."""
         return
 
     def notes(self) -> list[str]:

@@ -34,6 +34,7 @@ def _brightest_channel(offsets: Sequence[int], ceiling: float) -> list[float]:
 
 class ISL6884(Driver):
     NAME = "isl6884"
+    TITLE = "Intersil ISL6884, a dimmer for eight CCFL inverters"
     PART_NUMBER = r"isl6884(iaz?(-t)?)?"
     ADDRESSES = (0x6F,)
     REGISTERS = (
@@ -66,6 +67,9 @@ class ISL6884(Driver):
     def recognise(cls, registers: Registers) -> str | None:
         found = bytes(map(registers.read, range(MSTR_EN, I2C_SUH_PRES + 1)))
         return f"0x2a to 0x2e read {found.hex(' ')}" if found[3:] == b"\x01\x06" else None
+
+    def doubt(self) -> str | None:
+        return None if self.recognise(self.registers) else "0x2d and 0x2e do not read 01 06"
 
     def inspect(self) -> float | None:
         get = self.registers.get

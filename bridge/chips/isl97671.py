@@ -31,9 +31,13 @@ class Status(IntFlag):
     TWO_CH_SD = 0x20
 
 
+STOPPING = Status.THRM_SHDN | Status.OV_CURR | Status.TWO_CH_SD
+
+
 class ISL97671(Driver):
     NAME = "isl97671"
-    PART_NUMBER = r"isl97671(irz?(-tk?)?)?"
+    TITLE = "Intersil ISL97671, a driver for six LED strings"
+    PART_NUMBER = r"isl97671a?(irz?(-t(k|7a)?)?)?"
     ADDRESSES = (0x2C,)
     REGISTERS = (
         Register(BRIGHTNESS, "BRIGHTNESS", fields={"BRT": 0xFF}),
@@ -43,7 +47,7 @@ class ISL97671(Driver):
             fields={"PWM_MD": PWM_MD, "PWM_SEL": PWM_SEL, "BL_CTL": BL_CTL},
             mask=0x07,
         ),
-        Register(STATUS, "STATUS", Access.READ, {str(bit.name): bit for bit in Status}),
+        Register(STATUS, "STATUS", fields={str(bit.name): bit for bit in Status}),
         Register(IDENTIFICATION, "ID", Access.READ, {"LED": 0x80, "MAKER": 0x78, "REV": 0x07}),
     )
     OPTIONS = {"mode": values.one_of(*MODES)}
@@ -62,6 +66,16 @@ class ISL97671(Driver):
         if powered_up or running:
             return f"{'power-up' if powered_up else 'running'} values; ID register {identity:#04x}"
         return None
+
+    def doubt(self) -> str | None:
+        level, control, status = map(self.registers.read, (BRIGHTNESS, CONTROL, STATUS))
+        # The light is on exactly when it is enabled, unless a fault has stopped it.
+        agrees = bool(control & BL_CTL) == bool(status & Status.BL_STAT) or (
+            control & BL_CTL and status & Status.FAULT and status & STOPPING
+        )
+        if agrees and status < 0x40 and (level or control):
+            return None
+        return f"0x00 to 0x02 read {level:02x} {control:02x} {status:02x}"
 
     def inspect(self) -> float | None:
         control = self.registers.get(CONTROL)
@@ -85,8 +99,9 @@ class ISL97671(Driver):
             except Mismatch:
                 if not registers.get(CONTROL) & PWM_SEL:
                     raise
-                # It may take no level while the pin dims it. A blink is better than a flash.
-                registers.update(CONTROL, mode)
+                # It takes no level while the pin dims it. A blink is better than a flash.
+                stays_lit = power is Power.ON and registers.get(BRIGHTNESS) <= code
+                registers.update(CONTROL, mode | stays_lit * BL_CTL)
                 registers.update(BRIGHTNESS, code)
         if power is Power.ON:
             registers.update(CONTROL, mode | BL_CTL)
@@ -105,6 +120,10 @@ class ISL97671(Driver):
         elif status & Status.ONE_CH_SD:
             faults.append("one LED string is dead")
         return faults or (["unspecified fault"] if status & Status.FAULT else [])
+
+    def clear_faults(self) -> None:
+        """Bit 0 is latched until it is written to. The others last as long as their causes."""
+        self.registers.write(STATUS, 0, check=False)
 
     def notes(self) -> list[str]:
         return ["the PWM pin alone sets the light"] if self._mode == PWM_SEL else []

@@ -18,6 +18,7 @@ FULL_SCALE_UA = 100
 
 class LT1786F(Driver):
     NAME = "lt1786f"
+    TITLE = "Linear LT1786F, a CCFL regulator"
     PART_NUMBER = r"lt1786f(cs(#(tr)?(pbf)?)?)?"
     ADDRESSES = (0x2C, 0x2D)
     REGISTERS = (Register(RUN, "RUN", Access.WRITE), Register(SHUTDOWN, "SHUTDOWN", Access.WRITE))

@@ -1,18 +1,49 @@
 """The one way from a driver to its chip: a cache, and a guard against undeclared transfers."""
 
-from collections.abc import Iterable, Mapping
-from enum import Flag, auto
+from collections.abc import Container, Iterable, Mapping
+from enum import Enum, Flag, auto
 from typing import NamedTuple, Protocol
 
 from bridge.errors import ChipError
 
 
 class Port(Protocol):
-    """One address on one bus. Both calls block, and raise OSError."""
+    """One address on one bus. Every call blocks, and raises OSError or ChipError."""
 
     def read(self, register: int) -> int: ...
 
     def write(self, register: int, value: int) -> None: ...
+
+    def read_word(self, register: int) -> int: ...
+
+    def write_word(self, register: int, value: int) -> None: ...
+
+    def send(self, value: int) -> None: ...
+
+
+class Transfer(Enum):
+    """How a value travels. The last two are for chips that have no registers."""
+
+    BYTE = "byte"
+    WORD = "word"  # low byte first, as SMBus has it
+    WORD_SWAPPED = "word-swapped"
+    SEND_BYTE = "send-byte"
+    TWO_BYTES = "two-bytes"  # the high byte goes where a register's address would
+
+    @property
+    def all_ones(self) -> int:
+        return 0xFF if self in (Transfer.BYTE, Transfer.SEND_BYTE) else 0xFFFF
+
+    @property
+    def addressed(self) -> bool:
+        return self not in (Transfer.SEND_BYTE, Transfer.TWO_BYTES)
+
+    def first_byte(self, address: int, value: int) -> int:
+        return address if self.addressed else value >> 8 * (self is Transfer.TWO_BYTES)
+
+
+def _swapped(word: int) -> int:
+    return word >> 8 | (word & 0xFF) << 8
 
 
 class Access(Flag):
@@ -28,6 +59,7 @@ class Register(NamedTuple):
     access: Access = Access.READ_WRITE
     fields: Mapping[str, int] = {}  # name -> mask
     mask: int = 0xFF  # the bits that read back as written
+    transfer: Transfer = Transfer.BYTE
 
     def decode(self, value: int) -> str:
         return " ".join(
@@ -42,6 +74,15 @@ class Forbidden(ChipError):
 class Mismatch(ChipError):
     """A register does not hold what was written: the chip has reset, or ignores writes."""
 
+    level: int | None = None  # what the chip shows instead, once somebody has looked
+
+    @classmethod
+    def of(cls, what: str, found: int, written: int) -> "Mismatch":
+        return cls(
+            f"{what} reads {found:#04x} after {written:#04x} was written; "
+            "check that the right chip is configured, and its power supply"
+        )
+
 
 class Registers:
     """Remembers what each register holds, so that only changes cost a transfer."""
@@ -52,7 +93,9 @@ class Registers:
         self.careful = False  # read each write back
         self.declare(declared)
 
-    def declare(self, declared: Iterable[Register]) -> None:
+    def declare(self, declared: Iterable[Register], never: Container[int] = ()) -> None:
+        """No transfer may begin with a byte that is in `never`."""
+        self._never = never
         self.declared = {register.address: register for register in declared}
         self._readable, self._writable, self._guarded = (
             {address for address, register in self.declared.items() if access in register.access}
@@ -64,15 +107,25 @@ class Registers:
 
     def read(self, address: int) -> int:
         """Asks the chip."""
-        if address not in self._readable:
+        if address not in self._readable or address in self._never:
             raise Forbidden(f"refused to read register {address:#04x}: not declared readable")
-        value = self._known[address] = self._port.read(address) & self.declared[address].mask
+        register = self.declared[address]
+        if register.transfer is Transfer.BYTE:
+            value = self._port.read(address)
+        else:
+            value = self._port.read_word(address)
+            value = _swapped(value) if register.transfer is Transfer.WORD_SWAPPED else value
+        value = self._known[address] = value & register.mask
         return value
 
     def get(self, address: int) -> int:
         """Asks the chip only if the value is not known."""
         value = self._known.get(address)
         return self.read(address) if value is None else value
+
+    def known(self, address: int) -> int | None:
+        """Like `get`, but None for a register that may not be read and has not been written."""
+        return self.get(address) if address in self._readable else self._known.get(address)
 
     def write(self, address: int, value: int, *, check: bool = True) -> None:
         self._send(address, value, self._writable)
@@ -81,9 +134,7 @@ class Registers:
 
     def update(self, address: int, value: int) -> bool:
         """Writes unless the register already holds the value. Returns whether it wrote."""
-        held = self._known.get(address)
-        if held is None and address in self._readable:
-            held = self.read(address)
+        held = self.known(address)
         if held != value:
             self.write(address, value)
         return held != value
@@ -101,14 +152,23 @@ class Registers:
     def confirm(self, address: int) -> None:
         expected = self._known[address] & self.declared[address].mask
         if (found := self.read(address)) != expected:
-            raise Mismatch(
-                f"register {address:#04x} reads {found:#04x} after {expected:#04x} was written; "
-                "check that the right chip is configured, and its power supply"
-            )
+            raise Mismatch.of(f"register {address:#04x}", found, expected)
 
     def _send(self, address: int, value: int, allowed: set[int]) -> None:
-        if address not in allowed or not 0 <= value <= 0xFF:
+        transfer = self.declared[address].transfer if address in allowed else None
+        if (
+            not transfer
+            or not 0 <= value <= transfer.all_ones
+            or transfer.first_byte(address, value) in self._never
+        ):
             raise Forbidden(f"refused to write {value:#04x} to register {address:#04x}")
         self._known.pop(address, None)  # a failed write may or may not have arrived
-        self._port.write(address, value)
+        if transfer is Transfer.BYTE:
+            self._port.write(address, value)
+        elif transfer is Transfer.TWO_BYTES:
+            self._port.write(value >> 8, value & 0xFF)
+        elif transfer is Transfer.SEND_BYTE:
+            self._port.send(value)
+        else:
+            self._port.write_word(address, value if transfer is Transfer.WORD else _swapped(value))
         self._known[address] = value

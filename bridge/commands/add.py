@@ -7,12 +7,12 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from bridge import names, values
+from bridge import names, textfile, values
 from bridge.chips import DRIVERS
 from bridge.chips.driver import Power, boot_clock
 from bridge.commands.client import Client, Facts, ServiceAbsent, ServiceError
 from bridge.commands.frame import confirm
-from bridge.core import config, textfile
+from bridge.core import config
 from bridge.core import settings as entry
 from bridge.core.controller import Controller, explain
 from bridge.core.settings import Settings

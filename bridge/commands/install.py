@@ -10,11 +10,10 @@ from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 
-from bridge import __version__, names
+from bridge import __version__, names, textfile
 from bridge.commands import system_files as files
 from bridge.commands import trust
 from bridge.commands.system_files import LOCAL, MODULE, PACKAGED, Layout
-from bridge.core import textfile
 from bridge.errors import BridgeError
 from bridge.linux import topology
 

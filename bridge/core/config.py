@@ -1,18 +1,18 @@
 """The configuration file as a whole."""
 
 import contextlib
-import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bridge import values
-from bridge.chips import chip_name
+from bridge import textfile, values
+from bridge.chips import find_chip
+from bridge.chips.catalogue import USERS
 from bridge.core import settings as entry
-from bridge.core import textfile
 from bridge.core.settings import Settings
 from bridge.errors import InvalidValue
 from bridge.names import is_backlight_name
+from bridge.textfile import parse_toml
 
 MOST_BACKLIGHTS = 256
 
@@ -67,22 +67,6 @@ PARSERS: dict[str, values.Parser[Any]] = {
 }
 
 
-def parse_toml(text: str) -> dict[str, Any]:
-    # tomllib's time grows with the square of a dotted key's length.
-    if any(line.partition("#")[0].count(".") > 500 for line in text.split("\n")):
-        raise InvalidValue("is nested too deeply")
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InvalidValue("is nested too deeply") from None
-    except ValueError as error:
-        curly = any(quote in text for quote in "\u201c\u201d\u2018\u2019")
-        hint = 'use straight quotes, "like these"' if curly else 'text needs quotes, as in "80%"'
-        needs_hint = str(error).startswith(("Invalid value", "Expected newline"))
-        cause = f"{error}; {hint}" if needs_hint else str(error)
-        raise InvalidValue(f"is not valid TOML: {cause[:300]}") from None
-
-
 def typed_value(text: str) -> object:
     """One value from a command line. A bare word is text, since the shell has eaten its quotes."""
     try:
@@ -91,13 +75,14 @@ def typed_value(text: str) -> object:
         return text
 
 
-def _rejected(name: str, table: object) -> Rejected:
+def _rejected(name: str, table: object, chip_folders: Sequence[Path]) -> Rejected:
     chip = address = None
     if isinstance(table, dict):
         with contextlib.suppress(InvalidValue):
-            chip = chip_name(table.get("chip"))
+            found = find_chip(table.get("chip"), chip_folders)
+            chip = found.name
             given = entry.PARSERS["address"](table.get("address"))
-            address = entry.chip_address(chip, given, force=False)
+            address = entry.chip_address(found, given, force=False)
     return Rejected(name, chip, address)
 
 
@@ -125,7 +110,7 @@ def _bad_leaders(backlights: Mapping[str, Settings], names: list[str]) -> Iterat
             yield name, f"follows: there is no backlight {values.brief(leader)}; {cure}"
 
 
-def parse(data: bytes) -> Config:
+def parse(data: bytes, chip_folders: Sequence[Path] = USERS) -> Config:
     """Never raises: what is wrong is left out, and described in `problems`."""
     try:
         document = parse_toml(textfile.decode(data))
@@ -148,7 +133,7 @@ def parse(data: bytes) -> Config:
         try:
             if isinstance(table, dict) and (misplaced := sorted(PARSERS.keys() & table)):
                 raise InvalidValue(f"{misplaced[0]}: belongs above the first [backlight.NAME] line")
-            backlights[name] = entry.understand(name, table)
+            backlights[name] = entry.understand(name, table, chip_folders)
         except InvalidValue as error:
             mistakes[name] = str(error)
     mistakes |= dict(_conflicts(backlights)) | dict(_bad_leaders(backlights, list(tables)))
@@ -159,16 +144,24 @@ def parse(data: bytes) -> Config:
     return Config(
         **general,
         backlights={name: one for name, one in backlights.items() if name not in mistakes},
-        rejected=tuple(_rejected(name, tables[name]) for name in mistakes),
+        rejected=tuple(_rejected(name, tables[name], chip_folders) for name in mistakes),
         problems=tuple(problems),
         sound=sound,
     )
 
 
-def load(path: Path, *, optional: bool = False) -> Config:
+def chip_folders_of(path: Path) -> tuple[Path, ...]:
+    """Where a configuration's own chip files are: beside it, and in the system's folder."""
+    return tuple(dict.fromkeys((path.parent / "chips", *USERS)))
+
+
+def load(
+    path: Path, *, optional: bool = False, chip_folders: Sequence[Path] | None = None
+) -> Config:
     """The configuration, with the file's name in each problem."""
     try:
-        config = parse(textfile.read_bytes(path))
+        folders = chip_folders_of(path) if chip_folders is None else chip_folders
+        config = parse(textfile.read_bytes(path), folders)
     except InvalidValue as error:
         config = Config(problems=(str(error),), sound=False)
     except OSError as error:
@@ -193,16 +186,15 @@ def merge(previous: Config | None, new: Config) -> Config:
 
 
 def _written(key: str, value: Any) -> str:
-    if key == "address":
-        return f"{value:#04x}"
-    if isinstance(value, tuple) and value and isinstance(value[0], tuple):  # a custom chip's parts
-        return f"[{', '.join(map(str, value))}]"
-    return values.shown(value)
+    return f"{value:#04x}" if key == "address" else values.shown(value)
 
 
 def render_entry(settings: Settings, only: Collection[str] | None = None) -> str:
     name = values.shown(settings.name) if "." in settings.name else settings.name
     pairs = {key: getattr(settings, key) for key in entry.PARSERS} | dict(settings.options)
+    if not settings.ambient and settings.ambient_curve == Settings._field_defaults["ambient_curve"]:
+        for key in {"ambient", "ambient_curve"} - set(only or ()):  # as the first release printed
+            del pairs[key]
     lines = [f"{key} = {_written(key, pairs[key])}" for key in pairs if only is None or key in only]
     return "\n".join([f"[backlight.{name}]", *lines])
 

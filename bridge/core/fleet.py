@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from bridge import levels
 from bridge.chips.driver import Clock, boot_clock
-from bridge.core.backlight import Backlight, together
-from bridge.core.link import Done
+from bridge.core import records
+from bridge.core.backlight import Backlight
+from bridge.core.replies import Done, together
 from bridge.core.settings import Settings
-from bridge.core.state import Record, StateFile
+from bridge.core.state import StateFile
 from bridge.core.worker import Bus, Worker
 from bridge.errors import BridgeError
 
@@ -85,7 +85,7 @@ class Fleet:
                 backlight = self._create(placement, shown.get(name))
                 starts.append(backlight.sleep if self._asleep else backlight.link.push)
             elif (backlight := self._placed.pop(name)[1]).settings != placement.settings:
-                starts.append(partial(backlight.reconfigure, placement.settings))
+                starts.append(partial(self._reconfigure, backlight, placement))
             self._placed[name] = placement, backlight
         self._stop_idle_workers()
         self._sort()
@@ -111,29 +111,48 @@ class Fleet:
             for _, backlight in self._placed.values():
                 backlight.wake()
 
-    def close(self, done: Done) -> None:
-        """Leaves every chip lit. The caller saves the state."""
+    @property
+    def owes_registers(self) -> bool:
+        return any(backlight.link.owes_registers for _, backlight in self._placed.values())
+
+    def close(self, done: Done, shutting_down: bool = False) -> None:
+        """Leaves every chip lit, or as its firmware wants it. The caller saves the state."""
         self.set_poll(0)
         self.observers.clear()
         placed, self._placed = self._placed, {}
         for placement, backlight in placed.values():
-            self._remember(placement, backlight)
-        together([backlight.let_go for _, backlight in placed.values()], done)
+            self._remember(placement, backlight, stopping=True)
+        backlights = [backlight for _, backlight in placed.values()]
+        owing = [one.link.hand_back for one in backlights if one.link.owes_registers]
+        together(
+            [backlight.let_go for backlight in backlights],
+            lambda error: together(owing if shutting_down else [], done),
+        )
+
+    def save_soon(self) -> None:
+        if not self._save_timer:
+            self._save_timer = self._loop.call_later(SAVE_AFTER_S, self._save)
 
     def _create(self, placement: Placement, shown: tuple[int, int] | None) -> Backlight:
         settings = placement.settings
         record = self.state.records.get(placement.state_key)
-        if (not shown or (settings.off_at_zero and not shown[0])) and record and settings.restore:
-            shown = record.level, record.max_brightness
-        level = levels.rescaled(*shown, settings.max_brightness) if shown else None
-        memory = record.memory if record and record.chip == settings.chip else {}
+        level = records.start_level(settings, record, shown)
+        memory = records.chip_memory(settings, record)
         if placement.bus not in self._workers:
             self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
         worker = self._workers[placement.bus]
         log.info(
             "%s: %s at %#04x on %s", settings.name, settings.chip, settings.address, worker.bus.name
         )
-        return Backlight(self._loop, worker, settings, level, memory, self._clock, self._changed)
+        backlight = Backlight(
+            self._loop, worker, settings, level, memory, self._clock, self._changed
+        )
+        records.fit_automatic(self._loop, backlight, record, shown)
+        return backlight
+
+    def _reconfigure(self, backlight: Backlight, placement: Placement, done: Done) -> None:
+        backlight.reconfigure(placement.settings, done)
+        records.fit_automatic(self._loop, backlight, self.state.records.get(placement.state_key))
 
     def _retire(self, name: str, untouchable: bool) -> None:
         placement, backlight = self._placed.pop(name)
@@ -147,7 +166,9 @@ class Fleet:
             self._leaving.remove(backlight)
             self._loop.call_soon(self._stop_idle_workers)
 
-        if untouchable or (backlight.lit and not backlight.link.busy):
+        if backlight.automatic:
+            backlight.automatic.sense(None)
+        if untouchable or (backlight.lit and backlight.settled and not backlight.link.busy):
             backlight.link.abandon(f"{name} has been removed")
         else:
             self._leaving.add(backlight)
@@ -165,12 +186,15 @@ class Fleet:
         for backlight in everyone.values():
             before, leader = backlight.leader, everyone.get(backlight.settings.follows)
             backlight.leader = leader if leader and not leader.settings.follows else None
+            backlight.link.follow(backlight.leader.link if backlight.leader else None)
             if backlight.leader:
                 backlight.leader.followers.append(backlight)
                 backlight.mirror()
             elif before:  # on its own now, so nothing else would light it
-                backlight.set_blanked(False)
+                backlight.override(None)
                 backlight.set_power(True)
+        for backlight in everyone.values():
+            backlight.link.lead([follower.link for follower in backlight.followers])
 
     def _sort(self) -> None:
         known = self.backlights
@@ -191,16 +215,12 @@ class Fleet:
             for observer in self.observers:
                 observer.added(backlight)
 
-    def _remember(self, placement: Placement, backlight: Backlight) -> None:
-        if backlight.undecided:
-            return
-        settings, key = backlight.settings, placement.state_key
-        level, maximum = backlight.level, settings.max_brightness
-        if settings.off_at_zero and not level and key in self.state.records:  # off is never saved
-            level, maximum = self.state.records[key].level, self.state.records[key].max_brightness
-        record = Record(settings.name, settings.chip, level, maximum, backlight.link.memory)
-        if self.state.remember(key, record) and not self._save_timer:
-            self._save_timer = self._loop.call_later(SAVE_AFTER_S, self._save)
+    def _remember(self, placement: Placement, backlight: Backlight, stopping: bool = False) -> None:
+        if not backlight.undecided:
+            key = placement.state_key
+            record = records.record_of(backlight, self.state.records.get(key), stopping)
+            if self.state.remember(key, record):
+                self.save_soon()
 
     def _save(self) -> None:
         if self._save_timer:

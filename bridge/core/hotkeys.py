@@ -12,9 +12,9 @@ from bridge.core.fleet import Fleet
 from bridge.core.presses import Key
 
 PATIENCE = 4  # a session that has acted before gets this many times the usual wait
-MOST_VERDICTS = 4096
+MOST_VERDICTS = 256
 
-_Question = tuple[str, Key, str]  # does this session act on this key for this backlight?
+_Question = str  # does this desktop act on this key for this backlight?
 
 
 class _Trial(NamedTuple):
@@ -28,7 +28,7 @@ class _Trial(NamedTuple):
 
 def _destination(backlight: Backlight, key: Key) -> int:
     maximum = backlight.settings.max_brightness
-    if key is Key.UP or (key is Key.CYCLE and backlight.level < maximum):
+    if key is Key.UP or (key is Key.CYCLE and backlight.base < maximum):
         return backlight.stepped(1)
     if key is Key.DOWN:
         return backlight.stepped(-1)
@@ -39,7 +39,7 @@ def _perform(backlight: Backlight, key: Key) -> None:
     if key is Key.TOGGLE:
         backlight.set_power(not backlight.powered)
     else:
-        backlight.set_level(_destination(backlight, key), backlight.settings.fade_ms)
+        backlight.set_level(_destination(backlight, key), backlight.settings.fade_ms, by_key=True)
 
 
 def _near_the_end(backlight: Backlight, key: Key) -> bool:
@@ -60,7 +60,9 @@ class Hotkeys:
         self._loop = loop
         self._fleet = fleet
         self._graphical_session = graphical_session
-        self._session_acts: dict[_Question, bool] = {}
+        # Whether the desktop acts on up and down for this backlight, if a part of it has said.
+        self.hint: Callable[[str], bool | None] = lambda name: None
+        self.on_step: Callable[[Backlight], None] = lambda backlight: None
         self._trials: dict[str, _Trial] = {}
         self._requested_at: dict[str, float] = {}
 
@@ -71,16 +73,40 @@ class Hotkeys:
             if not backlight.settings.keys or backlight.leader:
                 continue
             dark_by_level = backlight.settings.off_at_zero and not backlight.level
-            if key in (Key.UP, Key.MAX, Key.CYCLE) and not backlight.powered and not dark_by_level:
+            dark = backlight.blanked or not (backlight.powered or dark_by_level)
+            if dark and key in (Key.UP, Key.MAX, Key.CYCLE):
                 backlight.set_power(True)  # no desktop would, and the user cannot see
-            if key is not Key.TOGGLE and _destination(backlight, key) == backlight.level:
+            hint = self.hint(backlight.name) if session and key in (Key.UP, Key.DOWN) else None
+            ours = session is None or hint is False
+            temporary = backlight.temporary
+            if temporary and not temporary.owner and (key is Key.TOGGLE or not ours):
+                backlight.override(None, backlight.settings.fade_ms)
+            arrived = backlight.settled and _destination(backlight, key) == backlight.level
+            if arrived and key is not Key.TOGGLE:
+                if ours:
+                    self.on_step(backlight)
                 continue
             could_move = True
-            if session is None:
-                _perform(backlight, key)
+            if session is None or ours:
+                self._step(backlight, key)
             else:
-                self._arbitrate(backlight, session, key, when, repeat)
+                self._arbitrate(backlight, session, key, when, repeat, hint)
         return could_move
+
+    def _step(self, backlight: Backlight, key: Key) -> None:
+        _perform(backlight, key)
+        if key is not Key.TOGGLE:
+            self.on_step(backlight)
+
+    def _learn(self, question: _Question, acts: bool | None) -> None:
+        verdicts = self._fleet.state.verdicts
+        if verdicts.get(question) != acts:
+            verdicts.pop(question, None)
+            if acts is not None:
+                verdicts[question] = acts
+            if len(verdicts) > MOST_VERDICTS:
+                del verdicts[next(iter(verdicts))]
+            self._fleet.save_soon()
 
     def requested(self, backlight: Backlight, level: int) -> None:
         """Somebody is about to set this backlight over D-Bus or through sysfs."""
@@ -95,22 +121,28 @@ class Hotkeys:
         ):
             # It looks like a second step after ours, so the next press asks again.
             self._close(backlight.name, session_acts=None)
-            self._session_acts.pop(trial.question, None)
+            self._learn(trial.question, None)
 
     def _arbitrate(
-        self, backlight: Backlight, session: str, key: Key, when: float, repeat: bool
+        self,
+        backlight: Backlight,
+        session: str,
+        key: Key,
+        when: float,
+        repeat: bool,
+        hint: bool | None,
     ) -> None:
         name = backlight.name
-        question = session, Key.UP if key is Key.DOWN else key, name
-        acts = self._session_acts.get(question)
+        question = f"{session} {(Key.UP if key is Key.DOWN else key).value} {name}"
+        acts = hint or self._fleet.state.verdicts.get(question)
         trial = self._trials.get(name)
         if trial and trial.question != question:
             self._expire(backlight)
             trial = None
         if not repeat and self._requested_at.get(name, 0) >= when:  # it was quicker than we were
-            self._session_acts[question] = True
+            self._learn(question, True)
         elif acts is False:
-            _perform(backlight, key)
+            self._step(backlight, key)
             if not trial and not repeat:
                 self._open(backlight, question, key, [], self.wait_s)
         elif repeat or (acts and _near_the_end(backlight, key)):
@@ -136,12 +168,10 @@ class Hotkeys:
         inconclusive = _near_the_end(backlight, trial.key)
         self._close(backlight.name, session_acts=None if inconclusive else False)
         for key in trial.held_back:
-            _perform(backlight, key)
+            self._step(backlight, key)
 
     def _close(self, name: str, session_acts: bool | None) -> None:
         trial = self._trials.pop(name)
         trial.timer.cancel()
         if session_acts is not None:
-            self._session_acts[trial.question] = session_acts
-        if len(self._session_acts) > MOST_VERDICTS:
-            del self._session_acts[next(iter(self._session_acts))]
+            self._learn(trial.question, session_acts)

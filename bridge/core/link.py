@@ -2,20 +2,23 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Protocol, TypeVar
 
 from bridge.chips.driver import Clock, Driver, Power
+from bridge.chips.registers import Mismatch
 from bridge.core.controller import Controller, Report, explain
+from bridge.core.replies import Done, Replies
 from bridge.core.settings import Settings
 from bridge.core.worker import Worker
 from bridge.errors import BridgeError, ChipError
 
+__all__ = ["Done", "Link", "Target"]
+
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-Done = Callable[[BridgeError | None], None]
 
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 10.0
@@ -28,7 +31,16 @@ class Target(Protocol):
     def next_write(self, frame_s: float) -> tuple[int | None, Power, bool]:
         """The level and power to write now, and whether that is the last frame."""
 
+    def leaves(self, span: range) -> float:
+        """When the fade passes beyond these levels."""
+
     def written(self, level: int) -> None: ...
+
+    def shows(self, level: int) -> None:
+        """The chip was read at this level, though another was written."""
+
+    def moved(self, level: int) -> None:
+        """The chip's own buttons chose this level."""
 
     def changed(self) -> None: ...
 
@@ -53,8 +65,10 @@ class Link:
         port = worker.port(target.settings.address)
         self._controller = Controller(target.settings, port, worker.bus.hazard, memory, clock)
         self._again = self._check = self._parked = self._stalled = False
-        self._waiting: list[Done] = []  # for a write that has not begun
-        self._in_flight: list[Done] = []
+        self._replies = Replies()
+        self._limit = 100.0  # of the chips that take their duty from this one
+        self._limited = target.settings, target.settings
+        self._led: object = None
         self._retry_s = FIRST_RETRY_S
         self._write_s = 0.0
         self._timers: dict[str, asyncio.TimerHandle] = {}
@@ -73,11 +87,50 @@ class Link:
                 done(ChipError(self.failure) if self._stalled else None)
             return
         if done:
-            self._waiting.append(done)
+            self._replies.next.append(done)
         if self.busy:
             self._again = True
         else:
             self._write()
+
+    def begin_fade(self, done: Done | None = None) -> None:
+        """Like `push`, but `done` waits for the fade's end, or for what replaces it to begin."""
+        self._replies.fade_replaced()
+        if done and not (self._parked or self._stalled):
+            self._replies.fading.append(done)
+            done = None
+        self.push(done)
+
+    def lead(self, followers: Sequence["Link"]) -> None:
+        """Keeps the receivers of a cascade at this chip's current, and it within their limits."""
+        lead = self._controller.lead
+        receivers = [one for one in followers if lead and one._controller.driver.receiver]
+        limit = min((one._target.settings.max_output for one in receivers), default=100)
+        if limit != self._limit:
+            self._limit = limit
+            self.push()
+        for one in receivers:
+            if one._led != lead:
+                one._led = lead
+                one.push()
+
+    def follow(self, leader: "Link | None") -> None:
+        self._controller.leader = leader._controller if leader else None
+
+    @property
+    def owes_registers(self) -> bool:
+        return self._controller.driver.owes_registers
+
+    def hand_back(self, done: Done) -> None:
+        """The last job before the machine shuts down."""
+
+        def finish(result: Exception | None) -> None:
+            error = self._as_error(result) if result else None
+            if error:
+                log.warning("%s: registers not put back: %s", self._target.settings.name, error)
+            done(error)
+
+        self.worker.submit(self._controller.hand_back, finish)
 
     def park(self) -> None:
         """Leaves the bus alone after the write that has been asked for."""
@@ -106,7 +159,7 @@ class Link:
         if self._parked or self._stalled:
             done(ChipError(self.failure or "the machine is going to sleep"))
             return
-        controller, settings = self._controller, self._target.settings
+        controller, settings = self._controller, self._settings()
         level, power, _ = self._target.next_write(self._write_s)
 
         def job() -> T:
@@ -119,16 +172,24 @@ class Link:
 
         self.worker.submit(job, finish)
 
+    def _settings(self) -> Settings:
+        settings = self._target.settings
+        if self._limit >= settings.max_output:
+            return settings
+        if self._limited[0] is not settings or self._limited[1].max_output != self._limit:
+            floor = settings.min_output if settings.min_output + 1 < self._limit else 0
+            self._limited = settings, settings._replace(max_output=self._limit, min_output=floor)
+        return self._limited[1]
+
     def _write(self) -> None:
         frame_s = max(self._controller.driver.frame_s, self._write_s)
         level, power, last = self._target.next_write(frame_s)
-        job = partial(self._controller.drive, self._target.settings, level, power, self._check)
+        job = partial(self._controller.drive, self._settings(), level, power, self._check)
         self._begun = self._loop.time(), self.worker.transfers, last
-        self.worker.submit(job, self._finished)
+        self.worker.submit(job, self._finished, linger=not self._check)
         self.busy = True
         self._again = self._check = False
-        if last:
-            self._in_flight, self._waiting = self._waiting, []
+        self._replies.write_begun(last)
         self._cancel("next")
         self._watch_for_stall()
 
@@ -139,19 +200,24 @@ class Link:
         if isinstance(result, Exception):
             error = self._as_error(result)
             self._set_health(str(error))
-            answered, self._in_flight = self._in_flight, []
-            if not self._again:  # no later write will answer a fade's caller
-                answered, self._waiting = answered + self._waiting, []
+            if isinstance(result, Mismatch) and result.level is not None:
+                self._target.shows(result.level)
+            # Without a later write, nothing else would answer a fade's caller.
+            answered = self._replies.take(everyone=not self._again)
             delay, self._retry_s = self._retry_s, min(self._retry_s * 2, LONGEST_RETRY_S)
         else:
-            error = None
+            error, now = None, self._loop.time()
             self._take(result)
             if result.faults is None and self.worker.transfers != transfers:
-                self._write_s = self._loop.time() - began
-            answered, self._in_flight = self._in_flight, []
-            delay = max(0, began + self._controller.driver.frame_s - self._loop.time())
+                self._write_s = now - began
+            answered = self._replies.take()
+            frame_s = self._controller.driver.frame_s
+            due = began + frame_s
+            if not last and result.scale:  # until then, the chip's setting stays as it is
+                due = max(due, self._target.leaves(result.scale.span(result.level)) - frame_s)
+            delay = max(0, due - now)
         self.busy = False
-        if self._again and (self._waiting or not self._parked):
+        if self._again and (self._replies.next or self._replies.fading or not self._parked):
             self._write()
         elif (error or not last) and not self._parked:
             self._schedule("next", delay, self.push)
@@ -162,6 +228,8 @@ class Link:
     def _take(self, report: Report) -> None:
         self.notes, self.memory = report.notes, report.memory
         self._retry_s = FIRST_RETRY_S
+        if report.moved and not self._again:
+            self._target.moved(report.level)
         self._target.written(report.level)
         if self.failure:
             self._set_health(None)
@@ -187,8 +255,7 @@ class Link:
         self._answer_all(ChipError(self.failure))
 
     def _answer_all(self, error: ChipError) -> None:
-        answered, self._in_flight, self._waiting = self._in_flight + self._waiting, [], []
-        for done in answered:
+        for done in self._replies.take(everyone=True):
             done(error)
 
     def _as_error(self, error: Exception) -> BridgeError:

@@ -3,8 +3,21 @@
 import contextlib
 from pathlib import Path
 
-from bridge.core import config, textfile
+from bridge import textfile
+from bridge.chips import DRIVERS, catalogue
+from bridge.core import config
 from bridge.core.config import Config
+
+
+def _self_contained(found: Config) -> Config:
+    """A user's chip file can break too, so its entries become `custom` ones that say it all."""
+    shipped = {*DRIVERS, *catalogue.files(())}
+    return found._replace(
+        backlights={
+            name: one if one.chip in shipped else one._replace(chip="custom")
+            for name, one in found.backlights.items()
+        }
+    )
 
 
 class LiveConfig:
@@ -15,7 +28,7 @@ class LiveConfig:
         self._copy = state_dir / "last-good.toml"
         self.current = self._load()
         if self.current.problems:
-            copy = config.load(self._copy)
+            copy = config.load(self._copy, chip_folders=())
             self.current = config.merge(None if copy.problems else copy, self.current)
 
     def reload(self) -> Config:
@@ -26,7 +39,7 @@ class LiveConfig:
         """Blocks on the disk. The state file reports a folder that cannot be written."""
         if self.current.problems and not self.current.backlights:
             return
-        data = f"{config.render(self.current)}\n".encode()
+        data = f"{config.render(_self_contained(self.current))}\n".encode()
         with contextlib.suppress(OSError):
             if not self._copy.exists() or self._copy.read_bytes() != data:
                 textfile.replace(self._copy, data)

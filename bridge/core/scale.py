@@ -4,11 +4,14 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
+from bridge.chips.computed import Computed
 from bridge.chips.driver import ROUNDING
 from bridge.errors import InvalidValue
 
 # With this many settings, levels 4% apart can always differ.
 ENOUGH_SETTINGS = 26
+# With this many, no step is coarse enough to need straightening, and so no table is needed.
+FINE_SETTINGS = 512
 
 
 def lightness(light: float) -> float:
@@ -28,30 +31,56 @@ class Scale:
                 "widen min_output and max_output"
             )
         self._max_level = max_level
-        marks = list(map(lightness, usable)) if curve == "perceptual" else usable
-        widest = math.ceil((max_level + 1) / min(len(usable), ENOUGH_SETTINGS))
+        mark = lightness if curve == "perceptual" else float
+        count = len(usable)
+        dimmest, span = mark(usable[0]), mark(usable[-1]) - mark(usable[0])
 
-        # A setting's levels start half way from the one below. Where that would hold one setting
-        # for too many levels, the curve is straightened: from the dark end, then from the top.
-        starts = [0]
-        for index in range(1, len(usable)):
-            middle = ((marks[index - 1] + marks[index]) / 2 - marks[0]) / (marks[-1] - marks[0])
-            starts.append(min(max(1, math.ceil(middle * max_level)), starts[-1] + widest))
-        starts.append(max_level + 1)
-        for index in range(len(usable) - 1, 0, -1):
-            starts[index] = max(starts[index], starts[index + 1] - widest)
-        self._starts = starts
+        def start(index: int) -> int:
+            """A setting's levels start half way from the one below."""
+            if index in (0, count):
+                return max_level + 1 if index else 0
+            middle = ((mark(usable[index - 1]) + mark(usable[index])) / 2 - dimmest) / span
+            return max(1, math.ceil(middle * max_level))
+
+        self._starts: Sequence[int] = Computed(range(count + 1), start)
+        if count < FINE_SETTINGS:
+            self._starts = _straightened(list(self._starts))
 
     def setting(self, level: int) -> int:
         return self._first + bisect_right(self._starts, level) - 1
 
+    def span(self, level: int) -> range:
+        """The levels that share this one's setting."""
+        index = self.setting(level) - self._first
+        return range(self._starts[index], self._starts[index + 1])
+
+    def nearest(self, light: float) -> int:
+        """The usable setting that comes nearest to this light, whether or not a level gives it."""
+        return self._first + self._nearest(self._lights, light)
+
     def level(self, light: float) -> int:
         """The level that comes nearest to giving this light."""
-        starts = self._starts
-        reachable = (
-            index for index in range(len(self._lights)) if starts[index] < starts[index + 1]
+        given = Computed(
+            range(self._max_level + 1),
+            lambda level: self._lights[self.setting(level) - self._first],
         )
-        index = min(reachable, key=lambda index: abs(self._lights[index] - light))
-        if index == len(self._lights) - 1:
+        levels = self.span(self._nearest(given, light))
+        if levels[-1] == self._max_level:
             return self._max_level
-        return (starts[index] + starts[index + 1] - 1) // 2 if index else 0
+        return (levels[0] + levels[-1]) // 2 if levels[0] else 0
+
+    @staticmethod
+    def _nearest(lights: Sequence[float], light: float) -> int:
+        above = min(bisect_left(lights, light), len(lights) - 1)
+        return min(max(above - 1, 0), above, key=lambda index: abs(lights[index] - light))
+
+
+def _straightened(starts: list[int]) -> list[int]:
+    """No setting may hold for too many levels: seen to from the dark end, then from the top."""
+    count = len(starts) - 1
+    widest = math.ceil(starts[-1] / min(count, ENOUGH_SETTINGS))
+    for index in range(1, count):
+        starts[index] = min(starts[index], starts[index - 1] + widest)
+    for index in range(count - 1, 0, -1):
+        starts[index] = max(starts[index], starts[index + 1] - widest)
+    return starts

@@ -1,16 +1,21 @@
 """One backlight's settings, and how its table in the configuration is understood."""
 
+import builtins
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from bridge import values
-from bridge.chips import DRIVERS, chip_name, eeprom
+from bridge.ambient import curves
+from bridge.chips import DRIVERS, chip_name, chip_names, driver_for, eeprom, find_chip
+from bridge.chips.catalogue import BUS_ADDRESSES, USERS, Chip
+from bridge.chips.driver import Driver
+from bridge.chips.ds3882.options import receives
 from bridge.core.scale import Scale
 from bridge.errors import InvalidValue
 from bridge.names import NAME_RULE, is_backlight_name
-
-BUS_ADDRESSES = range(0x08, 0x78)  # I2C reserves the rest
 
 
 class Settings(NamedTuple):
@@ -33,6 +38,12 @@ class Settings(NamedTuple):
     type: str = "raw"
     follows: str = ""
     options: Mapping[str, Any] = {}  # the chip's own
+    ambient: bool = False
+    ambient_curve: curves.Points = curves.DEFAULT
+
+    @property
+    def driver(self) -> "builtins.type[Driver]":
+        return driver_for(self.chip)
 
     @property
     def simulated(self) -> bool:
@@ -40,7 +51,7 @@ class Settings(NamedTuple):
 
     @property
     def write_only(self) -> bool:
-        return not DRIVERS[self.chip].readable(self.options)
+        return not self.driver.readable(self.options)
 
     @property
     def scale(self) -> str:
@@ -104,12 +115,21 @@ PARSERS: dict[str, values.Parser[Any]] = {
     "connector": _connector,
     "type": values.one_of("raw", "platform", "firmware", "none"),
     "follows": values.text,
+    "ambient": values.boolean,
+    "ambient_curve": curves.parse,
 }
 
 
-def chip_address(chip: str, given: int | None, force: bool) -> int:
-    listed = DRIVERS[chip].ADDRESSES
-    choices = " or ".join(f"{address:#04x}" for address in listed)
+def listed_addresses(addresses: Sequence[int]) -> str:
+    if len(addresses) > 4:
+        return f"{addresses[0]:#04x} to {addresses[-1]:#04x}"
+    return " or ".join(f"{address:#04x}" for address in addresses)
+
+
+def chip_address(chip: str | Chip, given: int | None, force: bool) -> int:
+    chip = find_chip(chip) if isinstance(chip, str) else chip
+    listed = chip.addresses
+    choices = listed_addresses(listed)
     if given is None:
         if len(listed) == 1:
             return listed[0]
@@ -123,10 +143,10 @@ def chip_address(chip: str, given: int | None, force: bool) -> int:
     if given >> 1 in listed:  # the address byte that datasheets print
         return given >> 1
     cure = f"did you mean 0x{given}?" if int(str(given), 16) in listed else "force = true allows it"
-    raise InvalidValue(f"address: the {chip} is at {choices}, not at {given:#04x}; {cure}")
+    raise InvalidValue(f"address: the {chip.name} is at {choices}, not at {given:#04x}; {cure}")
 
 
-def understand(name: str, table: object) -> Settings:
+def understand(name: str, table: object, chip_folders: Sequence[Path] = USERS) -> Settings:
     """Raises InvalidValue, naming the key, for the first thing that is wrong."""
     if not is_backlight_name(name):
         raise InvalidValue(NAME_RULE)
@@ -136,22 +156,37 @@ def understand(name: str, table: object) -> Settings:
         for key in table:  # it may only be misspelt
             if not any(key in driver.OPTIONS for driver in DRIVERS.values()):
                 values.field(key, table[key], PARSERS)
-        raise InvalidValue(f"chip: missing; use one of: {', '.join(DRIVERS)}")
-    driver = DRIVERS[values.field("chip", table["chip"], PARSERS)]
-    parsers = {**PARSERS, **driver.OPTIONS}
+        raise InvalidValue(f"chip: missing; use one of: {', '.join(chip_names(chip_folders))}")
+    finder = {"chip": partial(find_chip, folders=chip_folders)}
+    chip: Chip = values.field("chip", table["chip"], finder)
+    parsers = {**PARSERS, **chip.driver.OPTIONS, "chip": lambda value: chip.name}
     given = {key: values.field(key, value, parsers) for key, value in table.items()}
     if "bus" not in given:
         raise InvalidValue("bus: missing; `backlight-bridge detect` lists the buses")
-    given["options"] = {key: given.pop(key) for key in driver.OPTIONS if key in given}
-    given["address"] = chip_address(driver.NAME, given.get("address"), given.get("force", False))
-    given.setdefault("max_output", driver.DEFAULT_MAX_OUTPUT)
+    own = {key: given.pop(key) for key in chip.driver.OPTIONS if key in given}
+    given["options"] = overridden(chip.options, own, chip.driver)
+    given["address"] = chip_address(chip, given.get("address"), given.get("force", False))
+    given.setdefault("max_output", chip.max_output)
     return checked(Settings(name, **given))
+
+
+def overridden(
+    options: Mapping[str, Any], changes: Mapping[str, Any], driver: type[Driver]
+) -> dict[str, Any]:
+    if options.get("never") not in (None, changes.get("never", options.get("never"))):
+        raise InvalidValue("never: it protects this chip, and cannot be changed")
+    merged = {**options, **changes}
+    return {key: merged[key] for key in driver.OPTIONS if key in merged}
 
 
 def checked(settings: Settings) -> Settings:
     """Refuses settings that are each valid, but not together."""
-    lights = DRIVERS[settings.chip].ladder(settings.options, settings.ceiling)
+    lights = settings.driver.ladder(settings.options, settings.ceiling)
+    if settings.follows and receives(settings.options):  # its range is its leader's
+        lights = settings.driver.ladder({}, settings.ceiling)
     Scale(lights, 1, "linear", settings.min_output / 100, settings.ceiling)
+    if settings.ambient and settings.follows:
+        raise InvalidValue("ambient: a follower takes its leader's level; set it there")
     if settings.write_only and settings.address in eeprom.ADDRESSES and not settings.force:
         raise InvalidValue(
             "address: a chip that may not be read cannot be told from the EEPROMs "

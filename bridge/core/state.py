@@ -3,10 +3,13 @@
 import json
 import logging
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bridge.core import textfile
+from bridge import textfile
+from bridge.ambient import curves
+from bridge.chips.driver import THIS_BOOT
 from bridge.errors import InvalidValue
 from bridge.names import is_backlight_name
 
@@ -22,47 +25,74 @@ class Record(NamedTuple):
     level: int
     max_brightness: int
     memory: dict[str, int]
+    automatic: bool = True  # the user's switch, where ambient = true
+    choices: curves.Points = ()  # that bend its curve
 
 
 def _record(fields: Any) -> Record:
-    record = Record(*(fields[key] for key in Record._fields))
+    record = Record(**{key: fields[key] for key in Record._fields if key in fields})
+    record = record._replace(choices=curves.parse(record.choices, 0) if record.choices else ())
     numbers = (record.level, record.max_brightness, *record.memory.values())
     if not (
         all(type(number) is int and 0 <= number < 2**31 for number in numbers)
         and 0 < record.max_brightness >= record.level
         and is_backlight_name(record.name)
         and isinstance(record.chip, str)
+        and isinstance(record.automatic, bool)
     ):
         raise InvalidValue("holds an impossible value")
     return record
 
 
-def parse(data: bytes) -> dict[str, Record]:
+def _written(record: Record) -> dict[str, Any]:
+    defaults = Record._field_defaults
+    return {key: value for key, value in record._asdict().items() if value != defaults.get(key)}
+
+
+def _after_reboot(record: Record) -> Record:
+    lasting = {key: value for key, value in record.memory.items() if not key.startswith(THIS_BOOT)}
+    return record._replace(memory=lasting)
+
+
+def _parse(data: bytes) -> tuple[dict[str, Record], dict[str, bool], object]:
     if not data.strip():
         raise InvalidValue("is empty")
     try:
         document = json.loads(data)
         if document["version"] != FORMAT_VERSION:
             raise InvalidValue("is of a format that this version does not know")
-        return {key: _record(fields) for key, fields in document["backlights"].items()}
+        records = {key: _record(fields) for key, fields in document["backlights"].items()}
+        verdicts = {key: bool(acts) for key, acts in document.get("keys", {}).items()}
+        return records, verdicts, document.get("boot")
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InvalidValue("is damaged") from None
+
+
+def parse(data: bytes) -> dict[str, Record]:
+    return _parse(data)[0]
 
 
 class StateFile:
     """Trouble with the file is never fatal, and is reported once."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, boot: str = "") -> None:
         self.path = folder / "state.json"
         self.records: dict[str, Record] = {}
+        self.verdicts: dict[str, bool] = {}  # whether a desktop acts on a key
+        self._boot = boot
         self._warned = False
         self._writing = threading.Lock()
-        self._saved: dict[str, Record] = {}
+        self._saved: tuple[Mapping[str, Record], Mapping[str, bool]] = {}, {}
 
     def load(self) -> None:
         try:
-            self.records = parse(textfile.read_bytes(self.path))
-            self._saved = dict(self.records)
+            records, self.verdicts, boot = _parse(textfile.read_bytes(self.path))
+            self._saved = dict(records), dict(self.verdicts)
+            if boot != self._boot:
+                rebooted = {key: _after_reboot(record) for key, record in records.items()}
+                if rebooted != records:  # the same values may come again, but are this boot's
+                    records, self._saved = rebooted, ({}, {})
+            self.records = records
         except InvalidValue as error:
             self._warn(f"{self.path} {error}; starting without saved levels")
         except OSError as error:
@@ -81,14 +111,15 @@ class StateFile:
     def save(self) -> None:
         """Blocks on the disk; any thread may call it."""
         with self._writing:
-            records = dict(self.records)
-            if records == self._saved:
+            records, verdicts = dict(self.records), dict(self.verdicts)
+            if (records, verdicts) == self._saved:
                 return
-            backlights = {key: record._asdict() for key, record in records.items()}
-            text = json.dumps({"version": FORMAT_VERSION, "backlights": backlights}, indent=1)
+            backlights = {key: _written(record) for key, record in records.items()}
+            document = {"version": FORMAT_VERSION, "backlights": backlights}
+            text = json.dumps(document | {"keys": verdicts, "boot": self._boot}, indent=1)
             try:
                 textfile.replace(self.path, f"{text}\n".encode())
-                self._saved = records
+                self._saved = records, verdicts
                 self._warned = False
             except OSError as error:
                 self._warn(f"{self.path}: {error.strerror}; levels will not survive a restart")

@@ -3,7 +3,9 @@
 import asyncio
 import contextlib
 import os
+import select
 import threading
+import time
 import weakref
 from collections import deque
 from collections.abc import Callable
@@ -12,6 +14,9 @@ from typing import Any, Protocol, TypeVar
 from bridge.chips.registers import Port
 
 T = TypeVar("T")
+
+# An open bus blocks its adapter's removal, so this stays short.
+LINGER_S = 0.15
 
 
 class Bus(Protocol):
@@ -29,7 +34,7 @@ class Worker:
         self.bus = bus
         self.transfers = 0  # finished ones: a bus that is only slow keeps this moving
         self._loop = loop
-        self._jobs: deque[tuple[Callable[[], Any], Callable[[Any], None]] | None] = deque()
+        self._jobs: deque[tuple[Callable[[], Any], Callable[[Any], None], bool] | None] = deque()
         # A queue would wake the thread with the GIL still held, only for it to sleep again.
         self._bell = os.eventfd(0, os.EFD_SEMAPHORE | os.EFD_CLOEXEC)
         weakref.finalize(self, os.close, self._bell).atexit = False
@@ -39,9 +44,14 @@ class Worker:
     def port(self, address: int) -> Port:
         return _CountedPort(self, self.bus.port(address))
 
-    def submit(self, job: Callable[[], T], done: Callable[[T | Exception], None]) -> None:
-        """Runs `job` after those before it, and then `done` on the event loop."""
-        self._jobs.append((job, done))
+    def submit(
+        self, job: Callable[[], T], done: Callable[[T | Exception], None], linger: bool = False
+    ) -> None:
+        """Runs `job` after those before it, and then `done` on the event loop.
+
+        `linger` keeps the bus open for a moment, as for a slider or a fade more is likely to come.
+        """
+        self._jobs.append((job, done, linger))
         os.eventfd_write(self._bell, 1)
 
     def stop(self) -> None:
@@ -50,15 +60,25 @@ class Worker:
         os.eventfd_write(self._bell, 1)
 
     def _run(self) -> None:
+        bell = select.poll()
+        bell.register(self._bell, select.POLLIN)
+        ended = -LINGER_S
         while os.eventfd_read(self._bell) and (item := self._jobs.popleft()):
-            job, done = item
+            job, done, linger = item
             try:
                 result = job()
             except Exception as error:
-                result = error
-            self.bus.close()
+                result, linger = error, False
+            # Waiting costs a wake-up, which only a burst repays.
+            before, ended = ended, time.monotonic()
+            linger = linger and ended - before < LINGER_S
+            if not linger:
+                self.bus.close()
             with contextlib.suppress(RuntimeError):  # the loop has ended
                 self._loop.call_soon_threadsafe(done, result)
+            if linger and not bell.poll(LINGER_S * 1000):
+                self.bus.close()
+        self.bus.close()
 
 
 class _CountedPort:
@@ -67,13 +87,22 @@ class _CountedPort:
         self._port = port
 
     def read(self, register: int) -> int:
-        try:
-            return self._port.read(register)
-        finally:
-            self._worker.transfers += 1
+        return self._counted(self._port.read, register)
 
     def write(self, register: int, value: int) -> None:
+        self._counted(self._port.write, register, value)
+
+    def read_word(self, register: int) -> int:
+        return self._counted(self._port.read_word, register)
+
+    def write_word(self, register: int, value: int) -> None:
+        self._counted(self._port.write_word, register, value)
+
+    def send(self, value: int) -> None:
+        self._counted(self._port.send, value)
+
+    def _counted(self, transfer: Callable[..., T], *data: int) -> T:
         try:
-            self._port.write(register, value)
+            return transfer(*data)
         finally:
             self._worker.transfers += 1

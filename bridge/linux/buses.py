@@ -28,7 +28,7 @@ class Buses:
         return [Placement(one.settings, self._bus(one), one.state_key) for one in planned]
 
     def simulation(self, settings: Settings) -> "tuple[SimulatedBus, SimulatedChip]":
-        from bridge.sim import SIMULATORS
+        from bridge.sim import simulate
         from bridge.sim.bus import SimulatedBus
 
         name = f"sim {settings.name}" if settings.bus == "sim" else settings.bus
@@ -37,7 +37,7 @@ class Buses:
         bus, address = self._simulated[name], settings.address
         if self._simulated_as.get((name, address)) != settings.chip:
             self._simulated_as[name, address] = settings.chip
-            bus.chips[address] = SIMULATORS[settings.chip](address, settings.options)
+            bus.chips[address] = simulate(settings.chip, address, settings.options)
         return bus, bus.chips[address]
 
     def _bus(self, planned: Planned) -> Bus:

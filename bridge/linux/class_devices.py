@@ -5,6 +5,7 @@ import contextlib
 import errno
 import logging
 import os
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -16,8 +17,8 @@ from bridge.linux.ubacklight import Shape
 log = logging.getLogger(__name__)
 
 MODULE_MISSING = (
-    "the ubacklight module is not loaded, so desktops show no slider; install dkms and the "
-    "kernel's headers, then repeat `backlight-bridge install` or install backlight-bridge-dkms"
+    "the ubacklight module is not loaded, so it is not in /sys/class/backlight; "
+    "`backlight-bridge doctor` says whether your desktop needs that"
 )
 
 
@@ -34,6 +35,13 @@ def _marker(name: str) -> Path | None:
     return Path(folder, name) if folder else None
 
 
+def _ask_udev_to_share(name: str, group: str) -> None:
+    """We may not change a file's group. Our udev rule does at the next event, and removes this."""
+    if (request := _marker(f".share-{name}")) and re.fullmatch(r"\w[\w.@-]*", group):
+        with contextlib.suppress(OSError):
+            request.write_text(f"BACKLIGHT_BRIDGE_GROUP={group}\n")
+
+
 class _Device:
     def __init__(
         self, loop: asyncio.AbstractEventLoop, backlight: Backlight, descriptor: int
@@ -41,16 +49,16 @@ class _Device:
         self.descriptor: int | None = descriptor
         self.backlight = backlight
         self.in_sysfs = backlight.level, backlight.powered
-        self._announcer = Throttle(loop, lambda: self._update(announce=True))
+        self._announcer = Throttle(loop, lambda: self.update(announce=True))
 
     def publish(self) -> None:
         """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
-        self._update(announce=False)
+        self.update(announce=False)
         if self.in_sysfs != (now := (self.backlight.level, self.backlight.powered)):
             self.in_sysfs = now
             self._announcer.request()
 
-    def _update(self, announce: bool) -> None:
+    def update(self, announce: bool) -> None:
         light = self.backlight
         # Between a reload and its announcement, the level may be above the device's maximum.
         with contextlib.suppress(OSError):
@@ -69,6 +77,9 @@ class ClassDevices:
         self._on_request = on_request
         self._devices: dict[str, _Device] = {}
         self._shapes: dict[str, Shape | None] = {}
+        self._backlights: dict[str, Backlight] = {}
+        self._orphans: set[str] = set()  # whose connector was gone when we asked for it
+        self._group = ""
         # Devices that systemd kept in being while the service restarted.
         self._stored = systemd.stored_descriptors()
         self.inherited: dict[str, tuple[Shape, int]] = {}
@@ -79,6 +90,20 @@ class ClassDevices:
     def __contains__(self, name: str) -> bool:
         return name in self._devices
 
+    def share_with(self, group: str) -> None:
+        """Lets this group write `brightness`."""
+        if group != self._group:
+            self._group = group
+            for name, device in self._devices.items():
+                _ask_udev_to_share(name, group or "root")
+                device.update(announce=True)
+
+    def renew_dangling(self) -> None:
+        """The first release's module, which an upgrade leaves loaded, outlives a connector."""
+        dangling = {name for name in self._devices if not (ubacklight.CLASS / name).exists()}
+        for name in dangling | self._orphans:
+            self._renew(self._backlights[name])
+
     def drop_inherited(self, keep: Collection[str]) -> None:
         for name in self._stored.keys() - keep:
             self._destroy(name, self._stored.pop(name))
@@ -86,33 +111,42 @@ class ClassDevices:
     def added(self, backlight: Backlight) -> None:
         name = backlight.name
         shape = self._shapes[name] = _shape(backlight)
+        self._backlights[name] = backlight
+        if shape and self._group:
+            _ask_udev_to_share(name, self._group)
         descriptor = self._stored.pop(name, None)
         inherited = self.inherited.pop(name, None)
         if descriptor is not None and (not inherited or inherited[0] != shape):
             self._destroy(name, descriptor)
             descriptor = None
+        kept = descriptor is not None
         if shape and descriptor is None:
             descriptor = self._create(name, shape, backlight.level)
         if descriptor is not None:
             device = self._devices[name] = _Device(self._loop, backlight, descriptor)
             self._loop.add_reader(descriptor, self._written, device, descriptor)
-            device.publish()
+            device.update(announce=kept)
 
     def changed(self, backlight: Backlight) -> None:
         if _shape(backlight) != self._shapes[backlight.name]:
-            self.removed(backlight)
-            self.added(backlight)
+            self._renew(backlight)
         elif device := self._devices.get(backlight.name):
             device.publish()
 
     def removed(self, backlight: Backlight) -> None:
-        del self._shapes[backlight.name]
+        del self._shapes[backlight.name], self._backlights[backlight.name]
+        self._orphans.discard(backlight.name)
         self.advice.pop(backlight.name, None)
         device = self._devices.pop(backlight.name, None)
         if device and device.descriptor is not None:
             self._loop.remove_reader(device.descriptor)
             self._destroy(backlight.name, device.descriptor)
             device.descriptor = None
+
+    def _renew(self, backlight: Backlight) -> None:
+        self.removed(backlight)
+        self.added(backlight)
+        self._loop.call_soon(backlight.changed)
 
     def _create(self, name: str, shape: Shape, level: int) -> int | None:
         marker = _marker(name)
@@ -125,7 +159,9 @@ class ClassDevices:
         except OSError as error:
             cure = "; restart backlight-bridge.service" if error.errno == errno.EPERM else ""
             self.advice[name] = f"no device in {ubacklight.CLASS}: {error.strerror}{cure}"
-            if os.path.exists(ubacklight.CONTROL_NODE):
+            if error.errno == errno.ENODEV and shape.connector:
+                self._orphans.add(name)
+            elif os.path.exists(ubacklight.CONTROL_NODE):
                 log.warning("%s: %s", name, self.advice[name])
             else:
                 self.advice[name] = MODULE_MISSING
@@ -141,7 +177,7 @@ class ClassDevices:
             marker.unlink(missing_ok=True)
 
     def _written(self, device: _Device, descriptor: int) -> None:
-        level, on = ubacklight.request(descriptor)
+        level, on, gone = ubacklight.news(descriptor)
         backlight = device.backlight
         shown_level, shown_on = device.in_sysfs
         device.in_sysfs = shown_level if level is None else level, shown_on if on is None else on
@@ -153,3 +189,5 @@ class ClassDevices:
             backlight.set_level(level)
         if on:  # after the level, so that the old one does not flash
             backlight.set_power(True)
+        if gone:
+            self._renew(backlight)

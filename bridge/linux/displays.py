@@ -1,7 +1,7 @@
 """Pairs backlights with display connectors, and darkens a backlight while its display is blank."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from bridge.core.backlight import Backlight
 from bridge.core.fleet import Fleet
@@ -12,6 +12,8 @@ from bridge.linux.drm import Connector
 # Blanking sends no event. A blank display is watched closely, a lit one at each poll.
 WHILE_BLANK_S = 0.2
 WITHOUT_POLL_S = 5.0
+AWAIT_S = 5.0
+WHILE_AWAITING_S = 0.1
 
 
 def pair(
@@ -45,14 +47,18 @@ class Displays:
     def __init__(
         self, loop: asyncio.AbstractEventLoop, fleet: Fleet, earlier: dict[str, str]
     ) -> None:
+        self.told: Callable[[], bool] = lambda: False  # whether a desktop tells us of blanking
         self._loop = loop
         self._fleet = fleet
         self._pairs = earlier
+        self._present: list[Connector] = []
         self._polled = True
+        self._awaited: tuple[bool, float] = False, 0  # what a desktop has said, and until when
         self._timer: asyncio.TimerHandle | None = None
 
     def assign(self, backlights: Sequence[Settings], polled: bool) -> list[str]:
-        self._pairs, problems = pair(backlights, drm.connectors(), self._pairs)
+        self._present = drm.connectors()
+        self._pairs, problems = pair(backlights, self._present, self._pairs)
         self._polled = polled
         for backlight in list(self._fleet.backlights.values()):
             before = backlight.connector
@@ -62,19 +68,37 @@ class Displays:
         self.check()
         return problems
 
+    def expect(self, blank: bool) -> None:
+        """A desktop says so a little before or after the kernel does, which has the last word."""
+        self._awaited = blank, self._loop.time() + AWAIT_S
+        self.check()
+
     def check(self) -> None:
-        watching = any_blank = False
+        awaited, deadline = self._awaited
+        awaiting, states = self._loop.time() < deadline, set()
         for backlight in list(self._fleet.backlights.values()):
-            if not backlight.leader:
-                watched = bool(backlight.connector) and backlight.settings.off_with_display
-                blank = watched and Connector(backlight.connector).blank
-                backlight.set_blanked(blank)
-                watching |= watched
-                any_blank |= blank
-        if any_blank:
+            if backlight.leader:
+                continue
+            blank = False
+            if backlight.connector and backlight.settings.off_with_display:
+                states.add(blank := self._blank(backlight))
+            backlight.set_blanked(blank, certain=awaiting and awaited and blank)
+        if awaiting and states - {awaited}:
+            self._check_in(WHILE_AWAITING_S)
+            return
+        self._awaited = False, 0
+        dark = any(backlight.blanked for backlight in self._fleet.backlights.values())
+        if dark and not self.told():
             self._check_in(WHILE_BLANK_S)
         else:
-            self._check_in(WITHOUT_POLL_S if watching and not self._polled else None)
+            self._check_in(WITHOUT_POLL_S if states and not self._polled else None)
+
+    def _blank(self, backlight: Backlight) -> bool:
+        """A guessed connector may be the wrong one, so then no display at all may be in use."""
+        guessed = backlight.settings.connector == "auto"
+        return Connector(backlight.connector).blank and not (
+            guessed and any(one.in_use for one in self._present)
+        )
 
     def _check_in(self, seconds: float | None) -> None:
         if self._timer:

@@ -29,6 +29,13 @@ class Connector(NamedTuple):
         return self._read("dpms").strip() not in (b"", b"On") and self.connected
 
     @property
+    def in_use(self) -> bool:
+        """Some connectors cannot tell whether anything is plugged in, and are driven anyway."""
+        return self._read("dpms").strip() == b"On" and (
+            self.connected or self._read("enabled").strip() == b"enabled"
+        )
+
+    @property
     def edid(self) -> bytes:
         return self._read("edid")
 

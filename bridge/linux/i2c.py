@@ -1,16 +1,32 @@
 """A real bus, through /dev/i2c-N."""
 
+import ctypes
 import errno
+import fcntl
 import os
 
-from smbus2 import SMBus
+from smbus2 import I2cFunc, SMBus
 
 from bridge.errors import ChipError
 from bridge.linux.topology import Adapter
 
+I2C_SLAVE = 0x0703
+I2C_FUNCS = 0x0705
+
+_READ, _WRITE = int(I2cFunc.SMBUS_READ_BYTE_DATA), int(I2cFunc.SMBUS_WRITE_BYTE_DATA)
+_READ_WORD, _WRITE_WORD = int(I2cFunc.SMBUS_READ_WORD_DATA), int(I2cFunc.SMBUS_WRITE_WORD_DATA)
+_SEND = int(I2cFunc.SMBUS_WRITE_BYTE)
+_TRANSFERS = {
+    _READ: "Read Byte",
+    _WRITE: "Write Byte",
+    _READ_WORD: "Read Word",
+    _WRITE_WORD: "Write Word",
+    _SEND: "Send Byte",
+}
+
 
 class I2CBus:
-    """Opens at a transfer, and is closed after each job.
+    """Opens at a transfer, and is closed soon after.
 
     An open bus blocks its adapter's removal, and the unloading of its driver.
     """
@@ -22,41 +38,80 @@ class I2CBus:
         self._node = adapter.node
         self._folder = f"{adapter.parent}/i2c-{adapter.number}"
         self._instance = adapter.instance
-        self._smbus: SMBus | None = None
+        self._functions: int | None = None
+        # Before 0.6, smbus2's own `open` overruns a buffer, which Python 3.14 refuses.
+        self._smbus = SMBus()
 
     def port(self, address: int) -> "I2CPort":
         return I2CPort(self, address)
 
     def close(self) -> None:
-        if self._smbus:
-            self._smbus.close()
-            self._smbus = None
+        if self._smbus.fd is not None:
+            os.close(self._smbus.fd)
+            self._smbus.fd = self._smbus.address = None
 
     def opened(self) -> SMBus:
-        if self._smbus:
-            return self._smbus
+        smbus = self._smbus
+        if smbus.fd is not None:
+            return smbus
         try:
-            self._smbus = SMBus(self._node)
+            smbus.fd = os.open(self._node, os.O_RDWR)
             # Since we last looked, another adapter may have taken the number.
             if os.stat(self._folder).st_ino == self._instance:
-                return self._smbus
+                return smbus
         except OSError as error:
             if error.errno not in (errno.ENOENT, errno.ENODEV):
-                cure = "; run this as root" if error.errno == errno.EACCES else ""
-                raise ChipError(f"cannot open {self._node}: {error.strerror}{cure}") from None
+                self.close()
+                cure = "run this as root" if error.errno == errno.EACCES else "see the kernel's log"
+                raise ChipError(f"cannot open {self._node}: {error.strerror}; {cure}") from None
         self.close()
         raise ChipError(f"{self._node} is gone; plug its adapter in again")
 
+    def ready(self, address: int, transfer: int) -> SMBus:
+        """Selects the address apart from the transfer, since EBUSY means another thing in each."""
+        smbus = self.opened()
+        assert smbus.fd is not None
+        if self._functions is None:
+            functions = ctypes.c_ulong()
+            fcntl.ioctl(smbus.fd, I2C_FUNCS, functions)
+            self._functions = functions.value
+        if not self._functions & transfer:
+            raise ChipError(
+                f"the adapter cannot make SMBus {_TRANSFERS[transfer]} transfers, "
+                f"which {address:#04x} needs; use another adapter"
+            )
+        if smbus.address != address:
+            try:
+                fcntl.ioctl(smbus.fd, I2C_SLAVE, address)
+            except OSError as error:
+                if error.errno != errno.EBUSY:
+                    raise
+                raise ChipError(
+                    f"a kernel driver owns {address:#04x}; `backlight-bridge detect` names it"
+                ) from None
+            smbus.address = address
+            vars(smbus)["_force_last"] = False  # or smbus2 would select it again
+        return smbus
+
 
 class I2CPort:
-    """Byte-data calls only: they respect ownership, and SMBus-only adapters have them."""
+    """SMBus calls only: they respect ownership, and SMBus-only adapters have them."""
 
     def __init__(self, bus: I2CBus, address: int) -> None:
         self._bus = bus
         self._address = address
 
     def read(self, register: int) -> int:
-        return self._bus.opened().read_byte_data(self._address, register)
+        return self._bus.ready(self._address, _READ).read_byte_data(self._address, register)
 
     def write(self, register: int, value: int) -> None:
-        self._bus.opened().write_byte_data(self._address, register, value)
+        self._bus.ready(self._address, _WRITE).write_byte_data(self._address, register, value)
+
+    def read_word(self, register: int) -> int:
+        return self._bus.ready(self._address, _READ_WORD).read_word_data(self._address, register)
+
+    def write_word(self, register: int, value: int) -> None:
+        self._bus.ready(self._address, _WRITE_WORD).write_word_data(self._address, register, value)
+
+    def send(self, value: int) -> None:
+        self._bus.ready(self._address, _SEND).write_byte(self._address, value)

@@ -4,6 +4,7 @@ import asyncio
 import ctypes
 import fcntl
 import logging
+import os
 import struct
 import time
 from pathlib import Path
@@ -20,8 +21,16 @@ log = logging.getLogger(__name__)
 # linux/input-event-codes.h. KEY_DISPLAYTOGGLE is also called KEY_BRIGHTNESS_TOGGLE.
 KEYS = {224: Key.DOWN, 225: Key.UP, 243: Key.CYCLE, 431: Key.TOGGLE, 592: Key.MIN, 593: Key.MAX}
 EV_SYN, EV_KEY, SYN_DROPPED = 0, 1, 3
-EVIOCSMASK = 0x40104593
-EVIOCSCLOCKID = 0x400445A0
+
+
+def write_request(number: int, size: int, machine: str = os.uname().machine) -> int:
+    """_IOW('E', number, size). Some architectures keep the direction in other bits."""
+    high = machine.startswith(("ppc", "powerpc", "mips", "sparc", "alpha", "parisc"))
+    return (0x80000000 if high else 0x40000000) | size << 16 | ord("E") << 8 | number
+
+
+EVIOCSMASK = write_request(0x93, 16)
+EVIOCSCLOCKID = write_request(0xA0, 4)
 
 _LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
 

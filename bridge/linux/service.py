@@ -5,9 +5,11 @@ import contextlib
 import logging
 import threading
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 from pathlib import Path
 
 from bridge.core.backlight import Backlight
+from bridge.core.blanking import Blanking
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.hotkeys import Hotkeys
 from bridge.core.link import Done
@@ -38,12 +40,15 @@ class Service:
         self._config = config
         self._hardware = hardware
         self._problems: list[str] = []
-        self.fleet = fleet = Fleet(loop, StateFile(state_dir))
+        self._boot = systemd.boot_id()
+        self._senses = False
+        self.fleet = fleet = Fleet(loop, StateFile(state_dir, self._boot))
         self.buses = Buses()
         self.stop = asyncio.Event()
 
         self._server = Server(self, lambda: config.current.allow_group, fleet.sleep, fleet.wake)
-        self._hotkeys = Hotkeys(loop, fleet, self._server.graphical_session)
+        self._hotkeys = Hotkeys(loop, fleet, self._lasting_session)
+        self._hotkeys.hint, self._hotkeys.on_step = self._key_hint, self._server.stepped
         self.requested: Callable[[Backlight, int], None] = self._hotkeys.requested
         self.presses = Presses(loop, self._hotkeys.act)
         self._keyboards = Keyboards(loop, self.presses)
@@ -54,7 +59,8 @@ class Service:
         )
         if hardware:
             fleet.observers += [self._displays, self._class_devices]
-            fleet.on_poll = self._displays.check
+            fleet.on_poll = self._server.on_attendance = self._displays.check
+            self._server.on_blanking, self._displays.told = self._displays.expect, self._told
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -62,6 +68,7 @@ class Service:
         await self._claim_name()
         self.fleet.state.load()
         self._watch_devices()
+        self._class_devices.share_with(self._config.current.allow_group)
         await self._wait_for_chips(self._place)
         self._class_devices.drop_inherited(keep=self.fleet.backlights)
         self._server.open_for_calls()
@@ -75,7 +82,8 @@ class Service:
         finally:
             self.stop.set()
             systemd.notify("STOPPING=1")
-            await self._wait_for_chips(self.fleet.close)
+            shutting_down = self.fleet.owes_registers and systemd.shutting_down()
+            await self._wait_for_chips(partial(self.fleet.close, shutting_down=shutting_down))
             self.fleet.state.save()
             serving.cancel()
             with contextlib.suppress(asyncio.CancelledError):
@@ -85,13 +93,35 @@ class Service:
         mistakes = list(self._config.reload().problems)
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
+        for backlight in self.fleet.backlights.values():
+            if backlight.blanking.overruled:
+                backlight.blanking = Blanking()
         self._place(lambda error: done(mistakes))
 
     def problems(self) -> list[str]:
         return self._problems
 
+    def desktop(self) -> str:
+        attendant = self._server.attendant()
+        return attendant.desktop if attendant else ""
+
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]:
         return backlight.name in self._class_devices, self._class_devices.advice.get(backlight.name)
+
+    def _lasting_session(self) -> str | None:
+        """A name for the graphical session that outlasts a restart, and if it can a reboot."""
+        session = self._server.foreground()
+        if session and session.desktop:
+            return f"{session.uid}:{session.desktop}"
+        return f"{self._boot}:{session.id}" if session else None
+
+    def _key_hint(self, name: str) -> bool | None:
+        attendant = self._server.attendant()
+        return attendant.keys.get(name) if attendant else None
+
+    def _told(self) -> bool:
+        attendant = self._server.attendant()
+        return bool(attendant and attendant.tells_blanking)
 
     async def _claim_name(self) -> None:
         """Before any chip is touched, so that two services never share a bus."""
@@ -122,7 +152,14 @@ class Service:
         config = self._config.current
         self._hotkeys.automatic = config.hotkeys == "auto"
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
+        if not self._senses and any(one.ambient for one in config.backlights.values()):
+            from bridge.ambient.room import Room
+
+            self._senses, room = True, Room(self.fleet)
+            self.fleet.observers.append(room)
+            self._server.accompany(room.sensor.follow)
         if self._hardware:
+            self._class_devices.share_with(config.allow_group)
             self._keyboards.enabled = config.hotkeys != "off"
             self._keyboards.rescan()
         threading.Thread(target=self._config.keep_copy, name="save").start()
@@ -146,6 +183,7 @@ class Service:
             problems += self._displays.assign(
                 [one.settings for one in planned], bool(config.poll_s)
             )
+            self._class_devices.renew_dangling()
         problems = [*config.problems, *problems]
         for problem in problems:
             if problem not in self._problems:

@@ -4,12 +4,31 @@ import asyncio
 import contextlib
 import os
 import socket
+import subprocess
 
 FIRST_PASSED_DESCRIPTOR = 3
 
 
 def supervised() -> bool:
     return "NOTIFY_SOCKET" in os.environ
+
+
+def boot_id() -> str:
+    """The unit passes it, since its sandbox hides /proc/sys."""
+    with contextlib.suppress(OSError), open("/proc/sys/kernel/random/boot_id") as file:
+        return file.read().strip().replace("-", "")
+    return os.environ.get("BOOT_ID", "")
+
+
+def shutting_down() -> bool:
+    """Whether the whole machine stops, and not only the service. Blocks for a moment."""
+    try:
+        answer = subprocess.run(
+            ["systemctl", "is-system-running"], capture_output=True, check=False, timeout=20
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return answer.stdout.strip() == b"stopping"
 
 
 def notify(message: str, descriptor: int | None = None) -> None:

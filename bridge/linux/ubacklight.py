@@ -10,7 +10,7 @@ CLASS = Path("/sys/class/backlight")
 
 _CREATE, _UPDATE, _DESTROY = 1, 2, 3
 _ANNOUNCE = 1
-_BRIGHTNESS_WRITTEN, _POWER_WRITTEN = 1, 2
+_BRIGHTNESS_WRITTEN, _POWER_WRITTEN, _GONE = 1, 2, 4
 _TYPES = {"raw": 1, "platform": 2, "firmware": 3}
 _SCALES = {"linear": 1, "non-linear": 2}
 
@@ -69,13 +69,19 @@ def destroy(descriptor: int) -> None:
         os.close(descriptor)
 
 
-def request(descriptor: int) -> tuple[int | None, bool | None]:
-    """The newest level and power written through sysfs, each None if it was not written."""
+def news(descriptor: int) -> tuple[int | None, bool | None, bool]:
+    """Like `request`, and whether the device has gone with its parent."""
     try:
         written, level, on = _REQUEST_STRUCT.unpack(os.read(descriptor, _REQUEST_STRUCT.size))
     except BlockingIOError:
-        return None, None
+        return None, None, False
     return (
         level if written & _BRIGHTNESS_WRITTEN else None,
         bool(on) if written & _POWER_WRITTEN else None,
+        bool(written & _GONE),
     )
+
+
+def request(descriptor: int) -> tuple[int | None, bool | None]:
+    """The newest level and power written through sysfs, each None if it was not written."""
+    return news(descriptor)[:2]

@@ -19,3 +19,8 @@ SIMULATORS: dict[str, Callable[[int, Mapping[str, Any]], SimulatedChip]] = {
     "lt1786f": lambda address, options: SimulatedLT1786F(address),
     "custom": lambda address, options: SimulatedCustom(options),
 }
+
+
+def simulate(chip: str, address: int, options: Mapping[str, Any]) -> SimulatedChip:
+    """A chip without a simulator of its own is simulated from its description."""
+    return SIMULATORS.get(chip, SIMULATORS["custom"])(address, options)

@@ -12,9 +12,9 @@ from bridge.sim.chip import SimulatedChip
 
 
 class Transfer(NamedTuple):
-    kind: str  # "read" or "write"
+    kind: str  # the port's method: "read", "write", "read_word", "write_word" or "send"
     address: int
-    register: int
+    register: int  # 0 for "send"
     value: int
 
 
@@ -64,12 +64,27 @@ class SimulatedPort:
         self._address = address
 
     def read(self, register: int) -> int:
-        value = self._bus.select(self._address).read(register)
-        self._bus.record(Transfer("read", self._address, register, value))
-        return value
+        return self._read("read", register)
+
+    def read_word(self, register: int) -> int:
+        return self._read("read_word", register)
 
     def write(self, register: int, value: int) -> None:
+        self._write("write", register, value)
+
+    def write_word(self, register: int, value: int) -> None:
+        self._write("write_word", register, value)
+
+    def send(self, value: int) -> None:
+        self._write("send", value)
+
+    def _read(self, kind: str, register: int) -> int:
+        value: int = getattr(self._bus.select(self._address), kind)(register)
+        self._bus.record(Transfer(kind, self._address, register, value))
+        return value
+
+    def _write(self, kind: str, *data: int) -> None:
         chip = self._bus.select(self._address)
         if not self._bus.dropping:
-            chip.write(register, value)
-        self._bus.record(Transfer("write", self._address, register, value))
+            getattr(chip, kind)(*data)
+        self._bus.record(Transfer(kind, self._address, *(0, *data)[-2:]))

@@ -18,6 +18,16 @@ class SimulatedChip(ABC):
     @abstractmethod
     def write(self, register: int, value: int) -> None: ...
 
+    def read_word(self, register: int) -> int:
+        self.violations.append(f"word read of {register:#04x}")
+        return 0xFFFF
+
+    def write_word(self, register: int, value: int) -> None:
+        self.violations.append(f"word write to {register:#04x}")
+
+    def send(self, value: int) -> None:
+        self.violations.append(f"Send Byte of {value:#04x}")
+
     @property
     @abstractmethod
     def light(self) -> float:

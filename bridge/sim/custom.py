@@ -1,39 +1,71 @@
-"""A chip that behaves as a `chip = "custom"` entry describes it."""
+"""A chip that behaves as its description says, which therefore proves nothing about that."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from bridge.chips.custom import steps
+from bridge.chips.custom.ladder import Ladder
+from bridge.chips.custom.language import LevelField
+from bridge.chips.registers import Transfer
 from bridge.sim.chip import SimulatedChip
 
 
 class SimulatedCustom(SimulatedChip):
     def __init__(self, description: Mapping[str, Any]) -> None:
         self.description = description
+        self._level = [LevelField(*part) for part in description["level"]]
+        self._ladder = Ladder({**description, "level": self._level}, 1)
         super().__init__()
 
     def reset(self) -> None:
-        self.registers = bytearray(256)
+        self.registers = [0] * 257  # the last is the one value of a chip without registers
+        if identity := self.description.get("id"):
+            self.registers[identity.register] = identity.values[0]
 
     def read(self, register: int) -> int:
-        if not self.description.get("readable"):
+        identity = self.description.get("id")
+        if not self.description.get("readable") and not (identity and identity[0] == register):
             self.violations.append("read")
+        for field in self.description.get("read_level", ()):
+            if field.register == register:
+                return int(field.encode(self._code))
         return self.registers[register]
 
     def write(self, register: int, value: int) -> None:
-        self.registers[register] = value
+        if self._level[0].transfer is Transfer.TWO_BYTES:
+            self.registers[-1] = register << 8 | value
+        else:
+            self.registers[register] = value
+
+    def read_word(self, register: int) -> int:
+        return self._in_order(register, self.read(register))
+
+    def write_word(self, register: int, value: int) -> None:
+        self.registers[register] = self._in_order(register, value)
+
+    def send(self, value: int) -> None:
+        self.registers[-1] = value
+
+    def _in_order(self, register: int, word: int) -> int:
+        lists = (one for one in self.description.values() if isinstance(one, tuple | list))
+        swapped = any(
+            getattr(item, "transfer", None) is Transfer.WORD_SWAPPED and item.register == register
+            for items in lists
+            for item in items
+        )
+        return int.from_bytes(word.to_bytes(2, "little"), "big" if swapped else "little")
+
+    @property
+    def _code(self) -> int:
+        return sum({f.from_bit: f.decode(self.registers[f.register]) for f in self._level}.values())
+
+    def _holds(self, key: str) -> bool:
+        bits = steps.outcome(self.description.get(key, ()))
+        return all(self.registers[at] & mask == value for at, (mask, value) in bits.items())
 
     @property
     def light(self) -> float:
-        description = self.description
-        switch = {(at, mask): value for at, value, mask in description.get("on", ())}
-        if any(self.registers[at] & mask != value for (at, mask), value in switch.items()):
+        switch_in_level = self.description.get("off") and not self.description.get("on")
+        if not self._holds("on") or (switch_in_level and self._holds("off")):
             return 0
-        code = top = 0
-        for at, high, low, from_bit in description["level"]:
-            ones = 2 ** (high - low + 1) - 1
-            code |= (self.registers[at] >> low & ones) << from_bit
-            top |= ones << from_bit
-        lowest, highest = description.get("range", (0, top))
-        return float(
-            (top - code) / (top - lowest) if description.get("inverted") else code / highest
-        )
+        return self._ladder.light(self._code) or 0

@@ -13,6 +13,7 @@ class SimulatedISL97671(SimulatedChip):
     def reset(self) -> None:
         self.level = 0xFF
         self.control = 0x00
+        self.latched = False
 
     def read(self, register: int) -> int:
         if register > 3:
@@ -24,12 +25,16 @@ class SimulatedISL97671(SimulatedChip):
             | (self.dead_strings >= 1) << 4
             | (self.dead_strings >= 2) << 5
         )
-        status = faults | bool(faults) | (self.light > 0) << 3
+        self.latched |= bool(faults)
+        status = faults | self.latched | (self.light > 0) << 3
         return (self.level, self.control, status, self.identity)[register]
 
     def write(self, register: int, value: int) -> None:
         if register == 0:
-            self.level = value
+            if not self.control & 2:  # ISL78171, page 21: only in a bus mode
+                self.level = value
+        elif register == 2:  # ISL97635, page 21
+            self.latched = False
         elif register == 1 and value < 8:
             self.control = value
         else:

@@ -106,7 +106,7 @@ def test_a_poll_repairs_a_reset_and_a_lost_write(chip):
 def test_undeclared_transfers_never_reach_the_bus(chip):
     writable = {
         "isl6884": {*range(9), 0x2A, 0x2B, 0x2C, 0x38},
-        "isl97671": {0, 1},
+        "isl97671": {0, 1, 2},
         "ds3882": {0xE2, 0xE3},
         "lt1786f": {0x00, 0x80},
     }[chip]

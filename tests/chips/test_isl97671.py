@@ -2,7 +2,6 @@ import pytest
 
 from bridge.chips.driver import Power
 from bridge.errors import InvalidValue
-from bridge.sim.isl97671 import SimulatedISL97671
 from tests.rig import Rig
 
 
@@ -22,20 +21,15 @@ def test_bring_up_in_each_mode(keys, writes, light):
     assert (rig.writes, rig.chip.light) == (writes, light)
 
 
-def test_a_chip_lit_by_its_pin_moves_to_the_bus_without_a_blink():
+def test_a_chip_lit_by_its_pin_moves_to_the_bus_without_a_blink_if_that_is_no_brighter():
     rig = Rig("isl97671")
-    rig.chip.control = 0x03
-    rig.drive(0)
-    assert rig.writes == [(0, 0x01), (1, 0x05)]
+    rig.chip.control, rig.chip.level = 0x03, 0x20
+    rig.drive(1000)
+    assert (rig.chip.control, rig.chip.light, min(rig.lights) > 0) == (0x05, 1, True)
 
 
 def test_a_chip_that_takes_no_level_in_pin_mode_blinks_rather_than_flashes():
-    class Stubborn(SimulatedISL97671):
-        def write(self, register, value):
-            if register or not self.control & 2:
-                super().write(register, value)
-
-    rig = Rig("isl97671", Stubborn(), max_output=20)
+    rig = Rig("isl97671", max_output=20)
     rig.chip.control, rig.chip.pin_duty = 0x03, 0.1
     rig.drive(1000)
     assert max(rig.lights) == rig.chip.light == 0.2
@@ -69,3 +63,14 @@ def test_faults(damage, words):
     rig = Rig("isl97671")
     vars(rig.chip).update(damage)
     assert rig.poll(500).faults == words
+
+
+def test_clearing_faults_writes_the_status_register():
+    rig = Rig("isl97671")
+    rig.chip.overheated = True
+    rig.poll(500)
+    rig.chip.overheated = False
+    assert rig.poll(500).faults == ["unspecified fault"]
+    rig.controller.use(lambda driver: driver.clear_faults())
+    assert rig.writes == [(0x02, 0x00)]
+    assert rig.poll(500).faults == []

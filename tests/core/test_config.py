@@ -60,6 +60,7 @@ def test_as_editors_save_it(encoding, newline):
     "line",
     [
         *(f'chip = "{name}"' for name in ("ISL97671", "Isl97671", "ISL97671IRZ-T", " isl97671 ")),
+        'chip = "ISL97671AIRZ-T"',
         *(
             f"address = {one}"
             for one in (44, "0x2C", '"0x2c"', '"2Ch"', '"2c"', '"44"', "0x58", '"58h"')
@@ -101,7 +102,8 @@ def test_an_address_byte_is_never_halved_with_force_or_custom():
     [
         ("max_ouput = 80", 'unknown key "max_ouput"; did you mean "max_output"?'),
         ('chip = "isl9761"', 'chip: "isl9761" is not known; did you mean "isl97671"?'),
-        ('chip = "ISL97671A"', "is not known"),
+        ('chip = "ISL97671B"', "is not known"),
+        ("min_brightness = 10", 'did you mean "min_output"?'),
         ('curve = "liner"', 'curve: "liner" is not known; did you mean "linear"?'),
         ("address = 0x2d", "address: the isl97671 is at 0x2c, not at 0x2d"),
         ("max_output = 101", "max_output: 101 is not a number from 0 to 100"),
@@ -162,6 +164,10 @@ def test_two_chips_at_one_address_are_both_refused():
         ("a = " + "[" * 100_000, "nested too deeply"),
         ("a." * 100_000 + "a = 1", "nested too deeply"),
         (with_line("max_output = 80%"), "line 6"),
+        (with_line("keys = False"), "write false, in lower case"),
+        (with_line("address = 0X2C"), "write 0x2c, in lower case"),
+        (with_line("max_output = 2,5"), "a decimal needs a point"),
+        (with_line("curve = linear"), 'text needs quotes, as in "linear"'),
         (with_line("chip = \u201cisl97671\u201d"), "straight quotes"),
         (CLEAN.replace("[backlight.panel]", "[[backlight]]"), "single brackets"),
         (CLEAN.replace("[backlight.", "[backlights."), 'did you mean "backlight"?'),

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from bridge.chips.driver import ROUNDING, Clock, Driver, Options, Power, boot_clock
+from bridge.chips.driver import ROUNDING, Clock, Driver, Lead, Options, Power, boot_clock
 from bridge.chips.ds3882 import options as settings
+from bridge.chips.ds3882.dimming import FULL_BURST, light, steps
 from bridge.chips.ds3882.layout import (
     BLC,
     BPWM,
@@ -12,10 +13,12 @@ from bridge.chips.ds3882.layout import (
     CR1,
     CR2,
     DPD,
+    DPSS,
     FRS,
     LAMPS_OFF,
     LC,
     LCOC,
+    LCOE,
     PDNE,
     POSCR,
     REGISTERS,
@@ -30,7 +33,6 @@ from bridge.chips.ds3882.overdrive import Overdrive, timer_code
 from bridge.chips.ds3882.storage import Storage
 from bridge.chips.registers import Port, Registers
 
-FULL_BURST = 127  # and 0 is not off: it hands the brightness to the BRIGHT pin
 STATUS_OF_LAMP = {1: SR1, 2: SR2}
 LATCHED = Status.FAULT_L | Status.STO_L | Status.OV_L | Status.LOUT_L | Status.LOC_L
 LAMP_FAULTS = {
@@ -45,27 +47,9 @@ SUPPLY_FAULTS = {
 }
 
 
-def _light(burst: int, current: int) -> float:
-    return burst / FULL_BURST * (1 - 0.65 * current / LC)
-
-
-def _steps(ceiling: float, burst_dimming: bool) -> list[tuple[int, int]]:
-    """(BPWM, LC) of each setting: current fills the gap below each burst code.
-
-    The last burst code is within the ceiling at full current, so that a lost write, which pairs
-    an old code with a new current, cannot pass it.
-    """
-    if not burst_dimming:
-        return [(FULL_BURST, current) for current in range(LC, -1, -1)]
-    return [
-        (burst, current)
-        for burst in range(1, max(1, int(ceiling * FULL_BURST + ROUNDING)) + 1)
-        for current in range(min(LC, int(LC / 0.65 / burst)), -1, -1)
-    ]
-
-
 class DS3882(Driver):
     NAME = "ds3882"
+    TITLE = "Maxim DS3882, a controller for two CCFL lamps"
     PART_NUMBER = r"ds3882(e\+?(t&r/?)?c?)?"
     ADDRESSES = (0x50, 0x51, 0x52, 0x53)
     REGISTERS = REGISTERS
@@ -84,12 +68,18 @@ class DS3882(Driver):
     def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
         list(settings.fields(options))  # these two raise where settings contradict
         timer_code(options)
-        return [_light(*step) for step in _steps(ceiling, options.get("burst_dimming", True))]
+        own_bursts = options.get("burst_dimming", True) and not settings.receives(options)
+        return [light(*step) for step in steps(ceiling, own_bursts)]
 
     @classmethod
     def recognise(cls, registers: Registers) -> str | None:
         profile = bytes(registers.read(at) & 0x77 for at in range(SSP1, SSP4 + 1))
         return "the factory soft-start profile" if profile == b"\x21\x43\x65\x77" else None
+
+    def doubt(self) -> str | None:
+        if "soft_start" in self.options or self.recognise(self.registers):
+            return None
+        return "0xf0 to 0xf3 do not hold the factory soft-start profile"
 
     def inspect(self) -> float | None:
         get = self.registers.get
@@ -110,19 +100,24 @@ class DS3882(Driver):
         self._wanted = wanted = {at: get(at) for at in CONFIGURATION}
         for at, mask, bits in settings.fields(self.options):
             wanted[at] = wanted[at] & ~mask | bits
-        self._steps = _steps(self.ceiling, not wanted[CR1] & DPD)
-        self.lights = [_light(*step) for step in self._steps]
+        self.receiver = wanted[CR1] & (DPD | DPSS) == DPSS
+        self._steps = steps(self.ceiling, not wanted[CR1] & (DPD | DPSS))
+        self.lights = [light(*step) for step in self._steps]
         slowest_burst_hz = 22.5 * 2 ** ((wanted[CR2] & POSCR) >> 1)
         self.frame_s = max(Driver.frame_s, 1 / slowest_burst_hz)
 
-        burst = FULL_BURST if get(CR1) & DPD else get(BPWM)
-        return _light(burst, control & LC) if lit and burst else None
+        burst = FULL_BURST if get(CR1) & (DPD | DPSS) else get(BPWM)
+        return light(burst, control & LC) if lit and burst else None
 
     def apply(self, setting: int, power: Power) -> None:
         registers = self.registers
         if registers.careful:
             self._set_up(power)
         burst, current = self._steps[setting]
+        if self.receiver and self.lead:
+            # Until the leader keeps to our limit too, its duty may be too much for its current.
+            current = self.lead.current if self.lead.ceiling <= self.ceiling + ROUNDING else LC
+        self._current = current
         control = SEEB | current | (self._unused if power is Power.ON else LAMPS_OFF)
         held = registers.get(BLC)
         # Whichever write dims goes first, so that the light between the two is never the brightest.
@@ -135,6 +130,9 @@ class DS3882(Driver):
         if registers.careful:
             self._shadow(LCOC, self._overdrive_register(power is Power.ON))
 
+    def leading(self) -> Lead | None:
+        return None if self.receiver else Lead(self._current, self.ceiling)
+
     def _set_up(self, power: Power) -> None:
         wanted = self._wanted
         down = power is Power.SLEEP and self.options.get("power_down_in_sleep", False)
@@ -145,6 +143,8 @@ class DS3882(Driver):
             self._disable(LAMPS_OFF)
         for at in range(SSP1, LCOC):
             self._shadow(at, wanted[at])
+        if "overdrive_percent" not in self.options:  # before any lamp is lit or raised
+            self._shadow(LCOC, self.registers.get(LCOC) & ~LCOE)
 
     def _overdrive_register(self, lit: bool) -> int:
         return self._overdrive.register(self.options, lit, self.registers.get(LCOC))
@@ -193,7 +193,9 @@ class DS3882(Driver):
             self.memory.pop(f"latched{lamp}", None)
 
     def notes(self) -> list[str]:
-        return ["cold-start overdrive is on"] if self._overdrive.next_step_at else []
+        notes = ["cold-start overdrive is on"] if self._overdrive.next_step_at else []
+        alone = self.receiver and not self.lead
+        return notes + (["the PSYNC pin sets the duty, and the level only the current"] * alone)
 
     def due_in(self) -> float | None:
         at = self._overdrive.next_step_at

@@ -27,6 +27,7 @@ LAMPS_OFF = 0x60
 SEEB = 0x80  # while 0, writes to F0h-FFh program the EEPROM
 
 # CR1
+DPSS = 0x08  # a receiver: the duty comes from the PSYNC pin, and BPWM does nothing
 FRS = 0x40
 DPD = 0x80
 

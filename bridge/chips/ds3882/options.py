@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from bridge import values
 from bridge.chips.driver import Options
-from bridge.chips.ds3882.layout import CR1, CR2, DPD, EMIC, FRS, POSCR, SSP1
+from bridge.chips.ds3882.layout import CR1, CR2, DPD, DPSS, EMIC, FRS, POSCR, SSP1
 from bridge.errors import InvalidValue
 
 
@@ -34,7 +34,7 @@ CHOICES = {
     "overcurrent_detection": _counted(CR1, 0x01, False, True),
     "burst_clock": _counted(CR1, 0x02, "resistor", "external"),
     "lamp_clock": _counted(CR1, 0x04, "internal", "external"),
-    "burst_source": _counted(CR1, 0x08, "internal", "external"),
+    "burst_source": _counted(CR1, DPSS, "internal", "external"),
     "psync_output": _counted(CR1, 0x10, "burst", "ramp"),
     "auto_retry": _counted(CR1, 0x20, True, False),
     "fault_response": _counted(CR1, FRS, "lamp", "both"),
@@ -57,6 +57,10 @@ OPTIONS: dict[str, values.Parser[Any]] = {
     "overdrive_minutes": values.number(0.1, 30),
     "lamp_khz": values.number(40, 100),
 }
+
+
+def receives(options: Options) -> bool:
+    return options.get("burst_source") == "external"
 
 
 def fields(options: Options) -> Iterator[tuple[int, int, int]]:

@@ -43,10 +43,10 @@ class Overdrive:
             self._warm_at = now
         self._lit = lit
 
-        was_running, self.next_step_at = self.next_step_at is not None, None
+        self.next_step_at = None
         if "overdrive_percent" not in options:
             self._started = None
-            return held & ~LCOE if was_running else held
+            return held & ~LCOE  # also one that the board has stored: it would pass the limit
         timer = timer_code(options) << 4
         if self._started is not None:
             steps: int = round(options["overdrive_percent"] / STEP_PERCENT)

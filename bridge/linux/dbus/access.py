@@ -69,6 +69,11 @@ class Access:
         self._queues[sender].append((administrative, verdict))
         self._waiting += 1
 
+    def uid(self, sender: str) -> int | None:
+        """Known after a `check`, whatever its verdict, unless the caller has left."""
+        caller = self._callers.get(sender)
+        return caller.uid if caller else None
+
     def _needs_logind(self, caller: _Caller) -> bool:
         return not (caller.trusted or self._logind.fresh.is_set() or self._group() in caller.groups)
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from bridge import names, values
-from bridge.chips import DRIVERS
 from bridge.chips.driver import Driver
 from bridge.chips.ds3882 import DS3882
 from bridge.chips.ds3882.storage import Storage
@@ -18,7 +17,7 @@ LONGEST_VALUE = 1000
 
 def _storage(driver: Driver) -> Storage:
     if not isinstance(driver, DS3882):
-        raise Unsupported(f"the {driver.NAME} has no EEPROM")
+        raise Unsupported("only the ds3882 has an EEPROM that we program")
     return driver.storage
 
 
@@ -69,10 +68,11 @@ class AdminMethods:
     def _tune(self, call: Call, key: str, text: str) -> None:
         backlight = self._objects.backlight(call)
         old = backlight.settings
-        parsers = DRIVERS[old.chip].OPTIONS
+        parsers = old.driver.OPTIONS
         if not parsers:
             raise Unsupported(f"the {old.chip} has no settings of its own")
         if len(text) > LONGEST_VALUE:
             raise InvalidValue("the value is too long")
-        options = {**old.options, key: values.field(key, config.typed_value(text), parsers)}
+        change = {key: values.field(key, config.typed_value(text), parsers)}
+        options = settings.overridden(old.options, change, old.driver)
         backlight.reconfigure(settings.checked(old._replace(options=options)), call.finish)

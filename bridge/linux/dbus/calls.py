@@ -24,20 +24,20 @@ class NamedError(BridgeError):
 class Method(NamedTuple):
     takes: str
     returns: str
-    who: str  # "anyone", "user" or "root"
+    who: str  # "anyone", "known" (anyone, once identified), "user" or "root"
     handle: Callable[..., None]  # given the Call, then the arguments
 
 
 class Call:
     """Keeps only what a reply needs, since thousands may be waiting."""
 
-    __slots__ = ("_body", "_connection", "_method", "_sender", "_serial", "path", "wants_reply")
+    __slots__ = ("_body", "_connection", "_method", "_serial", "path", "sender", "wants_reply")
 
     def __init__(self, connection: Connection, message: Message, method: Method | None) -> None:
         self.path = message.path or ""
         self.wants_reply = not message.flags.value & _NO_REPLY
         self._connection = connection
-        self._sender, self._serial, self._body = message.sender, message.serial, message.body
+        self.sender, self._serial, self._body = message.sender or "", message.serial, message.body
         self._method = method
 
     def run(self, refusal: str | None = None) -> None:
@@ -71,7 +71,7 @@ class Call:
         if self.wants_reply:
             self._connection.send(
                 Message(
-                    self._sender,
+                    self.sender,
                     message_type=kind,
                     error_name=error,
                     reply_serial=self._serial,

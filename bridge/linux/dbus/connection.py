@@ -27,6 +27,7 @@ class Connection:
     def __init__(self, bus: MendedBus) -> None:
         self.on_call: Callable[[Message], bool] = lambda message: False
         self.on_signal: Callable[[Message], None] = lambda message: None
+        self.listeners: list[Callable[[Message], None]] = []  # for signals, after `on_signal`
         self._bus = bus
         bus.add_message_handler(self._receive)
 
@@ -76,6 +77,13 @@ class Connection:
         reply = await self.call(DAEMON, DAEMON_PATH, DAEMON, member, signature, *body)
         return reply.body[0] if reply.body else None
 
+    async def add_match(self, rule: str) -> None:
+        await self.call_daemon("AddMatch", "s", f"type='signal',{rule}")
+
+    async def watch_name(self, name: str, watch: bool = True) -> None:
+        rule = f"type='signal',sender='{DAEMON}',member='NameOwnerChanged',arg0='{name}'"
+        await self.call_daemon("AddMatch" if watch else "RemoveMatch", "s", rule)
+
     def send(self, message: Message) -> "asyncio.Future[Any] | None":
         return self._bus.send_now(message) if self.connected else None
 
@@ -96,5 +104,6 @@ class Connection:
         if message.message_type is MessageType.METHOD_CALL:
             return self.on_call(message)
         if message.message_type is MessageType.SIGNAL:
-            self.on_signal(message)
+            for listener in (self.on_signal, *self.listeners):
+                listener(message)
         return False

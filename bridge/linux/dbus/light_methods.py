@@ -1,38 +1,60 @@
-"""The methods that change level and power."""
+"""The methods that change levels and power."""
 
 import math
+from collections.abc import Container
+from typing import TYPE_CHECKING
 
 from bridge import levels, names, values
 from bridge.core.backlight import Backlight
+from bridge.core.replies import Done
+from bridge.core.temporary import Temporary
 from bridge.errors import InvalidValue, Unsupported
 from bridge.linux.dbus.calls import Call, Method, NamedError
 from bridge.linux.dbus.objects import Host, Objects
 
+if TYPE_CHECKING:
+    from bridge.ambient.automatic import Automatic
+
 LONGEST_FILE_NAME = 255
 
 
-def _on_its_own(backlight: Backlight) -> Backlight:
+def _changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
+    if fade_ms > names.LONGEST_FADE_MS:
+        raise InvalidValue(f"a fade lasts {names.LONGEST_FADE_MS} ms at most")
     if backlight.leader:
         raise Unsupported(f"{backlight.name} follows {backlight.leader.name}; change that one")
     return backlight
 
 
+def _reply(call: Call, *results: object) -> Done | None:
+    return (lambda error: call.finish(error, *results)) if call.wants_reply else None
+
+
 class LightMethods:
-    def __init__(self, host: Host, objects: Objects) -> None:
+    def __init__(self, host: Host, objects: Objects, attendants: Container[str] = ()) -> None:
         self._host = host
         self._objects = objects
+        self._attendants = attendants
         self.methods = {
             (names.SESSION, "SetBrightness"): Method("ssu", "", "user", self._as_logind),
             (names.BACKLIGHT, "SetBrightness"): Method("uu", "", "user", self._set),
             (names.BACKLIGHT, "Step"): Method("iu", "u", "user", self._step),
             (names.BACKLIGHT, "Adjust"): Method("dsduu", "u", "user", self._adjust),
             (names.BACKLIGHT, "SetPower"): Method("b", "", "user", self._power),
+            (names.BACKLIGHT, "FadePower"): Method("bu", "", "user", self._power),
+            (names.BACKLIGHT, "TogglePower"): Method("u", "b", "user", self._toggle),
+            (names.BACKLIGHT, "Override"): Method("uu", "", "user", self._override),
+            (names.BACKLIGHT, "EndOverride"): Method("u", "", "user", self._end_override),
+            (names.BACKLIGHT, "SetLevels"): Method("uuu", "", "user", self._set_levels),
+            (names.BACKLIGHT, "SetAutomatic"): Method("b", "", "user", self._set_automatic),
+            (names.BACKLIGHT, "ResetCurve"): Method("", "", "user", self._reset_curve),
+            (names.BACKLIGHT, "Accepted"): Method("", "", "user", lambda call: call.finish(None)),
         }
 
     def _as_logind(self, call: Call, subsystem: str, name: str, level: int) -> None:
         backlight = self._host.fleet.backlights.get(name) if subsystem == "backlight" else None
         if backlight:
-            self._move(call, backlight, level, 0)
+            self._requested(backlight, level, 0).set_level(level, 0, _reply(call))
         elif subsystem not in ("backlight", "leds"):
             raise Unsupported(f'subsystem {values.brief(subsystem)} is not "backlight" or "leds"')
         elif name in ("", ".", "..") or "/" in name or len(name.encode()) > LONGEST_FILE_NAME:
@@ -42,12 +64,18 @@ class LightMethods:
             raise NamedError("System.Error.ENODEV", text)
 
     def _set(self, call: Call, level: int, fade_ms: int) -> None:
-        self._move(call, self._objects.backlight(call), level, fade_ms)
+        backlight = self._requested(self._objects.backlight(call), level, fade_ms)
+        backlight.set_level(level, fade_ms, _reply(call))
+
+    def _set_levels(self, call: Call, level: int, temporary: int, fade_ms: int) -> None:
+        backlight = self._requested(self._objects.backlight(call), level, fade_ms)
+        backlight.set_level(level, fade_ms, _reply(call), self._temporary(call, temporary))
 
     def _step(self, call: Call, steps: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
         level = backlight.stepped(steps)
-        self._move(call, backlight, level, fade_ms, level)
+        self._requested(backlight, level, fade_ms)
+        backlight.set_level(level, fade_ms, _reply(call, level), light=steps > 0)
 
     def _adjust(
         self, call: Call, amount: float, unit: str, exponent: float, minimum: int, fade_ms: int
@@ -58,20 +86,46 @@ class LightMethods:
             raise InvalidValue("the amount must be finite, and the exponent from 0.01 to 100")
         backlight = self._objects.backlight(call)
         maximum = backlight.settings.max_brightness
-        level = levels.adjusted(backlight.level, maximum, amount, unit, exponent)
+        level = levels.adjusted(backlight.base, maximum, amount, unit, exponent)
         level = min(max(level, minimum), maximum)
-        self._move(call, backlight, level, fade_ms, level)
+        self._requested(backlight, level, fade_ms).set_level(level, fade_ms, _reply(call, level))
 
-    def _move(
-        self, call: Call, backlight: Backlight, level: int, fade_ms: int, *results: int
-    ) -> None:
-        if fade_ms > names.LONGEST_FADE_MS:
-            raise InvalidValue(f"a fade lasts {names.LONGEST_FADE_MS} ms at most")
-        self._host.requested(_on_its_own(backlight), level)
-        done = (lambda error: call.finish(error, *results)) if call.wants_reply else None
-        backlight.set_level(level, fade_ms, done)
+    def _power(self, call: Call, on: bool, fade_ms: int = 0, *results: bool) -> None:
+        backlight = self._objects.backlight(call)
+        self._requested(backlight, backlight.level, fade_ms)
+        backlight.set_power(on, _reply(call, *results), fade_ms)
 
-    def _power(self, call: Call, on: bool) -> None:
-        backlight = _on_its_own(self._objects.backlight(call))
-        self._host.requested(backlight, backlight.level)
-        backlight.set_power(on, call.finish if call.wants_reply else None)
+    def _toggle(self, call: Call, fade_ms: int) -> None:
+        backlight = self._objects.backlight(call)
+        on = backlight.blanked or not backlight.powered
+        self._power(call, on, fade_ms, on)
+
+    def _override(self, call: Call, level: int, fade_ms: int) -> None:
+        backlight = _changeable(self._objects.backlight(call), fade_ms)
+        backlight.override(self._temporary(call, level), fade_ms, _reply(call))
+
+    def _end_override(self, call: Call, fade_ms: int) -> None:
+        _changeable(self._objects.backlight(call), fade_ms).override(None, fade_ms, _reply(call))
+
+    def _set_automatic(self, call: Call, on: bool) -> None:
+        backlight = _changeable(self._objects.backlight(call))
+        if on or backlight.automatic:
+            _automatic(backlight).switch(on, _reply(call))
+        else:
+            call.finish(None)
+
+    def _reset_curve(self, call: Call) -> None:
+        _automatic(_changeable(self._objects.backlight(call))).forget(_reply(call))
+
+    def _temporary(self, call: Call, level: int) -> Temporary:
+        return Temporary(level, call.sender if call.sender in self._attendants else "")
+
+    def _requested(self, backlight: Backlight, level: int, fade_ms: int) -> Backlight:
+        self._host.requested(_changeable(backlight, fade_ms), level)
+        return backlight
+
+
+def _automatic(backlight: Backlight) -> "Automatic":
+    if not backlight.automatic:
+        raise Unsupported(f"{backlight.name} follows no light sensor; set ambient = true for it")
+    return backlight.automatic

@@ -19,7 +19,6 @@ GRAPHICAL = ("wayland", "x11", "mir")
 
 _RELEVANT = {"Active", "ActiveSession", "Type"}
 _MATCHES = (
-    f"sender='{DAEMON}',member='NameOwnerChanged',arg0='{NAME}'",
     f"sender='{NAME}',interface='{MANAGER}',member='PrepareForSleep'",
     f"sender='{NAME}',interface='{MANAGER}',member='SessionRemoved'",
     f"sender='{NAME}',interface='{MANAGER}',member='SessionNew'",
@@ -33,6 +32,7 @@ class Session(NamedTuple):
     uid: int
     seat: str
     graphical: bool
+    desktop: str = ""
 
 
 class Logind:
@@ -42,6 +42,7 @@ class Logind:
         self.seated: list[Session] = []  # the active local sessions
         # Cleared by logind's signal, which the bus delivers before any call made after it.
         self.fresh = asyncio.Event()
+        self.on_change: Callable[[], None] = lambda: None
         self._connection = connection
         self._sleep = sleep
         self._wake = wake
@@ -51,20 +52,28 @@ class Logind:
         self._stale = asyncio.Event()
         connection.on_signal = self._signal
 
-    def graphical_session(self) -> str | None:
+    def foreground(self) -> Session | None:
+        """The graphical session that has the first seat."""
         first = min(self.seated, key=lambda session: session.seat, default=None)
-        return first.id if first and first.graphical else None
+        return first if first and first.graphical else None
+
+    def graphical_session(self) -> str | None:
+        session = self.foreground()
+        return session.id if session else None
 
     async def follow(self) -> None:
         """Runs until cancelled."""
         try:
             with contextlib.suppress(CallFailed):
+                await self._connection.watch_name(NAME)
                 for match in _MATCHES:
-                    await self._connection.call_daemon("AddMatch", "s", f"type='signal',{match}")
+                    await self._connection.add_match(match)
                 self._owner = await self._connection.call_daemon("GetNameOwner", "s", NAME)
             while True:
                 self._stale.clear()
-                self.seated = await self._seated() if self._owner else []
+                before, self.seated = self.seated, await self._seated() if self._owner else []
+                if self.seated != before:
+                    self.on_change()
                 if not self._stale.is_set():
                     self.fresh.set()
                 await self._take_lock()
@@ -84,9 +93,9 @@ class Logind:
                 with contextlib.suppress(CallFailed):  # it has just ended
                     facts = (await call(NAME, path, PROPERTIES, "GetAll", "s", SESSION)).body[0]
                     if facts["Active"].value and not facts["Remote"].value:
-                        found.append(
-                            Session(identifier, uid, seat, facts["Type"].value in GRAPHICAL)
-                        )
+                        graphical = facts["Type"].value in GRAPHICAL
+                        desktop = facts["Desktop"].value if "Desktop" in facts else ""
+                        found.append(Session(identifier, uid, seat, graphical, desktop))
         return found
 
     async def _take_lock(self) -> None:
@@ -121,9 +130,10 @@ class Logind:
     def _signal(self, message: Message) -> None:
         # Anybody can send us a signal, and a forged one must not put the lamps out.
         if message.sender == DAEMON and message.member == "NameOwnerChanged":
-            self._owner = message.body[2]
-            self._release_lock()
-            self._woke()
+            if message.body[0] == NAME:
+                self._owner = message.body[2]
+                self._release_lock()
+                self._woke()
         elif message.sender != self._owner:
             return
         elif message.member == "PrepareForSleep":

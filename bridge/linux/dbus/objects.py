@@ -15,6 +15,8 @@ from bridge.linux.dbus.library import Message, MessageType, Variant
 INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 INTERFACE_FILE = "dbus/org.backlightbridge.Bridge1.xml"
 
+BLANKING_OVERRULED = "kept lit on request, whether or not its display reports itself blank"
+
 Facts = dict[str, tuple[str, Any]]  # property -> signature and value
 
 
@@ -25,6 +27,8 @@ class Host(Protocol):
     requested: Callable[[Backlight, int], None]
 
     def problems(self) -> list[str]: ...
+
+    def desktop(self) -> str: ...
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]: ...
 
@@ -42,6 +46,7 @@ class Objects:
         self._by_path = {names.object_path(n): one for n, one in host.fleet.backlights.items()}
         self._announced = {one: self._facts(one) for one in self._by_path.values()}
         self._dirty: set[Backlight] = set()
+        self._stepped: set[Backlight] = set()
         self._throttle = Throttle(asyncio.get_running_loop(), self._announce)
         self._last_signal: asyncio.Future[Any] | None = None
         self.methods = {
@@ -55,7 +60,7 @@ class Objects:
         }
 
     def interfaces(self, path: str) -> tuple[str, ...]:
-        if path == names.SESSION_PATH:
+        if path in names.SESSION_PATHS:
             return names.SESSION, names.PROPERTIES, INTROSPECTABLE
         if path in self._by_path:
             return names.BACKLIGHT, names.CHIP, names.PROPERTIES, INTROSPECTABLE
@@ -81,10 +86,16 @@ class Objects:
         self._dirty.add(backlight)
         self._throttle.request()
 
+    def stepped(self, backlight: Backlight) -> None:
+        if backlight in self._announced:
+            self._stepped.add(backlight)
+            self.changed(backlight)
+
     def removed(self, backlight: Backlight) -> None:
         path = names.object_path(backlight.name)
         del self._by_path[path], self._announced[backlight]
         self._dirty.discard(backlight)
+        self._stepped.discard(backlight)
         interfaces = [names.BACKLIGHT, names.CHIP]
         self._emit(
             names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesRemoved", "oas", path, interfaces
@@ -93,6 +104,14 @@ class Objects:
     def _facts(self, backlight: Backlight) -> Facts:
         settings, link = backlight.settings, backlight.link
         in_sysfs, advice = self._host.sysfs_status(backlight)
+        automatic = (backlight.leader or backlight).automatic
+        reading = automatic.reading if automatic else None
+        notes = (
+            *link.notes,
+            backlight.blanking.overruled and BLANKING_OVERRULED,
+            backlight.automatic and backlight.automatic.note,
+            advice,
+        )
         return {
             "Name": ("s", settings.name),
             "Chip": ("s", settings.chip),
@@ -107,10 +126,13 @@ class Objects:
             "State": ("s", backlight.state),
             "Reason": ("s", link.failure or ""),
             "Faults": ("as", link.faults),
-            "Notes": ("as", link.notes + ([advice] if advice else [])),
+            "Notes": ("as", [note for note in notes if note]),
             "Follows": ("s", backlight.leader.name if backlight.leader else ""),
             "Connector": ("s", backlight.connector),
             "InSysfs": ("b", in_sysfs),
+            "Overridden": ("b", backlight.temporary is not None),
+            "Automatic": ("b", bool(automatic and automatic.enabled)),
+            "Ambient": ("d", -1.0 if reading is None else float(reading)),
         }
 
     def _described(self, backlight: Backlight) -> dict[str, dict[str, Variant]]:
@@ -125,10 +147,13 @@ class Objects:
         for backlight in dirty:
             before, now = self._announced[backlight], self._facts(backlight)
             self._announced[backlight] = now
+            path = names.object_path(backlight.name)
             if news := {name: fact for name, fact in now.items() if fact != before[name]}:
-                path = names.object_path(backlight.name)
                 body = names.BACKLIGHT, _variants(news), list[str]()
                 self._emit(path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", *body)
+            if backlight in self._stepped:
+                self._stepped.remove(backlight)
+                self._emit(path, names.BACKLIGHT, "Stepped", "u", backlight.level)
 
     def _emit(self, path: str, interface: str, member: str, signature: str, *body: Any) -> None:
         self._last_signal = self._connection.send(
@@ -149,7 +174,11 @@ class Objects:
         if call.path in self._by_path and interface in ("", names.BACKLIGHT):
             return self._facts(self._by_path[call.path])
         if call.path == names.ROOT_PATH and interface in ("", names.BRIDGE):
-            return {"Version": ("s", __version__), "Problems": ("as", self._host.problems())}
+            return {
+                "Version": ("s", __version__),
+                "Problems": ("as", self._host.problems()),
+                "Desktop": ("s", self._host.desktop()),
+            }
         return {}
 
     def _property(self, call: Call, interface: str, name: str) -> Variant:
@@ -176,7 +205,7 @@ class Objects:
 
     def _children(self, path: str) -> list[str]:
         prefix = f"{path.rstrip('/')}/"
-        paths = (names.SESSION_PATH, names.ROOT_PATH, *self._by_path)
+        paths = (*names.SESSION_PATHS, names.ROOT_PATH, *self._by_path)
         return sorted(
             {one[len(prefix) :].partition("/")[0] for one in paths if one.startswith(prefix)}
         )

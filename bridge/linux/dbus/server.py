@@ -2,18 +2,21 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from typing import Any
 
 from bridge import values
+from bridge.core.backlight import Backlight
 from bridge.core.link import Done
 from bridge.errors import BridgeError
 from bridge.linux.dbus.access import Access
 from bridge.linux.dbus.admin_methods import AdminMethods
+from bridge.linux.dbus.attendants import Attendant, Attendants
 from bridge.linux.dbus.calls import Call, NamedError
 from bridge.linux.dbus.connection import BusUnavailable, Connection
 from bridge.linux.dbus.library import Message
 from bridge.linux.dbus.light_methods import LightMethods
-from bridge.linux.dbus.logind import Logind
+from bridge.linux.dbus.logind import Logind, Session
 from bridge.linux.dbus.objects import Host, Objects
 
 log = logging.getLogger(__name__)
@@ -21,6 +24,8 @@ log = logging.getLogger(__name__)
 PEER = "org.freedesktop.DBus.Peer"  # the library answers it
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
+
+Companion = Callable[[Connection], Coroutine[Any, Any, None]]
 
 
 class Server:
@@ -31,6 +36,10 @@ class Server:
         sleep: Callable[[Done], None],
         wake: Callable[[], None],
     ) -> None:
+        self.on_attendance: Callable[[], None] = lambda: None
+        self.on_blanking: Callable[[bool], None] = lambda blank: None
+        self._companions: list[Companion] = [lambda connection: self._logind.follow()]
+        self._tasks: list[asyncio.Task[None]] = []
         self._host = host
         self._allow_group = allow_group
         self._sleep = sleep
@@ -41,13 +50,33 @@ class Server:
     def graphical_session(self) -> str | None:
         return self._logind.graphical_session() if self._connection else None
 
+    def foreground(self) -> Session | None:
+        return self._logind.foreground() if self._connection else None
+
+    def attendant(self) -> Attendant | None:
+        return self._attendants.heeded() if self._connection else None
+
+    def stepped(self, backlight: Backlight) -> None:
+        if self._connection:
+            self._objects.stepped(backlight)
+
+    def accompany(self, companion: Companion) -> None:
+        """Runs this on the present connection and on each later one."""
+        self._companions.append(companion)
+        if self._connection and self._tasks:
+            self._tasks.append(asyncio.create_task(companion(self._connection)))
+
     async def connect(self) -> None:
         """Raises BusUnavailable, or BridgeError if the name is not to be had."""
         connection = await Connection.open()
         self._objects = objects = Objects(connection, self._host)
         self._logind = Logind(connection, self._sleep, self._wake)
         self._access = Access(connection, self._logind, self._allow_group)
-        parts = objects, LightMethods(self._host, objects), AdminMethods(self._host, objects)
+        attendants = Attendants(connection, self._host.fleet, self._logind, self._access)
+        attendants.on_change, attendants.on_blanking = self.on_attendance, self.on_blanking
+        self._attendants = attendants
+        lights = LightMethods(self._host, objects, attendants)
+        parts = objects, attendants, lights, AdminMethods(self._host, objects)
         self._methods = {key: method for part in parts for key, method in part.methods.items()}
         self._connection = connection
         self._host.fleet.observers.append(objects)
@@ -67,12 +96,16 @@ class Server:
         """Runs until cancelled. Keys and sysfs go on working while the bus is away."""
         while True:
             if self._connection:
-                following = asyncio.create_task(self._logind.follow())
+                self._tasks = [
+                    asyncio.create_task(one(self._connection)) for one in self._companions
+                ]
                 try:
                     await self._connection.lost()
                 finally:
-                    following.cancel()
+                    while self._tasks:
+                        self._tasks.pop().cancel()
                     self._disconnect()
+                self._attendants.dismiss_all()
                 log.warning("lost the system bus; waiting for it")
                 self._wake()  # the signal that ends a sleep would never reach us
             await self._reconnect()
@@ -111,8 +144,10 @@ class Server:
             call.fail(_mistake(message, offered, method.takes if method else None))
         elif method.who == "anyone":
             call.run()
+        elif method.who == "known":
+            self._access.check(call.sender, False, lambda refusal: call.run())
         else:
-            self._access.check(message.sender or "", method.who == "root", call.run)
+            self._access.check(call.sender, method.who == "root", call.run)
         return True
 
 

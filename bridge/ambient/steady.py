@@ -1,0 +1,59 @@
+"""Tells a change of the room's light from a shadow or a flicker."""
+
+import asyncio
+from collections.abc import Callable
+
+from bridge.ambient.curves import position
+
+BRIGHTER_FOR_S = 1.0  # longer than the 0.7 s or 0.8 s between iio-sensor-proxy's readings
+DARKER_FOR_S = 8.0
+NOTICEABLE = 0.1  # in the logarithm: a quarter more light
+NOISE_LUX = 2
+
+
+class Steady:
+    """Calls `on_change` when every reading for a while has been well to one side of the last."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, on_change: Callable[[], None]) -> None:
+        self.reading: float | None = None
+        self.lux: float | None = None
+        self._loop = loop
+        self._on_change = on_change
+        self._side = 0
+        self._least = 0.0  # the smallest change among those readings
+        self._timer: asyncio.TimerHandle | None = None
+
+    def sense(self, reading: float | None) -> None:
+        self.reading = reading
+        if reading is None:
+            self.accept(None)
+            return
+        side = self._side_of(reading)
+        if side == self._side:
+            darker = side < 0 or self.lux is None
+            self._least = max(self._least, reading) if darker else min(self._least, reading)
+            return
+        self.accept(self.lux)
+        self._side, self._least = side, reading
+        if side:
+            wait_s = BRIGHTER_FOR_S if side > 0 else DARKER_FOR_S
+            self._timer = self._loop.call_later(wait_s, self._held)
+
+    def accept(self, lux: float | None) -> None:
+        self.lux, self._side = lux, 0
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+
+    def _side_of(self, reading: float) -> int:
+        if self.lux is None:
+            return 1
+        change = position(reading) - position(self.lux)
+        if abs(change) < NOTICEABLE or abs(reading - self.lux) <= NOISE_LUX:
+            return 0
+        return 1 if change > 0 else -1
+
+    def _held(self) -> None:
+        self.accept(self._least)
+        self._on_change()
+        self.sense(self.reading)

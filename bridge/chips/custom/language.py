@@ -1,0 +1,274 @@
+"""The keys that describe a chip, and their values. Each prints as the TOML that gives it."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from bridge import values
+from bridge.chips.registers import Transfer
+from bridge.errors import InvalidValue
+
+WIDEST_LEVEL = 24
+NO_REGISTER = -1  # stands for the one value of a chip that has no registers
+
+
+def _inline(*pairs: str | None) -> str:
+    return f"{{ {', '.join(filter(None, pairs))} }}"
+
+
+def _transfer_key(transfer: Transfer) -> str | None:
+    return None if transfer is Transfer.BYTE else f'transfer = "{transfer.value}"'
+
+
+class LevelField(NamedTuple):
+    """Bits `high` to `low` of a register hold the level's bits from `from_bit` up."""
+
+    register: int
+    high: int = 7
+    low: int = 0
+    from_bit: int = 0
+    reversed: bool = False
+    set: int = 0  # constant bits beside them
+    transfer: Transfer = Transfer.BYTE
+
+    @property
+    def mask(self) -> int:
+        return (2 << self.high) - (1 << self.low)
+
+    @property
+    def width(self) -> int:
+        return self.high - self.low + 1
+
+    def encode(self, code: int) -> int:
+        return self._ordered(code >> self.from_bit & self.mask >> self.low) << self.low | self.set
+
+    def decode(self, value: int) -> int:
+        return self._ordered((value & self.mask) >> self.low) << self.from_bit
+
+    def _ordered(self, bits: int) -> int:
+        return int(f"{bits:0{self.width}b}"[::-1], 2) if self.reversed else bits
+
+    def __str__(self) -> str:
+        return _inline(
+            f"register = {self.register:#04x}" if self.transfer.addressed else None,
+            f'bits = "{self.high}:{self.low}", from_bit = {self.from_bit}',
+            "reversed = true" if self.reversed else None,
+            f"set = {self.set:#04x}" if self.set else None,
+            _transfer_key(self.transfer),
+        )
+
+
+class Write(NamedTuple):
+    register: int
+    value: int
+    mask: int = 0xFF
+    transfer: Transfer = Transfer.BYTE
+
+    def __str__(self) -> str:
+        if self.transfer is Transfer.BYTE:
+            return f"[{', '.join(f'{part:#04x}' for part in self[:3])}]"
+        numbers = f"register = {self.register:#04x}, value = {self.value:#06x}"
+        return _inline(numbers, f"mask = {self.mask:#06x}", _transfer_key(self.transfer))
+
+
+class Wait(NamedTuple):
+    ms: float
+
+    def __str__(self) -> str:
+        return _inline(f"wait_ms = {values.shown(self.ms)}")
+
+
+class Bits(NamedTuple):
+    register: int
+    mask: int = 0xFF
+
+    def __str__(self) -> str:
+        return f"[{self.register:#04x}, {self.mask:#04x}]"
+
+
+class Fault(NamedTuple):
+    register: int
+    mask: int
+    words: str
+
+    def __str__(self) -> str:
+        return f"[{self.register:#04x}, {self.mask:#04x}, {values.shown(self.words)}]"
+
+
+class Identity(NamedTuple):
+    register: int
+    values: tuple[int, ...]
+    mask: int = 0xFF
+
+    def __str__(self) -> str:
+        listed = ", ".join(f"{value:#04x}" for value in self.values)
+        return _inline(
+            f"register = {self.register:#04x}, values = [{listed}], mask = {self.mask:#04x}"
+        )
+
+
+class Code(NamedTuple):
+    code: int
+    percent: float
+
+    def __str__(self) -> str:
+        return f"[{self.code}, {self.percent!r}]"
+
+
+Step = Write | Wait
+
+
+def writes_of(*sequences: Iterable[Step]) -> Iterator[Write]:
+    return (step for steps in sequences for step in steps if isinstance(step, Write))
+
+
+_word = values.integer(0, 0xFFFF)
+_code = values.integer(0, 2**WIDEST_LEVEL - 1)
+
+
+def _table(value: object, parsers: Mapping[str, values.Parser[Any]], *required: str) -> Any:
+    if not isinstance(value, dict):
+        raise InvalidValue(f"{values.brief(value)} is not a table in {{ }}")
+    given = {key: values.field(key, part, parsers) for key, part in value.items()}
+    if missing := [key for key in required if key not in given]:
+        raise InvalidValue(f"{missing[0]}: missing")
+    return given
+
+
+def _transfer(value: object) -> Transfer:
+    return Transfer(values.one_of(*(transfer.value for transfer in Transfer))(value))
+
+
+def _bit_range(value: object) -> tuple[int, int]:
+    bits = re.fullmatch(r"([0-9]|1[0-5]):([0-9]|1[0-5])", values.text(value))
+    if not bits or int(bits[1]) < int(bits[2]):
+        raise InvalidValue(f'{values.brief(value)} is not a range of bits such as "7:2"')
+    return int(bits[1]), int(bits[2])
+
+
+def _level_field(value: object) -> LevelField:
+    if not isinstance(value, dict):
+        return LevelField(values.byte(value))
+    given = _table(
+        value,
+        {
+            "register": values.byte,
+            "bits": _bit_range,
+            "from_bit": values.integer(0, WIDEST_LEVEL - 1),
+            "reversed": values.boolean,
+            "set": _word,
+            "transfer": _transfer,
+        },
+    )
+    transfer = given.get("transfer", Transfer.BYTE)
+    if transfer.addressed != ("register" in given):
+        needs = "a register" if transfer.addressed else "no register with this transfer"
+        raise InvalidValue(f"each part needs {needs}")
+    high, low = given.pop("bits", (transfer.all_ones.bit_length() - 1, 0))
+    field = LevelField(given.pop("register", NO_REGISTER), high, low, **given)
+    if field.mask | field.set > transfer.all_ones:
+        raise InvalidValue(f'{field} is wider than a byte; give it transfer = "word"')
+    if field.mask & field.set:
+        raise InvalidValue(f"set: {field.set:#04x} overlaps the level's bits")
+    return field
+
+
+def _level(value: object) -> tuple[LevelField, ...]:
+    fields = values.list_of(_level_field, 1, 8)(value if isinstance(value, list) else [value])
+    spans = {(field.from_bit, field.width) for field in fields}  # equal ones are copies
+    bits = sorted(first + n for first, width in spans for n in range(width))
+    if bits != list(range(len(bits))) or len(bits) > WIDEST_LEVEL:
+        raise InvalidValue(
+            f"the parts must hold each bit of the level, {WIDEST_LEVEL} at most, and not overlap; "
+            "give from_bit for the higher ones"
+        )
+    if len({field.register for field in fields}) < len(fields):
+        raise InvalidValue("each part needs a register of its own")
+    return fields
+
+
+def _step(value: object) -> Step:
+    if not isinstance(value, dict):
+        register, bits, mask = (*values.list_of(values.byte, 2, 3)(value), 0xFF)[:3]
+        write = Write(register, bits, mask)
+    elif "wait_ms" in value:
+        return Wait(_table(value, {"wait_ms": values.number(0, 500)})["wait_ms"])
+    else:
+        parsers = {"register": values.byte, "value": _word, "mask": _word, "transfer": _transfer}
+        given = _table(value, parsers | {"wait_ms": _word}, "register", "value")
+        transfer = given.get("transfer", Transfer.BYTE)
+        write = Write(**{"mask": transfer.all_ones, **given})
+        if not transfer.addressed or write.mask > transfer.all_ones:
+            raise InvalidValue(f'transfer: "{transfer.value}" cannot carry this write')
+    if write.value & ~write.mask:
+        raise InvalidValue(f"{write} sets bits outside its mask")
+    return write
+
+
+def _steps(value: object) -> tuple[Step, ...]:
+    steps = values.list_of(_step, 0, 32)(value)
+    if sum(step.ms for step in steps if isinstance(step, Wait)) > 500:
+        raise InvalidValue("waits for over 500 ms in all, which would hold up its bus")
+    return steps
+
+
+def _bits(value: object) -> Bits:
+    return Bits(*values.list_of(values.byte, 1, 2)(value if isinstance(value, list) else [value]))
+
+
+def _fault(value: object) -> Fault:
+    register, mask, words = values.list_of(lambda part: part, 3, 3)(value)
+    return Fault(values.byte(register), values.integer(1, 0xFF)(mask), values.text(words))
+
+
+def _identity(value: object) -> Identity | bool:
+    if value is False:
+        return False
+    listed = values.list_of(values.byte, 1, 16)
+    parsers = {"register": values.byte, "values": listed, "mask": values.byte}
+    return Identity(**_table(value, parsers, "register", "values"))
+
+
+def _codes(value: object) -> tuple[Code, ...]:
+    rows = values.list_of(lambda row: row, 2, 256)(value)
+    if any(isinstance(row, list) for row in rows):
+        pairs = map(values.list_of(lambda part: part, 2, 2), rows)
+        codes = [Code(_code(code), values.percent(1e-6)(light)) for code, light in pairs]
+    else:
+        codes = [Code(_code(row), 100 * (n + 1) / len(rows)) for n, row in enumerate(rows)]
+    lights = [code.percent for code in codes]
+    if lights != sorted(set(lights)) or len({code.code for code in codes}) < len(codes):
+        raise InvalidValue("give each code once, from the dimmest to the brightest")
+    return tuple(codes)
+
+
+def _never(value: object) -> tuple[int, ...]:
+    low, high = values.list_of(values.byte, 2, 2)(value)
+    if low > high:
+        raise InvalidValue("give the lowest byte, then the highest")
+    return low, high
+
+
+SEQUENCES = ("hold", "board", "startup", "after_level", "on", "off")
+
+OPTIONS: dict[str, values.Parser[Any]] = {
+    "level": _level,
+    "range": values.list_of(_code, 2, 2),
+    "inverted": values.boolean,
+    "readable": values.boolean,
+    "startup": _steps,
+    "on": _steps,
+    "off": _steps,
+    "exponential": values.number(2, 1_000_000),
+    "codes": _codes,
+    "read_level": _level,
+    "buttons": values.boolean,
+    "after_level": _steps,
+    "hold": _steps,
+    "board": _steps,
+    "keep": values.list_of(_bits, 0, 32),
+    "at_shutdown": values.list_of(values.byte, 0, 32),
+    "id": _identity,
+    "faults": values.list_of(_fault, 0, 32),
+    "never": _never,
+}

@@ -1,0 +1,32 @@
+"""Whether to believe that a display is blank. docs/desktops.md states the rule."""
+
+import math
+
+STEADY_S = 10  # a display that shows as lit for so long is believed again
+WATCHED_S = 30  # whoever asks for light so soon after it went out was looking at the screen
+MOST_MISTAKES = 2
+
+
+class Blanking:
+    """`dpms` also reads Off for a panel that refreshes itself, so the user may overrule it."""
+
+    def __init__(self) -> None:
+        self.dark = False
+        self.overruled = False
+        self._mistakes = 0
+        self._blank = False
+        self._since = -math.inf
+
+    def report(self, blank: bool, now: float, certain: bool = False) -> None:
+        """`certain`: the desktop itself says that it has blanked."""
+        if blank != self._blank:
+            self._blank, self._since = blank, now
+        steady = not blank and now - self._since >= STEADY_S and self._mistakes < MOST_MISTAKES
+        if steady or certain:
+            self.overruled = False
+        self.dark = blank and not self.overruled
+
+    def overrule(self, now: float) -> None:
+        if self.dark:
+            self.dark, self.overruled = False, True
+            self._mistakes += now - self._since < WATCHED_S

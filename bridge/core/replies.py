@@ -1,0 +1,45 @@
+"""The callers that wait for a write."""
+
+from collections.abc import Callable, Sequence
+
+from bridge.errors import BridgeError
+
+Done = Callable[[BridgeError | None], None]
+
+
+def together(calls: Sequence[Callable[[Done], None]], done: Done) -> None:
+    """Makes every call, and passes the first error, if any, to `done` when all have ended."""
+    results: list[BridgeError | None] = []
+
+    def one_done(error: BridgeError | None) -> None:
+        results.append(error)
+        if len(results) == len(calls):
+            done(next(filter(None, results), None))
+
+    if not calls:
+        done(None)
+    for call in calls:
+        call(one_done)
+
+
+class Replies:
+    def __init__(self) -> None:
+        self.next: list[Done] = []  # for a write that has not begun
+        self.fading: list[Done] = []  # for the last frame of the fade
+        self._in_flight: list[Done] = []
+
+    def fade_replaced(self) -> None:
+        """Its caller must not wait for the new one, which may take hours."""
+        self.next += self.fading
+        self.fading = []
+
+    def write_begun(self, last: bool) -> None:
+        if last and self.fading:
+            self.fade_replaced()
+        self._in_flight, self.next = self.next, []
+
+    def take(self, everyone: bool = False) -> list[Done]:
+        answered, self._in_flight = self._in_flight, []
+        if everyone:
+            answered, self.next, self.fading = answered + self.next + self.fading, [], []
+        return answered

@@ -1,0 +1,115 @@
+"""Reads a text file as editors on any system save it, and TOML as people type it."""
+
+import codecs
+import os
+import re
+import stat
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from bridge.errors import InvalidValue
+
+LARGEST_BYTES = 1_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    """Raises OSError, or InvalidValue for a file that is too big or would never end."""
+    with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+        if stat.S_ISFIFO(os.fstat(file.fileno()).st_mode):
+            os.set_blocking(file.fileno(), True)
+        data = file.read(LARGEST_BYTES + 1) or b""
+    if len(data) > LARGEST_BYTES:
+        raise InvalidValue("is larger than 1 MB")
+    return data
+
+
+def _encoding(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    """The text, with Unix line ends and no byte-order mark."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InvalidValue(f"is damaged {encoding.upper()}; save it as UTF-8") from None
+        # The code page is not guessed: stray bytes do no harm in a comment, and fail in a value.
+        text = data.decode(errors="surrogateescape").replace("\udca0", " ")
+    # Joined files have marks inside; DOS editors end with Ctrl-Z; web pages supply odd spaces.
+    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a\0")
+    return re.sub(r"\r+\n?", "\n", text) if "\r\n" in text else text.replace("\r", "\n")
+
+
+def _hint(text: str, complaint: str) -> str:
+    """What the line that tomllib complains of probably lacks."""
+    place = re.search(r"line (\d+), column (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    start = int(place[2]) - 1 if place else len(line)
+    # tomllib may point into the value: 0X2C is a fine 0 up to its X.
+    before = re.split(r"[\s=,\[{]", line[:start])[-1]
+    word = before + re.split(r"[\s,\]}#]", line[start:])[0]
+    if re.search("[\u201c\u201d\u2018\u2019]", line):
+        return 'use straight quotes, "like these"'
+    if word.lower() in ("true", "false") or re.fullmatch(r"0[XOB][0-9A-Fa-f]+", word):
+        return f"write {word.lower()}, in lower case"
+    if re.fullmatch(r"0[0-9]+", word):
+        return "a number cannot begin with 0; hexadecimal begins with 0x"
+    if re.fullmatch(r"[0-9]+,[0-9]+", line.partition("=")[2].partition("#")[0].strip()):
+        return "a decimal needs a point, as in 2.5"
+    if word.startswith((";", "//")):
+        return "a comment begins with #"
+    if not word:
+        return "a value is missing"
+    example = word if word.isprintable() and len(word) < 40 else "80%"
+    return f'text needs quotes, as in "{example}"'
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    # tomllib's time grows with the square of a dotted key's length.
+    if any(line.partition("#")[0].count(".") > 500 for line in text.split("\n")):
+        raise InvalidValue("is nested too deeply")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InvalidValue("is nested too deeply") from None
+    except ValueError as error:
+        cause = str(error)[:200]
+        if cause.startswith(("Invalid value", "Expected newline")):
+            cause += f"; {_hint(text, cause)}"
+        raise InvalidValue(f"is not valid TOML: {cause}") from None
+
+
+def appended(data: bytes, paragraph: str) -> bytes:
+    """The file with an ASCII paragraph after it, in the file's own encoding and line ends."""
+    encoding, text = _encoding(data), decode(data)
+    gap = "" if not text else "\n" if text.endswith("\n") else "\n\n"
+    newline = "\r\n" if "\r\n".encode(encoding) in data else "\n"
+    addition = f"{gap}{paragraph}\n".replace("\n", newline).encode(encoding)
+    return data.removesuffix("\x1a".encode(encoding)) + addition
+
+
+def replace(path: Path, data: bytes) -> None:
+    """After a crash or a power cut the file is the old one or the new one, whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.new")
+    with scratch.open("wb") as file:
+        mode = stat.S_IMODE(path.stat().st_mode) if path.is_file() else 0o644
+        os.fchmod(file.fileno(), mode)
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    scratch.replace(path)
