@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
 export SUITE ?= trixie
 
-.PHONY: demo test test-vm test-desktop test-kernel soak deb bench wheel prerequisites
+.PHONY: demo test lint-js test-vm test-desktop test-kernel test-pi soak deb bench wheel prerequisites
 
 demo: $(VENV)/run.stamp
 	@$(BIN)/backlight-bridge demo
@@ -17,6 +17,9 @@ test: $(VENV)/dev.stamp
 	BACKLIGHT_BRIDGE_DBUS=next $(BIN)/pytest -n 3
 	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 tests/linux
 
+lint-js:
+	cd gnome && npm install --silent --no-audit --no-fund && npx eslint --max-warnings 0 .
+
 test-vm: wheel
 	$(BIN)/python -m tests.vm.image base
 	$(BIN)/pytest tests/vm -n 2 --dist loadgroup --durations=10
@@ -24,8 +27,12 @@ test-vm: wheel
 test-desktop: deb $(VENV)/dev.stamp
 	$(BIN)/pytest tests/desktop
 
-test-kernel:
-	tests/build-module bookworm trixie sid
+test-kernel: $(VENV)/dev.stamp
+	tests/build-module bookworm trixie forky
+	$(BIN)/pytest tests/kernel
+
+test-pi: wheel
+	$(BIN)/pytest tests/pi
 
 soak: $(VENV)/dev.stamp
 	$(BIN)/python -m tests.soak

@@ -17,7 +17,7 @@ from jeepney import DBusAddress, MessageType, new_method_call
 from timing import compare, interleaved, process, report, seconds
 
 from bridge import names
-from bridge.commands.client import Client
+from bridge.client.connection import Client
 
 ROW, LABEL, BUS = sys.argv[1:]
 TRACING = Path("/sys/kernel/tracing")

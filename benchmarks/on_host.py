@@ -15,7 +15,7 @@ from jeepney import DBusAddress, MessageFlag, new_method_call
 
 from benchmarks.timing import compare, interleaved, process, report, seconds
 from bridge import names
-from bridge.commands.client import Client
+from bridge.client.connection import Client
 from bridge.commands.private_bus import PrivateBus
 from bridge.core.presses import Key
 from tests.rig import CHIPS, Rig

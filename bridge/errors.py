@@ -13,5 +13,9 @@ class ChipError(BridgeError):
     """The chip or its bus did not do what was asked."""
 
 
+class Refused(ChipError):
+    """What answers is known to be some other device, so nothing was written."""
+
+
 class Unsupported(BridgeError):
     """This backlight has no such feature."""

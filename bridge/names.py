@@ -19,6 +19,8 @@ DAEMON = "org.freedesktop.DBus"
 DAEMON_PATH = "/org/freedesktop/DBus"
 
 UNIT = "backlight-bridge.service"
+AGENT_UNIT = "backlight-bridge-plasma.service"
+EXTENSION = "backlight-bridge@backlightbridge.org"
 CONFIG_FILE = "/etc/backlight-bridge/config.toml"
 CHIPS_DIR = "/etc/backlight-bridge/chips"
 STATE_DIR = "/var/lib/backlight-bridge"

@@ -5,7 +5,7 @@ import concurrent.futures
 import threading
 
 from bridge import names
-from bridge.commands.client import Client, plain
+from bridge.client.connection import Client, plain
 from bridge.core.live_config import LiveConfig
 from bridge.linux.service import Service
 

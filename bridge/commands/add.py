@@ -8,15 +8,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bridge import names, textfile, values
-from bridge.chips import DRIVERS
+from bridge.chips import find_chip
 from bridge.chips.driver import Power, boot_clock
-from bridge.commands.client import Client, Facts, ServiceAbsent, ServiceError
+from bridge.client.backlight import Backlight
+from bridge.client.connection import Client, Facts, ServiceAbsent, ServiceError
 from bridge.commands.frame import confirm
 from bridge.core import config
 from bridge.core import settings as entry
 from bridge.core.controller import Controller, explain
 from bridge.core.settings import Settings
-from bridge.errors import BridgeError, ChipError, InvalidValue
+from bridge.desktop import visibility
+from bridge.errors import BridgeError, ChipError, InvalidValue, Refused
 from bridge.linux import planning, topology
 from bridge.linux.i2c import I2CBus
 from bridge.linux.topology import Adapter
@@ -38,13 +40,15 @@ def _table(arguments: Namespace, bus: str) -> dict[str, object]:
 
 def _with_entry(path: Path, settings: Settings, keys: list[str]) -> bytes:
     before = textfile.read_bytes(path) if path.exists() else b""
-    old = config.parse(before)
+    folders = config.chip_folders_of(path)
+    old = config.parse(before, folders)
     if not old.sound:
         raise BridgeError(f"{path}: {old.problems[0]}; correct that first")
     if settings.name in (*old.backlights, *(rejected.name for rejected in old.rejected)):
         raise BridgeError(f'{path} has a backlight "{settings.name}" already; give another --name')
     after = textfile.appended(before, config.render_entry(settings, keys))
-    if mistakes := [line for line in config.parse(after).problems if line not in old.problems]:
+    problems = config.parse(after, folders).problems
+    if mistakes := [line for line in problems if line not in old.problems]:
         raise BridgeError(mistakes[-1])
     return after
 
@@ -68,27 +72,47 @@ def _driven(adapter: Adapter, address: int) -> Facts | None:
     return None
 
 
-def _demonstrate(settings: Settings, adapter: Adapter) -> None:
-    if light := _driven(adapter, settings.address):  # a chip keeps one owner
-        client, name = Client(), light["Name"]
-        _dim_and_restore(
-            lambda level: client.light(name, "SetBrightness", "uu", level, 0),
-            light["Brightness"],
-            light["MaxBrightness"],
-        )
+def _agree_to_write(controller: Controller, arguments: Namespace) -> None:
+    try:
+        doubt = controller.vet()
+    except Refused:
+        raise
+    except (OSError, ChipError):  # the first write will say what is wrong
         return
-    with contextlib.closing(I2CBus(adapter)) as bus:
-        controller = Controller(
-            settings, bus.port(settings.address), adapter.hazard, {}, boot_clock
-        )
+    if doubt:
+        print(f"This device is {doubt}. A write could harm it.")
+        if not arguments.yes and not confirm("Does the marking on the chip agree?"):
+            raise BridgeError("nothing was written or added; check the marking, or give --yes")
 
-        def show(level: int | None) -> int:
-            return controller.drive(settings, level, Power.ON, check=True).level
 
+def _try_out(settings: Settings, adapter: Adapter, arguments: Namespace) -> None:
+    watching = not arguments.yes and sys.stdin.isatty()
+    light = _driven(adapter, settings.address)  # a chip keeps one owner
+    if light and watching:
+        backlight = Backlight(light["Name"])
+        _dim_and_restore(backlight.set, light["Brightness"], light["MaxBrightness"])
+    elif not light:
+        with contextlib.closing(I2CBus(adapter)) as bus:
+            port = bus.port(settings.address)
+            controller = Controller(settings, port, adapter.hazard, {}, boot_clock)
+            _agree_to_write(controller, arguments)
+            if watching:
+                _demonstrate(controller, settings)
+    if watching and not confirm("Did you see the panel dim and come back?"):
+        raise BridgeError("nothing was added; check the chip, the bus and the address")
+
+
+def _demonstrate(controller: Controller, settings: Settings) -> None:
+    def show(level: int | None) -> int:
+        return controller.drive(settings, level, Power.ON, check=True).level
+
+    try:
         try:
             _dim_and_restore(show, show(None), settings.max_brightness)
-        except OSError as error:
-            raise ChipError(explain(error, settings)) from None
+        finally:
+            controller.hand_back()  # so that the service finds what the firmware left
+    except Exception as error:
+        raise ChipError(explain(error, settings)) from None
 
 
 def _reload(name: str) -> None:
@@ -115,23 +139,24 @@ def run(arguments: Namespace) -> None:
         adapters = topology.scan()
         adapter = topology.find(bus, adapters)
         bus = topology.lasting_name(adapter, adapters)
-    table = _table(arguments, bus)
-    settings = entry.understand(arguments.name, table)
     path = arguments.config.resolve()
-    keys = [
-        "address",
-        *table,
-        *(["max_output"] if DRIVERS[settings.chip].DEFAULT_MAX_OUTPUT < 100 else []),
-    ]
+    folders = config.chip_folders_of(path)
+    table = _table(arguments, bus)
+    settings = entry.understand(arguments.name, table, folders)
+    if adapter and "type" not in table and visibility.better_without_class_device(settings):
+        print('Another backlight is here. With type = "none", ours stays off its slider.')
+        table["type"], settings = "none", settings._replace(type="none")
+    chip = find_chip(settings.chip, folders)
+    keys = ["address", *table, *(["max_output"] if chip.max_output < 100 else [])]
     content = _with_entry(path, settings, keys)
-    for problem in planning.plan(config.parse(content), adapters, {})[1]:
+    for problem in planning.plan(config.parse(content, folders), adapters, {})[1]:
         if problem.startswith(f"backlight.{settings.name}:"):
             raise BridgeError(problem)
 
-    if adapter and not arguments.yes and sys.stdin.isatty():
-        _demonstrate(settings, adapter)
-        if not confirm("Did you see the panel dim and come back?"):
-            raise BridgeError("nothing was added; check the chip, the bus and the address")
+    if chip.advice:
+        print(chip.advice)
+    if adapter:
+        _try_out(settings, adapter, arguments)
     textfile.replace(path, content)
     print(f"Added to {path}:\n\n{config.render_entry(settings, keys)}\n")
     if arguments.config == Path(names.CONFIG_FILE):

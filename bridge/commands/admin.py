@@ -4,17 +4,23 @@ import gc
 from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from bridge import __version__, names
-from bridge.chips import DRIVERS
+from bridge.chips import chip_names
 from bridge.commands import frame
-from bridge.commands.frame import Parser, completed, device_names
+from bridge.commands.frame import completed, device_names
+from bridge.commands.parser import Parser
 
 BUS_HELP = "an adapter's name, its parent's sysfs path, a /dev path or a number"
 
 
 def _bus_nodes() -> list[str]:
     return sorted(map(str, Path("/dev").glob("i2c-*")))
+
+
+def _described(text: str) -> dict[str, Any]:
+    return {"help": text, "description": f"{text[0].upper()}{text[1:]}."}
 
 
 def build_parser() -> Parser:
@@ -28,8 +34,8 @@ def build_parser() -> Parser:
     )
 
     def command(name: str, text: str, function: str = "") -> Parser:
-        child = commands.add_parser(name, help=text)
-        child.set_defaults(function=function or f"{name.replace('-', '_')}.run")
+        child = commands.add_parser(name, **_described(text))
+        child.set_defaults(function=function or f"commands.{name.replace('-', '_')}.run")
         return child
 
     add = command("serve", "run the service").add_argument
@@ -52,10 +58,14 @@ def build_parser() -> Parser:
     add = command("install", "put the system files and the kernel module in place").add_argument
     add("--no-module", action="store_true", help="leave the kernel module out")
     add("--root", type=Path, metavar="DIR", help="only stage the files below DIR, for a package")
-    command("uninstall", "undo install, and keep the configuration", "install.undo")
+    command("uninstall", "undo install, and keep the configuration", "commands.install.undo")
 
     add = command("check", "print a configuration as it is understood").add_argument
     add("file", nargs="?", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
+
+    listing = "list the chips that can be named, or print one's file to start your own from"
+    add = command("chips", listing, "chips.catalogue.listing.run").add_argument
+    completed(add("chip", nargs="?", metavar="NAME", help="the chip to print"), chip_names)
 
     command("detect", "list buses, declared chips and owners, without any transfer")
 
@@ -68,9 +78,11 @@ def build_parser() -> Parser:
         action="store_true",
         help="no LT1786F is on this bus, so 0x2c and 0x2d may be read",
     )
+    absent = "a chip that must never be read is not on this bus"
+    completed(add("--absent", action="append", default=[], metavar="CHIP", help=absent), chip_names)
 
     add = command("add", "add a backlight to the configuration, and reload").add_argument
-    completed(add("chip", metavar="CHIP", help=", ".join(DRIVERS)), lambda: DRIVERS)
+    completed(add("chip", metavar="CHIP", help="as `chips` lists them"), chip_names)
     completed(add("bus", metavar="BUS", help=BUS_HELP), _bus_nodes)
     add("address", nargs="?", metavar="ADDRESS", help="needed where the chip has several")
     add("--name", default="panel", help="default: panel")
@@ -82,31 +94,40 @@ def build_parser() -> Parser:
         default=Path(names.CONFIG_FILE),
         help="the file to add to",
     )
-    add("-y", "--yes", action="store_true", help="do not dim the panel and ask first")
+    add("-y", "--yes", action="store_true", help="do not dim the panel, and ask nothing")
 
     command("doctor", "check everything from the bus to the desktop, and name the cures")
 
     chip = command("chip", "inspect and set up a chip, through the running service")
     completed(chip.add_argument("name", metavar="NAME", help="the backlight"), device_names)
     actions = chip.add_subparsers(dest="action", metavar="ACTION", required=True)
-    actions.add_parser("dump", help="print the registers, with their fields decoded")
-    add = actions.add_parser("set", help="try a setting until the next reload").add_argument
+    actions.add_parser("dump", **_described("print the registers, with their fields decoded"))
+    add = actions.add_parser(
+        "set", **_described("try a setting until the next reload")
+    ).add_argument
     add("key", metavar="KEY", help="one of the chip's own settings")
     add("value", metavar="VALUE", help="as in the configuration")
-    actions.add_parser("clear-faults", help="forget latched faults, and strike stopped lamps again")
-    user = actions.add_parser("user", help="read or write the DS3882's 8 user bytes")
+    actions.add_parser(
+        "clear-faults", **_described("forget latched faults, and strike stopped lamps again")
+    )
+    user = actions.add_parser("user", **_described("read or write the DS3882's 8 user bytes"))
     user.add_argument("data", nargs="*", metavar="HEX", help="16 hexadecimal digits to store")
-    commit = actions.add_parser("commit", help="store the DS3882's settings in its EEPROM")
+    commit = actions.add_parser("commit", **_described("store the DS3882's settings in its EEPROM"))
     for writer in (user, commit):
         writer.add_argument("-y", "--yes", action="store_true", help="do not ask first")
 
     command("plasma-agent", "give KDE Plasma on Wayland a slider for each backlight")
+    command(
+        "gnome-enable",
+        "enable the GNOME Shell extension for this user, unless that was done before",
+        "desktop.gnome.enable_once",
+    )
     return parser
 
 
 def _dispatch(arguments: Namespace) -> int | None:
-    module, function = arguments.function.split(".")
-    run = getattr(import_module(f"bridge.commands.{module}"), function)
+    module, _, function = arguments.function.rpartition(".")
+    run = getattr(import_module(f"bridge.{module}"), function)
     gc.enable()
     status: int | None = run(arguments)
     return status

@@ -1,49 +1,54 @@
 """`backlightctl`: the everyday command. It imports as little as it can, to start quickly."""
 
+import os
 import sys
-from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from bridge import levels
+from bridge.client.backlight import NO_BACKLIGHTS, Backlight, first
+from bridge.client.connection import Client, Facts
 from bridge.commands import ctl_arguments, frame
 from bridge.commands import ctl_output as output
-from bridge.commands.client import Client, Facts, ServiceAbsent
 from bridge.errors import BridgeError
 
-CHANGES = ("set", "up", "down", "on", "off")
-NO_BACKLIGHTS = "there are no backlights; run `backlight-bridge doctor`"
+if TYPE_CHECKING:
+    from argparse import Namespace
+
+__all__ = ["CHANGES", "NO_BACKLIGHTS", "main"]
+
+CHANGES = ("set", "up", "down", "on", "off", "toggle", "dim", "undim", "auto")
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = ctl_arguments.build_parser()
     words = sys.argv[1:] if argv is None else argv
-    return frame.run(parser, lambda: _run(ctl_arguments.parse(parser, words)))
+    if "_ARGCOMPLETE" in os.environ:
+        return frame.run(ctl_arguments.build_parser(), lambda: None)
+    return frame.guarded("backlightctl", lambda: _run(ctl_arguments.parse(None, words)))
 
 
-def _run(arguments: Namespace) -> int:
+def _run(arguments: "Namespace") -> int:
     if arguments.kind not in (None, "backlight", "*"):
         raise BridgeError(f"no devices of class {arguments.kind!r}; ours are of class 'backlight'")
     client = Client()
-    if arguments.operation == "watch":
-        return _watch(client, arguments)
     everything = client.backlights()
+    if arguments.operation == "watch":
+        _matching(everything, arguments.device)
+        return _watch(arguments)
     if arguments.operation == "status":
         return _status(client, everything, arguments)
-    if not everything:
-        raise BridgeError(NO_BACKLIGHTS)
+    chosen = [first(everything)]
     if arguments.list:
         _list(everything, arguments)
         return 0
 
-    chosen = _matching(everything, arguments.device)
-    leaders = [light for light in chosen if not light["Follows"]]
-    if arguments.device is None:
-        chosen = (leaders or chosen)[:1]
-    elif arguments.operation in CHANGES or arguments.restore:
-        chosen = leaders or chosen
+    if arguments.device is not None:
+        chosen = _matching(everything, arguments.device)
+        if arguments.operation in CHANGES or arguments.restore:
+            chosen = [light for light in chosen if not light["Follows"]] or chosen
     failures = []
     for light in chosen:
         try:
-            _operate(client, light, arguments)
+            _operate(Backlight.over(client, light["Name"]), light, arguments)
         except BridgeError as error:  # one dead chip must not keep the others as they are
             failures.append(f"{light['Name']}: {error}")
     if failures:
@@ -54,6 +59,8 @@ def _run(arguments: Namespace) -> int:
 def _matching(lights: list[Facts], pattern: str | None, required: bool = True) -> list[Facts]:
     if pattern is None:
         return lights
+    if named := [light for light in lights if light["Name"] == pattern]:
+        return named
     from fnmatch import fnmatchcase
 
     found = [light for light in lights if fnmatchcase(light["Name"], pattern)]
@@ -63,7 +70,7 @@ def _matching(lights: list[Facts], pattern: str | None, required: bool = True) -
     return found
 
 
-def _list(lights: list[Facts], arguments: Namespace) -> None:
+def _list(lights: list[Facts], arguments: "Namespace") -> None:
     if arguments.json:
         output.print_json([output.record(light, arguments.exponent) for light in lights])
         return
@@ -73,30 +80,39 @@ def _list(lights: list[Facts], arguments: Namespace) -> None:
         print(output.info(light, arguments.exponent, arguments.machine_readable))
 
 
-def _operate(client: Client, light: Facts, arguments: Namespace) -> None:
+def _operate(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
+    operation, was_off = arguments.operation, not light["Powered"]
     if arguments.save or arguments.restore:
         from bridge.commands import ctl_saved
 
         if arguments.save:
             ctl_saved.save(light["Name"], light["Brightness"])
         if arguments.restore:
-            _set(client, light, ctl_saved.restore(light["Name"]), arguments)
-    operation = arguments.operation
-    if operation in CHANGES:
-        _change(client, light, arguments)
-        if arguments.quiet:
-            return
+            _set(backlight, light, ctl_saved.restore(light["Name"]), arguments)
+    moved = operation in ("set", "up", "down")
+    if moved:
+        _move(backlight, light, arguments)
+    elif operation in CHANGES:
+        _switch(backlight, light, arguments)
+    changed = operation in CHANGES or arguments.restore
+    # Under off_at_zero, level and power move each other.
+    if changed and not arguments.pretend and (arguments.json or was_off or not moved):
+        light = backlight.facts()
+        if (
+            (moved or arguments.restore)
+            and was_off
+            and light["Brightness"]
+            and not light["Powered"]
+        ):
+            frame.note(f"backlightctl: {backlight.name} is off; `backlightctl on` lights it")
+    if changed and arguments.quiet and operation not in ("get", "max"):
+        return
 
     if arguments.json:
-        if not arguments.pretend:  # for the chip's level, and power under off_at_zero
-            light = _matching(client.backlights(), light["Name"])[0]
         output.print_json(output.record(light, arguments.exponent))
     elif operation == "get":
-        print(
-            output.percent(light, arguments.exponent)
-            if arguments.percentage
-            else light["Brightness"]
-        )
+        percent = output.percent(light, arguments.exponent)
+        print(percent if arguments.percentage else light["Brightness"])
     elif operation == "max":
         print(light["MaxBrightness"])
     else:
@@ -105,39 +121,69 @@ def _operate(client: Client, light: Facts, arguments: Namespace) -> None:
         print(output.info(light, arguments.exponent, arguments.machine_readable))
 
 
-def _change(client: Client, light: Facts, arguments: Namespace) -> None:
-    if arguments.operation in ("on", "off"):
-        light["Powered"] = arguments.operation == "on"
-        if not arguments.pretend:
-            client.light(light["Name"], "SetPower", "b", light["Powered"])
-        return
-    value, maximum, exponent = arguments.value, light["MaxBrightness"], arguments.exponent
-    minimum = arguments.min_value.absolute(maximum, exponent) if arguments.min_value else 0
-    if value and not value.sign:
-        _set(client, light, max(value.absolute(maximum, exponent), minimum), arguments)
-        return
-    if value:
-        amount, unit = value.sign * value.amount, value.unit
-    else:
-        amount, unit = light["StepSize"] * (1 if arguments.operation == "up" else -1), "levels"
+def _switch(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
+    operation, fade, wait = arguments.operation, arguments.fade, not arguments.no_wait
     if arguments.pretend:
-        level = max(levels.adjusted(light["Brightness"], maximum, amount, unit, exponent), minimum)
-    else:  # the service adds, so that parallel calls lose no step
-        request = float(amount), unit, exponent, minimum, arguments.fade
-        level = client.light(
-            light["Name"], "Adjust", "dsduu", *request, extra_s=arguments.fade / 1000
-        )
-    light["Brightness"] = level
+        powers = {"on": True, "off": False, "toggle": not light["Powered"]}
+        light["Powered"] = powers.get(operation, light["Powered"])
+    elif operation == "toggle":
+        backlight.toggle(fade, wait=wait)
+    elif operation == "dim":
+        backlight.dim(_meant(light, arguments), fade, wait=wait)
+    elif operation == "undim":
+        backlight.undim(fade, wait=wait)
+    elif operation != "auto":
+        backlight.switch(operation == "on", fade, wait=wait)
+    elif arguments.value == "reset":
+        backlight.reset_curve()
+    else:
+        backlight.automatic = arguments.value == "on"
 
 
-def _set(client: Client, light: Facts, level: int, arguments: Namespace) -> None:
+def _minimum(light: Facts, arguments: "Namespace") -> int:
+    lowest = arguments.min_value
+    return int(lowest.absolute(light["MaxBrightness"], arguments.exponent)) if lowest else 0
+
+
+def _change(light: Facts, arguments: "Namespace") -> tuple[float, str]:
+    if value := arguments.value:
+        return value.sign * value.amount, value.unit
+    return light["StepSize"] * (1 if arguments.operation == "up" else -1), "levels"
+
+
+def _meant(light: Facts, arguments: "Namespace") -> int:
+    value, maximum, exponent = arguments.value, light["MaxBrightness"], arguments.exponent
+    if value and not value.sign:
+        level: int = value.absolute(maximum, exponent)
+    else:
+        level = levels.adjusted(light["Brightness"], maximum, *_change(light, arguments), exponent)
+    return max(level, _minimum(light, arguments))
+
+
+def _move(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
+    if arguments.pretend or (arguments.value and not arguments.value.sign):
+        _set(backlight, light, _meant(light, arguments), arguments)
+        return
+    dark = not light["Powered"] or light["State"] == "blanked"
+    lighting, wait = dark and arguments.operation == "up", not arguments.no_wait
+    light["Brightness"] = backlight.adjust(
+        *_change(light, arguments),
+        0 if lighting else arguments.fade,
+        exponent=arguments.exponent,
+        minimum=_minimum(light, arguments),
+        wait=wait,
+    )
+    if lighting:
+        backlight.switch(True, arguments.fade, wait=wait)
+
+
+def _set(backlight: Backlight, light: Facts, level: int, arguments: "Namespace") -> None:
     light["Brightness"] = level = min(level, light["MaxBrightness"])
     if not arguments.pretend:
-        fade = arguments.fade
-        client.light(light["Name"], "SetBrightness", "uu", level, fade, extra_s=fade / 1000)
+        backlight.set(level, arguments.fade, wait=not arguments.no_wait)
 
 
-def _status(client: Client, everything: list[Facts], arguments: Namespace) -> int:
+def _status(client: Client, everything: list[Facts], arguments: "Namespace") -> int:
     lights = _matching(everything, arguments.device)
     problems = client.problems() if arguments.device is None else []
     if not lights and not problems:
@@ -151,32 +197,27 @@ def _status(client: Client, everything: list[Facts], arguments: Namespace) -> in
     return int(bool(problems) or any(light["Faults"] or light["Reason"] for light in lights))
 
 
-def _watch(client: Client, arguments: Namespace) -> int:
-    _matching(client.backlights(), arguments.device)
-    client = Client(start_service=False)  # watching must not restart a service that was stopped
-    client.subscribe()
+def _watch(arguments: "Namespace") -> int:
+    from bridge.client.changes import snapshots
+
+    exponent, brief = arguments.exponent, arguments.machine_readable and not arguments.json
     shown: dict[str, str] = {}
-    while True:
-        try:
-            lights = _matching(client.backlights(), arguments.device, required=False)
-        except ServiceAbsent:
-            lights = []
-        before, shown = (
-            shown,
-            {light["Name"]: output.line(light, arguments.exponent) for light in lights},
-        )
-        for light in lights:
-            if before.pop(light["Name"], None) == shown[light["Name"]]:
+    for everything in snapshots():
+        before, shown = shown, dict(shown) if brief else {}  # -m has no line for "gone"
+        for light in _matching(everything, arguments.device, required=False):
+            line = output.info(light, exponent, True) if brief else output.line(light, exponent)
+            shown[light["Name"]] = line
+            if before.pop(light["Name"], None) == line:
                 continue
             if arguments.json:
-                output.print_json(output.record(light, arguments.exponent))
-            elif arguments.machine_readable:
-                print(output.info(light, arguments.exponent, machine_readable=True), flush=True)
+                output.print_json(output.record(light, exponent))
             else:
-                print(shown[light["Name"]], flush=True)
+                print(line, flush=True)
         for name in before:
             if arguments.json:
                 output.print_json({"name": name, "state": "gone"})
-            elif not arguments.machine_readable:
+            elif not brief:
                 print(f"{name}: gone", flush=True)
-        client.news(wait=True)
+        if frame.reader_gone():
+            break
+    return 0

@@ -5,7 +5,8 @@ from argparse import Namespace
 
 from bridge import values
 from bridge.chips.ds3882.layout import REGISTERS, USER
-from bridge.commands.client import Client
+from bridge.client.backlight import Backlight
+from bridge.client.connection import Client
 from bridge.commands.frame import confirm
 from bridge.errors import BridgeError, InvalidValue
 
@@ -60,6 +61,8 @@ def run(arguments: Namespace) -> None:
         print(f"Set until the next reload. To keep it, put {arguments.key} in the configuration.")
     elif arguments.action == "clear-faults":
         client.chip(name, "ClearFaults")
+        if faults := Backlight.over(client, name).faults:
+            raise BridgeError(f"the chip still reports: {'; '.join(faults)}")
     elif arguments.action == "user":
         _user_bytes(client, arguments)
     else:

@@ -1,23 +1,36 @@
 """`backlightctl`'s command line, which is brightnessctl's and a little more."""
 
-import argparse
 import re
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
 
 from bridge import __version__, levels
-from bridge.commands.frame import Parser, completed, device_names
+from bridge.commands.frame import completed, device_names
 from bridge.errors import InvalidValue
 from bridge.names import LONGEST_FADE_MS
 
+if TYPE_CHECKING:
+    from bridge.commands.parser import Parser
+
 ABBREVIATED = ("information", "get", "maximum", "set")
-OPERATIONS = ("info", "get", "max", "set", "up", "down", "on", "off", "status", "watch")
+OPERATIONS = (
+    *("info", "get", "max", "set", "up", "down", "on", "off", "status", "watch"),
+    *("toggle", "dim", "undim", "auto"),
+)
+AUTO = ("on", "off", "reset")
 
 EPILOG = """operations:
   i, info        show the backlight (the default)
   g, get         print its level
   m, max         print its highest level
   s, set VALUE   change its level
-  up, down [N]   move it by one key step, or by N or N%
+  up, down [N]   move it by one key step, or by N or N%; up also lights it
   on, off        switch the light, and keep the level
+  toggle         switch it the other way
+  dim VALUE      lower the light for now, without saving that
+  undim          end that
+  auto WHAT      follow the light sensor: on, off, or reset its curve
   status         show state and faults; exits 1 if anything is wrong
   watch          print a line at every change
 
@@ -36,13 +49,13 @@ _BARE = {"n": "1", "e": "4"}
 class Value:
     def __init__(self, text: str) -> None:
         parts = re.fullmatch(_VALUE, text.strip())
-        if not parts or (parts[1] and parts[4]) or (parts[3] and parts[5]):
+        if not parts or (parts[3] and parts[5]):
             raise InvalidValue(f"{text!r} is not a value; write it as 500, 50%, +10 or 10%-")
-        self.sign = {"+": 1, "-": -1, "": 0}[parts[1] or parts[4]]
+        self.sign = {"+": 1, "-": -1, "": 0}[parts[4] or parts[1]]  # the last one wins
         self.unit = "percent" if parts[3] or parts[5] else "levels"
         self.amount = float(int(parts[2], 16) if "x" in parts[2].lower() else parts[2])
-        if self.unit == "levels" and not self.amount.is_integer():
-            raise InvalidValue(f"{text!r} is not a whole level; did you mean {parts[2]}%?")
+        if self.unit == "levels":  # scripts pass on what bc or awk has worked out
+            self.amount //= 1
 
     def absolute(self, maximum: int, exponent: float) -> int:
         if self.unit == "percent":
@@ -69,7 +82,30 @@ def _milliseconds(text: str) -> int:
     return int(text)
 
 
-def build_parser() -> Parser:
+_SWITCHES = (
+    ("-l", "--list", "list the backlights"),
+    ("-q", "--quiet", "print nothing after a change"),
+    ("-p", "--pretend", "show the result, and change nothing"),
+    ("-m", "--machine-readable", "print name,class,level,percent,maximum"),
+    ("-P", "--percentage", "make get print a percentage"),
+    ("-s", "--save", "first save the level in a temporary file"),
+    ("-r", "--restore", "first restore the saved level"),
+    ("--no-wait", "return as soon as a fade has begun"),
+    ("--json", "print JSON"),
+)
+# flags -> where the value goes, its parser, its default, its name in the help, and that help
+_VALUED: dict[tuple[str, ...], tuple[str, Callable[[str], object], object, str, str]] = {
+    ("-n", "--min-value"): ("min_value", _minimum, None, "N", "go no lower (1 if bare)"),
+    ("-e", "--exponent"): ("exponent", _exponent, 1.0, "K", "curve percentages (4 if bare)"),
+    ("-d", "--device"): ("device", str, None, "GLOB", "which backlights"),
+    ("-c", "--class"): ("kind", str, None, "CLASS", "only backlight exists"),
+    ("--fade",): ("fade", _milliseconds, 0, "MS", "fade over so many milliseconds"),
+}
+
+
+def build_parser() -> "Parser":
+    from bridge.commands.parser import Parser
+
     parser = Parser(
         prog="backlightctl",
         usage="backlightctl [options] [operation] [value]",
@@ -78,38 +114,39 @@ def build_parser() -> Parser:
     )
     add = parser.add_argument
     completed(add("operation", nargs="?", default="info", help="see below"), lambda: OPERATIONS)
-    completed(add("value", nargs="?", help="for set, up and down"), list)
-    for short, long, text in (
-        ("-l", "--list", "list the backlights"),
-        ("-q", "--quiet", "print nothing after a change"),
-        ("-p", "--pretend", "show the result, and change nothing"),
-        ("-m", "--machine-readable", "print name,class,level,percent,maximum"),
-        ("-P", "--percentage", "make get print a percentage"),
-        ("-s", "--save", "first save the level in a temporary file"),
-        ("-r", "--restore", "first restore the saved level"),
-    ):
-        add(short, long, action="store_true", help=text)
-    add("-n", "--min-value", nargs="?", type=_minimum, metavar="N", help="go no lower (1 if bare)")
-    add(
-        "-e",
-        "--exponent",
-        nargs="?",
-        type=_exponent,
-        metavar="K",
-        default=1.0,
-        help="curve percentages (4 if bare)",
-    )
-    completed(add("-d", "--device", metavar="GLOB", help="which backlights"), device_names)
-    completed(
-        add("-c", "--class", dest="kind", metavar="CLASS", help="only backlight exists"),
-        lambda: ["backlight"],
-    )
-    add(
-        "--fade", type=_milliseconds, default=0, metavar="MS", help="fade over so many milliseconds"
-    )
-    add("--json", action="store_true", help="print JSON")
+    completed(add("value", nargs="?", help="for set, up, down, dim and auto"), list)
+    for *flags, text in _SWITCHES:
+        add(*flags, action="store_true", help=text)
+    candidates = {"device": device_names, "kind": lambda: ["backlight"]}
+    for names, (dest, kind, default, metavar, text) in _VALUED.items():
+        nargs = "?" if names[0][1] in _OPTIONAL else None
+        argument = add(
+            *names, dest=dest, type=kind, default=default, nargs=nargs, metavar=metavar, help=text
+        )
+        completed(argument, candidates.get(dest, list))
     add("-V", "--version", action="version", version=__version__)
     return parser
+
+
+def _plainly(words: list[str]) -> SimpleNamespace | None:
+    """What argparse would make of a line that has nothing unusual, without its import."""
+    end = words.index("--") if "--" in words else len(words)
+    if len(positional := words[end + 1 :]) > 2 or "--" in positional:
+        return None
+    found: dict[str, object] = {"operation": "info", "value": None}
+    found |= zip(found, positional, strict=False)
+    switches = {flag: flags[-1][2:].replace("-", "_") for *flags, _ in _SWITCHES for flag in flags}
+    found |= dict.fromkeys(switches.values(), False) | {one[0]: one[2] for one in _VALUED.values()}
+    for word in words[:end]:
+        flag, _, text = word.partition("=") if word[:2] == "--" else (word[:2], "", word[2:])
+        valued = next((one for flags, one in _VALUED.items() if flag in flags), None)
+        if word in switches:
+            found[switches[word]] = True
+        elif valued and text[:1] not in ("", "=", "-"):
+            found[valued[0]] = valued[1](text)
+        else:
+            return None
+    return SimpleNamespace(**found)
 
 
 def _spelt_out(word: str) -> str | None:
@@ -130,7 +167,9 @@ def _as_getopt_reads(argv: list[str]) -> list[str]:
 
     def optional(letter: str, attached: str) -> str:
         numbers = [word for word in rest if re.fullmatch(_VALUE, word)]
-        wanted_by_set = len(words) == 1 and _spelt_out(words[0]) == "set" and len(numbers) == 1
+        wanted_by_set = (
+            len(words) == 1 and _spelt_out(words[0]) in ("set", "dim") and len(numbers) == 1
+        )
         if not attached and numbers and numbers[0] == rest[0] and not wanted_by_set:
             attached = rest.pop(0)
         return _OPTIONAL[letter] + (attached.removeprefix("=") or _BARE[letter])
@@ -162,8 +201,10 @@ def _as_getopt_reads(argv: list[str]) -> list[str]:
     return [*options, "--", *words] if words else options
 
 
-def parse(parser: Parser, argv: list[str]) -> argparse.Namespace:
-    arguments = parser.parse_args(_as_getopt_reads(argv))
+def parse(parser: "Parser | None", argv: list[str]) -> Any:
+    """Without a parser, one is built only for help, for abbreviated flags, and for mistakes."""
+    words = _as_getopt_reads(argv)
+    arguments = (not parser and _plainly(words)) or (parser or build_parser()).parse_args(words)
     operation = _spelt_out(arguments.operation)
     if not operation:
         from bridge.values import suggestion
@@ -171,10 +212,14 @@ def parse(parser: Parser, argv: list[str]) -> argparse.Namespace:
         cure = suggestion(arguments.operation, OPERATIONS)
         raise InvalidValue(f"unknown operation {arguments.operation!r}; {cure}")
     arguments.operation = operation
-    if arguments.value is None:
-        if operation == "set":
-            raise InvalidValue("set needs a value, such as 50% or +10%")
-    elif operation == "set":
+    if operation == "auto":
+        if arguments.value not in AUTO:
+            raise InvalidValue("auto takes on, off or reset")
+    elif arguments.value is None:
+        if operation in ("set", "dim"):
+            example = "50% or +10%" if operation == "set" else "30%"
+            raise InvalidValue(f"{operation} needs a value, such as {example}")
+    elif operation in ("set", "dim"):
         arguments.value = Value(arguments.value)
     elif operation in ("up", "down"):
         arguments.value = Value(arguments.value)

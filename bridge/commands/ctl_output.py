@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from bridge import levels
-from bridge.commands.client import Facts
+from bridge.client.connection import Facts
 
 
 def percent(light: Facts, exponent: float) -> int:
@@ -30,6 +30,12 @@ def _state(light: Facts) -> str:
     return f"{light['State']}: {light['Reason']}" if light["Reason"] else str(light["State"])
 
 
+def _ambient(light: Facts) -> str:
+    if not light.get("Automatic"):
+        return ""
+    return f"{light['Ambient']:.0f} lux" if light["Ambient"] >= 0 else "no reading"
+
+
 def status(light: Facts, exponent: float) -> str:
     differs = light["ActualBrightness"] != light["Brightness"]
     rows = [
@@ -38,6 +44,8 @@ def status(light: Facts, exponent: float) -> str:
         ("Power", "on" if light["Powered"] else "off"),
         ("Level", _level(light, exponent)),
         ("On chip", light["ActualBrightness"] if differs else ""),
+        ("Dimmed", "for now" if light.get("Overridden") else ""),
+        ("Ambient", _ambient(light)),
         ("Follows", light["Follows"]),
         ("Display", light["Connector"]),
         ("sysfs", f"/sys/class/backlight/{light['Name']}" if light["InSysfs"] else ""),
@@ -49,6 +57,7 @@ def status(light: Facts, exponent: float) -> str:
 
 def line(light: Facts, exponent: float) -> str:
     parts = [_level(light, exponent), "on" if light["Powered"] else "off", _state(light)]
+    parts += filter(None, ("dimmed" if light.get("Overridden") else "", _ambient(light)))
     return f"{light['Name']}: {', '.join(parts + [f'fault: {fault}' for fault in light['Faults']])}"
 
 

@@ -9,10 +9,11 @@ import sys
 import tempfile
 import time
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 
 from bridge import names
-from bridge.commands.client import Client
+from bridge.client.connection import Client, Facts
 from bridge.commands.demo_screen import Board, live
 from bridge.commands.private_bus import PrivateBus
 from bridge.core.live_config import LiveConfig
@@ -21,7 +22,7 @@ from bridge.linux.service import Service
 
 CONFIG = """poll_s = 0.5
 backlight.isl6884 = { chip = "isl6884", bus = "sim" }
-backlight.isl97671 = { chip = "isl97671", bus = "sim" }
+backlight.isl97671 = { chip = "isl97671", bus = "sim", ambient = true }
 backlight.ds3882 = { chip = "ds3882", bus = "sim", address = 0x50 }
 backlight.lt1786f = { chip = "lt1786f", bus = "sim", address = 0x2d }
 """
@@ -41,7 +42,17 @@ def _play(board: Board) -> None:
                 names.SESSION_PATH, names.SESSION, "SetBrightness", "ssu", "backlight", name, level
             )
 
+    def wait_for(what: str, seen: Callable[[Facts], object]) -> None:
+        deadline = time.monotonic() + FAULT_WAIT_S
+        while not any(map(seen, client.backlights())):
+            if time.monotonic() > deadline:
+                raise BridgeError(f"{what} went unnoticed")
+            time.sleep(0.05)
+
     show("At start")
+    board.sensor.shine(5000)
+    wait_for("the sun", lambda light: light["ActualBrightness"] == 1000)
+    show("The room brightens to 5000 lux, and the ISL97671 follows it")
     set_all(1000)
     show("SetBrightness to 1000, as logind takes it")
     set_all(0)
@@ -50,11 +61,7 @@ def _play(board: Board) -> None:
         client.light(name, "Step", "iu", 14, 100)
     client.light("lt1786f", "SetPower", "b", False)
     board.break_lamp()
-    deadline = time.monotonic() + FAULT_WAIT_S
-    while not any(light["Faults"] for light in client.backlights()):
-        if time.monotonic() > deadline:
-            raise BridgeError("the broken lamp was not reported")
-        time.sleep(0.05)
+    wait_for("the broken lamp", lambda light: light["Faults"])
     show("14 steps up with a fade; the LT1786F switched off; a DS3882 lamp broken")
 
 

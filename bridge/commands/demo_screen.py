@@ -18,10 +18,12 @@ from bridge.core.presses import Key
 from bridge.linux.service import Service
 from bridge.sim.bus import Transfer
 from bridge.sim.ds3882 import SimulatedDS3882
+from bridge.sim.sensor import SimulatedSensor
 
 BAR_WIDTH = 20
 FRAME_S = 1 / 30
-HELP = "arrows: step   o: off/on   b: break a lamp   c: mend it   q: quit"
+HELP = "arrows: step   o: off/on   +/-: the room   b: break a lamp   c: mend it   q: quit"
+ROOMS_LUX = (1, 10, 50, 150, 500, 1500, 5000)
 KEYS = {"\x1b[A": Key.UP, "\x1b[C": Key.UP, "\x1b[B": Key.DOWN, "\x1b[D": Key.DOWN, "o": Key.TOGGLE}
 
 
@@ -30,6 +32,7 @@ class Board:
 
     def __init__(self, service: Service) -> None:
         self.service = service
+        self.sensor = SimulatedSensor()
         self.writes: deque[str] = deque(maxlen=8)
         self.chips = {}
         self._latest: dict[str, str] = {}
@@ -46,6 +49,10 @@ class Board:
         if transfer.kind == "write" and self._latest.get(name) != text:
             self._latest[name] = text
             self.writes.append(f"{name:<9} at {transfer.address:#04x}  {text}")
+
+    def change_room(self, steps: int) -> None:
+        now = ROOMS_LUX.index(int(self.sensor.lux or 150))
+        self.sensor.shine(ROOMS_LUX[min(max(now + steps, 0), len(ROOMS_LUX) - 1)])
 
     def break_lamp(self) -> None:
         self._lamps.break_lamp(2)
@@ -93,6 +100,8 @@ def _command() -> str:
 async def live(board: Board, stop: asyncio.Event, address: str) -> None:
     loop, presses = asyncio.get_running_loop(), board.service.presses
     actions = {"b": board.break_lamp, "c": board.mend_lamp, "q": stop.set, "\x04": stop.set}
+    actions |= {"+": partial(board.change_room, 1), "-": partial(board.change_room, -1)}
+    board.change_room(0)
 
     def typed() -> None:
         text = os.read(sys.stdin.fileno(), 1024).decode(errors="ignore").replace("\x1bO", "\x1b[")
@@ -113,7 +122,21 @@ async def live(board: Board, stop: asyncio.Event, address: str) -> None:
         loop.add_reader(sys.stdin, typed)
         while not stop.is_set():
             writes = [f"  {line}" for line in tuple(board.writes)]
-            lines = [HELP, "", *board.table(), "", *paste, "", "Register writes:", *writes]
+            room = (
+                f"The room has {board.sensor.lux:g} lux. The isl97671 follows it; down, after 8 s."
+            )
+            lines = [
+                HELP,
+                "",
+                *board.table(),
+                "",
+                room,
+                "",
+                *paste,
+                "",
+                "Register writes:",
+                *writes,
+            ]
             if (screen := "\x1b[H" + "\x1b[K\n".join(lines) + "\x1b[J") != shown:
                 print(shown := screen, end="", flush=True)
             await asyncio.sleep(FRAME_S)

@@ -9,18 +9,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridge import names
+from bridge.client.connection import Client, Facts, plain
 from bridge.commands import system_files as files
-from bridge.commands.client import Client, Facts
 from bridge.commands.system_files import LOCAL, PACKAGED
 from bridge.core import config
+from bridge.desktop import running, visibility
 from bridge.errors import BridgeError
 from bridge.linux import keyboards, ubacklight
-from bridge.linux.drm import Connector
+from bridge.linux.other_backlights import TYPE_RANK, class_devices
 from bridge.linux.udev import attribute
+
+__all__ = ["TYPE_RANK", "Finding", "desktop_findings", "group_findings", "module_findings", "run"]
 
 REINSTALL = "run `sudo backlight-bridge install`, or reinstall the package"
 SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")
-TYPE_RANK = {"raw": 0, "platform": 1, "firmware": 2}
 
 
 class Finding(NamedTuple):
@@ -69,18 +71,24 @@ def _chips(lights: list[Facts], problems: list[str]) -> Iterator[Finding]:
         yield _from_message("chip", problem, "correct the configuration, or unbind the driver")
     for light in lights:
         name = light["Name"]
+        doubts = [note for note in light["Notes"] if note.startswith(names.UNRECOGNISED)]
+        for doubt in doubts:
+            cure = "compare the marking on the chip; if it differs, remove the entry at once"
+            yield Finding("chip", f"{name} is {doubt}", cure, True)
         if light["Reason"]:
             yield _from_message(
-                "chip", f"{name}: {light['Reason']}", "check the bus and its wiring"
+                "chip", f"{name}: {light['Reason']}", f"read `journalctl -u {names.UNIT}`"
             )
         elif light["Faults"]:
-            cure = f"check the lamps, then run `sudo backlight-bridge chip {name} clear-faults`"
+            cure = "check the lamps or LEDs, and their supply"
+            if light["Chip"] in ("ds3882", "isl97671"):
+                cure += f", then run `sudo backlight-bridge chip {name} clear-faults`"
             yield Finding("chip", f"{name}: {'; '.join(light['Faults'])}", cure)
         elif not light["Powered"]:
             yield Finding(
                 "chip", f"{name} is switched off", f"run `backlightctl -d {name} on`", True
             )
-        else:
+        elif not doubts:
             yield Finding("chip", f"{name}: the {light['Chip']} answers")
     if not lights and not problems:
         yield Finding(
@@ -105,7 +113,7 @@ def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
         lacking += [] if (kernel / "build").exists() else [f"linux-headers-{kernel.name}"]
         first = f"install {' and '.join(lacking)}, then " if lacking else ""
         cure = f"{first}run `sudo backlight-bridge install` or install backlight-bridge-dkms"
-        yield Finding("module", "ubacklight is not built, so desktops show no slider", cure, True)
+        yield Finding("module", "ubacklight is not built, so sysfs shows no backlight", cure, True)
     if secure_boot and not loaded:
         cure = "run `sudo mokutil --import /var/lib/dkms/mok.pub`, reboot, and enrol the key"
         yield Finding(
@@ -122,44 +130,37 @@ def _secure_boot() -> bool:
         return False
 
 
-def _commands() -> list[list[str]]:
-    return [attribute(path).split("\0") for path in Path("/proc").glob("[0-9]*/cmdline")]
-
-
-def desktop_findings(lights: list[Facts], commands: list[list[str]]) -> Iterator[Finding]:
-    programs = {os.path.basename(command[0]) for command in commands}
-    plasma, gnome = "kwin_wayland" in programs, "gnome-shell" in programs
-    if plasma and not any("plasma-agent" in command for command in commands):
-        yield Finding(
-            "desktop",
-            "Plasma runs without our agent",
-            f"run `systemctl --user start {files.AGENT_UNIT}`",
-        )
-    ranks = {
-        one.name: TYPE_RANK.get(attribute(one / "type"), 0) for one in ubacklight.CLASS.glob("*")
-    }
+def desktop_findings(
+    lights: list[Facts], commands: list[list[str]], attendant: str = ""
+) -> Iterator[Finding]:
+    desktop, devices = running.desktop(commands, attendant), class_devices()
+    if desktop and desktop.name == "Plasma" and desktop.wayland and not desktop.attended:
+        cure = f"run `systemctl --user start {files.AGENT_UNIT}`"
+        yield Finding("desktop", "Plasma runs without our agent", cure)
     for light in (light for light in lights if not light["Follows"]):
-        name, connector = light["Name"], Connector(light["Connector"])
-        rival = next((other for other, rank in ranks.items() if rank > ranks.get(name, 0)), None)
-        if plasma and not connector.device:
-            yield Finding(
-                "desktop", f"Plasma cannot tell which display {name} lights", "set its connector"
-            )
-        elif plasma and not connector.built_in and not connector.edid:
-            yield Finding(
-                "desktop",
-                f"{connector.name} has no EDID for KWin to match",
-                "supply one with drm.edid_firmware=",
-            )
-        elif not plasma and not light["InSysfs"]:
-            cure = f"see to the module, then run `sudo systemctl restart {names.UNIT}`"
-            yield Finding("desktop", f"{name} is not in {ubacklight.CLASS}", cure, not gnome)
-        elif not plasma and rival:
-            yield Finding(
-                "desktop", f"desktops prefer {rival} to {name}", 'set type = "firmware"', True
-            )
+        yield from (
+            Finding("desktop", *one) for one in visibility.verdicts(light, desktop, devices)
+        )
+
+
+def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
+    automatic = [light for light in lights if light.get("Automatic") and not light["Follows"]]
+    for light in automatic:
+        name = light["Name"]
+        note = next((note for note in light["Notes"] if note.startswith("no light reading")), "")
+        if "not running" in note:
+            cure = "install iio-sensor-proxy; it starts when /sys/bus/iio/devices has a sensor"
+            yield Finding("ambient", f"{name}: {note}", cure)
+        elif note:
+            cure = "check the sensor and its driver, in a lit room, with `monitor-sensor --light`"
+            yield Finding("ambient", f"{name}: {note}", cure, "nothing yet" in note)
+        elif light["Ambient"] < 0:
+            yield Finding("ambient", f"{name} is dark, so the sensor is released")
         else:
-            yield Finding("desktop", f"{name} is visible to {'Plasma' if plasma else 'desktops'}")
+            yield Finding("ambient", f"{name} follows the room, at {light['Ambient']:.0f} lux")
+    if automatic and (desktop := running.adapts_by_itself()):
+        cure = "switch it off in the desktop's settings, or run `backlightctl auto off`"
+        yield Finding("ambient", f"{desktop}'s own automatic brightness is on too", cure, True)
 
 
 def _keys(hotkeys: str) -> Finding:
@@ -170,7 +171,7 @@ def _keys(hotkeys: str) -> Finding:
     return Finding(
         "keys",
         "no input device has brightness keys",
-        "bind keys to `backlightctl up` and `down`",
+        "bind keys to `backlightctl up` and `down`, or to the quicker call in docs/cli.md",
         True,
     )
 
@@ -194,18 +195,21 @@ def _findings() -> Iterator[Finding]:
     if not settings.problems:
         yield Finding("configuration", f"entries: {len(settings.backlights)}")
     yield from group_findings(settings.allow_group)
-    lights = []
+    lights, attendant = [], ""
     try:
         client = Client(start_service=False)
         lights = client.backlights()
         problems = [one for one in client.problems() if one not in settings.problems]
+        about = plain(client.call(names.ROOT_PATH, names.PROPERTIES, "GetAll", "s", names.BRIDGE))
+        attendant = about.get("Desktop", "")
         yield Finding("service", "running")
         yield from _chips(lights, problems)
     except BridgeError as error:
         cure = f"run `sudo systemctl start {names.UNIT}`, and read its journal if that fails"
         yield Finding("service", str(error).partition("; ")[0], cure)
     yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot())
-    yield from desktop_findings(lights, _commands())
+    yield from desktop_findings(lights, running.commands(), attendant)
+    yield from ambient_findings(lights)
     yield _keys(settings.hotkeys)
 
 

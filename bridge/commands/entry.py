@@ -1,27 +1,33 @@
 """Where both programs start as processes, with the shortcuts that only a whole process may take."""
 
-import contextlib
 import gc
 import os
 import sys
 
+INTERRUPTED = 130
+
 
 def backlightctl() -> None:
-    gc.disable()  # imports make little garbage, and looking for it slows them
-    from bridge.commands.backlightctl import main
+    status = INTERRUPTED
+    try:
+        gc.disable()  # imports make little garbage, and looking for it slows them
+        from bridge.commands.backlightctl import main
 
-    gc.freeze()
-    gc.enable()
-    status = main()
-    with contextlib.suppress(OSError):  # `main` has reported it
-        print(end="", flush=True)
+        gc.freeze()
+        gc.enable()
+        status = main()
+    except KeyboardInterrupt:
+        pass
     os._exit(status)  # taking the interpreter apart would add a tenth to the run
 
 
 def backlight_bridge() -> None:
-    gc.disable()  # `admin` enables it, once the subcommand is imported
-    # asyncio works without TLS, whose libraries cost start-up time and megabytes.
-    sys.modules["ssl"] = None  # type: ignore[assignment]
-    from bridge.commands.admin import main
+    try:
+        gc.disable()  # `admin` enables it, once the subcommand is imported
+        # asyncio works without TLS, whose libraries cost start-up time and megabytes.
+        sys.modules["ssl"] = None  # type: ignore[assignment]
+        from bridge.commands.admin import main
 
-    sys.exit(main())
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

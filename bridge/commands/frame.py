@@ -1,34 +1,33 @@
-"""What both programs share: argument errors, completion, and one-line failures."""
+"""What both programs share: completion, closed pipes, and one-line failures."""
 
-import argparse
 import os
 import sys
 from collections.abc import Callable, Iterable
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, TextIO
 
 from bridge.errors import BridgeError
 
+if TYPE_CHECKING:
+    import argparse
 
-class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(formatter_class=_Formatter, **options)
-
-    def error(self, message: str) -> NoReturn:
-        raise BridgeError(f"{message}; see `{self.prog} --help`")
+    from bridge.commands.parser import Parser
 
 
-class _Formatter(argparse.RawDescriptionHelpFormatter):
-    def __init__(self, prog: str) -> None:
-        # Asking for the terminal's width would import shutil on every run.
-        super().__init__(prog, max_help_position=30, width=80)
+def __getattr__(name: str) -> object:
+    """The first release had `Parser` here."""
+    if name != "Parser":
+        raise AttributeError(name)
+    from bridge.commands.parser import Parser
+
+    return Parser
 
 
-def completed(argument: argparse.Action, candidates: Callable[[], Iterable[str]]) -> None:
+def completed(argument: "argparse.Action", candidates: Callable[[], Iterable[str]]) -> None:
     vars(argument)["completer"] = lambda **context: list(candidates())
 
 
 def device_names() -> list[str]:
-    from bridge.commands.client import Client
+    from bridge.client.connection import Client
 
     try:
         return [one["Name"] for one in Client(start_service=False).backlights()]
@@ -36,31 +35,70 @@ def device_names() -> list[str]:
         return []
 
 
-def run(parser: Parser, command: Callable[[], int | None]) -> int:
+class _Output:
+    """A reader that has seen enough neither cuts the work short nor changes the exit status."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.unread = False
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        encoding = self._stream.encoding or "utf-8"
+        self._try(self._stream.write, text.encode(encoding, "backslashreplace").decode(encoding))
+        return len(text)
+
+    def flush(self) -> None:
+        self._try(self._stream.flush)
+
+    def _try(self, action: Callable[..., object], *text: str) -> None:
+        try:
+            action(*text)
+        except BrokenPipeError:
+            self.unread = True
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
+def reader_gone() -> bool:
+    return getattr(sys.stdout, "unread", False)
+
+
+def note(text: str) -> None:
+    if sys.stderr:  # without it, print would take stdout
+        print(text, file=_Output(sys.stderr), flush=True)
+
+
+def run(parser: "Parser", command: Callable[[], int | None]) -> int:
     if "_ARGCOMPLETE" in os.environ:
         import argcomplete
 
         argcomplete.autocomplete(parser, always_complete_options=False)
+    return guarded(parser.prog, command)
+
+
+def guarded(program: str, command: Callable[[], int | None]) -> int:
+    stdout = sys.stdout
+    sys.stdout = stdout and _Output(stdout)
     try:
-        status = command() or 0
-        print(end="", flush=True)  # unlike sys.stdout.flush(), fine with stdout closed
-        return status
+        try:
+            return command() or 0
+        finally:
+            print(end="", flush=True)  # unlike sys.stdout.flush(), fine with stdout closed
     except BridgeError as error:
         cause = str(error)
-    except BrokenPipeError:  # the reader has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         cure = "; use sudo" if isinstance(error, PermissionError) and os.geteuid() else ""
         cause = f"{f'{error.filename}: ' if error.filename else ''}{error.strerror}{cure}"
     except KeyboardInterrupt:
         return 130
-    print(f"{parser.prog}: {cause}", file=sys.stderr)
+    finally:
+        sys.stdout = stdout
+    note(f"{program}: {cause}")
     return 1
 
 
 def confirm(question: str) -> bool:
-    try:
-        return input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
-    except EOFError:
-        return False
+    print(f"{question} [y/N] ", end="", flush=True)
+    return bool(sys.stdin) and sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -79,9 +79,9 @@ def _remove_module() -> None:
 
 
 def _install_module() -> str:
-    """Never fatal, since everything but the desktops' slider works without it."""
+    """Never fatal, since only programs that use sysfs need it."""
     if not shutil.which("dkms"):
-        return "not built: for a slider, install dkms and the kernel's headers, and repeat this"
+        return "not built: for sysfs, install dkms and the kernel's headers, and repeat this"
     content = files.module_files(
         with_hooks=all(hook.parent.is_dir() for hook in files.KERNEL_HOOKS)
     )
@@ -138,9 +138,9 @@ def undo(arguments: Namespace) -> None:
     _run("systemctl", "stop", names.UNIT, files.COLDPLUG_UNIT, required=False)
     for path in (*files.service_files(LOCAL, ""), *files.help_files(LOCAL), *LOCAL.links):
         path.unlink(missing_ok=True)
-    for link in LOCAL.links:
+    for folder in (*(link.parent for link in LOCAL.links), LOCAL.extension):
         with contextlib.suppress(OSError):  # it is not empty, or not there
-            link.parent.rmdir()
+            folder.rmdir()
     for link, program in _program_links().items():
         # pipx's own links point into its venv too, and are its to remove.
         by_pipx = Path(sys.prefix, "pipx_metadata.json").exists()

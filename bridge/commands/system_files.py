@@ -7,7 +7,8 @@ from bridge import __version__, data, names
 
 RULES = "70-backlight-bridge.rules"
 POLICY = f"{names.BUS_NAME}.conf"
-AGENT_UNIT = "backlight-bridge-plasma.service"
+AGENT_UNIT = names.AGENT_UNIT
+GNOME_UNIT = "backlight-bridge-gnome.service"
 COLDPLUG_UNIT = "backlight-bridge-coldplug.service"
 MODULE = "ubacklight"
 MODULE_SOURCE = Path(f"/usr/src/{MODULE}-{__version__}")
@@ -32,7 +33,12 @@ class Layout(NamedTuple):
         return (
             self.units / "multi-user.target.wants" / COLDPLUG_UNIT,
             self.prefix / "lib/systemd/user/plasma-workspace.target.wants" / AGENT_UNIT,
+            self.prefix / "lib/systemd/user/gnome-session.target.wants" / GNOME_UNIT,
         )
+
+    @property
+    def extension(self) -> Path:
+        return self.prefix / "share/gnome-shell/extensions" / names.EXTENSION
 
 
 # The bus daemon, older udevs and fish do not look in /usr/local.
@@ -67,7 +73,10 @@ def service_files(layout: Layout, command: str) -> dict[Path, str]:
         layout.units / names.UNIT: f"systemd/{names.UNIT}",
         layout.units / COLDPLUG_UNIT: f"systemd/{COLDPLUG_UNIT}",
         layout.prefix / "lib/systemd/user" / AGENT_UNIT: f"systemd/{AGENT_UNIT}",
+        layout.prefix / "lib/systemd/user" / GNOME_UNIT: f"systemd/{GNOME_UNIT}",
     }
+    for file in (data.FOLDER / "gnome/extension").iterdir():
+        places[layout.extension / file.name] = f"gnome/extension/{file.name}"
     return {path: _shipped(name, command) for path, name in places.items()}
 
 

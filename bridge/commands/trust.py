@@ -14,7 +14,7 @@ from pathlib import Path
 import bridge
 from bridge.errors import BridgeError
 
-CURE = "install it for the whole system, as the README shows: `sudo pipx install --global .`"
+CURE = "install it for the whole system, as the README shows (`sudo pipx install --global .`)"
 HIDDEN_BY_SANDBOX = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 _WHERE = "import bridge, json, sys; print(json.dumps([bridge.__file__, *sys.path]))"

@@ -11,7 +11,7 @@ from bridge.chips.registers import Mismatch, Port
 from bridge.core.causes import cause
 from bridge.core.scale import Scale
 from bridge.core.settings import Settings
-from bridge.errors import ChipError
+from bridge.errors import ChipError, Refused
 from bridge.names import UNRECOGNISED
 
 T = TypeVar("T")
@@ -89,16 +89,14 @@ class Controller:
         return action(self.driver)
 
     def hand_back(self) -> None:
-        if self._vetted:
+        if self._vetted and self.driver.owes_registers:
             self.use(lambda driver: driver.hand_back())
 
     def vet(self) -> str | None:
         """Only reads. Refuses what is certainly another device, and returns any doubt."""
         if not self._vetted:
             if not self._settings.force and (refusal := self._refusal()):
-                raise ChipError(
-                    f"refused to write: {refusal}; set force = true only if you are sure"
-                )
+                raise Refused(f"refused to write: {refusal}; set force = true only if you are sure")
             doubt = self.driver.doubt()
             self._doubt = doubt and f"{UNRECOGNISED} the {self._settings.chip}: {doubt}"
             self._vetted = True

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bridge import values
 from bridge.ambient import curves
 from bridge.chips import DRIVERS, chip_name, chip_names, driver_for, eeprom, find_chip
-from bridge.chips.catalogue import BUS_ADDRESSES, USERS, Chip
+from bridge.chips.catalogue import BUS_ADDRESSES, USERS, Chip, listed_addresses
 from bridge.chips.driver import Driver
 from bridge.chips.ds3882.options import receives
 from bridge.core.scale import Scale
@@ -118,12 +118,6 @@ PARSERS: dict[str, values.Parser[Any]] = {
     "ambient": values.boolean,
     "ambient_curve": curves.parse,
 }
-
-
-def listed_addresses(addresses: Sequence[int]) -> str:
-    if len(addresses) > 4:
-        return f"{addresses[0]:#04x} to {addresses[-1]:#04x}"
-    return " or ".join(f"{address:#04x}" for address in addresses)
 
 
 def chip_address(chip: str | Chip, given: int | None, force: bool) -> int:

@@ -8,6 +8,7 @@ from bridge.core.fleet import Fleet
 from bridge.core.settings import Settings
 from bridge.linux import drm
 from bridge.linux.drm import Connector
+from bridge.linux.other_backlights import has_own_backlight
 
 # Blanking sends no event. A blank display is watched closely, a lit one at each poll.
 WHILE_BLANK_S = 0.2
@@ -17,9 +18,13 @@ WHILE_AWAITING_S = 0.1
 
 
 def pair(
-    backlights: Sequence[Settings], present: Sequence[Connector], earlier: Mapping[str, str]
+    backlights: Sequence[Settings],
+    present: Sequence[Connector],
+    earlier: Mapping[str, str],
+    built_in_is_taken: bool = False,
 ) -> tuple[dict[str, str], list[str]]:
     """Each backlight's connector, and the problems."""
+    free = [one for one in present if not (built_in_is_taken and one.built_in)]
     leaders = [settings for settings in backlights if not settings.follows]
     pairs, problems = {}, []
     for settings in leaders:
@@ -27,8 +32,8 @@ def pair(
         if wanted == "none" or (wanted == "auto" and len(leaders) > 1):
             continue
         if wanted == "auto":  # a second display, plugged in later, does not undo the choice
-            kept = [one for one in present if one.device == earlier.get(settings.name)]
-            found = kept or [one for one in present if one.connected]
+            kept = [one for one in free if one.device == earlier.get(settings.name)]
+            found = kept or [one for one in free if one.connected]
         else:
             found = [one for one in present if wanted in (one.name.lower(), one.device.lower())]
             found = [one for one in found if one.connected] or found
@@ -58,7 +63,7 @@ class Displays:
 
     def assign(self, backlights: Sequence[Settings], polled: bool) -> list[str]:
         self._present = drm.connectors()
-        self._pairs, problems = pair(backlights, self._present, self._pairs)
+        self._pairs, problems = pair(backlights, self._present, self._pairs, has_own_backlight())
         self._polled = polled
         for backlight in list(self._fleet.backlights.values()):
             before = backlight.connector

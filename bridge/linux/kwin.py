@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 from bridge.linux.wayland import Wayland, unpack
 
@@ -10,8 +11,17 @@ BRIGHTNESS = "kde_external_brightness_v1"
 MANAGEMENT = "kde_output_management_v2"
 OUTPUT = "kde_output_device_v2"
 OUTPUT_REGISTRY = "kde_output_device_registry_v2"  # later KWins list their outputs here
+DPMS = "org_kde_kwin_dpms_manager"
+SCREEN = "wl_output"
 # KDE may change these protocols, so only versions whose opcodes are below get bound.
-VERSIONS = {BRIGHTNESS: (1, 2), MANAGEMENT: (9, 9), OUTPUT: (2, 2), OUTPUT_REGISTRY: (21, 21)}
+VERSIONS = {
+    BRIGHTNESS: (1, 2),
+    MANAGEMENT: (9, 9),
+    OUTPUT: (2, 20),
+    OUTPUT_REGISTRY: (21, 21),
+    DPMS: (1, 1),
+    SCREEN: (1, 1),
+}
 
 SLIDER_MAXIMUM = 10_000
 
@@ -21,14 +31,27 @@ _CREATE_CONTROL = 1
 _DESTROY, _SET_INTERNAL, _SET_EDID, _SET_MAXIMUM, _COMMIT, _SET_OBSERVED = range(6)
 _CREATE_CONFIGURATION = 0
 _APPLY, _DESTROY_CONFIGURATION, _SET_BRIGHTNESS = 5, 6, 20
-_OUTPUT_NAME, _OUTPUT_REMOVED = 14, 36
+_OUTPUT_DONE, _OUTPUT_NAME, _OUTPUT_REMOVED = 3, 14, 36
+_OUTPUT_NUMBERS = {6: "enabled", 24: "brightness", 26: "dimming", 35: "automatic"}
 _NEW_OUTPUT = 1
+_GET_DPMS, _DPMS_MODE = 0, 1
+
+
+class Output(NamedTuple):
+    name: str = ""
+    enabled: int = 1
+    brightness: int = SLIDER_MAXIMUM  # the slider
+    dimming: int | None = None  # a factor on it; None where KWin does not report the two apart
+    automatic: int = 0
 
 
 class KWin:
     def __init__(self) -> None:
         self._bound: dict[str, tuple[int, int]] = {}  # interface -> object and version
-        self._outputs: dict[int, str] = {}  # object -> connector
+        self._outputs: dict[int, Output] = {}
+        self._pending: dict[int, dict[str, Any]] = {}  # until the output's `done`
+        self._unwatched: dict[int, int] = {}  # global -> screen whose blanking we do not get yet
+        self._blank: dict[int, bool] = {}  # by global
         self._output_of_global: dict[int, int] = {}
         self.wayland = Wayland(self._registry_event)
         self.wayland.round_trip()  # for the globals
@@ -37,6 +60,19 @@ class KWin:
     @property
     def takes_devices(self) -> bool:
         return BRIGHTNESS in self._bound
+
+    @property
+    def tells_blanking(self) -> bool:
+        return DPMS in self._bound
+
+    @property
+    def blank(self) -> bool:
+        return any(self._blank.values())
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """By connector, in KWin's order."""
+        return {output.name: output for output in self._outputs.values()}
 
     def announce(
         self, edid: bytes | None, maximum: int, level: int, on_request: Callable[[int], None]
@@ -61,7 +97,7 @@ class KWin:
 
     def move_slider(self, connector: str, fraction: float) -> bool:
         """KWin heeds an observed brightness only once, so later changes go in as settings."""
-        output = next((one for one, name in self._outputs.items() if name == connector), None)
+        output = next((one for one, it in self._outputs.items() if it.name == connector), None)
         if output is None or MANAGEMENT not in self._bound:
             return False
         send = self.wayland.send
@@ -74,7 +110,10 @@ class KWin:
 
     def _registry_event(self, opcode: int, data: bytes) -> None:
         if opcode != _GLOBAL:
-            self._outputs.pop(self._output_of_global.pop(unpack("u", data)[0][0], 0), None)
+            [name], _ = unpack("u", data)
+            self._outputs.pop(self._output_of_global.pop(name, 0), None)
+            self._unwatched.pop(name, None)
+            self._blank.pop(name, None)
             return
         (name, offered), interface = unpack("usu", data)
         if interface not in VERSIONS or offered < VERSIONS[interface][0]:
@@ -87,6 +126,17 @@ class KWin:
             self.wayland.listeners[bound] = partial(self._output_event, bound)
         elif interface == OUTPUT_REGISTRY:
             self.wayland.listeners[bound] = self._output_registry_event
+        elif interface == SCREEN:
+            self._unwatched[name] = bound
+        while self._unwatched and self.tells_blanking:
+            name, screen = self._unwatched.popitem()
+            self._blank[name] = False
+            watcher = self.wayland.new_object(partial(self._dpms_event, name))
+            self.wayland.send(self._bound[DPMS][0], _GET_DPMS, watcher, screen)
+
+    def _dpms_event(self, name: int, opcode: int, data: bytes) -> None:
+        if opcode == _DPMS_MODE and name in self._blank:
+            self._blank[name] = unpack("u", data)[0] != [0]
 
     def _output_registry_event(self, opcode: int, data: bytes) -> None:
         if opcode == _NEW_OUTPUT:
@@ -94,7 +144,13 @@ class KWin:
             self.wayland.listeners[output] = partial(self._output_event, output)
 
     def _output_event(self, output: int, opcode: int, data: bytes) -> None:
+        pending = self._pending.setdefault(output, {})
         if opcode == _OUTPUT_NAME:
-            self._outputs[output] = unpack("s", data)[1]
+            self._outputs[output] = Output(unpack("s", data)[1])
+        elif opcode in _OUTPUT_NUMBERS:
+            pending[_OUTPUT_NUMBERS[opcode]] = unpack("u", data)[0][0]
+        elif opcode == _OUTPUT_DONE and output in self._outputs:
+            self._outputs[output] = self._outputs[output]._replace(**self._pending.pop(output))
         elif opcode == _OUTPUT_REMOVED:
             self._outputs.pop(output, None)
+            del self._pending[output]

@@ -150,7 +150,13 @@ def find(bus: str, adapters: Sequence[Adapter]) -> Adapter:
 def lasting_name(adapter: Adapter, adapters: Sequence[Adapter]) -> str:
     """The simplest `bus` value that picks this adapter, now and after a reboot."""
     twins = sum(stable_name(other.name) == stable_name(adapter.name) for other in adapters) > 1
-    for bus in ("" if twins else stable_name(adapter.name), adapter.parent, adapter.identity):
+    # A built-in adapter stays in its place, and may gain a namesake, as on a Raspberry Pi 5.
+    # One on USB may be moved, and a virtual one has no place.
+    placeless = re.search(r"/usb\d+/|^/sys/devices(/virtual|$)", adapter.parent)
+    name = stable_name(adapter.name) if placeless and not twins else ""
+    # A multiplexer's parent has a bus number, and a graphics card gains buses with its displays.
+    parent = "" if adapter.mux or adapter.hazard else adapter.parent
+    for bus in (name, parent, adapter.identity):
         if bus and matching(bus, adapters) == [adapter]:
             return bus
     return adapter.node

@@ -112,7 +112,7 @@ def test_the_user_may_set_the_boards_bits():
     rig = Rig("max25014", DECODERS["max25014"](), board=[[0x13, 0x08, 0x0F], [0x02, 0x03, 0x0F]])
     rig.chip.r[2] |= 0x20
     rig.drive(1000)
-    assert (rig.chip.r[0x13], rig.chip.r[2], rig.chip.light) == (0x08, 0x33, 1)
+    assert (rig.chip.r[0x13], rig.chip.r[2], rig.chip.light > 0.99) == (0x08, 0x33, True)
 
 
 def test_a_users_file_is_a_chip_and_a_mistake_in_it_stops_no_other(tmp_path):

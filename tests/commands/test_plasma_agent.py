@@ -8,8 +8,8 @@ import threading
 
 import pytest
 
+from bridge.client.connection import Client
 from bridge.commands import plasma_agent
-from bridge.commands.client import Client
 from bridge.errors import BridgeError
 from bridge.linux import drm
 from bridge.linux.kwin import KWin

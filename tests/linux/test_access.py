@@ -5,7 +5,7 @@ import pytest
 from jeepney import HeaderFields, new_signal
 
 from bridge import names
-from bridge.commands.client import ServiceError
+from bridge.client.connection import ServiceError
 from bridge.core import link
 from bridge.linux.dbus import access
 from tests.fake_logind import MANAGER, FakeLogind

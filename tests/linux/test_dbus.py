@@ -7,7 +7,7 @@ from jeepney import DBusAddress, HeaderFields, MatchRule, new_method_call
 from jeepney.io.blocking import open_dbus_connection
 
 from bridge import names
-from bridge.commands.client import Client, ServiceError, plain
+from bridge.client.connection import Client, ServiceError, plain
 from tests.running import FOUR_CHIPS
 
 PANEL = names.object_path("panel")

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from bridge.commands.client import Client
+from bridge.client.connection import Client
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 

@@ -7,7 +7,7 @@ import pytest
 from jeepney import DBusAddress, MessageFlag, MessageType, new_method_call
 
 from bridge import names
-from bridge.commands.client import Client, ServiceAbsent, ServiceError, plain
+from bridge.client.connection import Client, ServiceAbsent, ServiceError, plain
 from bridge.commands.private_bus import PrivateBus
 from bridge.core import link, throttle
 from tests.running import FOUR_CHIPS

@@ -38,6 +38,12 @@ class Chip(NamedTuple):
         return not self.driver.readable(self.options)
 
 
+def listed_addresses(addresses: Sequence[int]) -> str:
+    if len(addresses) > 2 and addresses[-1] - addresses[0] == len(addresses) - 1:
+        return f"{addresses[0]:#04x} to {addresses[-1]:#04x}"
+    return " or ".join(f"{address:#04x}" for address in addresses)
+
+
 def _addresses(value: object) -> tuple[int, ...]:
     address = values.integer(BUS_ADDRESSES[0], BUS_ADDRESSES[-1])
     found: list[int] = []

@@ -154,14 +154,14 @@ class Custom(Driver):
     def _write_level(self, code: int, held: int | None = None) -> None:
         registers = self.registers
         held = self._code if held is None else held
-        if "read_level" in self.options and held == code and registers.careful:
+        if "read_level" in self.options and held == code:
             self._code = code
             return
         fields = self._level
         if held is not None and registers.careful and self._too_bright(held):
             # New low bits must not meet high ones that are over the limit already.
             fields = (*sorted(fields, key=lambda field: -field.from_bit)[:-1], *fields)
-        self._code, changed = None, "read_level" in self.options and held != code
+        self._code, changed = None, "read_level" in self.options
         for field in fields:
             value = steps.merged(
                 registers, field.register, field.encode(code), field.mask | field.set

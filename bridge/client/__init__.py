@@ -1,0 +1,1 @@
+"""The client of the service, for `backlightctl` and for other programs alike."""

@@ -1,0 +1,132 @@
+"""A blocking client of the service, on jeepney, which starts quickly."""
+
+from collections import deque
+from typing import Any
+
+from jeepney import DBusAddress, HeaderFields, MatchRule, MessageFlag, MessageType, new_method_call
+from jeepney.io.blocking import open_dbus_connection
+
+from bridge import names
+from bridge.errors import BridgeError, InvalidValue
+from bridge.names import DAEMON, DAEMON_PATH
+
+Facts = dict[str, Any]  # a backlight's properties
+
+TIMEOUT_S = 25
+_ABSENT = ("ServiceUnknown", "NameHasNoOwner", "NoReply", "Spawn", "systemd1")
+
+
+class ServiceError(BridgeError):
+    def __init__(self, name: str, text: str) -> None:
+        super().__init__(text)
+        self.name = name
+
+
+class ServiceAbsent(ServiceError):
+    pass
+
+
+def plain(properties: dict[str, tuple[str, Any]]) -> Facts:
+    return {name: value for name, (_, value) in properties.items()}
+
+
+def _checked(reply: Any) -> Any:
+    if reply.header.message_type is MessageType.error:
+        name = reply.header.fields[HeaderFields.error_name]
+        if any(part in name for part in _ABSENT):
+            raise ServiceAbsent(name, "the service is not running; run `backlight-bridge doctor`")
+        raise ServiceError(name, reply.body[0] if reply.body else name)
+    return reply.body[0] if reply.body else None
+
+
+class Client:
+    def __init__(self, *, start_service: bool = True) -> None:
+        self.answerer = ""  # the unique name behind the last reply, which a restart changes
+        self._start_service = start_service
+        self._signals: deque[Any] = deque()
+        try:
+            self.connection = open_dbus_connection("SYSTEM", auth_timeout=TIMEOUT_S)
+        except (OSError, ValueError, RuntimeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise BridgeError(f"cannot reach the system bus: {cause}; is dbus running?") from None
+
+    def call(
+        self,
+        path: str,
+        interface: str,
+        member: str,
+        signature: str = "",
+        *body: Any,
+        destination: str = names.BUS_NAME,
+        extra_s: float = 0,
+    ) -> Any:
+        """The reply's first value, if it has one."""
+        address = DBusAddress(path, destination, interface)
+        message = new_method_call(address, member, signature or None, body)
+        if not self._start_service:
+            message.header.flags |= MessageFlag.no_auto_start
+        try:
+            reply = self.connection.send_and_get_reply(message, timeout=TIMEOUT_S + extra_s)
+        except TimeoutError:
+            raise ServiceAbsent("", f"the service does not answer; restart {names.UNIT}") from None
+        except OSError:
+            raise BridgeError("lost the connection to the system bus") from None
+        except UnicodeEncodeError as error:
+            raise InvalidValue(f"{error.object!a} is not valid UTF-8") from None
+        self.answerer = reply.header.fields.get(HeaderFields.sender, "")
+        return _checked(reply)
+
+    def backlights(self) -> list[Facts]:
+        """Configured ones in their order, then the others by name."""
+        objects = self.call(names.ROOT_PATH, names.OBJECT_MANAGER, "GetManagedObjects")
+        return [plain(interfaces[names.BACKLIGHT]) for interfaces in objects.values()]
+
+    def problems(self) -> list[str]:
+        return list(
+            self.call(names.ROOT_PATH, names.PROPERTIES, "Get", "ss", names.BRIDGE, "Problems")[1]
+        )
+
+    def light(self, name: str, member: str, signature: str, *body: Any, extra_s: float = 0) -> Any:
+        path = names.object_path(name)
+        return self.call(path, names.BACKLIGHT, member, signature, *body, extra_s=extra_s)
+
+    def begin(self, name: str, member: str, signature: str, *body: Any) -> None:
+        """Like `light`, but returns once the service has taken the request."""
+        address = DBusAddress(names.object_path(name), names.BUS_NAME, names.BACKLIGHT)
+        serial = next(self.connection.outgoing_serial)
+        with self.connection.filter(MatchRule(type="error"), bufsize=256) as errors:
+            try:
+                self.connection.send(new_method_call(address, member, signature, body), serial)
+            except OSError:
+                raise BridgeError("lost the connection to the system bus") from None
+            self.light(name, "Accepted", "")
+        for error in errors:
+            if error.header.fields[HeaderFields.reply_serial] == serial:
+                _checked(error)
+
+    def chip(self, name: str, member: str, signature: str = "", *body: Any) -> Any:
+        return self.call(names.object_path(name), names.CHIP, member, signature, *body)
+
+    def subscribe(self) -> None:
+        """From now on, `news` reports changes of the backlights and of the service's presence."""
+        self._filter = self.connection.filter(MatchRule(type="signal"), queue=self._signals)
+        owner = f"sender='{DAEMON}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'"
+        for rule in (f"sender='{names.BUS_NAME}'", owner):
+            match = f"type='signal',{rule}"
+            self.call(DAEMON_PATH, DAEMON, "AddMatch", "s", match, destination=DAEMON)
+
+    def news(self, wait: bool) -> bool:
+        """Whether anything has been signalled since the last call.
+
+        A signal's content is not used: the caller asks again, so a forged one can mislead nobody.
+        """
+        try:
+            while True:
+                self.connection.recv_messages(timeout=None if wait and not self._signals else 0)
+        except TimeoutError:
+            pass
+        except OSError:
+            raise BridgeError("lost the connection to the system bus") from None
+        found = bool(self._signals)
+        self._signals.clear()
+        return found

@@ -1,0 +1,1 @@
+"""What runs in, or knows about, a user's desktop. The GNOME extension is in gnome/."""

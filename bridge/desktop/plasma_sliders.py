@@ -1,0 +1,175 @@
+"""Keeps one of Plasma's sliders and one backlight in step. Neither side's news may come back."""
+
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import NamedTuple
+
+from bridge import levels
+from bridge.client.connection import Facts
+from bridge.linux.drm import Connector
+from bridge.linux.kwin import SLIDER_MAXIMUM, KWin, Output
+
+ECHO_WAIT_S = 2.0
+FADE_MS = 250  # as KWin animates
+
+Request = tuple[str, tuple[int, ...]]  # a method, all of whose arguments are "u"
+
+
+class Offer(NamedTuple):
+    """What KWin is told of a backlight. If any of it changes, it is announced anew."""
+
+    connector: Connector
+    edid: bytes | None
+    maximum: int
+    announced: bool = True  # by us
+
+
+class Slider(ABC):
+    deadline: float | None = None  # when `request` wants to be called again
+
+    def __init__(self, kwin: KWin, offer: Offer, light: Facts) -> None:
+        self.offer = offer
+        self.level: int = light["Brightness"]  # as both sides last agreed
+        self._kwin = kwin
+        self._lowest = int(offer.connector.built_in)  # KWin never sends 0 to a built-in panel
+        self._start(light)
+        self.device = None
+        if offer.announced:
+            self.device = kwin.announce(offer.edid, offer.maximum, self.level, self._requested)
+
+    @abstractmethod
+    def _start(self, light: Facts) -> None: ...
+
+    @abstractmethod
+    def show(self, light: Facts) -> None:
+        """Takes the service's news."""
+
+    @abstractmethod
+    def request(self) -> Request | None:
+        """What KWin's news asks of the service."""
+
+    def _requested(self, level: int) -> None:
+        """KWin's setting times its dimming, frame by frame."""
+        return
+
+    @property
+    def _output(self) -> Output:
+        return self._kwin.outputs.get(self.offer.connector.name, Output())
+
+    def _position(self, level: int) -> int:
+        span = max(1, self.offer.maximum - self._lowest)
+        return round(max(0, level - self._lowest) / span * SLIDER_MAXIMUM)
+
+    def _level_at(self, position: float) -> int:
+        span = self.offer.maximum - self._lowest
+        return self._lowest + levels.nearest(min(position / SLIDER_MAXIMUM, 1) * span)
+
+    def _move(self, level: int) -> bool:
+        fraction = self._position(level) / SLIDER_MAXIMUM
+        return self._kwin.move_slider(self.offer.connector.name, fraction)
+
+
+class Reported(Slider):
+    """From Plasma 6.3: follows the output's own setting and dimming, and so its own display."""
+
+    def _start(self, light: Facts) -> None:
+        self._sent: deque[int] = deque(maxlen=64)
+        self._seen, self._dimming = self._output.brightness, SLIDER_MAXIMUM
+        if self._output.automatic:  # a setting from us would bend its curve at every login
+            self._seen = self._position(self.level)
+        else:
+            self._tell()
+
+    def show(self, light: Facts) -> None:
+        if light["Brightness"] != self.level:
+            self.level = light["Brightness"]
+            if not (light["Automatic"] and self._output.automatic):
+                self._tell()
+
+    def _tell(self) -> None:
+        position = self._position(self.level)
+        if (self._sent or position != self._seen) and self._move(self.level):
+            self._sent.append(position)
+
+    def request(self) -> Request | None:
+        output, moved = self._output, False
+        if output.dimming is None:
+            return None
+        if output.brightness != self._seen:
+            self._seen = output.brightness
+            echoes = [n for n, sent in enumerate(self._sent) if abs(sent - self._seen) <= 1]
+            for _ in range(echoes[0] + 1 if echoes else len(self._sent)):
+                self._sent.popleft()
+            moved = not echoes and self._level_at(self._seen) != self.level
+        if moved:
+            self.level = self._level_at(self._seen)
+        elif output.dimming == self._dimming:
+            return None
+        self._dimming = output.dimming
+        if output.dimming >= SLIDER_MAXIMUM:
+            return (
+                ("SetBrightness", (self.level, FADE_MS)) if moved else ("EndOverride", (FADE_MS,))
+            )
+        dimmed = levels.rescaled(self.level, SLIDER_MAXIMUM, output.dimming)
+        if moved:
+            return "SetLevels", (self.level, dimmed, FADE_MS)
+        return "Override", (dimmed, FADE_MS)
+
+
+class Relayed(Slider):
+    """Plasma 6.2 tells only the device, so there a dimmed level cannot be told from a chosen."""
+
+    _wanted: int | None = None  # by KWin, and not yet passed on
+
+    def _start(self, light: Facts) -> None:
+        self._tell()  # or KWin would impose the level that it saved at its last logout
+
+    def show(self, light: Facts) -> None:
+        if light["Brightness"] != self.level:
+            self.level = light["Brightness"]
+            self._tell()
+
+    def _tell(self) -> None:
+        self._wanted = None
+        if self._move(self.level):
+            self.deadline = time.monotonic() + ECHO_WAIT_S
+
+    def _requested(self, level: int) -> None:
+        slack = self.offer.maximum // SLIDER_MAXIMUM + (self.deadline is not None)
+        if abs(level - self.level) <= slack:
+            self._wanted = self.deadline = None
+        else:
+            self._wanted = min(level, self.offer.maximum)
+
+    def request(self) -> Request | None:
+        if self.deadline and time.monotonic() < self.deadline:
+            return None
+        wanted, self._wanted, self.deadline = self._wanted, None, None
+        if wanted is None:
+            return None
+        self.level = wanted
+        return "SetBrightness", (wanted, 0)
+
+
+class PowerDevils(Slider):
+    """PowerDevil writes a built-in panel's class device, but its slider misses our changes."""
+
+    def _start(self, light: Facts) -> None:
+        self._seen, self._news = self._output, False
+
+    def show(self, light: Facts) -> None:
+        if light["Brightness"] != self.level:
+            # KWin would write an automatic level back, and make it the user's.
+            self.level, self._news = light["Brightness"], not light["Automatic"]
+
+    def request(self) -> None:
+        output, now = self._output, time.monotonic()
+        if output != self._seen:  # its animation's frames are about to arrive as changes
+            self._seen, self.deadline = output, now + ECHO_WAIT_S
+        if self.deadline and now < self.deadline:
+            return
+        news, self._news, self.deadline = self._news, False, None
+        elsewhere = abs(self._level_at(output.brightness) - self.level) > 1
+        if news and elsewhere and output.dimming in (None, SLIDER_MAXIMUM):
+            self._move(self.level)

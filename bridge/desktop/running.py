@@ -1,0 +1,77 @@
+"""Which desktop runs, seen from outside its session."""
+
+import contextlib
+import os
+import pwd
+import re
+import subprocess
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bridge.linux.udev import attribute
+
+
+class Desktop(NamedTuple):
+    name: str
+    version: int = 0  # of GNOME
+    wayland: bool = True
+    attended: bool = False  # our extension or agent runs in it
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.version}" if self.version else self.name
+
+
+def _processes() -> dict[Path, list[str]]:
+    return {one: attribute(one / "cmdline").split("\0") for one in Path("/proc").glob("[0-9]*")}
+
+
+def commands() -> list[list[str]]:
+    return list(_processes().values())
+
+
+def _output(*command: str, **options: Any) -> str:
+    try:
+        return str(
+            subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True, **options)
+        )
+    except (OSError, subprocess.SubprocessError):
+        return ""
+
+
+def gnome_version() -> int:
+    """0 if it is not installed."""
+    found = re.search(r"\d+", _output("gnome-shell", "--version"))
+    return int(found[0]) if found else 0
+
+
+def desktop(running: list[list[str]], attendant: str = "") -> Desktop | None:
+    # GDM's own shell may be there beside any desktop.
+    programs = {os.path.basename(command[0]) for command in running}
+    if programs & {"kwin_wayland", "kwin_x11"} and attendant != "GNOME":
+        agent = any("plasma-agent" in command for command in running)
+        return Desktop("Plasma", 0, "kwin_wayland" in programs, agent)
+    if "gnome-shell" in programs:
+        return Desktop("GNOME", gnome_version(), attended=attendant == "GNOME")
+    return None
+
+
+def adapts_by_itself() -> str | None:
+    """The desktop whose own automatic brightness is on, as far as we may read its settings."""
+    for folder, command in _processes().items():
+        program = os.path.basename(command[0])
+        with contextlib.suppress(OSError, KeyError):
+            if program in ("gnome-shell", "kwin_wayland") and _adapts(
+                program, folder.stat().st_uid
+            ):
+                return "GNOME" if program == "gnome-shell" else "Plasma"
+    return None
+
+
+def _adapts(program: str, uid: int) -> bool:
+    user = pwd.getpwuid(uid)
+    if program == "kwin_wayland":
+        outputs = attribute(Path(user.pw_dir, ".config/kwinoutputconfig.json"))
+        return bool(re.search(r'"automaticBrightness":\s*true', outputs))
+    key = "org.gnome.settings-daemon.plugins.power", "ambient-enabled"
+    environment = {"HOME": user.pw_dir, "PATH": os.defpath, "XDG_RUNTIME_DIR": f"/run/user/{uid}"}
+    return _output("gsettings", "get", *key, user=uid, env=environment).strip() == "true"

@@ -1,0 +1,219 @@
+// From GNOME 49: puts our lights into the shell's own brightness manager.
+
+import GObject from 'gi://GObject';
+
+import {InjectionManager} from 'resource:///org/gnome/shell/extensions/extension.js';
+import * as Main from 'resource:///org/gnome/shell/ui/main.js';
+
+const {BrightnessScale} =
+    await import('resource:///org/gnome/shell/misc/brightnessManager.js').catch(() => ({}));
+
+const FADE_MS = 300;
+const MOST_STEPS = 20;
+
+/** What the manager asks of a monitor's scale, for one of our lights. */
+const LightScale = BrightnessScale && GObject.registerClass(
+class BacklightBridgeScale extends BrightnessScale {
+    constructor(manager, light, monitor, name, temporaries) {
+        super(name, light.fraction, Math.min(light.facts.MaxBrightness, MOST_STEPS));
+        this.light = light;
+        this.monitor = monitor;
+        this._manager = manager;
+        this._temporaries = temporaries;
+        this._factor = 1;
+        this._outsideSet = false;
+        this._scaleChanged = true;
+    }
+
+    /** Somebody else has set the level, which ends our temporary one unless it was automatic. */
+    follow() {
+        this._outsideSet = !this.light.facts.Overridden;
+        if (this._outsideSet)
+            this._temporaries.delete(this.light);
+        this.value = this.light.fraction;
+    }
+
+    /** True makes the manager stop dimming. */
+    syncWithBacklight() {
+        const outsideSet = this._outsideSet;
+        this._outsideSet = false;
+        return outsideSet;
+    }
+
+    syncWithScale(globalScale) {
+        this.value = globalScale.value * this._factor;
+    }
+
+    updateScaleFactor(highest) {
+        this._factor = this.value / highest;
+    }
+
+    /** `value` is the user's; `fraction` is that after dimming and automatic brightness. */
+    setBacklight(fraction) {
+        const {light} = this;
+        const chosen = light.levelAt(this.value);
+        let shown = light.levelAt(fraction);
+        if (light.facts.Automatic) // the service follows the room already
+            shown = this._manager.dimming ? Math.min(shown, chosen) : chosen;
+        const temporary = shown === chosen ? null : shown;
+        const before = this._temporaries.get(light) ?? null;
+        if (chosen !== light.level)
+            light.choose(chosen, temporary);
+        else if (temporary === before || (before === null && this._dimmerThan(shown)))
+            return;
+        else
+            light.override(temporary, FADE_MS);
+        this._temporaries.set(light, temporary);
+    }
+
+    _dimmerThan(level) {
+        return this.light.facts.Overridden && this.light.facts.ActualBrightness < level &&
+            !this._temporaries.has(this.light);
+    }
+});
+
+export class ShellSliders {
+    /** These members are private, so a later shell may lack them. */
+    static get possible() {
+        const manager = Main.brightnessManager;
+        return Boolean(LightScale) && manager?._monitorScales instanceof Map &&
+            '_globalScale' in manager &&
+            [manager._sync, manager._monitorsChanged].every(one => typeof one === 'function');
+    }
+
+    constructor(onChange, onFailure) {
+        this._manager = Main.brightnessManager;
+        this._onChange = onChange;
+        this._lights = [];
+        this._preferred = null;
+        this._scales = [];
+        this._temporaries = new WeakMap();
+        this._globalScale = null;
+        this._joined = false;
+
+        // The manager makes its scales anew whenever monitors change, and then calls _sync().
+        // Joining there comes before a scale of its own can write a stale level to our device.
+        const self = this;
+        this._injections = new InjectionManager();
+        this._injections.overrideMethod(this._manager, '_sync', sync => function (...args) {
+            try {
+                self._join();
+                sync.apply(this, args);
+            } catch (error) {
+                this._inhibitUpdates = false;
+                onFailure(error);
+            }
+        });
+        global.backend.get_monitor_manager().connectObject('monitors-changed', () => {
+            if (this._lights.length > 0 && this._scales.length === 0)
+                this._rebuild(); // a light's display may have come back
+        }, this);
+    }
+
+    destroy() {
+        global.backend.get_monitor_manager().disconnectObject(this);
+        this._injections.clear();
+        delete this._manager._sync;
+        this._leave();
+        this._manager._monitorsChanged();
+        this._globalScale?.destroy?.();
+    }
+
+    arrange(lights, preferred) {
+        if (lights.length === 0 && this._lights.length === 0)
+            return;
+        this._lights = lights;
+        this._preferred = preferred;
+        this._rebuild();
+    }
+
+    actsOnKeys(light) {
+        return this._scales.some(scale => scale.light === light);
+    }
+
+    _rebuild() {
+        this._leave();
+        this._joined = false;
+        this._manager._monitorsChanged();
+    }
+
+    _leave() {
+        const {_monitorScales: scales} = this._manager;
+        for (const [key, scale] of scales) {
+            if (this._scales.includes(scale)) {
+                scales.delete(key);
+                scale.destroy?.();
+            }
+        }
+        this._scales.forEach(scale => scale.light.disconnectObject(this));
+        this._scales = [];
+        if (this._manager._globalScale === this._globalScale)
+            this._manager._globalScale = null;
+    }
+
+    _join() {
+        const manager = this._manager;
+        const present = [...manager._monitorScales.values()];
+        if (this._joined && this._scales.every(scale => present.includes(scale)))
+            return;
+        this._leave();
+        this._joined = true;
+        this._lights.forEach(light => this._add(light));
+        if (!manager._globalScale && manager._monitorScales.size > 0) {
+            this._globalScale ??= this._newGlobalScale();
+            manager._globalScale = this._globalScale;
+        }
+        this._onChange();
+    }
+
+    _add(light) {
+        const manager = this._manager;
+        const logicals = global.backend.get_monitor_manager().get_logical_monitors();
+        const isLitBy = monitor => {
+            if (light.connector)
+                return monitor.get_connector() === light.connector;
+            return light.facts.Name === this._preferred && monitor.is_builtin() &&
+                Boolean(monitor.get_backlight());
+        };
+        const logical = logicals.find(one => one.get_monitors().some(isLitBy));
+        if (!logical && (light.connector || logicals.length === 0))
+            return; // its display is off
+
+        // GNOME's own scale for this display gives way, unless it moves a mirrored one too.
+        const monitors = logical?.get_monitors() ?? [];
+        const others = monitors.some(monitor => !isLitBy(monitor) && monitor.get_backlight());
+        const own = manager._monitorScales.get(logical);
+        const key = logical && !others && !this._scales.includes(own) ? logical : light;
+        if (key === logical)
+            own?.destroy?.();
+
+        const name = monitors.find(isLitBy)?.get_display_name() ?? light.facts.Name;
+        const scale = new LightScale(manager, light, logical ?? logicals[0], name, this._temporaries);
+        scale.connect('notify::value', () => this._userMoved(scale, '_scaleChanged'));
+        light.connectObject('moved', () => {
+            manager._inhibitUpdates = true;
+            scale.follow();
+            manager._inhibitUpdates = false;
+            scale._scaleChanged = true;
+            manager._sync({showOSD: false});
+        }, this);
+        manager._monitorScales.set(key, scale);
+        this._scales.push(scale);
+    }
+
+    _newGlobalScale() {
+        const scale = new BrightnessScale('Brightness', 1, MOST_STEPS);
+        scale.connect('notify::value', () => this._userMoved(this._manager, '_globalScaleChanged'));
+        return scale;
+    }
+
+    _userMoved(object, flag) {
+        const manager = this._manager;
+        if (manager._inhibitUpdates)
+            return;
+        object[flag] = true;
+        manager._sync();
+        if (GObject.signal_lookup('user-update', manager.constructor.$gtype))
+            manager.emit('user-update');
+    }
+}
