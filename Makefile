@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
 export SUITE ?= trixie
 
-.PHONY: demo test lint-js test-vm test-desktop test-kernel test-pi soak deb bench wheel prerequisites
+.PHONY: demo test lint-js test-vm test-desktop test-install test-kernel test-pi soak deb bench wheel prerequisites
 
 demo: $(VENV)/run.stamp
 	@$(BIN)/backlight-bridge demo
@@ -31,7 +31,10 @@ test-kernel: $(VENV)/dev.stamp
 	tests/build-module bookworm trixie forky
 	$(BIN)/pytest tests/kernel
 
-test-pi: wheel
+test-install: deb $(VENV)/dev.stamp
+	$(BIN)/pytest tests/install
+
+test-pi: $(VENV)/dev.stamp
 	$(BIN)/pytest tests/pi
 
 soak: $(VENV)/dev.stamp

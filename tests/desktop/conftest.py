@@ -13,6 +13,7 @@ NO_PART = """
     plasma-plasmashell plasma-ksplash plasma-kglobalaccel plasma-gmenudbusmenuproxy
     plasma-xembedsniproxy gvfs-udisks2-volume-monitor gvfs-mtp-volume-monitor
     gvfs-goa-volume-monitor gvfs-afc-volume-monitor gvfs-gphoto2-volume-monitor
+    localsearch-3
 """.replace("\n", " ")
 
 

@@ -1,84 +1,50 @@
-"""Real desktops, from the installed packages."""
-
-import contextlib
-import time
+"""Plasma and sway, from the installed packages."""
 
 import pytest
 
 from bridge import names
-from tests.vm.machine import PANEL, PROJECT, get_property
-
-START_S = 900
-WAIT_S = 10  # an emulated desktop takes seconds to act on a key
-CONFIG = f"hotkey_wait_ms = {WAIT_S * 1000}\n" + PANEL.replace("step = 10", "step = 1")
-LEVEL = get_property("panel", "Brightness")
-USER = (
-    "setpriv --reuid other --regid other --init-groups --reset-env "
-    "env XDG_RUNTIME_DIR=/run/user/$(id -u other)"
+from tests.desktop.sessions import (
+    ATTENDED,
+    BUSCTL,
+    START_S,
+    THEIR_STEP,
+    USER,
+    await_dimmed,
+    await_saved,
+    desktop,
+    kill_the_service,
+    steps_once,
 )
-BUSCTL = f"{USER} busctl --user --timeout=120"
-POWER = "org.gnome.SettingsDaemon.Power"
-GNOME = f"{POWER} /org/gnome/SettingsDaemon/Power {POWER}.Screen"
-AGENT = "backlight-bridge-plasma.service"
+from tests.test_docs import blocks
+from tests.vm.machine import get_property, set_brightness
+
+AGENT = names.AGENT_UNIT
 
 
-@contextlib.contextmanager
-def desktop(machine, command, name):
-    machine.configure(CONFIG)
-    environment = [f"XDG_CURRENT_DESKTOP={name}"]
-    try:
-        with (
-            machine.keyboard() as keyboard,
-            machine.session("other", 7, command, "wayland", environment),
-        ):
-            yield keyboard
-    finally:
-        machine.run(
-            "systemctl kill -s KILL user-$(id -u other).slice; systemctl stop user@$(id -u other)"
-        )
+def idle_dimming(machine, on):
+    settings = f"DimDisplayWhenIdle={str(on).lower()}\nDimDisplayIdleTimeoutSec=45"
+    machine.guest.write(
+        "/etc/xdg/powerdevilrc", f"[AC][Display]\n{settings}\nTurnOffDisplayWhenIdle=false"
+    )
 
 
-def steps_once(machine, keyboard, step):
-    """The desktop's step differs from ours, so the level tells who moved it."""
-    for _ in range(2):
-        before = int(machine.run(LEVEL))
-        keyboard.tap()
-        machine.until(f"test $({LEVEL}) != {before}")
-        time.sleep(WAIT_S + 2)  # a second step would come when our wait ends
-        assert machine.register() - 1 - before in step
+def dimming_is_never_saved(machine, keyboard):
+    def kill_the_agent(machine):
+        machine.run(f"{USER} systemctl --user kill -s KILL {AGENT}")
+        machine.until(ATTENDED, 's "Plasma"')
 
-
-def test_gnome(machine):
-    slider = f"{BUSCTL} get-property {GNOME} Brightness"
-    for setting in (
-        "desktop.session idle-delay 0",
-        "desktop.interface enable-animations false",
-        "settings-daemon.plugins.power idle-dim false",
-    ):
-        machine.run(f"{USER} dbus-run-session gsettings set org.gnome.{setting}")
-    with desktop(machine, "gnome-session", "GNOME") as keyboard:
-        machine.until(slider, "i 39", START_S)
-        machine.until(
-            "journalctl -q _PID=$(pgrep -x gnome-shell) -g 'Shell started'", timeout=START_S
-        )
-        machine.run(f"{BUSCTL} set-property {GNOME} Brightness i 50")
-        machine.await_level(128)
-        steps_once(machine, keyboard, (12, 13))
-        machine.run(f"systemctl restart {names.UNIT}; backlightctl set 70%")
-        machine.until(slider, "i 70")
-
-        for key, value in (("LEFTMETA", 1), ("S", 1), ("S", 0), ("LEFTMETA", 0)):
-            keyboard.send(key, value)
-        ticks = "$(cut -d' ' -f14 /proc/$(pgrep -x gnome-shell)/stat)"
-        drawn = f"before={ticks}; sleep 15; test $(({ticks} - before)) -lt 50"
-        machine.until(drawn, timeout=START_S)
-        machine.guest.screenshot(PROJECT / "dist/gnome.png")
-
-        mutter = "org.gnome.Mutter.DisplayConfig"
-        displays = f"{mutter} /org/gnome/Mutter/DisplayConfig {mutter}"
-        for mode, control in ((3, 0x04), (0, 0x05)):
-            machine.run(f"{BUSCTL} set-property {displays} PowerSaveMode i {mode}")
-            machine.await_register(control, register=1)
+    machine.run(set_brightness("panel", 229))
+    await_saved(machine, 229)
+    idle_dimming(machine, True)
+    machine.run(f"{USER} systemctl --user restart plasma-powerdevil")
+    for accident in (kill_the_agent, kill_the_service):
+        machine.until(get_property("panel", "Overridden"), "true", START_S)
+        await_dimmed(machine, 229)
+        accident(machine)
+        keyboard.tap("A")
+        machine.await_level(229)
+        await_saved(machine, 229)
+    idle_dimming(machine, False)
 
 
 def test_plasma(machine):
@@ -96,13 +62,19 @@ def test_plasma(machine):
         machine.await_level(round(fraction * 254))
 
     machine.guest.write("/etc/xdg/kscreenlockerrc", "[Daemon]\nAutolock=false")
-    never_idle = "DimDisplayWhenIdle=false\nTurnOffDisplayWhenIdle=false"
-    machine.guest.write("/etc/xdg/powerdevilrc", f"[AC][Display]\n{never_idle}")
+    idle_dimming(machine, False)
     with desktop(machine, "startplasma-wayland", "KDE") as keyboard:
         machine.until(f"{USER} systemctl --user is-active {AGENT}", timeout=START_S)
         machine.until(slider, "i 3937", START_S)
         works(200, 0.5)
-        steps_once(machine, keyboard, (12, 13))
+        steps_once(machine, keyboard, THEIR_STEP)
+        assert "visible to Plasma" in machine.run("backlight-bridge doctor")
+        machine.run(
+            f"{USER} WAYLAND_DISPLAY=wayland-0 QT_QPA_PLATFORM=wayland kscreen-doctor -d off"
+        )
+        machine.await_register(0x04, register=1)
+        keyboard.tap("A")
+        machine.await_register(0x05, register=1)
         machine.run(f"systemctl restart {names.UNIT}")
         works(50, 0.8)
         machine.run(f"{USER} systemctl --user restart {AGENT}")
@@ -112,9 +84,10 @@ def test_plasma(machine):
         machine.until(f"pgrep -x kwin_wayland | grep -vx {compositor}")
         machine.run(f"{USER} systemctl --user restart plasma-powerdevil")
         works(70, 0.9)
+        dimming_is_never_saved(machine, keyboard)
 
 
-def test_sway_with_the_key_bound_to_backlightctl(machine):
+def test_sway_with_the_key_bound_to_backlightctl_and_the_recipe_for_idling(machine):
     bindings = """
         bindsym XF86MonBrightnessUp exec backlightctl set +7
         exec touch /tmp/sway-is-up
@@ -124,10 +97,19 @@ def test_sway_with_the_key_bound_to_backlightctl(machine):
     with desktop(machine, "env WLR_RENDERER=pixman sway -c /srv/sway.conf", "sway") as keyboard:
         machine.until("test -e /tmp/sway-is-up", timeout=START_S)
         steps_once(machine, keyboard, (7,))
+        recipe = blocks("docs/recipes.md", "sh")[0]
+        with machine.background("idle", f"exec {USER} WAYLAND_DISPLAY=wayland-1 {recipe}"):
+            machine.until("grep -q anon_inode:.signalfd <(ls -l /proc/$(pgrep -x swayidle)/fd)")
+            machine.run("sleep 5; pkill -USR1 -x swayidle")  # which stands for all its time-outs
+            machine.await_register(0x04, register=1)
+            machine.await_level(51)
+            keyboard.tap("A")
+            machine.await_register(0x05, register=1)
+            machine.await_level(114)
 
 
 @pytest.mark.last
-def test_an_upgrade_keeps_the_device_and_a_purge_leaves_nothing(machine):
+def test_a_reinstallation_keeps_the_device_and_a_purge_leaves_nothing(machine):
     identity, pid = machine.run("stat -Lc %i /sys/class/backlight/panel"), machine.pid()
     machine.run("dpkg -i /srv/*.deb")
     assert (machine.run("stat -Lc %i /sys/class/backlight/panel"), machine.register()) == (

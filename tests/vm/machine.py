@@ -11,11 +11,12 @@ PROJECT = Path(__file__).parents[2]
 INSIDE = "/srv/inside"
 VENV = "/opt/backlight-bridge"
 STUB = "SMBus stub driver"
-LOAD_STUB = "modprobe i2c-stub chip_addr=0x2c,0x2d,0x50,0x51,0x6f"
+LOAD_STUB = "modprobe i2c-stub chip_addr=0x1f,0x29,0x2c,0x2d,0x2f,0x50,0x51,0x60,0x6f"
 TRACING = "/sys/kernel/tracing"
 RELOAD = f"busctl --timeout=120 call {names.BUS_NAME} {names.ROOT_PATH} {names.BRIDGE} Reload"
 APPLY = f"cat >{names.CONFIG_FILE}; {RELOAD}"
 FIND_BUS = "cd /sys/bus/i2c/devices; grep -l '^{}' i2c-*/name | cut -c5- | cut -d/ -f1"
+NO_MODULE = "/etc/modprobe.d/no.conf"
 AS_DESK = "systemd-run -q -M desk@ --user --wait -P"
 
 # With this entry a level is its own register value, less one.
@@ -103,9 +104,11 @@ class Machine:
         self.run(f"cd {TRACING}; echo >trace; echo 1 >events/smbus/enable")
         yield transfers
         trace = self.run(f"cd {TRACING}; echo 0 >events/smbus/enable; cat trace")
-        pattern = r"smbus_(read|write): i2c-(\d+) a=(\w+) f=\w+ c=(\w+) \w+(?: l=\d+ \[(\w+))?"
-        for kind, bus, *numbers in re.findall(pattern, trace):
-            transfers.append((kind, int(bus), *(int(n, 16) if n else None for n in numbers)))
+        pattern = r"smbus_(read|write): i2c-(\d+) a=(\w+) f=\w+ c=(\w+) (\w+)(?: l=\d+ \[([\w-]*))?"
+        for kind, bus, address, command, protocol, data in re.findall(pattern, trace):
+            kind += {"BYTE_DATA": "", "WORD_DATA": " word", "BYTE": " alone"}[protocol]
+            value = int.from_bytes(bytes.fromhex(data.replace("-", "")), "little") if data else None
+            transfers.append((kind, int(bus), int(address, 16), int(command, 16), value))
 
     @contextlib.contextmanager
     def keyboard(self, twins=1):
@@ -135,6 +138,24 @@ class Machine:
                 f"systemctl stop {unit} || true; chvt 1"
             )
             self.await_foreground(1)
+
+    @contextlib.contextmanager
+    def without_module(self):
+        self.run(f"systemctl stop {names.UNIT}; echo install ubacklight /bin/false >{NO_MODULE}")
+        self.until("modprobe -r ubacklight")
+        try:
+            yield
+        finally:
+            self.run(f"rm {NO_MODULE}; systemctl restart {names.UNIT}")
+
+    @contextlib.contextmanager
+    def background(self, name, script):
+        self.guest.write(f"/srv/{name}", script)
+        self.run(f"systemd-run -q --collect -u {name} sh /srv/{name}")
+        try:
+            yield
+        finally:
+            print(self.attempt(f"systemctl stop {name}; journalctl -n 20 -u {name}").stdout)
 
     def await_foreground(self, terminal):
         return self.until(

@@ -147,7 +147,19 @@ def test_the_level_returns_after_a_reboot_before_anyone_can_log_in(machine):
     machine.guest.write("/etc/modprobe.d/stub.conf", LOAD_STUB.replace("modprobe", "options"))
     machine.run(f"echo i2c-stub >/etc/modules-load.d/stub.conf; {set_brightness('panel', 42)}")
     machine.run("echo 4 >/sys/class/backlight/panel/bl_power")
+    # A Mac's chip, and a witness that stops after the service.
+    mac = f"-y {machine.stub} 0x2d"
+    machine.run(f"i2cset {mac} 0 0x30; i2cset {mac} 1 0x00; i2cset {mac} 2 0")
+    entry = f'[backlight.mac]\nchip = "lp8550"\nbus = "{STUB}"\naddress = 0x2d\nforce = true\n'
+    machine.configure(PANEL + entry)
+    machine.run(
+        f"{set_brightness('mac', 1000)}; systemctl restart {names.UNIT};"
+        f"systemd-run -q -r -p Before={names.UNIT} -p ExecStop='/bin/sh -c "
+        f'"(i2cget {mac} 0; i2cget {mac} 1) >/srv/left"\' true'
+    )
+    assert [machine.register(0x2D, register) for register in (0, 1)] == [0xFF, 0x05]
     machine.guest.reboot()
+    assert machine.run("cat /srv/left").split() == ["0x30", "0x00"]
     machine.stub = machine.bus()
     assert (machine.register(), machine.register(register=1)) == (43, 0x05)
     started = "systemctl show -P ActiveEnterTimestampMonotonic"

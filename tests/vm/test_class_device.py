@@ -1,14 +1,24 @@
 import pytest
 
 from bridge import names
-from tests.vm.machine import AS_DESK, INSIDE, PANEL, STUB, get_property, set_brightness
+from tests.vm.machine import AS_DESK, INSIDE, PANEL, STUB, TRACING, get_property, set_brightness
 
 SYSFS = "/sys/class/backlight/panel"
 IDENTITY = f"stat -Lc %i {SYSFS}"
 SAME_FOR_BOTH = [
     *("", "info", "g", "max", "-m", "-l", "-lm", "-e2 i"),
     *("set 50%", "s +10%", "-m set 10+", "-q set 20-", "-e2 set 50%", "-e set 5%+"),
-    *("-n set 0", "-n30 set 100%-", "-p set 999", "-d 'pan*' -s set 1", "-r"),
+    *(
+        "set +5%-",
+        "set +10%+",
+        "set 33.33",
+        "-n set 0",
+        "-n30 set 100%-",
+        "-p set 999",
+        "-d 'pan*' -s set 1",
+        "-r",
+        "-q -r",
+    ),
 ]
 
 
@@ -113,6 +123,32 @@ def test_the_light_goes_out_with_the_display(machine):
     machine.await_register(0x05, register=1)
 
 
+def test_on_gives_light_that_stays_whatever_dpms_says(machine):
+    blank = "/sys/class/graphics/fb0/blank"
+    machine.configure("poll_s = 0.5\n" + PANEL)
+    machine.run(f"echo 4 >{blank}")
+    machine.await_register(0x04, register=1)
+    with machine.traced() as transfers:
+        machine.run("backlightctl on")
+        machine.until(f"test $(grep -c 'smbus_read.* c=1 ' {TRACING}/trace) -gt 6")  # polls
+    machine.run(f"echo 0 >{blank}")
+    assert [one[3:] for one in transfers if one[0] == "write"] == [(0x01, 0x05)]
+
+
+def test_the_group_may_write_brightness_as_raspberry_pi_os_does(machine):
+    def write(user, level):
+        as_user = f"setpriv --reuid {user} --regid {user} --clear-groups"
+        return f"{as_user} sh -c 'echo {level} >{SYSFS}/brightness'"
+
+    assert machine.run(f"cat {SYSFS}/display_name").startswith("Virtual-")
+    machine.configure('allow_group = "away"\n' + PANEL)
+    machine.until(write("away", 9))
+    machine.await_level(9)
+    assert not machine.guest.succeeds(write("other", 10))
+    machine.configure('allow_group = ""\n' + PANEL)
+    machine.until(f"! {write('away', 11)}")
+
+
 def test_only_the_leader_is_shown(machine):
     machine.configure(
         PANEL
@@ -129,3 +165,14 @@ def test_the_device_outlives_its_graphics_card(machine):
     machine.run(f"echo {card}/bind")
     machine.until(f"test -e {SYSFS}/device/edid")
     assert "WARNING" not in machine.run("dmesg")
+
+
+def test_a_frozen_service_makes_the_device_again_after_its_card_has_returned(machine):
+    pid = machine.pid()
+    machine.run(f"kill -STOP {pid}")
+    verdict = machine.attempt(f"python3 {INSIDE}/module_parent.py 2>&1").stdout
+    left = machine.run(f"ls /sys/class/backlight; kill -CONT {pid}")
+    assert (verdict, left) == ("passed\n", "")
+    machine.until(f"test -e {SYSFS}/device/edid")
+    machine.run(f"echo 7 >{SYSFS}/brightness")
+    machine.await_level(7)

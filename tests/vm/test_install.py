@@ -3,6 +3,7 @@ import re
 import pytest
 
 from bridge import __version__, names
+from bridge.commands.system_files import COLDPLUG_UNIT
 from tests.vm.machine import VENV
 
 OURS = "find /etc /usr/local /usr/src -name '*backlight*' ! -path '*/linux-headers*' | sort"
@@ -54,6 +55,20 @@ def test_a_failed_module_build_does_not_fail_a_kernel_upgrade(machine):
         "run-parts --exit-on-error --arg=9.9.9 /etc/kernel/header_postinst.d 2>&1"
     )
     assert "ubacklight was not built for 9.9.9" in output
+
+
+def test_logins_are_held_back_only_where_a_chip_is_configured_or_has_been_seen(machine):
+    def holds(before):
+        restart = (
+            f"systemctl restart {COLDPLUG_UNIT}; systemctl show -P ActiveState {COLDPLUG_UNIT}"
+        )
+        return machine.run(f"{before}; {restart}") == "active"
+
+    state, config = f"{names.STATE_DIR}/state.json", names.CONFIG_FILE
+    assert holds(f"systemctl stop {names.UNIT}; mv {state} /srv/state")
+    assert not holds(f"echo '# chip = \"isl6884\"' >{config}")
+    assert not holds(f"rm {config}")
+    assert holds(f"mv /srv/state {state}")
 
 
 @pytest.mark.last

@@ -1,6 +1,7 @@
 import pytest
 
 from bridge import names
+from bridge.commands.system_files import COLDPLUG_UNIT
 from tests.vm.machine import INSIDE, PANEL, STEP, get_property, set_brightness
 
 LEVEL = get_property("panel", "Brightness")
@@ -66,11 +67,7 @@ def test_one_step_in_each_kind_of_session_and_across_switches(machine):
 
 
 def test_without_the_module_all_else_works_and_status_says_what_is_missing(machine):
-    machine.run(
-        f"systemctl stop {names.UNIT}; echo install ubacklight /bin/false >/etc/modprobe.d/no.conf"
-    )
-    machine.until("modprobe -r ubacklight")
-    try:
+    with machine.without_module():
         machine.configure(PANEL)
         assert "module is not loaded" in machine.run("backlightctl status")
         assert "warn  module" in machine.run("backlight-bridge doctor")
@@ -78,6 +75,21 @@ def test_without_the_module_all_else_works_and_status_says_what_is_missing(machi
         with machine.keyboard() as keyboard, machine.session("other", 7, kind="wayland"):
             keyboard.tap()
             machine.await_level(10 + STEP)
-    finally:
-        machine.run(f"rm /etc/modprobe.d/no.conf; systemctl restart {names.UNIT}")
+        machine.run(f"systemctl restart {COLDPLUG_UNIT}")
+        assert machine.run(f"systemctl show -P ActiveState {COLDPLUG_UNIT}") == "inactive"
     assert machine.run("ls /sys/class/backlight") == "panel"
+
+
+def test_what_was_learnt_of_a_desktop_outlasts_its_session_and_the_service(machine):
+    def kiosk():
+        return machine.session("other", 7, kind="wayland", environment=["XDG_SESSION_DESKTOP=cage"])
+
+    with machine.keyboard() as keyboard, kiosk():
+        keyboard.tap()
+        machine.await_level(100 + STEP)
+        machine.until(f"grep '\"1002:cage up panel\": false' {names.STATE_DIR}/state.json")
+    machine.run(f"systemctl restart {names.UNIT}")
+    with machine.keyboard() as keyboard, kiosk():
+        machine.configure(PATIENT)
+        keyboard.tap()
+        assert machine.run(LEVEL) == str(100 + 2 * STEP)

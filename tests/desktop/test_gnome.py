@@ -1,0 +1,193 @@
+"""The suite's GNOME, from the installed packages. Its screenshots go to dist/."""
+
+import contextlib
+import json
+import shlex
+
+import pytest
+
+from bridge import names
+from tests.desktop.sessions import (
+    ATTENDED,
+    BUSCTL,
+    CONFIG,
+    LEVEL,
+    OUR_STEP,
+    START_S,
+    THEIR_STEP,
+    USER,
+    await_dimmed,
+    await_saved,
+    desktop,
+    kill_the_service,
+    steps_once,
+)
+from tests.vm.image import SUITE
+from tests.vm.machine import PROJECT, set_brightness
+from tests.waiting import until
+
+HAS_MANAGER = SUITE != "trixie"
+# An extension that lets the tests look into the shell.
+WINDOW = "/usr/share/gnome-shell/extensions/window@tests"
+OPEN = "export default class { enable() { global.context.unsafe_mode = true; } disable() {} }"
+SLIDERS = (
+    "Main.panel.statusArea.quickSettings.menu._grid.get_children().filter(item => "
+    "item.visible && item.slider && item.iconName === 'display-brightness-symbolic')"
+)
+BRIGHTNESS = "org.gnome.Shell.Brightness /org/gnome/Shell/Brightness org.gnome.Shell.Brightness"
+MUTTER = "org.gnome.Mutter.DisplayConfig"
+
+
+class Shell:
+    def __init__(self, machine, keyboard):
+        self.machine, self.keyboard = machine, keyboard
+
+    def eval(self, code):
+        call = f"{BUSCTL} -j call org.gnome.Shell /org/gnome/Shell org.gnome.Shell Eval s"
+        worked, result = json.loads(self.machine.run(f"{call} {shlex.quote(code)}"))["data"]
+        assert worked, result
+        return json.loads(result or "null")
+
+    def await_sliders(self, *levels):
+        """GNOME's own are a little off, since they never go down to 0."""
+
+        def right():
+            shown = self.eval(f"{SLIDERS}.map(item => item.slider.value * 254)")
+            print(shown)
+            return shown == pytest.approx(list(levels), abs=3)
+
+        until(right, 180, 2)
+
+    def works(self, step):
+        machine = self.machine
+        self.await_sliders(int(machine.run(LEVEL)))
+        self.eval(f"{SLIDERS}[0].slider.value = 0.5")
+        machine.until(f"{LEVEL} | grep -x '12[78]'")
+        machine.await_level(int(machine.run(LEVEL)))
+        machine.run("backlightctl set 70%")
+        self.await_sliders(178)
+        steps_once(machine, self.keyboard, step)
+        assert "visible to GNOME" in machine.run("backlight-bridge doctor")
+
+    def screenshot(self, name):
+        self.eval("Main.overview.hide(); Main.panel.statusArea.quickSettings.menu.open()")
+        ticks = "$(cut -d' ' -f14 /proc/$(pgrep -x gnome-shell)/stat)"
+        drawn = f"before={ticks}; sleep 15; test $(({ticks} - before)) -lt 50"
+        self.machine.until(drawn, timeout=START_S)
+        self.machine.guest.screenshot(PROJECT / f"dist/gnome-{SUITE}-{name}.png")
+        self.eval("Main.panel.statusArea.quickSettings.menu.close()")
+
+
+@contextlib.contextmanager
+def gnome(machine, config=CONFIG):
+    if not machine.guest.succeeds(f"test -e {WINDOW}"):
+        version = machine.run("gnome-shell --version | grep -o '[0-9]*' | head -1")
+        about = {"uuid": "window@tests", "name": "Window", "description": "For tests"}
+        about |= {"shell-version": [version], "session-modes": ["user", "unlock-dialog"]}
+        machine.guest.write(f"{WINDOW}/metadata.json", json.dumps(about))
+        machine.guest.write(f"{WINDOW}/extension.js", OPEN)
+        for setting in (
+            "desktop.session idle-delay 0",
+            "desktop.interface enable-animations false",
+            "settings-daemon.plugins.power idle-dim false",
+            "shell welcome-dialog-last-shown-version 9999",
+            "shell enabled-extensions \"['window@tests']\"",
+        ):
+            machine.run(f"{USER} dbus-run-session gsettings set org.gnome.{setting}")
+    with desktop(machine, "gnome-session", "GNOME", config) as keyboard:
+        machine.until(ATTENDED, 's "GNOME"', START_S)
+        started = "journalctl -q _PID=$(pgrep -x gnome-shell) -g 'Shell started'"
+        machine.until(started, timeout=START_S)
+        yield Shell(machine, keyboard)
+        trouble = f"journalctl -q _PID=$(pgrep -x gnome-shell) | grep -B3 -e {names.EXTENSION}/"
+        assert machine.attempt(f"{trouble} -e 'backlight-bridge:'").stdout == ""
+
+
+def dimming_is_never_saved(machine):
+    machine.run(set_brightness("panel", 229))
+    await_saved(machine, 229)
+    for accident in (lambda machine: None, kill_the_service):
+        machine.run(f"{BUSCTL} call {BRIGHTNESS} SetDimming b true")
+        await_dimmed(machine, 229)
+        accident(machine)
+        machine.until(ATTENDED, 's "GNOME"')
+        machine.run(f"{BUSCTL} call {BRIGHTNESS} SetDimming b false")
+        machine.await_level(229)
+    machine.run(f"{BUSCTL} call {BRIGHTNESS} SetAutoBrightnessTarget d 0.0")
+    await_dimmed(machine, 229)
+    machine.run(f"{BUSCTL} -- call {BRIGHTNESS} SetAutoBrightnessTarget d -1")
+    machine.await_level(229)
+    await_saved(machine, 229)
+
+
+def test_without_the_module(machine):
+    with machine.without_module(), gnome(machine) as shell:
+        shell.works(THEIR_STEP if HAS_MANAGER else OUR_STEP)
+        shell.screenshot("without-module")
+        shell.eval(
+            "globalThis.osds = 0; const manager = Main.osdWindowManager, show = manager.show;"
+            "manager.show = (...given) => { osds++; show.apply(manager, given); }; null"
+        )
+        shell.keyboard.tap("BRIGHTNESSDOWN")
+        until(lambda: shell.eval("osds") == 1, 60, 2)
+        if HAS_MANAGER:
+            dimming_is_never_saved(machine)
+
+        level = int(machine.run(LEVEL))
+        for change in ("disable", "enable"):
+            shell.eval(f"Main.extensionManager.{change}Extension('{names.EXTENSION}')")
+            shell.await_sliders(*[level] * (change == "enable"))
+            machine.run(f"{USER} backlight-bridge gnome-enable")
+        assert names.EXTENSION in machine.run(
+            f"{USER} gsettings get org.gnome.shell enabled-extensions"
+        )
+        for config, sliders in (("", ()), (CONFIG, (level,))):
+            machine.configure(config)
+            shell.await_sliders(*sliders)
+        machine.run(f"systemctl restart {names.UNIT}")
+        shell.eval("global.backend.get_monitor_manager().emit('monitors-changed')")
+        shell.await_sliders(level)
+
+        for mode, control in ((3, 0x04), (0, 0x05)):
+            displays = f"{MUTTER} /org/gnome/Mutter/DisplayConfig {MUTTER}"
+            machine.run(f"{BUSCTL} set-property {displays} PowerSaveMode i {mode}")
+            machine.await_register(control, register=1)
+
+        machine.run(f"i2cset -y {machine.stub} 0x2c 2 0x19")
+        machine.configure(CONFIG.replace("3600", "1"))
+        notices = "Main.messageTray.getSources().flatMap(one => one.notifications).map(n => n.body)"
+        until(lambda: any("LED string is dead" in body for body in shell.eval(notices)), 60, 2)
+        machine.run(f"i2cset -y {machine.stub} 0x2c 2 0")
+
+        shell.eval("Main.sessionMode.pushMode('unlock-dialog')")
+        machine.run(set_brightness("panel", 50))
+        shell.await_sliders(50)
+
+
+def test_with_the_module_there_is_one_slider(machine):
+    with gnome(machine) as shell:
+        if HAS_MANAGER:
+            monitors = "global.backend.get_monitor_manager().get_monitors()"
+            assert shell.eval(f"Boolean({monitors}[0].get_backlight())")
+        else:
+            power = "org.gnome.SettingsDaemon.Power"
+            screen = f"{power} /org/gnome/SettingsDaemon/Power {power}.Screen"
+            machine.until(f"{BUSCTL} get-property {screen} Brightness", "i 39", START_S)
+        shell.works(THEIR_STEP)
+        shell.screenshot("with-module")
+        machine.run(f"systemctl restart {names.UNIT}; {set_brightness('panel', 77)}")
+        shell.await_sliders(77)
+        if HAS_MANAGER:
+            dimming_is_never_saved(machine)
+
+
+def test_with_a_class_device_that_is_not_raw(machine):
+    """mutter rejects it for an external display, as it does any for HDMI. Up to 48 it is taken."""
+    with gnome(machine, CONFIG + 'type = "firmware"') as shell:
+        if HAS_MANAGER:
+            monitors = "global.backend.get_monitor_manager().get_monitors()"
+            assert not shell.eval(f"Boolean({monitors}[0].get_backlight())")
+        else:
+            machine.until("pgrep -x gsd-media-keys", timeout=START_S)
+            shell.screenshot("firmware")
+        shell.works(THEIR_STEP)
