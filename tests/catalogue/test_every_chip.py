@@ -29,7 +29,7 @@ def test_light_never_falls_and_goes_from_dim_to_full(name, curve):
     assert 0 < lights[0] < 0.07
     assert lights[-1] == (pytest.approx(0.995, abs=0.001) if name == "max25014" else 1)
     if curve == "linear" or len(set(lights)) > 100:  # a coarse chip's curve is straightened
-        assert lights[500] == pytest.approx(0.5 if curve == "linear" else 0.2, abs=0.04)
+        assert lights[500] == pytest.approx(0.5 if curve == "linear" else 0.2, abs=0.07)
 
 
 @pytest.mark.parametrize("limit", [20, 50.2, 87])

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from bridge.chips import DRIVERS
-from bridge.commands import doctor, probe, trust
+from bridge import names
+from bridge.chips import DRIVERS, every_chip
+from bridge.commands import admin, detect, doctor, probe, trust
 from bridge.commands.system_files import PROGRAMS
+from bridge.linux.topology import Adapter, Client
 from bridge.sim import SIMULATORS
 from bridge.sim.bus import SimulatedBus
+from tests.catalogue.decoders import DECODERS
 from tests.chips.test_eeprom import CONTENTS, memory
 from tests.core.test_config import CLEAN, OTHER
 
@@ -127,7 +130,7 @@ def test_doctor_on_secure_boot_and_plasma():
     assert "mokutil" in str(list(doctor.module_findings(loaded=False, secure_boot=True))[-1])
     assert not any(one.cure for one in doctor.module_findings(loaded=True, secure_boot=True))
     light = {"Name": "panel", "Follows": "", "Connector": "", "InSysfs": True}
-    agent, connector = doctor.desktop_findings([light], [["/usr/bin/kwin_wayland"]])
+    agent, connector, *_ = doctor.desktop_findings([light], [["/usr/bin/kwin_wayland"]])
     assert ("systemctl --user start" in agent.cure, connector.cure) == (True, "set its connector")
 
 
@@ -135,7 +138,7 @@ def test_the_demo_without_a_terminal():
     output = subprocess.check_output(
         [BIN / "backlight-bridge", "demo"], stdin=subprocess.DEVNULL, text=True
     )
-    for fact in ("49.2%  [0x00] = 0x7c", "100.0%  [0xe2] = 0x7f", "lamp 2: went out"):
+    for fact in ("49.2%  [0x00] = 0x7c", "100.0%  [0xe2] = 0x7f", "lamp 2: went out", "5000 lux"):
         assert fact in output
 
 
@@ -157,6 +160,8 @@ def test_the_live_demo():
         environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": address}
         subprocess.run([BIN / "backlightctl", "-q", "set", "100%"], env=environment, check=True)
         screen_shows("[0x00] = 0xff")
+        os.write(terminal, b"+")
+        screen_shows("has 500 lux")
         os.write(terminal, b"bq")
         screen_shows("\x1b[?1049l")
         assert demo.wait(30) == 0
@@ -168,3 +173,80 @@ def test_the_live_demo():
 def test_doctor_warns_of_a_group_that_does_not_exist():
     found = [one.what for name in ("root", "", "Video.") for one in doctor.group_findings(name)]
     assert found == ['there is no group "Video."']
+
+
+def test_check_says_when_there_is_no_file(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(names, "CONFIG_FILE", str(tmp_path / "config.toml"))
+    assert admin.main(["check"]) == 0
+    out, err = capsys.readouterr()
+    assert (out[:11], err) == (
+        "allow_group",
+        f"{names.CONFIG_FILE} does not exist; these are the defaults\n",
+    )
+
+
+def test_a_stray_byte_in_an_argument_is_an_error_of_one_line(running, bridge, tmp_path):
+    stray = os.fsdecode(b"\xff")
+    assert "not valid UTF-8" in bridge(["chip", "panel", "set", "mode", stray], 1)
+    for line in (["chips", stray], ["probe", stray], ["chip", stray, "dump"], ["check", stray]):
+        assert bridge(line, 1)
+    assert bridge(["add", "--config", tmp_path / "c", "isl6884", "sim", "--name", stray], 1)
+
+
+def test_each_subcommands_help_says_what_it_does():
+    def children(parser):
+        for action in parser._actions:
+            for child in (action.choices or {}).values():
+                yield from (child, *children(child))
+
+    found = list(children(admin.build_parser()))
+    assert len(found) > 15
+    assert all(child.description and child.description in child.format_help() for child in found)
+
+
+def test_clear_faults_says_what_it_could_not_do(running, bridge):
+    running.chip().overheated = True
+    assert "still reports: thermal shutdown" in bridge("chip panel clear-faults", 1)
+    assert "no faults that a write is known to clear" in bridge("chip dimmer clear-faults", 1)
+
+
+def test_a_printed_chip_is_a_file_to_start_from(bridge, tmp_path):
+    assert [line.split()[0] for line in bridge("chips").splitlines()] == [
+        *DRIVERS,
+        *sorted(DECODERS),
+    ]
+    (tmp_path / "chips").mkdir()
+    (tmp_path / "chips/mine.toml").write_text(bridge("chips LP8555"))
+    assert 'chip = "mine"' in bridge(["add", "--config", tmp_path / "config.toml", "mine", "sim"])
+    assert "hold = [[0x00, 0x00, 0x01]]" in bridge(["check", tmp_path / "config.toml"])
+    assert "built in" in bridge("chips ds3882", 1)
+
+
+def test_dump_and_completion_know_the_catalogue(serve, bridge):
+    serve('[backlight.mac]\nchip = "lp8550"\nbus = "sim"')
+    assert "0x03  ID            0xfc" in bridge("chip mac dump")
+    [chip] = [
+        a for a in admin.build_parser()._actions[-1].choices["add"]._actions if a.dest == "chip"
+    ]
+    assert "waveshare-dsi" in chip.completer()
+
+
+@pytest.mark.parametrize(("name", "address"), [("lp8550", 0x2C), ("pi-display", 0x45)])
+def test_probe_uses_id_registers_but_not_where_a_read_could_do_harm(name, address):
+    bus, chips = SimulatedBus(), every_chip()[0]
+    bus.chips[address] = DECODERS[name]()
+    assert probe.examine(bus.port(address), address)[1] == name
+    assert (bus.chips[address].violations, len(bus.log)) == ([], 1)
+    assert probe.risk(address, chips, ["waveshare-dsi"])
+    assert not probe.risk(address, chips, ["waveshare-dsi", "pi-display-2", "lt1786f"])
+
+
+def test_detect_offers_a_catalogue_chip_that_a_device_tree_declares(tmp_path):
+    (tmp_path / "i2c-10/10-0045/of_node").mkdir(parents=True)
+    (tmp_path / "i2c-10/10-0045/of_node/compatible").write_text("waveshare,7.9inch-panel\0")
+    for driver, offered in ((None, True), ("ws_touchscreen", False)):
+        adapter = Adapter(
+            10, "mux", str(tmp_path), clients=(Client("7.9inch-panel", 0x45, driver),)
+        )
+        line = "sudo backlight-bridge add waveshare-dsi 10 0x45"
+        assert (line in "\n".join(detect.report([adapter]))) == offered

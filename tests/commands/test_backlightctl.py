@@ -1,4 +1,6 @@
 import json
+import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -6,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from bridge.commands import backlightctl
 from tests.running import FOUR_CHIPS
 
 PROGRAM = Path(sys.executable).with_name("backlightctl")
@@ -36,6 +39,9 @@ def test_values(running, ctl):
         "set 2.9%": 7,
         "set 0x10": 16,
         "set 010": 10,
+        "set +5%-": 87,
+        "set +10%+": 126,
+        "set 33.33": 33,
         "set 99999999999999999999": 255,
         "set 500%": 255,
         "set 500-": 0,
@@ -96,8 +102,12 @@ def test_mistakes(running, ctl):
         "stauts": 'did you mean "status"?',
         "set": "needs a value",
         "set 5x": "not a value",
-        "set +5-": "not a value",
-        "set 2.5": "did you mean 2.5%?",
+        "set 5%%": "not a value",
+        "stat": 'did you mean "status"?',
+        "dim": "needs a value",
+        "auto": "on, off or reset",
+        "auto on": "set ambient = true",
+        "--fade 7200001 set 5": "7200000",
         "get 5": "takes no value",
         "set 5 6": "unrecognized",
         "up -5": "without a sign",
@@ -115,6 +125,8 @@ def test_mistakes(running, ctl):
 def test_save_and_restore(running, ctl):
     ctl("-s set 0")
     assert ctl("-r") == INFO
+    running.set(0)
+    assert (ctl("-q -r"), ctl("get")) == ("", "100\n")
 
 
 def test_on_and_off_keep_the_level(running, ctl):
@@ -166,3 +178,116 @@ def test_without_a_service_or_a_bus(bus, ctl):
 def test_it_works_as_a_process_with_its_output_closed(running):
     output = subprocess.check_output(f"{PROGRAM} set 9 >&- && {PROGRAM} get", shell=True)
     assert output == b"9\n"
+
+
+def test_up_and_toggle_light_it_and_set_says_that_it_is_off(running, ctl, capsys):
+    ctl("off")
+    assert backlightctl.main(["-q", "set", "50"]) == 0
+    assert capsys.readouterr() == ("", "backlightctl: panel is off; `backlightctl on` lights it\n")
+    assert running.chip().light == 0
+    for line, lit in (("up", True), ("toggle", False), ("-p toggle", False), ("toggle", True)):
+        ctl(line)
+        assert (running.chip().light > 0, ctl("get")) == (lit, "63\n")
+
+
+def test_off_and_on_fade(running, ctl):
+    chip, seen = running.chip(), []
+    running.bus().on_transfer = lambda transfer: seen.append(chip.light)
+    full = chip.light
+    for line, ends_at in (("off", 0), ("on", full)):
+        seen.clear()
+        ctl(f"--fade 600 {line}")
+        assert chip.light == ends_at
+        assert any(0 < light < full for light in seen)
+
+
+def test_on_prints_the_level_that_it_has(serve, ctl):
+    serve(FOUR_CHIPS.replace("= 255", "= 255\noff_at_zero = true"))
+    ctl("set 70%")
+    ctl("set 0")
+    assert ctl("-m on") == "panel,backlight,1,0%,255\n"
+    ctl("set 0")
+    assert ctl("-m up") == "panel,backlight,13,5%,255\n"
+
+
+def test_dim_never_brightens_and_is_ended_by_undim_or_any_set(running, ctl):
+    for line, shown in (
+        ("dim 90%", 100),
+        ("dim 20%", 51),
+        ("dim 30%", 51),
+        ("undim", 100),
+        ("dim 10-", 90),
+        ("set +0", 100),
+    ):
+        ctl(line)
+        assert (running.facts()["ActualBrightness"], ctl("get")) == (shown, "100\n")
+    ctl("dim 5")
+    assert "On chip: 5\n   Dimmed: for now" in ctl("status")
+
+
+def test_a_long_fade_can_return_at_once_and_a_step_counts_from_its_light(running, ctl):
+    assert ctl("-m --fade 7200000 --no-wait set 100%") == "panel,backlight,255,100%,255\n"
+    assert ctl("-m down") == "panel,backlight,87,34%,255\n"
+
+
+def test_a_request_that_does_not_wait_still_reports_a_refusal(serve, ctl):
+    serve(FOUR_CHIPS.replace("= 255", '= 255\nfollows = "dimmer"'))
+    assert "follows dimmer" in ctl("-d panel --no-wait set 1", status=1)
+
+
+def test_watch_repeats_no_line_and_ends_with_its_reader(running, ctl):
+    command = [PROGRAM, "-d", "panel", "watch"]
+    with (
+        subprocess.Popen([*command, "-m"], stdout=subprocess.PIPE, text=True) as brief,
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as full,
+    ):
+        try:
+            assert brief.stdout.readline() == "panel,backlight,100,39%,255\n"
+            for line in ("off", "on"):
+                full.stdout.readline()
+                ctl(line)
+            running.set(255)
+            assert brief.stdout.readline() == "panel,backlight,255,100%,255\n"
+            brief.stdout.close()
+            running.set(0)
+            assert brief.wait(30) == 0
+        finally:
+            brief.kill()
+            full.kill()
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("backlightctl --help", 0),
+        ("backlight-bridge --help", 0),
+        ("backlight-bridge add --help", 0),
+        ("backlight-bridge doctor", 1),
+        ("backlightctl status", 1),
+    ],
+)
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_gives_no_traceback_and_changes_no_status(serve, line, status, unbuffered):
+    serve("stepp = 1")
+    reading, writing = os.pipe()
+    os.close(reading)
+    program, *words = line.split()
+    result = subprocess.run(
+        [PROGRAM.with_name(program), *words],
+        stdout=writing,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+    )
+    os.close(writing)
+    assert (result.returncode, result.stderr) == (status, b"")
+
+
+@pytest.mark.parametrize("program", ["backlightctl", "backlight_bridge"])
+def test_ctrl_c_at_launch_gives_no_traceback(program):
+    code = f"""
+import os, sys
+from bridge.commands import entry
+sys.addaudithook(lambda event, _: event == "import" and os.kill(os.getpid(), {signal.SIGINT:d}))
+entry.{program}()"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True)
+    assert (result.returncode, result.stderr) == (130, b"")

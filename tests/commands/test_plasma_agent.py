@@ -8,12 +8,15 @@ import threading
 
 import pytest
 
+from bridge import names
 from bridge.client.connection import Client
 from bridge.commands import plasma_agent
+from bridge.desktop import notifications, plasma_sliders
 from bridge.errors import BridgeError
 from bridge.linux import drm
 from bridge.linux.kwin import KWin
 from bridge.linux.wayland import pack, unpack
+from tests.running import FOUR_CHIPS
 from tests.waiting import until
 
 KDE = {"kde_external_brightness_v1": 3, "kde_output_management_v2": 12, "kde_output_device_v2": 11}
@@ -86,14 +89,16 @@ def display(tmp_path, monkeypatch):
 
 
 def start_agent(running, connector):
+    client = Client(start_service=False)
+
     def relay():
-        client = Client(start_service=False)
         client.subscribe()
         with contextlib.suppress(OSError, BridgeError):
             plasma_agent.Agent(KWin(), client).run()
 
     running.service.fleet.backlights["panel"].connector = connector
     threading.Thread(target=relay, daemon=True).start()
+    return client
 
 
 @pytest.mark.parametrize("offered", [KDE, NEWER_KDE])
@@ -127,3 +132,115 @@ def test_it_leaves_quietly_without_the_protocol(bus, bridge):
     assert "inside Plasma" in bridge("plasma-agent", 1)
     Compositor(bus.folder, {"wl_compositor": 6})
     assert bridge("plasma-agent") == ""
+
+
+class Reporting(Compositor):
+    """From Plasma 6.3: each output reports its setting and its dimming apart."""
+
+    def __init__(self, folder, *names, brightness=10_000, automatic=0):
+        self.outputs = {0xFF000000 + index: name for index, name in enumerate(names)}
+        self.settings, self._start = [], (brightness, automatic)
+        super().__init__(folder, NEWER_KDE)
+
+    def report(self, name, **events):
+        [output] = [output for output, its in self.outputs.items() if its == name]
+        opcodes = {"brightness": 24, "dimming": 26, "automatic": 35}
+        data = b"".join(pack(output, opcodes[key], value) for key, value in events.items())
+        self.client.sendall(data + pack(output, 3))
+
+    def _handle(self, target, opcode, data):
+        kind = self._objects[target]
+        if kind == "registry" and "registry" in unpack("usuu", data)[1]:
+            for output, name in self.outputs.items():
+                self.client.sendall(
+                    pack(unpack("usuu", data)[0][2], 1, output) + pack(output, 14, name)
+                )
+                self.report(
+                    name, brightness=self._start[0], dimming=10_000, automatic=self._start[1]
+                )
+        elif (kind, opcode) == ("configuration", 20):
+            output, value = unpack("uu", data)[0]
+            self.settings.append((self.outputs[output], value))
+            self.report(self.outputs[output], brightness=value)
+        else:
+            super()._handle(target, opcode, data)
+
+
+def await_levels(running, chosen, shown, name="panel"):
+    def levels():
+        facts = running.facts(name)
+        return facts["Brightness"], facts["ActualBrightness"]
+
+    until(lambda: levels() == (chosen, shown))
+
+
+def test_dimming_is_temporary_and_ends_with_the_agent(running, bus):
+    kwin = Reporting(bus.folder, "HDMI-A-1")
+    running.set(230)
+    client = start_agent(running, "card0-HDMI-A-1")
+    until(lambda: kwin.devices and kwin.settings == [("HDMI-A-1", 9020)])
+    for events, levels in (
+        ({"dimming": 3000}, (230, 69)),
+        ({"brightness": 4000}, (102, 31)),
+        ({"dimming": 10_000}, (102, 102)),
+        ({"dimming": 3000}, (102, 31)),
+    ):
+        kwin.report("HDMI-A-1", **events)
+        await_levels(running, *levels)
+    client.connection.sock.shutdown(socket.SHUT_RDWR)
+    await_levels(running, 102, 102)
+    assert len(kwin.settings) == 1
+
+
+def test_a_login_does_not_teach_kwins_automatic_brightness(running, bus):
+    kwin = Reporting(bus.folder, "HDMI-A-1", brightness=2000, automatic=1)
+    start_agent(running, "card0-HDMI-A-1")
+    await_levels(running, 51, 51)
+    assert kwin.settings == []
+
+
+def test_twins_with_one_edid_do_not_cross(running, bus, tmp_path):
+    (tmp_path / "card0-HDMI-A-2").mkdir()
+    (tmp_path / "card0-HDMI-A-2/edid").write_bytes(EDID)
+    running.service.fleet.backlights["dimmer"].connector = "card0-HDMI-A-1"
+    kwin = Reporting(bus.folder, "HDMI-A-1", "HDMI-A-2")
+    start_agent(running, "card0-HDMI-A-2")
+    until(lambda: len(kwin.devices) == 2)
+    assert [device[3] for device in kwin.devices.values()] == [1000, 255]
+    kwin.report("HDMI-A-2", brightness=2000)
+    await_levels(running, 51, 51)
+    assert running.facts("dimmer")["Brightness"] == 500
+
+
+def test_a_built_in_panels_slider_follows_though_powerdevil_has_its_device(
+    running, bus, monkeypatch
+):
+    monkeypatch.setattr(plasma_sliders, "ECHO_WAIT_S", 0.01)
+    kwin = Reporting(bus.folder, "eDP-1")
+    running.service.sysfs_status = lambda backlight: (True, None)
+    start_agent(running, "card0-eDP-1")
+    until(lambda: running.service._server._attendants._present)
+    running.set(1)
+    until(lambda: kwin.settings)
+    assert (kwin.settings, kwin.devices) == ([("eDP-1", 0)], {})
+
+
+def test_a_fault_raises_one_notification(serve, bus, monkeypatch):
+    monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", bus.address)
+    monkeypatch.setattr(notifications, "PATIENCE_S", 0.01)
+    running, server = serve("poll_s = 0.05\n" + FOUR_CHIPS), Client()
+    name = "org.freedesktop.Notifications"
+    server.call("/", names.DAEMON, "RequestName", "su", name, 0, destination=names.DAEMON)
+    Reporting(bus.folder, "HDMI-A-1")
+    start_agent(running, "card0-HDMI-A-1")
+
+    def next_notice():
+        while len(body := server.connection.receive(timeout=20).body) < 8:
+            continue
+        return body[3:5]
+
+    running.chip("lamps").break_lamp(2)
+    assert next_notice() == ("The backlight lamps has a fault", "lamp 2: went out")
+    running.set(5, "lamps")
+    running.chip().dead_strings = 1
+    assert next_notice() == ("The backlight panel has a fault", "one LED string is dead")

@@ -13,12 +13,12 @@ from bridge.errors import BridgeError, InvalidValue
 from tests.core.test_config import CLEAN
 
 WORDS = ["80%", "0x2c", "2Ch", "sim", "7:2", "last", "1/2", "external", "true", "i2c-1", ""]
+KEYS = ["register", "bits", "from_bit", "x", "set", "transfer", "wait_ms", "value", "values"]
 scalars = st.booleans() | st.integers(-40, 300) | st.integers() | st.floats() | st.text(max_size=8)
 anything = st.recursive(
     scalars | st.sampled_from(WORDS),
     lambda inner: (
-        st.lists(inner, max_size=8)
-        | st.dictionaries(st.sampled_from(["register", "bits", "from_bit", "x"]), inner, max_size=3)
+        st.lists(inner, max_size=8) | st.dictionaries(st.sampled_from(KEYS), inner, max_size=3)
     ),
     max_leaves=10,
 )
@@ -68,7 +68,7 @@ def state_with(changes):
 
 @given(
     spliced(state_with({}))
-    | st.dictionaries(st.sampled_from(sorted(RECORD)), anything).map(state_with)
+    | st.dictionaries(st.sampled_from(state.Record._fields), anything).map(state_with)
 )
 def test_state(data):
     with contextlib.suppress(InvalidValue):
@@ -97,11 +97,22 @@ ARGUMENTS = [
     "-5",
     "--fade",
     "--min",
+    "--no-wait",
+    "--fade=9",
+    "dim",
+    "-m",
     "",
 ]
 
 
 @given(st.lists(st.sampled_from(ARGUMENTS) | st.text("-=nedcq5%", max_size=5), max_size=5))
 def test_command_lines(words):
-    with contextlib.suppress(BridgeError):
-        assert ctl_arguments.parse(PARSER, words).operation in ctl_arguments.OPERATIONS
+    def outcome(parser):
+        try:
+            found = vars(ctl_arguments.parse(parser, words))
+        except BridgeError:
+            return None
+        assert found["operation"] in ctl_arguments.OPERATIONS
+        return {key: getattr(value, "__dict__", value) for key, value in found.items()}
+
+    assert outcome(None) == outcome(PARSER)  # the quick way, and argparse's

@@ -192,3 +192,26 @@ def test_hotkeys_on_never_waits():
     desk.session, desk.hotkeys.automatic = "gnome", False
     desk.tap()
     assert desk.light.level == 550
+
+
+def test_no_press_waits_where_the_desktop_has_said_or_was_learnt_before_a_restart():
+    desk = Desk()
+    desk.session, desk.hotkeys.hint = "gnome", lambda name: False
+    desk.tap()
+    assert desk.light.level == 550
+    desk.session, desk.hotkeys.hint = "kiosk", lambda name: None
+    desk.tap(then=5)
+    desk.presses = Presses(desk.loop, Hotkeys(desk.loop, desk.fleet, lambda: "kiosk").act)
+    desk.tap()
+    assert desk.light.level == 650
+
+
+def test_a_desktop_that_says_it_acts_overrides_what_was_learnt():
+    desk = Desk()
+    desk.session = "gnome"
+    desk.tap(then=5)
+    desk.hotkeys.hint = lambda name: True
+    desk.tap(then=1)
+    desk.session_sets(560)
+    desk.loop.advance(10)
+    assert desk.light.level == 560

@@ -1,4 +1,4 @@
-"""Requests and faults in any order, over all four chips. `make soak` runs it at length."""
+"""Requests and faults in any order, over five chips. `make soak` runs it at length."""
 
 from collections import deque
 from functools import cache
@@ -7,6 +7,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
+from bridge.core.temporary import Temporary
 from tests.fake_time import TimedBus, World
 from tests.rig import CHIPS, Rig, settings_for
 
@@ -16,7 +17,9 @@ OWN_KEYS = {
     "isl97671": {},
     "ds3882": {"auto_retry": False, "spread_percent": 3, "power_down_in_sleep": True},
     "lt1786f": {},
+    "ktz8866": {"follows": "isl97671"},
 }
+LEADER, FOLLOWER = "isl97671", "ktz8866"
 chips = st.sampled_from(CHIPS)
 fades = st.sampled_from([0, 0, 120, 2000])
 
@@ -56,7 +59,10 @@ class Backlights(RuleBasedStateMachine):
         self.world = World(poll_s=POLL_S)
         self.offences, self.wanted, self.asleep = [], {}, False
         self.remembered = dict.fromkeys(CHIPS, 500)
+        self.dimmed, self.blank, self.ever_chosen = {}, set(), {chip: {500} for chip in CHIPS}
         self.unanswered = 0
+        self.settings[FOLLOWER] = settings_for(FOLLOWER, FOLLOWER, **OWN_KEYS[FOLLOWER])
+        self.world.connect(self.settings[FOLLOWER], TimedBus())
         for chip in CHIPS:
             self.plug_in(chip)
         self.world.loop.advance(1)
@@ -76,7 +82,17 @@ class Backlights(RuleBasedStateMachine):
 
         bus.on_transfer = watch
         self.wanted[name] = [self.remembered[name], True]
-        self.world.place(*(self.settings[one] for one in self.wanted), lost=True)
+        self.dimmed.pop(name, None)
+        self.blank.discard(name)
+        self.place()
+
+    def place(self):
+        self.world.place(*(self.settings[one] for one in (*self.wanted, FOLLOWER)), lost=True)
+
+    def chose(self, chip, level):
+        self.wanted[chip][0] = self.remembered[chip] = level
+        self.ever_chosen[chip].add(level)
+        self.dimmed.pop(chip, None)
 
     def answered(self, error):
         self.unanswered -= 1
@@ -91,20 +107,41 @@ class Backlights(RuleBasedStateMachine):
     def set_level(self, chip, level, fade):
         if light := self.request(chip):
             light.set_level(level, fade, self.answered)
-            self.wanted[chip][0] = self.remembered[chip] = level
+            self.chose(chip, level)
+
+    @rule(chip=chips, level=st.integers(0, 1000) | st.none(), fade=fades)
+    def dim_or_undim(self, chip, level, fade):
+        if light := self.request(chip):
+            light.override(None if level is None else Temporary(level), fade, self.answered)
+            self.dimmed[chip] = level
+
+    @rule(chip=chips, level=st.integers(0, 1000), temporary=st.integers(0, 1000), fade=fades)
+    def set_both_levels(self, chip, level, temporary, fade):
+        if light := self.request(chip):
+            light.set_level(level, fade, self.answered, Temporary(temporary))
+            self.chose(chip, level)
+            self.dimmed[chip] = temporary
+
+    @rule(chip=chips, blank=st.booleans())
+    def blank_or_unblank(self, chip, blank):
+        if light := self.world.fleet.backlights.get(chip):
+            light.set_blanked(blank, certain=blank)
+            (self.blank.add if blank else self.blank.discard)(chip)
 
     @rule(chip=chips, steps=st.integers(-3, 3), fade=fades)
     def step(self, chip, steps, fade):
         if light := self.request(chip):
+            in_slow_fade = not light.settled and self.dimmed.get(chip) is None
+            base = light.actual if in_slow_fade else self.wanted[chip][0]
             light.set_level(light.stepped(steps), fade, self.answered)
-            level = min(max(self.wanted[chip][0] + 50 * steps, 0), 1000)
-            self.wanted[chip][0] = self.remembered[chip] = level
+            self.chose(chip, min(max(base + 50 * steps, 0), 1000))
 
-    @rule(chip=chips, on=st.booleans())
-    def set_power(self, chip, on):
+    @rule(chip=chips, on=st.booleans(), fade=fades)
+    def set_power(self, chip, on, fade):
         if light := self.request(chip):
-            light.set_power(on, self.answered)
+            light.set_power(on, self.answered, fade)
             self.wanted[chip][1] = on
+            self.blank -= {chip} if on else set()
 
     @rule()
     def sleep_or_wake(self):
@@ -120,7 +157,7 @@ class Backlights(RuleBasedStateMachine):
         if self.wanted.pop(chip, None):
             self.world.buses[chip].standing = "refuse"
             self.world.buses[chip].script.clear()
-            self.world.place(*(self.settings[one] for one in self.wanted), lost=True)
+            self.place()
         else:
             self.plug_in(chip)
 
@@ -155,16 +192,24 @@ class Backlights(RuleBasedStateMachine):
         self.world.loop.advance(POLL_S + 0.6)  # a fake stall ends within half a second
         for name, (level, on) in self.wanted.items():
             assert (self.world[name].level, self.world[name].powered) == (level, on)
-            assert self.world.chips[name].light == on * light_without_faults(
-                name, self.limit, level
+            shown = level if self.dimmed.get(name) is None else self.dimmed[name]
+            lit = on and name not in self.blank
+            assert self.world.chips[name].light == lit * light_without_faults(
+                name, self.limit, shown
             )
+            if name == LEADER:
+                expected = lit * light_without_faults(FOLLOWER, 100, shown)
+                assert self.world.chips[FOLLOWER].light == expected
+        assert LEADER in self.wanted or self.world.chips[FOLLOWER].light > 0
         assert self.unanswered == 0
 
     @invariant()
-    def nothing_is_too_bright_or_forbidden(self):
+    def nothing_is_too_bright_or_forbidden_and_no_dimming_is_saved(self):
         Backlights.steps += 1
         assert self.offences == []
-        assert [chip.violations for chip in self.world.chips.values()] == [[]] * len(CHIPS)
+        assert [chip.violations for chip in self.world.chips.values()] == [[]] * len(OWN_KEYS)
+        for name, record in self.world.fleet.state.records.items():
+            assert name == FOLLOWER or record.level in self.ever_chosen[name]
         assert self.world.chips["ds3882"].eeprom_writes == 0
 
 

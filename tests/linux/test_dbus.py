@@ -62,6 +62,10 @@ def test_other_mistakes_get_an_error_and_change_nothing(running):
         ("InvalidArgs", PANEL, light, "Adjust", "dsduu", 1.0, "percent", 0.0, 0, 0),
         ("InvalidArgs", PANEL, light, "Adjust", "dsduu", 1.0, "lux", 1.0, 0, 0),
         ("InvalidArgs", PANEL, names.CHIP, "Tune", "ss", "mode", "[" * 900),
+        ("InvalidArgs", PANEL, light, "Override", "uu", 256, 0),
+        ("InvalidArgs", PANEL, light, "SetLevels", "uuu", 5, 256, 0),
+        ("InvalidArgs", PANEL, light, "FadePower", "bu", False, 7_200_001),
+        ("NotSupported", PANEL, light, "SetAutomatic", "b", True),
         ("NotSupported", PANEL, names.CHIP, "PlanCommit"),
         ("UnknownMethod", PANEL, light, "Explode"),
         ("UnknownInterface", PANEL, names.SESSION, "SetBrightness", "ssu", "backlight", "panel", 1),
@@ -155,3 +159,21 @@ def test_the_library_that_was_asked_for_is_in_use(running):
     wanted = os.environ.get("BACKLIGHT_BRIDGE_DBUS", "fast")
     base = type(running.service._server._connection._bus).__base__
     assert base.__module__.startswith(f"dbus_{wanted}")
+
+
+def test_it_answers_at_loginds_self_too(running):
+    path = "/org/freedesktop/login1/session/self"
+    running.client.call(path, names.SESSION, "SetBrightness", "ssu", "backlight", "panel", 255)
+    assert running.chip().light == 1
+
+
+def test_both_levels_change_together_without_a_flash(running):
+    light, chip, seen = running.client.light, running.chip(), []
+    light("panel", "Override", "uu", 20, 0)
+    running.bus().on_transfer = lambda transfer: seen.append(chip.light)
+    light("panel", "SetLevels", "uuu", 255, 40, 0)
+    facts = running.facts()
+    assert (facts["Brightness"], facts["ActualBrightness"], facts["Overridden"]) == (255, 40, True)
+    assert max(seen) == chip.light < 0.1
+    light("panel", "EndOverride", "u", 0)
+    assert (chip.light, running.facts()["Overridden"]) == (1, False)

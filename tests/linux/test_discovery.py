@@ -131,3 +131,14 @@ def test_which_connector_a_backlight_gets(tmp_path, monkeypatch):
     assert (pair({})[0], pair({}, earlier=only)[0]) == ({}, only)
     assert pair({"connector": "hdmi-a-1"}, {"connector": "DP-1"})[0] == only | {"b1": "card0-DP-1"}
     assert "there are: card0-DP-1, card0-HDMI-A-1" in pair({"connector": "HDMI-1"})[1][0]
+
+
+def test_a_built_in_bus_is_saved_by_its_place_so_that_a_namesake_may_appear():
+    def designware(number, address):
+        parent = f"/sys/devices/platform/axi/1000120000.pcie/{address}.i2c"
+        return Adapter(number, "Synopsys DesignWare I2C adapter", parent)
+
+    panel, camera = designware(1, "1f00074000"), designware(0, "1f00080000")
+    saved = topology.lasting_name(panel, [panel])
+    assert topology.find(saved, [camera, panel]) == panel
+    assert topology.matching(saved, [camera]) == []

@@ -1,0 +1,72 @@
+import subprocess
+import sys
+
+import pytest
+
+from bridge import Backlight, BridgeError
+from tests.running import FOUR_CHIPS
+from tests.test_docs import blocks
+
+
+def test_properties_read_and_set(running):
+    light = Backlight()
+    assert [one.name for one in Backlight.all()] == ["panel", "dimmer", "lamps", "old-laptop"]
+    assert (light.name, light.brightness, light.max_brightness) == ("panel", 128, 255)
+    light.percent = 100
+    assert (running.chip().light, light.brightness, light.faults) == (1, 255, [])
+    light.brightness, light.powered = 51, False
+    assert (running.chip().light, light.percent, light.powered) == (0, 20, False)
+    assert (light.step(), light.powered, light.automatic, light.ambient) == (64, True, False, None)
+    light.set_percent(40, fade_ms=50)
+    assert light.actual_brightness == 102
+
+
+def test_mistakes_are_our_own_errors(running):
+    light = Backlight("dimmer")
+    for mistake, cause in (
+        (lambda: Backlight("nothing"), "there are: panel, dimmer"),
+        (lambda: light.set(1001), "over dimmer's maximum"),
+        (lambda: light.set(-1), "a level must be"),
+        (lambda: light.set_percent(float("nan")), "a percentage must be"),
+        (lambda: light.set(5, fade_ms=-1), "a fade"),
+        (lambda: light.set(1001, wait=False), "over dimmer's maximum"),
+    ):
+        with pytest.raises(BridgeError, match=cause):
+            mistake()
+    assert light.brightness == 500
+
+
+def test_dimming_nests_and_ends_with_its_block(running):
+    light = Backlight("dimmer")
+    with pytest.raises(ZeroDivisionError), light.dimmed(30):
+        with light.dimmed(10):
+            assert (light.brightness, light.actual_brightness) == (500, 100)
+        assert light.actual_brightness == 300
+        raise ZeroDivisionError
+    assert light.actual_brightness == 500
+
+
+def test_changes_outlast_a_restart(serve):
+    running, light = serve(), Backlight()
+    changes = light.changes()
+    assert next(changes)[:4] == (128, pytest.approx(50.2, abs=0.1), True, "ok")
+    light.powered = False
+    assert not next(changes).powered
+    running.stop()
+    serve(FOUR_CHIPS.replace("= 255", "= 510"))
+    assert next(change for change in changes if change.brightness != 128).brightness == 256
+
+
+def test_the_manuals_examples_run(running):
+    first, watching = blocks("docs/python.md", "python")
+    subprocess.run([sys.executable, "-c", first], check=True)
+    assert running.facts()["ActualBrightness"] == 204
+    with subprocess.Popen([sys.executable, "-uc", watching], stdout=subprocess.PIPE) as child:
+        line = child.stdout.readline()
+        child.kill()
+    assert line == b"80% True ()\n"
+
+
+def test_neither_programs_start_pays_for_it():
+    code = "import sys, bridge; print([name for name in sys.modules if 'bridge.' in name])"
+    assert subprocess.check_output([sys.executable, "-c", code]) == b"[]\n"

@@ -1,0 +1,67 @@
+import shutil
+from importlib import import_module
+from pathlib import Path
+from xml.etree import ElementTree
+
+from bridge import data
+from bridge.core import config
+from bridge.core.state import Record, StateFile
+from bridge.linux.dbus.objects import INTERFACE_FILE
+
+HERE = Path(__file__).parent
+LEVELS_AND_LIGHTS = {
+    "panel": (77, 0.24313725),
+    "dimmer": (420, 0.32976378),
+    "old-laptop": (120, 0.06349206),
+    "wide": (650, 0.34245237),
+    "blind": (900, 0.88679245),
+}
+
+
+def test_its_configuration_and_state_give_the_same_light(serve, tmp_path):
+    shutil.copy(HERE / "state.json", tmp_path)
+    running = serve((HERE / "config.toml").read_text())
+    assert running.client.problems() == []
+    for name, expected in LEVELS_AND_LIGHTS.items():
+        assert (running.facts(name)["Brightness"], round(running.chip(name).light, 8)) == expected
+    lamps = running.facts("lamps")
+    assert (lamps["Brightness"], lamps["Faults"]) == (310, ["lamp 1: went out"])
+
+
+def test_check_prints_what_it_did():
+    printed = (HERE / "last-good.toml").read_text()
+    for file in ("config.toml", "last-good.toml"):
+        assert config.render(config.load(HERE / file)) + "\n" == printed
+
+
+def test_its_dbus_members_keep_their_signatures():
+    def members(path):
+        return {
+            (interface.get("name"), *(tuple(part.attrib.items()) for part in member.iter()))
+            for interface in ElementTree.parse(path).getroot()
+            for member in interface
+        }
+
+    assert members(HERE / "interface.xml") <= members(data.FOLDER / INTERFACE_FILE)
+
+
+def test_its_public_names_can_be_imported():
+    missing = []
+    for line in (HERE / "names.txt").read_text().splitlines():
+        module, *public = line.replace(":", " ").split()
+        for name in public:
+            found = import_module(module)
+            for part in name.split("."):
+                found = getattr(found, part, missing)
+            missing += [f"{module}.{name}"] * (found is missing)
+    assert missing == []
+
+
+def test_what_the_firmware_left_is_remembered_only_until_a_reboot(tmp_path):
+    state = StateFile(tmp_path, "first")
+    state.remember("mac", Record("mac", "lp8550", 5, 10, {"boot.00": 48, "other": 1}))
+    state.save()
+    for boot, memory in (("first", {"boot.00": 48, "other": 1}), ("second", {"other": 1})):
+        state = StateFile(tmp_path, boot)
+        state.load()
+        assert state.records["mac"].memory == memory
