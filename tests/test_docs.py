@@ -8,10 +8,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from bridge import __version__
-from bridge.chips import DRIVERS
+from bridge import Backlight, __version__
+from bridge.chips import DRIVERS, catalogue
 from bridge.commands import admin, ctl_arguments
 from bridge.core import config, settings
+from tests import chip_table
 
 PROJECT = Path(__file__).parents[1]
 PAGES = {
@@ -47,6 +48,15 @@ def test_every_key_is_described():
         assert absent(driver.OPTIONS, f"docs/chips/{name}.md") == []
 
 
+def test_the_table_of_chips_is_made_from_their_files():
+    assert PAGES["docs/chips/README.md"] == chip_table.page()
+    assert absent(catalogue.HEADING, "docs/chips/custom.md") == []
+
+
+def test_the_python_interface_is_described():
+    assert absent([name for name in vars(Backlight) if name[0] != "_"], "docs/python.md") == []
+
+
 def test_every_dbus_member_is_described():
     node = ElementTree.parse(PROJECT / "dbus/org.backlightbridge.Bridge1.xml").getroot()
     ours = [one for one in node if "DBus" not in one.get("name")]
@@ -70,7 +80,7 @@ def test_every_promise_names_a_test_that_exists():
         return "".join(path.read_text() for path in PROJECT.glob(f"tests/{folder}/test_*.py"))
 
     named = re.findall(r"(\*guest\* )?`(test_\w+)`", PAGES["docs/reliability.md"])
-    guest, quick = source("vm"), source("[cl]*")
+    guest, quick = source("vm"), source("[aclr]*")
     assert named
     assert [one for vm, one in named if f"def {one}" not in (guest if vm else quick)] == []
 

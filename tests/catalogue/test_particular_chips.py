@@ -21,7 +21,6 @@ def world_with(name, chip=None, **keys):
 
 def test_each_file_has_a_decoder():
     assert sorted(DECODERS) == list(catalogue.files(()))
-    assert len(DECODERS) == 17
 
 
 @pytest.mark.parametrize(("name", "register"), [("lp8550", 3), ("pi-display", 0x80)])

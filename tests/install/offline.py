@@ -7,7 +7,7 @@ import tarfile
 from tests.test_docs import blocks
 from tests.vm.machine import PROJECT
 
-PURE = "pip setuptools wheel hatchling smbus2 pyudev dbus-next jeepney argcomplete argparse-manpage"
+PURE = "pip setuptools wheel hatchling smbus2 pyudev dbus-next jeepney argcomplete"
 [INSTALL] = [block for block in blocks("README.md", "sh") if "pipx install" in block]
 
 
@@ -16,6 +16,7 @@ def bundle(folder, python, platform):
     wheels = folder / "wheels"
     download = [sys.executable, "-m", "pip", "download", "-q", "-d", wheels]
     binary = [f"--python-version={python}", f"--platform={platform}", "--only-binary=:all:"]
+    sources = ["argparse-manpage"]
     if "x86_64" in platform:
         binary += [
             "--platform=manylinux_2_17_x86_64",
@@ -23,7 +24,10 @@ def bundle(folder, python, platform):
             "evdev-binary",
         ]
     else:
-        subprocess.run([*download, "--no-deps", "--no-binary=evdev", "evdev"], check=True)
+        sources.append("evdev")
+    subprocess.run(
+        [*download, "--no-deps", f"--no-binary={','.join(sources)}", *sources], check=True
+    )
     subprocess.run([*download, *binary, *PURE.split()], check=True)
     (folder / "pip.conf").write_text("[global]\nno-index = true\nfind-links = /srv/wheels\n")
     # The image has these packages already, which dpkg confirms.

@@ -11,7 +11,7 @@ def test_a_real_sensor_moves_the_register_and_a_key_press_is_respected_and_remem
     folder = f"{DEVICES}/i2c-{machine.stub}"
 
     def room(lux):
-        machine.run(f"i2cset -y {machine.stub} 0x29 0x84 {lux} w")
+        machine.run(f"i2cset -f -y {machine.stub} 0x29 0x84 {lux} w")
 
     machine.configure(PANEL + "ambient = true")
     machine.until(f"{NOTES} | grep 'iio-sensor-proxy is not running'")

@@ -48,7 +48,9 @@ def test_a_declared_catalogue_chip_waits_for_add_which_checks_its_id(machine):
     with machine.traced() as transfers:
         machine.run(f"echo lp8550 0x2c >{DEVICES}/i2c-{stub}/new_device; udevadm settle")
         [add] = [
-            line for line in machine.run("backlight-bridge detect").split("\n") if "add" in line
+            line
+            for line in machine.run("backlight-bridge detect").split("\n")
+            if "bridge add" in line
         ]
         assert "is no lp8550" in machine.attempt(add).stderr
     assert {transfer[0] for transfer in transfers} == {"read"}

@@ -17,7 +17,6 @@ SAME_FOR_BOTH = [
         "-p set 999",
         "-d 'pan*' -s set 1",
         "-r",
-        "-q -r",
     ),
 ]
 

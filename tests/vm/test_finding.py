@@ -86,3 +86,5 @@ def test_the_documented_calls_run_as_written(machine):
     machine.run(as_logind)
     assert machine.register() == 201
     assert machine.run(step) == "u 250"
+    machine.run(f"backlightctl -q off; backlightctl -q set 100\n{blocks('docs/cli.md', 'sh')[1]}")
+    assert (machine.register(), machine.register(register=1)) == (126, 0x05)
