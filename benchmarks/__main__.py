@@ -43,12 +43,24 @@ def guest_rows(machine):
         row(name)
     machine.configure("poll_s = 1\n" + PANEL)
     row("waking")
+    restart("poll_s = 0\n" + PANEL)
+    with machine.session("root", 7, kind="wayland", environment=["XDG_SESSION_DESKTOP=kiosk"]):
+        row("first_press", "told")
+        row("first_press", "learnt")
+        row("blanking")
+        restart(PANEL)
+        row("wake_ups", "blank")
+    row("coldplug", "needed")
+    with machine.without_module():
+        row("coldplug", "no-module")
     restart(FOUR)
     row("wake_ups", "on")
     restart(QUIET, watchdog_s=0)
     row("wake_ups", "off")
     machine.run(f"systemctl stop {names.UNIT}")
     row("start")
+    machine.run(f"rm {names.CONFIG_FILE} {names.STATE_DIR}/state.json")
+    row("coldplug", "no-chip")
 
 
 def main(where="both"):

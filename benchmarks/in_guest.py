@@ -21,6 +21,7 @@ from bridge.client.connection import Client
 
 ROW, LABEL, BUS = sys.argv[1:]
 TRACING = Path("/sys/kernel/tracing")
+BLANK = Path("/sys/class/graphics/fb0/blank")
 KEYS = [ecodes.KEY_BRIGHTNESSUP, ecodes.KEY_BRIGHTNESSDOWN]
 
 
@@ -62,6 +63,74 @@ def tap(keyboard, key):
     keyboard.syn()
 
 
+def attend():
+    """Stands in for the extension or the agent, since an emulated desktop would take the CPU."""
+    client = Client()
+    client.call(names.ROOT_PATH, names.BRIDGE, "Attend", "sa{sb}b", "bench", {"panel": False}, True)
+    return client
+
+
+def blank(desktop, on):
+    BLANK.write_text("4" if on else "0")
+    desktop.call(names.ROOT_PATH, names.BRIDGE, "Blanking", "b", on)
+
+
+def longest(what, samples, target):
+    detail = f"median {statistics.median(samples):.2f} s; n={len(samples)}"
+    report(f"{what}, longest", max(samples), target, " s", detail)
+
+
+def first_press():
+    """Each is the first after a restart of the service, in a graphical session."""
+
+    def measure():
+        subprocess.run(["systemctl", "restart", names.UNIT], check=True)
+        desktop = attend() if LABEL == "told" else Client()
+        time.sleep(3)
+        with desktop.connection:
+            return until_written(lambda: tap(keyboard, next(presses)))
+
+    presses = itertools.cycle(KEYS)
+    with UInput({ecodes.EV_KEY: KEYS}) as keyboard, tracing():
+        longest(f"First key press, {LABEL}", *interleaved(5, measure), 0.1)
+
+
+def blanking():
+    def to_dark():
+        taken = until_written(lambda: blank(desktop, True), 1)
+        blank(desktop, False)
+        time.sleep(1)
+        return taken
+
+    def after_death():
+        dying = attend()
+        blank(dying, True)
+        time.sleep(1)
+        dying.connection.close()
+        time.sleep(1 + random.random())
+        return until_written(lambda: BLANK.write_text("0"), 1)
+
+    with tracing():
+        desktop = attend()
+        longest("Display's blanking to lamp off", *interleaved(10, to_dark), 0.5)
+        desktop.connection.close()
+        longest("Its waking after the desktop has died", *interleaved(10, after_death), 0.5)
+
+
+def coldplug():
+    """udev is kept busy for 5 s, as by a slow device at boot."""
+    rule = Path("/run/udev/rules.d/99-slow.rules")
+    rule.parent.mkdir(exist_ok=True)
+    rule.write_text('KERNEL=="null", RUN+="/bin/sleep 5"\n')
+    busy = process("sh", "-c", "udevadm control -R; udevadm trigger /dev/null")
+    busy()
+    held = process("systemctl", "restart", "backlight-bridge-coldplug.service")()
+    rule.unlink()
+    settling = held + process("udevadm", "settle")()
+    target = None if LABEL == "needed" else 0.2
+    report(f"Logins held back / udev's settling, {LABEL}", held / settling, target, "x")
+
+
 def logind():
     client, levels = Client(), itertools.cycle((100, 200))
     client.backlights()  # which also reads the bus's greeting
@@ -87,7 +156,7 @@ def logind():
         setter("org.freedesktop.login1"),
         lambda: timed(names.BUS_NAME, "org.freedesktop.DBus.Peer", "Ping"),
     )
-    target = {"next": 0.35, "fast": 0.25}[LABEL]
+    target = {"next": 0.35, "fast": 0.2}[LABEL]
     compare(f"SetBrightness, seated / logind's (dbus-{LABEL})", ours, theirs, target)
     compare(f"Ping / logind's SetBrightness (dbus-{LABEL})", ping, theirs)
 
@@ -125,7 +194,14 @@ def command_line():
     programs = (
         process(name, "-d", "panel", "set", "50%") for name in ("backlightctl", "brightnessctl")
     )
-    ours, theirs, bare = interleaved(20, *programs, process(sys.executable, "-c", "pass"))
+    where = names.BUS_NAME, names.object_path("panel"), names.BACKLIGHT
+    steps = itertools.cycle(
+        [process("busctl", "-q", "--", "call", *where, "Step", "iu", n, "0") for n in ("1", "-1")]
+    )
+    ours, theirs, binding, bare = interleaved(
+        20, *programs, lambda: next(steps)(), process(sys.executable, "-c", "pass")
+    )
+    compare("busctl Step / python -c pass", binding, bare, 0.5)
     compare("backlightctl set / python -c pass", ours, bare, 3)
     compare("brightnessctl set / python -c pass", theirs, bare)
 
@@ -138,6 +214,8 @@ def wake_ups():
         texts = (file.read_text() for file in status.glob("*/status"))
         return sum(int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", text)[1]) for text in texts)
 
+    if LABEL == "blank":
+        blank(desktop := attend(), True)
     with UInput({ecodes.EV_KEY: [*KEYS, ecodes.KEY_F13]}) as keyboard:
         time.sleep(10)
         counts, end = [count()], time.monotonic() + 30
@@ -147,22 +225,24 @@ def wake_ups():
     # One wake-up is several switches between the threads, so an unbroken run of them counts once.
     ran = (before != after for before, after in itertools.pairwise(counts))
     woken = sum(busy for busy, _ in itertools.groupby(ran))
-    target, timers = {"on": (7, "6 polls of 4 chips, 1 watchdog"), "off": (0, "no timers")}[LABEL]
+    target, timers = {
+        "on": (7, "6 polls of 4 chips, 1 watchdog"),
+        "off": (0, "no timers"),
+        "blank": (7, "blank, under a desktop that tells us"),
+    }[LABEL]
+    if LABEL == "blank":
+        blank(desktop, False)
     report("Wake-ups in 30 s of typing", woken, target, detail=timers)
 
 
 def waking():
-    blank = Path("/sys/class/graphics/fb0/blank")
-
     def measure():
-        blank.write_text("4")
+        BLANK.write_text("4")
         time.sleep(2 + random.random())  # a poll sees it; then wake anywhere between two looks
-        return until_written(lambda: blank.write_text("0"), 1)
+        return until_written(lambda: BLANK.write_text("0"), 1)
 
     with tracing():
-        [samples] = interleaved(20, measure)
-    detail = f"median {statistics.median(samples):.2f} s; n={len(samples)}"
-    report("Display's waking to the bus write, longest", max(samples), 0.5, " s", detail)
+        longest("Display's waking to the bus write", *interleaved(20, measure), 0.5)
 
 
 def start():

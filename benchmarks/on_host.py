@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from jeepney import DBusAddress, MessageFlag, new_method_call
@@ -18,10 +19,12 @@ from bridge import names
 from bridge.client.connection import Client
 from bridge.commands.private_bus import PrivateBus
 from bridge.core.presses import Key
+from tests.ambient.day import live_through
 from tests.rig import CHIPS, Rig
 from tests.running import FOUR_CHIPS, Running
 
 LIBRARIES = ("next", "fast")
+MOST_MB = {"next": 24, "fast": 32}
 FLOOD = 1_000_000
 
 
@@ -84,10 +87,10 @@ def requests():
 def command_line():
     with service(FOUR_CHIPS, "next"):
         ours = process(Path(sys.executable).with_name("backlightctl"), "set", "50%")
-        floor = process(sys.executable, "-c", "import argparse, jeepney.io.blocking")
+        floor = process(sys.executable, "-c", "import jeepney.io.blocking")
         ours, floor, bare = interleaved(200, ours, floor, process(sys.executable, "-c", "pass"))
         compare("backlightctl set / python -c pass", ours, bare, 3)
-        compare("Importing argparse and jeepney / python -c pass", floor, bare)
+        compare("Importing jeepney / python -c pass", floor, bare)
 
 
 def transfers():
@@ -139,7 +142,13 @@ def memory():
                     answered()
                 sizes.append(resident_mb(child))
             growth = f"{sizes[-1] / sizes[99]:.3f}x from 10,000 to {FLOOD:,} requests"
-            report(f"Resident memory, four chips (dbus-{library})", max(sizes), 32, " MB", growth)
+            report(
+                f"Resident memory, four chips (dbus-{library})",
+                max(sizes),
+                MOST_MB[library],
+                " MB",
+                growth,
+            )
 
 
 def scaling():
@@ -171,4 +180,28 @@ def scaling():
     )
 
 
-ROWS = (requests, command_line, transfers, held_key, memory, scaling)
+def width():
+    def chips(bits):
+        parts = ", ".join(f"{{ register = {n}, from_bit = {8 * n} }}" for n in range(bits // 8))
+        entry = f'chip = "custom"\nbus = "sim"\naddress = 0x30\nlevel = [{parts}]\n'
+        return "".join(f"[backlight.b{n}]\n{entry}" for n in range(10))
+
+    def start(bits):
+        with service(chips(bits), "next") as child:
+            sizes[bits] = resident_mb(child)
+            return child.start_s
+
+    sizes = {}
+    narrow, *wide = interleaved(20, *(partial(start, bits) for bits in (8, 16, 24)))
+    for bits, samples in zip((16, 24), wide, strict=True):
+        compare(f"Ten {bits}-bit chips / ten 8-bit: start", samples, narrow, 1.5)
+        report(f"Ten {bits}-bit chips: memory", sizes[bits], 32, " MB")
+
+
+def day():
+    changes, reversals, writes, saves = live_through()
+    detail = f"{reversals} reversals, {writes} writes, {saves} saves"
+    report("A day's light: changes of level", changes, detail=detail)
+
+
+ROWS = (requests, command_line, transfers, held_key, memory, scaling, width, day)

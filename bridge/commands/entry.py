@@ -24,8 +24,9 @@ def backlightctl() -> None:
 def backlight_bridge() -> None:
     try:
         gc.disable()  # `admin` enables it, once the subcommand is imported
-        # asyncio works without TLS, whose libraries cost start-up time and megabytes.
-        sys.modules["ssl"] = None  # type: ignore[assignment]
+        # asyncio and shutil work without these, whose libraries cost start-up time and megabytes.
+        for unused in ("ssl", "bz2", "lzma"):
+            sys.modules[unused] = None  # type: ignore[assignment]
         from bridge.commands.admin import main
 
         sys.exit(main())

@@ -61,7 +61,15 @@ def emulator():
 
     root = cached("trixie-qemu", "qemu-system-arm", build)
     [loader] = root.glob("usr/lib/*-linux-gnu/ld-linux-*")
-    return [loader, "--library-path", loader.parent, root / "usr/bin/qemu-system-aarch64"]
+    modules = f"QEMU_MODULE_DIR={loader.parent}/qemu"
+    return [
+        "env",
+        modules,
+        loader,
+        "--library-path",
+        loader.parent,
+        root / "usr/bin/qemu-system-aarch64",
+    ]
 
 
 if __name__ == "__main__":

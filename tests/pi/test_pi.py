@@ -21,6 +21,11 @@ def boot(folder, scratch):
     """What the script on the card has seen."""
     chips = [f"at24c-eeprom,bus=i2c-bus.1,address={at},rom-size=256" for at in (0x2C, 0x11)]
     console = scratch / "console"
+    console.write_text("")
+
+    def ended():
+        return qemu.poll() is not None or b"\nseen end" in console.read_bytes()
+
     with subprocess.Popen(
         [
             *(*emulator(), "-M", "raspi3b", "-display", "none"),
@@ -32,7 +37,7 @@ def boot(folder, scratch):
         stdin=subprocess.DEVNULL,
     ) as qemu:
         try:
-            until(lambda: console.exists() and b"\nseen end" in console.read_bytes(), PATIENCE_S, 5)
+            until(ended, PATIENCE_S, 5)
         finally:
             qemu.kill()
             print(text := console.read_text(errors="replace"))
@@ -69,5 +74,4 @@ def test_from_the_readme_to_a_backlight_that_the_overlay_starts(tmp_path):
         "bus": 'bus = "/sys/devices/platform/soc/3f804000.i2c"',
         "end": "0",
     }
-    (tmp_path / "console").unlink()
     assert boot(folder, tmp_path) == {"overlay": "0xff", "end": "0"}
