@@ -56,6 +56,7 @@ class Driver(ABC):
     OPTIONS: ClassVar[Mapping[str, Parser[Any]]] = {}
     DEFAULT_MAX_OUTPUT: ClassVar[float] = 100
     POWERS_UP_LIT: ClassVar[bool] = False  # so it needs watching while it is off, too
+    LEADS: ClassVar[bool] = False  # it can give its duty to receivers
 
     options: Options
     ceiling: float

@@ -139,7 +139,10 @@ class Backlight:
         return int(level) if wait else self.brightness
 
     def switch(self, on: bool, fade_ms: int = 0, *, wait: bool = True) -> None:
-        self._request("FadePower", "b", bool(on), fade_ms, wait)
+        if fade_ms or not wait:
+            self._request("FadePower", "b", bool(on), fade_ms, wait)
+        else:  # which a service that is older than this client has too
+            self._client.light(self.name, "SetPower", "b", bool(on))
 
     def toggle(self, fade_ms: int = 0, *, wait: bool = True) -> None:
         self._request("TogglePower", "", (), fade_ms, wait)

@@ -285,8 +285,7 @@ class Backlight:
             for follower in self.followers:
                 follower.mirror()
         if self.leader or self.followers:
-            leader = self.leader or self
-            leader.link.lead([follower.link for follower in leader.followers])
+            (self.leader or self).link.cascade.keep_in_step()
 
     def shows(self, level: int) -> None:
         self.actual = min(level, self.settings.max_brightness)

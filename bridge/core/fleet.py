@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 from bridge.chips.driver import Clock, boot_clock
 from bridge.core import records
 from bridge.core.backlight import Backlight
+from bridge.core.link import Link
 from bridge.core.replies import Done, together
 from bridge.core.settings import Settings
 from bridge.core.state import StateFile
@@ -89,6 +90,7 @@ class Fleet:
             self._placed[name] = placement, backlight
         self._stop_idle_workers()
         self._sort()
+        self._gather_cascades()  # so that not even a leader's first write passes their limits
         together(starts, done)
         self._link_followers()
 
@@ -179,6 +181,14 @@ class Fleet:
         for bus in self._workers.keys() - {backlight.link.worker.bus for backlight in users}:
             self._workers.pop(bus).stop()
 
+    def _gather_cascades(self) -> None:
+        followers: dict[str, list[Link]] = {}
+        for placement, backlight in self._placed.values():
+            backlight.link.controller.leader = None
+            followers.setdefault(placement.settings.follows, []).append(backlight.link)
+        for name, (_, backlight) in self._placed.items():
+            backlight.link.cascade.gather(followers.get(name, []))
+
     def _link_followers(self) -> None:
         everyone = {name: backlight for name, (_, backlight) in self._placed.items()}
         for backlight in everyone.values():
@@ -186,7 +196,6 @@ class Fleet:
         for backlight in everyone.values():
             before, leader = backlight.leader, everyone.get(backlight.settings.follows)
             backlight.leader = leader if leader and not leader.settings.follows else None
-            backlight.link.follow(backlight.leader.link if backlight.leader else None)
             if backlight.leader:
                 backlight.leader.followers.append(backlight)
                 backlight.mirror()
@@ -194,7 +203,7 @@ class Fleet:
                 backlight.override(None)
                 backlight.set_power(True)
         for backlight in everyone.values():
-            backlight.link.lead([follower.link for follower in backlight.followers])
+            backlight.link.cascade.keep_in_step()
 
     def _sort(self) -> None:
         known = self.backlights

@@ -2,16 +2,17 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Protocol, TypeVar
 
 from bridge.chips.driver import Clock, Driver, Power
 from bridge.chips.registers import Mismatch
+from bridge.core.cascade import Cascade
 from bridge.core.controller import Controller, Report, explain
 from bridge.core.replies import Done, Replies
 from bridge.core.settings import Settings
-from bridge.core.worker import Worker
+from bridge.core.worker import LINGER_S, Worker
 from bridge.errors import BridgeError, ChipError
 
 __all__ = ["Done", "Link", "Target"]
@@ -61,14 +62,13 @@ class Link:
         self.memory = dict(memory)
         self.busy = False
         self._loop = loop
-        self._target = target
+        self.target = target
         port = worker.port(target.settings.address)
-        self._controller = Controller(target.settings, port, worker.bus.hazard, memory, clock)
+        self.controller = Controller(target.settings, port, worker.bus.hazard, memory, clock)
         self._again = self._check = self._parked = self._stalled = False
         self._replies = Replies()
-        self._limit = 100.0  # of the chips that take their duty from this one
-        self._limited = target.settings, target.settings
-        self._led: object = None
+        self.cascade = Cascade(self)
+        self._sparse = False  # a fade's frames are too far apart to keep the bus open for
         self._retry_s = FIRST_RETRY_S
         self._write_s = 0.0
         self._timers: dict[str, asyncio.TimerHandle] = {}
@@ -76,7 +76,7 @@ class Link:
     @property
     def unsettled(self) -> bool:
         """Whether a chip that should be dark could be lit all the same."""
-        return self._controller.driver.POWERS_UP_LIT or self.failure is not None
+        return self.controller.driver.POWERS_UP_LIT or self.failure is not None
 
     def push(self, done: Done | None = None, *, check: bool = False) -> None:
         """Writes the target. `done` is called once that write, or one replacing it, has ended."""
@@ -101,25 +101,9 @@ class Link:
             done = None
         self.push(done)
 
-    def lead(self, followers: Sequence["Link"]) -> None:
-        """Keeps the receivers of a cascade at this chip's current, and it within their limits."""
-        lead = self._controller.lead
-        receivers = [one for one in followers if lead and one._controller.driver.receiver]
-        limit = min((one._target.settings.max_output for one in receivers), default=100)
-        if limit != self._limit:
-            self._limit = limit
-            self.push()
-        for one in receivers:
-            if one._led != lead:
-                one._led = lead
-                one.push()
-
-    def follow(self, leader: "Link | None") -> None:
-        self._controller.leader = leader._controller if leader else None
-
     @property
     def owes_registers(self) -> bool:
-        return self._controller.driver.owes_registers
+        return self.controller.driver.owes_registers
 
     def hand_back(self, done: Done) -> None:
         """The last job before the machine shuts down."""
@@ -127,10 +111,10 @@ class Link:
         def finish(result: Exception | None) -> None:
             error = self._as_error(result) if result else None
             if error:
-                log.warning("%s: registers not put back: %s", self._target.settings.name, error)
+                log.warning("%s: registers not put back: %s", self.target.settings.name, error)
             done(error)
 
-        self.worker.submit(self._controller.hand_back, finish)
+        self.worker.submit(self.controller.hand_back, finish)
 
     def park(self) -> None:
         """Leaves the bus alone after the write that has been asked for."""
@@ -159,8 +143,8 @@ class Link:
         if self._parked or self._stalled:
             done(ChipError(self.failure or "the machine is going to sleep"))
             return
-        controller, settings = self._controller, self._settings()
-        level, power, _ = self._target.next_write(self._write_s)
+        controller, settings = self.controller, self.cascade.limited(self.target.settings)
+        level, power, _ = self.target.next_write(self._write_s)
 
         def job() -> T:
             controller.drive(settings, level, power, check=True)
@@ -172,21 +156,18 @@ class Link:
 
         self.worker.submit(job, finish)
 
-    def _settings(self) -> Settings:
-        settings = self._target.settings
-        if self._limit >= settings.max_output:
-            return settings
-        if self._limited[0] is not settings or self._limited[1].max_output != self._limit:
-            floor = settings.min_output if settings.min_output + 1 < self._limit else 0
-            self._limited = settings, settings._replace(max_output=self._limit, min_output=floor)
-        return self._limited[1]
-
     def _write(self) -> None:
-        frame_s = max(self._controller.driver.frame_s, self._write_s)
-        level, power, last = self._target.next_write(frame_s)
-        job = partial(self._controller.drive, self._settings(), level, power, self._check)
+        frame_s = max(self.controller.driver.frame_s, self._write_s)
+        level, power, last = self.target.next_write(frame_s)
+        job = partial(
+            self.controller.drive,
+            self.cascade.limited(self.target.settings),
+            level,
+            power,
+            self._check,
+        )
         self._begun = self._loop.time(), self.worker.transfers, last
-        self.worker.submit(job, self._finished, linger=not self._check)
+        self.worker.submit(job, self._finished, linger=not (self._check or self._sparse))
         self.busy = True
         self._again = self._check = False
         self._replies.write_begun(last)
@@ -201,7 +182,7 @@ class Link:
             error = self._as_error(result)
             self._set_health(str(error))
             if isinstance(result, Mismatch) and result.level is not None:
-                self._target.shows(result.level)
+                self.target.shows(result.level)
             # Without a later write, nothing else would answer a fade's caller.
             answered = self._replies.take(everyone=not self._again)
             delay, self._retry_s = self._retry_s, min(self._retry_s * 2, LONGEST_RETRY_S)
@@ -211,17 +192,18 @@ class Link:
             if result.faults is None and self.worker.transfers != transfers:
                 self._write_s = now - began
             answered = self._replies.take()
-            frame_s = self._controller.driver.frame_s
+            frame_s = self.controller.driver.frame_s
             due = began + frame_s
             if not last and result.scale:  # until then, the chip's setting stays as it is
-                due = max(due, self._target.leaves(result.scale.span(result.level)) - frame_s)
+                due = max(due, self.target.leaves(result.scale.span(result.level)) - frame_s)
             delay = max(0, due - now)
+            self._sparse = delay > LINGER_S
         self.busy = False
         if self._again and (self._replies.next or self._replies.fading or not self._parked):
             self._write()
         elif (error or not last) and not self._parked:
             self._schedule("next", delay, self.push)
-        self._target.changed()
+        self.target.changed()
         for done in answered:
             done(error)
 
@@ -229,8 +211,8 @@ class Link:
         self.notes, self.memory = report.notes, report.memory
         self._retry_s = FIRST_RETRY_S
         if report.moved and not self._again:
-            self._target.moved(report.level)
-        self._target.written(report.level)
+            self.target.moved(report.level)
+        self.target.written(report.level)
         if self.failure:
             self._set_health(None)
         if report.faults is None:
@@ -238,7 +220,7 @@ class Link:
         if report.faults != self.faults:
             self.faults = report.faults
             words = f"fault: {'; '.join(report.faults)}" if report.faults else "no faults"
-            log.warning("%s: %s", self._target.settings.name, words)
+            log.warning("%s: %s", self.target.settings.name, words)
         if report.due_in is not None and not self._parked:
             self._schedule("due", report.due_in, partial(self.push, check=True))
 
@@ -251,7 +233,7 @@ class Link:
             return
         self._stalled = True
         self._set_health("the bus is stalled; check its wiring and its adapter")
-        self._target.changed()
+        self.target.changed()
         self._answer_all(ChipError(self.failure))
 
     def _answer_all(self, error: ChipError) -> None:
@@ -262,14 +244,14 @@ class Link:
         if isinstance(error, BridgeError):
             return error
         if not isinstance(error, OSError) and not self.failure:
-            log.error("%s: internal error", self._target.settings.name, exc_info=error)
-        return ChipError(explain(error, self._target.settings))
+            log.error("%s: internal error", self.target.settings.name, exc_info=error)
+        return ChipError(explain(error, self.target.settings))
 
     def _set_health(self, failure: str | None) -> None:
         if failure and not self.failure:
-            log.warning("%s: failed: %s", self._target.settings.name, failure)
+            log.warning("%s: failed: %s", self.target.settings.name, failure)
         elif self.failure and not failure:
-            log.info("%s: recovered", self._target.settings.name)
+            log.info("%s: recovered", self.target.settings.name)
         self.failure = failure
 
     def _schedule(self, purpose: str, delay: float, action: Callable[[], None]) -> None:

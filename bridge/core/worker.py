@@ -5,7 +5,6 @@ import contextlib
 import os
 import select
 import threading
-import time
 import weakref
 from collections import deque
 from collections.abc import Callable
@@ -16,7 +15,7 @@ from bridge.chips.registers import Port
 T = TypeVar("T")
 
 # An open bus blocks its adapter's removal, so this stays short.
-LINGER_S = 0.15
+LINGER_S = 0.25
 
 
 class Bus(Protocol):
@@ -62,16 +61,12 @@ class Worker:
     def _run(self) -> None:
         bell = select.poll()
         bell.register(self._bell, select.POLLIN)
-        ended = -LINGER_S
         while os.eventfd_read(self._bell) and (item := self._jobs.popleft()):
             job, done, linger = item
             try:
                 result = job()
             except Exception as error:
                 result, linger = error, False
-            # Waiting costs a wake-up, which only a burst repays.
-            before, ended = ended, time.monotonic()
-            linger = linger and ended - before < LINGER_S
             if not linger:
                 self.bus.close()
             with contextlib.suppress(RuntimeError):  # the loop has ended

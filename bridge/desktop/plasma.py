@@ -120,10 +120,12 @@ class Agent:
         for slider in self._sliders.values():
             if slider.device is not None:
                 self._kwin.withdraw(slider.device)
-        self._sliders = {}
+        if self._attending:  # a display that has gone would never end its dimming
+            self._tell("Leave", "")
+        self._sliders, self._attending = {}, None
         for name, offer in offers.items():
             output = self._kwin.outputs.get(offer.connector.name)
-            kind: type[Slider] = Reported if output and output.dimming is not None else Relayed
+            kind: type[Slider] = Relayed if output and output.dimming is None else Reported
             if _powerdevils(lights[name]):
                 kind = PowerDevils
             self._sliders[name] = kind(self._kwin, offer, lights[name])

@@ -63,7 +63,8 @@ class Displays:
 
     def assign(self, backlights: Sequence[Settings], polled: bool) -> list[str]:
         self._present = drm.connectors()
-        self._pairs, problems = pair(backlights, self._present, self._pairs, has_own_backlight())
+        taken = has_own_backlight({settings.name for settings in backlights})
+        self._pairs, problems = pair(backlights, self._present, self._pairs, taken)
         self._polled = polled
         for backlight in list(self._fleet.backlights.values()):
             before = backlight.connector

@@ -1,5 +1,6 @@
 """Every device in /sys/class/backlight, ours or not."""
 
+from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +31,6 @@ def class_devices() -> list[ClassDevice]:
     ]
 
 
-def has_own_backlight() -> bool:
+def has_own_backlight(ours: Container[str] = ()) -> bool:
     """Whether the machine has a backlight that a kernel driver provides, as a laptop does."""
-    return not all(device.ours for device in class_devices())
+    return not all(device.ours or device.name in ours for device in class_devices())

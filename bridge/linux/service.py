@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 
 from bridge.core.backlight import Backlight
-from bridge.core.blanking import Blanking
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.hotkeys import Hotkeys
 from bridge.core.link import Done
@@ -93,9 +92,6 @@ class Service:
         mistakes = list(self._config.reload().problems)
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
-        for backlight in self.fleet.backlights.values():
-            if backlight.blanking.overruled:
-                backlight.blanking = Blanking()
         self._place(lambda error: done(mistakes))
 
     def problems(self) -> list[str]:

@@ -67,8 +67,7 @@ class BacklightBridgeScale extends BrightnessScale {
     }
 
     _dimmerThan(level) {
-        return this.light.facts.Overridden && this.light.facts.ActualBrightness < level &&
-            !this._temporaries.has(this.light);
+        return this.light.facts.Overridden && this.light.facts.ActualBrightness < level;
     }
 });
 

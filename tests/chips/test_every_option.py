@@ -100,6 +100,8 @@ def test_in_a_cascade_the_receiver_shows_its_leaders_light(leader_keys, limit, s
     second.registers[0xF4] = 0x08 * stored
     world.place(leader, rear)
     world.loop.advance()
+    duties = [value / 127 for register, value in world.writes() if register == 0xE2]
+    assert stored or max(duties) <= limit / 100
     seen, lights = [], []
 
     def wired(transfer):

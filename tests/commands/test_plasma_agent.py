@@ -192,6 +192,17 @@ def test_dimming_is_temporary_and_ends_with_the_agent(running, bus):
     assert len(kwin.settings) == 1
 
 
+def test_a_display_that_goes_while_it_is_dimmed_is_undimmed(running, bus):
+    kwin = Reporting(bus.folder, "HDMI-A-1")
+    start_agent(running, "card0-HDMI-A-1")
+    until(lambda: kwin.devices and kwin.settings)
+    kwin.report("HDMI-A-1", dimming=2500)
+    await_levels(running, 128, 32)
+    kwin.client.sendall(pack(0xFF000000, 36))
+    until(lambda: not running.facts()["Overridden"])
+    assert running.facts()["Brightness"] == 128
+
+
 def test_a_login_does_not_teach_kwins_automatic_brightness(running, bus):
     kwin = Reporting(bus.folder, "HDMI-A-1", brightness=2000, automatic=1)
     start_agent(running, "card0-HDMI-A-1")

@@ -134,13 +134,17 @@ def test_without_the_module(machine):
             dimming_is_never_saved(machine)
 
         level = int(machine.run(LEVEL))
-        for change in ("disable", "enable"):
-            shell.eval(f"Main.extensionManager.{change}Extension('{names.EXTENSION}')")
-            shell.await_sliders(*[level] * (change == "enable"))
-            machine.run(f"{USER} backlight-bridge gnome-enable")
-        assert names.EXTENSION in machine.run(
-            f"{USER} gsettings get org.gnome.shell enabled-extensions"
+        shell.eval(f"Main.extensionManager.disableExtension('{names.EXTENSION}')")
+        shell.await_sliders()
+        machine.run(
+            f"rm -r ~other/.local/state/backlight-bridge; {USER} backlight-bridge gnome-enable"
         )
+        assert (
+            machine.run(f"{USER} gsettings get org.gnome.shell enabled-extensions")
+            == "['window@tests']"
+        )
+        shell.eval(f"Main.extensionManager.enableExtension('{names.EXTENSION}')")
+        shell.await_sliders(level)
         for config, sliders in (("", ()), (CONFIG, (level,))):
             machine.configure(config)
             shell.await_sliders(*sliders)

@@ -58,6 +58,7 @@ def test_a_bus_starts_a_configured_service_and_replugging_restores_the_level(mac
 def test_a_frozen_service_blocks_no_unplugging_and_never_writes_to_the_numbers_next_owner(machine):
     machine.configure("poll_s = 0\n" + PANEL)
     pid = machine.pid()
+    machine.until(f"! ls -l /proc/{pid}/fd | grep /dev/i2c")
     with machine.traced() as transfers:
         machine.run(f"kill -STOP {pid}; echo 9 >/sys/class/backlight/panel/brightness")
         machine.run(f"{UNLOAD} i2c-stub; {LOAD_TWINS}; kill -CONT {pid}")

@@ -55,6 +55,7 @@ class DS3882(Driver):
     REGISTERS = REGISTERS
     OPTIONS = settings.OPTIONS
     POWERS_UP_LIT = True
+    LEADS = True
 
     def __init__(
         self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock
@@ -63,6 +64,7 @@ class DS3882(Driver):
         self.storage = Storage(self.registers)
         self._overdrive = Overdrive(clock)
         self._met = False
+        self.receiver = settings.receives(options)
 
     @classmethod
     def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
