@@ -28,7 +28,7 @@ def boot(folder, scratch):
 
     with subprocess.Popen(
         [
-            *(*emulator(), "-M", "raspi3b", "-display", "none"),
+            *(*emulator(), "-M", "raspi3b", "-display", "none", "-audio", "none"),
             *("-serial", f"file:{console}", "-dtb", scratch / "dtb", "-append", COMMAND_LINE),
             *("-kernel", folder / "kernel", "-initrd", folder / "initrd"),
             *("-drive", f"file={scratch}/disk,format=raw,if=sd,cache=unsafe"),
