@@ -29,6 +29,14 @@ class BacklightBridgeSlider extends QuickSlider {
     }
 });
 
+function placeBesideOthers(sliders) {
+    const neighbour = Main.panel.statusArea.quickSettings._brightness?.quickSettingsItems[0];
+    for (const slider of sliders) {
+        if (neighbour?.get_parent() === slider.get_parent())
+            slider.get_parent().set_child_below_sibling(slider, neighbour);
+    }
+}
+
 export class OwnSliders {
     constructor(onChange) {
         this._onChange = onChange;
@@ -91,11 +99,9 @@ export class OwnSliders {
         this._indicator = new SystemIndicator();
         this._indicator.quickSettingsItems.push(...sliders);
         quickSettings.addExternalIndicator(this._indicator, 2);
-        // Beside the other sliders, where the shell lets us find them.
-        const neighbour = quickSettings._brightness?.quickSettingsItems[0];
-        for (const slider of sliders) {
-            if (neighbour?.get_parent() === slider.get_parent())
-                slider.get_parent().set_child_below_sibling(slider, neighbour);
-        }
+        // At login the shell has not made its own sliders yet.
+        quickSettings.menu.connectObject(
+            'open-state-changed', () => placeBesideOthers(sliders), this._indicator);
+        placeBesideOthers(sliders);
     }
 }
