@@ -76,6 +76,9 @@ class Reported(Slider):
     def _start(self, light: Facts) -> None:
         self._sent: deque[int] = deque(maxlen=64)
         self._seen, self._dimming = self._output.brightness, SLIDER_MAXIMUM
+        # PowerDevil forgets that it has dimmed when a display loses its device, as ours may
+        # just have done, and would not end that dimming on waking.
+        self._stale_dimming = self._output.dimming
         if self._output.automatic:  # a setting from us would bend its curve at every login
             self._seen = self._position(self.level)
         else:
@@ -96,6 +99,9 @@ class Reported(Slider):
         output, moved = self._output, False
         if output.dimming is None:
             return None
+        if output.dimming != self._stale_dimming:
+            self._stale_dimming = None
+        dimming = output.dimming if self._stale_dimming is None else SLIDER_MAXIMUM
         if output.brightness != self._seen:
             self._seen = output.brightness
             echoes = [n for n, sent in enumerate(self._sent) if abs(sent - self._seen) <= 1]
@@ -104,14 +110,14 @@ class Reported(Slider):
             moved = not echoes and self._level_at(self._seen) != self.level
         if moved:
             self.level = self._level_at(self._seen)
-        elif output.dimming == self._dimming:
+        elif dimming == self._dimming:
             return None
-        self._dimming = output.dimming
-        if output.dimming >= SLIDER_MAXIMUM:
+        self._dimming = dimming
+        if dimming >= SLIDER_MAXIMUM:
             return (
                 ("SetBrightness", (self.level, FADE_MS)) if moved else ("EndOverride", (FADE_MS,))
             )
-        dimmed = levels.rescaled(self.level, SLIDER_MAXIMUM, output.dimming)
+        dimmed = levels.rescaled(self.level, SLIDER_MAXIMUM, dimming)
         if moved:
             return "SetLevels", (self.level, dimmed, FADE_MS)
         return "Override", (dimmed, FADE_MS)

@@ -137,9 +137,10 @@ def test_it_leaves_quietly_without_the_protocol(bus, bridge):
 class Reporting(Compositor):
     """From Plasma 6.3: each output reports its setting and its dimming apart."""
 
-    def __init__(self, folder, *names, brightness=10_000, automatic=0):
+    def __init__(self, folder, *names, **start):
         self.outputs = {0xFF000000 + index: name for index, name in enumerate(names)}
-        self.settings, self._start = [], (brightness, automatic)
+        self.settings = []
+        self._start = {"brightness": 10_000, "dimming": 10_000, "automatic": 0} | start
         super().__init__(folder, NEWER_KDE)
 
     def report(self, name, **events):
@@ -155,9 +156,7 @@ class Reporting(Compositor):
                 self.client.sendall(
                     pack(unpack("usuu", data)[0][2], 1, output) + pack(output, 14, name)
                 )
-                self.report(
-                    name, brightness=self._start[0], dimming=10_000, automatic=self._start[1]
-                )
+                self.report(name, **self._start)
         elif (kind, opcode) == ("configuration", 20):
             output, value = unpack("uu", data)[0]
             self.settings.append((self.outputs[output], value))
@@ -190,6 +189,19 @@ def test_dimming_is_temporary_and_ends_with_the_agent(running, bus):
     client.connection.sock.shutdown(socket.SHUT_RDWR)
     await_levels(running, 102, 102)
     assert len(kwin.settings) == 1
+
+
+def test_dimming_that_began_before_the_agent_is_not_followed(running, bus):
+    kwin = Reporting(bus.folder, "HDMI-A-1", dimming=3000)
+    start_agent(running, "card0-HDMI-A-1")
+    until(lambda: kwin.devices and kwin.settings)
+    for events, levels in (
+        ({"brightness": 4000}, (102, 102)),
+        ({"dimming": 10_000, "brightness": 8000}, (204, 204)),
+        ({"dimming": 3000}, (204, 61)),
+    ):
+        kwin.report("HDMI-A-1", **events)
+        await_levels(running, *levels)
 
 
 def test_a_display_that_goes_while_it_is_dimmed_is_undimmed(running, bus):

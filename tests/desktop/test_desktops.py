@@ -31,20 +31,20 @@ def idle_dimming(machine, on):
 def dimming_is_never_saved(machine, keyboard):
     def kill_the_agent(machine):
         machine.run(f"{USER} systemctl --user kill -s KILL {AGENT}")
+        machine.until(f"{USER} systemctl --user show -P NRestarts {AGENT}", 1)
         machine.until(ATTENDED, 's "Plasma"')
 
     machine.run(set_brightness("panel", 229))
     await_saved(machine, 229)
     idle_dimming(machine, True)
     machine.run(f"{USER} systemctl --user restart plasma-powerdevil")
-    for accident in (kill_the_agent, kill_the_service):
+    for accident in (lambda machine: None, kill_the_service, kill_the_agent):
         machine.until(get_property("panel", "Overridden"), "true", START_S)
         await_dimmed(machine, 229)
         accident(machine)
         keyboard.tap("A")
         machine.await_level(229)
         await_saved(machine, 229)
-    idle_dimming(machine, False)
 
 
 def test_plasma(machine):
@@ -85,6 +85,7 @@ def test_plasma(machine):
         machine.run(f"{USER} systemctl --user restart plasma-powerdevil")
         works(70, 0.9)
         dimming_is_never_saved(machine, keyboard)
+        works(80, 0.7)
 
 
 def test_sway_with_the_key_bound_to_backlightctl_and_the_recipe_for_idling(machine):

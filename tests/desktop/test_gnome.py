@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shlex
+import time
 
 import pytest
 
@@ -16,6 +17,7 @@ from tests.desktop.sessions import (
     START_S,
     THEIR_STEP,
     USER,
+    WAIT_S,
     await_dimmed,
     await_saved,
     desktop,
@@ -58,8 +60,20 @@ class Shell:
 
         until(right, 180, 2)
 
+    def await_its_keys(self):
+        """For some seconds after its start, the shell has not bound them."""
+        before = self.machine.run(LEVEL)
+
+        def acted():
+            self.keyboard.tap()
+            time.sleep(WAIT_S)
+            return self.machine.run(LEVEL) != before
+
+        until(acted, START_S)
+
     def works(self, step):
         machine = self.machine
+        self.await_its_keys()
         self.await_sliders(int(machine.run(LEVEL)))
         self.eval(f"{SLIDERS}[0].slider.value = 0.5")
         machine.until(f"{LEVEL} | grep -x '12[78]'")
