@@ -122,15 +122,13 @@ async def live(board: Board, stop: asyncio.Event, address: str) -> None:
         loop.add_reader(sys.stdin, typed)
         while not stop.is_set():
             writes = [f"  {line}" for line in tuple(board.writes)]
-            room = (
-                f"The room has {board.sensor.lux:g} lux. The isl97671 follows it; down, after 8 s."
-            )
+            lux = board.sensor.lux
             lines = [
                 HELP,
                 "",
                 *board.table(),
                 "",
-                room,
+                f"The room has {lux:g} lux. The isl97671 follows it, and dims after 8 s.",
                 "",
                 *paste,
                 "",
