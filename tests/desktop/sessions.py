@@ -16,6 +16,8 @@ USER = (
     "setpriv --reuid other --regid other --init-groups --reset-env "
     "env XDG_RUNTIME_DIR=/run/user/$(id -u other)"
 )
+# An extension that lets the tests look into GNOME's shell.
+WINDOW = "/usr/share/gnome-shell/extensions/window@tests"
 BUSCTL = f"{USER} busctl --user --timeout=120"
 ATTENDED = f"busctl get-property {names.BUS_NAME} {names.ROOT_PATH} {names.BRIDGE} Desktop"
 

@@ -9,6 +9,7 @@ from tests.desktop.sessions import (
     START_S,
     THEIR_STEP,
     USER,
+    WINDOW,
     await_dimmed,
     await_saved,
     desktop,
@@ -112,7 +113,7 @@ def test_sway_with_the_key_bound_to_backlightctl_and_the_recipe_for_idling(machi
 @pytest.mark.last
 def test_a_reinstallation_keeps_the_device_and_a_purge_leaves_nothing(machine):
     identity, pid = machine.run("stat -Lc %i /sys/class/backlight/panel"), machine.pid()
-    machine.run("dpkg -i /srv/*.deb")
+    machine.run(f"rm -rf {WINDOW}; dpkg -i /srv/*.deb")
     assert (machine.run("stat -Lc %i /sys/class/backlight/panel"), machine.register()) == (
         identity,
         101,

@@ -18,6 +18,7 @@ from tests.desktop.sessions import (
     THEIR_STEP,
     USER,
     WAIT_S,
+    WINDOW,
     await_dimmed,
     await_saved,
     desktop,
@@ -29,8 +30,6 @@ from tests.vm.machine import PROJECT, set_brightness
 from tests.waiting import until
 
 HAS_MANAGER = SUITE != "trixie"
-# An extension that lets the tests look into the shell.
-WINDOW = "/usr/share/gnome-shell/extensions/window@tests"
 OPEN = "export default class { enable() { global.context.unsafe_mode = true; } disable() {} }"
 SLIDERS = (
     "Main.panel.statusArea.quickSettings.menu._grid.get_children().filter(item => "
@@ -66,6 +65,8 @@ class Shell:
 
         def acted():
             self.keyboard.tap()
+            time.sleep(WAIT_S)
+            self.eval("null")  # a busy shell must not be left with a press to act on
             time.sleep(WAIT_S)
             return self.machine.run(LEVEL) != before
 
