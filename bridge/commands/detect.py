@@ -8,6 +8,7 @@ from pathlib import Path
 from bridge import values
 from bridge.chips import every_chip
 from bridge.chips.catalogue import Chip
+from bridge.commands.system_files import with_sudo
 from bridge.linux import topology
 from bridge.linux.topology import Adapter, Client
 from bridge.linux.udev import attribute
@@ -35,7 +36,7 @@ def _client(client: Client, adapter: Adapter, chips: Sequence[Chip]) -> Iterator
         yield f"{address}  {client.name}: no driver is bound"
         if chip:
             yield "      if it lights the panel, and nothing else dims it:"
-            yield f"      sudo backlight-bridge add {chip.name} {adapter.number} {address}"
+            yield "      " + with_sudo(f"add {chip.name} {adapter.number} {address}")
             if chip.advice:
                 yield f"      {chip.advice}"
 

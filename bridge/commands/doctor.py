@@ -21,7 +21,7 @@ from bridge.linux.udev import attribute
 
 __all__ = ["TYPE_RANK", "Finding", "desktop_findings", "group_findings", "module_findings", "run"]
 
-REINSTALL = "run `sudo backlight-bridge install`, or reinstall the package"
+REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
 SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")
 
 
@@ -82,7 +82,7 @@ def _chips(lights: list[Facts], problems: list[str]) -> Iterator[Finding]:
         elif light["Faults"]:
             cure = "check the lamps or LEDs, and their supply"
             if light["Chip"] in ("ds3882", "isl97671"):
-                cure += f", then run `sudo backlight-bridge chip {name} clear-faults`"
+                cure += f", then run `{files.with_sudo(f'chip {name} clear-faults')}`"
             yield Finding("chip", f"{name}: {'; '.join(light['Faults'])}", cure)
         elif not light["Powered"]:
             yield Finding(
@@ -112,7 +112,7 @@ def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
         lacking = [] if shutil.which("dkms", path="/usr/sbin:/usr/bin:/sbin") else ["dkms"]
         lacking += [] if (kernel / "build").exists() else [f"linux-headers-{kernel.name}"]
         first = f"install {' and '.join(lacking)}, then " if lacking else ""
-        cure = f"{first}run `sudo backlight-bridge install` or install backlight-bridge-dkms"
+        cure = f"{first}run `{files.with_sudo('install')}` or install backlight-bridge-dkms"
         yield Finding("module", "ubacklight is not built, so sysfs shows no backlight", cure, True)
     if secure_boot and not loaded:
         cure = "run `sudo mokutil --import /var/lib/dkms/mok.pub`, reboot, and enrol the key"

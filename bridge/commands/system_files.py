@@ -102,3 +102,9 @@ def module_files(with_hooks: bool) -> dict[Path, str]:
     sources = ("dkms.conf", "Kbuild", f"{MODULE}.c", f"{MODULE}.h")
     files = {MODULE_SOURCE / name: _shipped(f"kernel/{name}") for name in sources}
     return files | dict.fromkeys(KERNEL_HOOKS if with_hooks else (), _shipped("kernel/kernel-hook"))
+
+
+def with_sudo(arguments: str) -> str:
+    """A line to paste. Debian testing's sudo does not search /usr/local/bin."""
+    local = Path("/usr/local/bin/backlight-bridge")
+    return f"sudo {local if local.exists() else local.name} {arguments}"

@@ -248,5 +248,5 @@ def test_detect_offers_a_catalogue_chip_that_a_device_tree_declares(tmp_path):
         adapter = Adapter(
             10, "mux", str(tmp_path), clients=(Client("7.9inch-panel", 0x45, driver),)
         )
-        line = "sudo backlight-bridge add waveshare-dsi 10 0x45"
+        line = "backlight-bridge add waveshare-dsi 10 0x45"
         assert (line in "\n".join(detect.report([adapter]))) == offered

@@ -24,12 +24,10 @@ def test_the_readmes_installation_ends_in_a_working_backlight(tmp_path):
         machine.run(LOAD_STUB)
         machine.stub = machine.bus()
         machine.run(f"i2cset -y {machine.stub} 0x2c 3 0xfc")
-        machine.run(f"sudo backlight-bridge add lp8550 {machine.stub}; backlightctl set 100%")
+        machine.run(f"backlight-bridge add lp8550 {machine.stub}; backlightctl set 100%")
         assert (machine.register(), machine.run("ls /sys/class/backlight")) == (0xFF, "panel")
         assert "FAIL" not in machine.run("backlight-bridge doctor")
-        machine.run(
-            "sudo backlight-bridge uninstall; sudo pipx uninstall --global backlight-bridge"
-        )
+        machine.run("backlight-bridge uninstall; pipx uninstall --global backlight-bridge")
         assert machine.run("find /usr/local /opt -name '*backlight*'") == ""
 
 
