@@ -116,7 +116,7 @@ class Machine:
             keyboard, pid = Keyboard(process), self.pid()
             for node in keyboard.nodes:  # it is being watched, so its masks are set
                 number = f"$(ls -l /proc/{pid}/fd | sed -n 's|.* \\([0-9]*\\) -> {node}$|\\1|p')"
-                self.until(f'grep -q "^tfd: *{number} " /proc/{pid}/fdinfo/*')
+                self.until(f'n={number}; grep -q "^tfd: *${{n:?}} " /proc/{pid}/fdinfo/*')
             yield keyboard
 
     @contextlib.contextmanager

@@ -107,6 +107,7 @@ def test_a_restart_keeps_the_device_and_the_light_and_a_stop_leaves_it_lit(machi
 def test_systemd_backlight_is_kept_away(machine):
     unit = "systemd-backlight@backlight:panel.service"
     machine.run(f"{set_brightness('panel', 5)}; udevadm settle")
+    machine.run(f"rm /run/backlight-bridge/panel; udevadm trigger -w {SYSFS}")  # as at a stop
     assert unit in machine.run(f"udevadm info {SYSFS}")  # systemd's own rule asks for it
     assert machine.run(f"journalctl --sync; journalctl -q -u {unit}") == ""
 

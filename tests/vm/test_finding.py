@@ -1,5 +1,7 @@
 """docs/finding-your-chip.md, step by step."""
 
+import re
+
 import pytest
 
 from bridge import names
@@ -25,7 +27,8 @@ def test_detect_probe_and_add_end_in_a_working_backlight(machine):
     }
     assert "likely isl6884 (0x2a to 0x2e read 00 00 80 01 06)" in report
 
-    add = f"script -qec '{report.splitlines()[-1].strip()} --name kiosk' /dev/null"
+    on_a_terminal = "python3 -c 'import pty, sys; sys.exit(pty.spawn(sys.argv[1:]) != 0)'"
+    add = f"{on_a_terminal} {report.splitlines()[-1]} --name kiosk"
     with machine.traced() as transfers:
         assert "nothing was added" in machine.guest.attempt(add, b"n\n").stdout
     half, dimmest, restored = (one[4] for one in transfers if one[0] == "write" and one[3] == 0)
@@ -76,9 +79,7 @@ def test_doctor_names_the_cause(machine, damage, repair, finding):
     machine.run(repair)
     machine.prepare(PANEL)
     assert result.returncode == 1
-    assert (
-        result.stdout.partition(f"FAIL  {finding}")[2].splitlines()[1].strip().startswith("cure: ")
-    )
+    assert re.search(rf"FAIL  {re.escape(finding)}.*\n +cure: ", result.stdout), result
 
 
 def test_the_documented_calls_run_as_written(machine):
