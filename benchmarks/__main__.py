@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import on_host
 from bridge import names
 from tests.vm.guest import booted
-from tests.vm.machine import AS_DESK, INSIDE, PANEL, PROJECT, STUB, VENV, Machine
+from tests.vm.machine import AS_DESK, INSIDE, PANEL, PROJECT, STUB, VENV, Machine, set_brightness
 
 QUIET = "poll_s = 0\n" + PANEL + "off_with_display = false\n"
 FOUR = PANEL + "".join(
@@ -39,8 +39,11 @@ def guest_rows(machine):
     for library in reversed(on_host.LIBRARIES):
         restart(QUIET, library)
         row("logind", library, AS_DESK)
-    for name in ("keys", "sysfs", "command_line"):
-        row(name)
+    for name in ("keys", "sysfs"):
+        for label in ("alone", "in-a-burst"):
+            machine.run(set_brightness("panel", 120))  # so that the first request changes it
+            row(name, label)
+    row("command_line")
     machine.configure("poll_s = 1\n" + PANEL)
     row("waking")
     restart("poll_s = 0\n" + PANEL)

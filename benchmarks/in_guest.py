@@ -37,6 +37,14 @@ def until_written(cause, pause_s=0.3):
     sys.exit("nothing was written")
 
 
+def latency(cause):
+    """In a burst, the same thing has happened just before, so the bus is still open."""
+    if LABEL == "in-a-burst":
+        cause()
+        time.sleep(0.15)
+    return until_written(cause)
+
+
 @contextlib.contextmanager
 def tracing():
     (TRACING / "trace_clock").write_text("mono")
@@ -51,8 +59,10 @@ def bare_loop(*arguments):
     with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
         child.stdout.readline()
         subprocess.run(["udevadm", "settle"], check=True)
-        yield
-        child.kill()
+        try:
+            yield
+        finally:
+            child.kill()
 
 
 def tap(keyboard, key):
@@ -168,23 +178,23 @@ def keys():
         time.sleep(5)
         samples = interleaved(
             100,
-            lambda: until_written(lambda: tap(ours, next(presses))),
-            lambda: until_written(lambda: tap(theirs, ecodes.KEY_F13)),
+            lambda: latency(lambda: tap(ours, next(presses))),
+            lambda: latency(lambda: tap(theirs, ecodes.KEY_F13)),
         )
-    compare("Key to first write / bare loop", *samples, 3)
+    compare(f"Key to first write / bare loop, {LABEL}", *samples, 3)
 
 
 def sysfs():
     def writer(name):
         file, levels = (
             os.open(f"/sys/class/backlight/{name}/brightness", os.O_WRONLY),
-            itertools.cycle((b"100", b"200")),
+            itertools.cycle((b"90", b"190")),
         )
-        return lambda: until_written(lambda: os.write(file, next(levels)))
+        return lambda: latency(lambda: os.write(file, next(levels)))
 
     with tracing(), bare_loop("sysfs"):
         compare(
-            "sysfs write to bus write / bare loop",
+            f"sysfs write to bus write / bare loop, {LABEL}",
             *interleaved(100, writer("panel"), writer("bare")),
             3,
         )
