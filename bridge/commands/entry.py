@@ -24,8 +24,8 @@ def backlightctl() -> None:
 def backlight_bridge() -> None:
     try:
         gc.disable()  # `admin` enables it, once the subcommand is imported
-        # asyncio and shutil work without these, whose libraries cost start-up time and megabytes.
-        for unused in ("ssl", "bz2", "lzma"):
+        # asyncio, shutil and xml work without these, whose libraries cost time and megabytes.
+        for unused in ("ssl", "bz2", "lzma", "_elementtree"):
             sys.modules[unused] = None  # type: ignore[assignment]
         from bridge.commands.admin import main
 
