@@ -204,14 +204,13 @@ def command_line():
     programs = (
         process(name, "-d", "panel", "set", "50%") for name in ("backlightctl", "brightnessctl")
     )
-    where = names.BUS_NAME, names.object_path("panel"), names.BACKLIGHT
-    steps = itertools.cycle(
-        [process("busctl", "-q", "--", "call", *where, "Step", "iu", n, "0") for n in ("1", "-1")]
-    )
+    send = "dbus-send", "--system", "--print-reply", f"--dest={names.BUS_NAME}"
+    step = names.object_path("panel"), f"{names.BACKLIGHT}.Step"
+    steps = itertools.cycle([process(*send, *step, f"int32:{n}", "uint32:0") for n in (1, -1)])
     ours, theirs, binding, bare = interleaved(
         20, *programs, lambda: next(steps)(), process(sys.executable, "-c", "pass")
     )
-    compare("busctl Step / python -c pass", binding, bare, 0.5)
+    compare("dbus-send Step / python -c pass", binding, bare, 0.5)
     compare("backlightctl set / python -c pass", ours, bare, 3)
     compare("brightnessctl set / python -c pass", theirs, bare)
 
