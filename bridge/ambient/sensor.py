@@ -29,6 +29,7 @@ class Sensor:
         self._claimed = False
         self._in_lux = True
         self._has_read = False  # until then, 0 is no darkness
+        self._signalled: float | None = None  # which can overtake an older answer
         self._stale = asyncio.Event()
 
     def want(self, wanted: bool) -> None:
@@ -43,7 +44,8 @@ class Sensor:
             with contextlib.suppress(CallFailed):
                 await connection.watch_name(NAME)
                 await connection.add_match(f"sender='{NAME}',path='{PATH}'")
-                self._owner = await connection.call_daemon("GetNameOwner", "s", NAME)
+                owner = await connection.call_daemon("GetNameOwner", "s", NAME)
+                self._owner = self._owner or owner  # a signal may have named a newer one
             while True:
                 self._stale.clear()
                 try:
@@ -73,10 +75,12 @@ class Sensor:
             self._report(None, SILENT)
             await call(NAME, "ClaimLight" if self._claimed else "ReleaseLight")
         if self._claimed:
+            self._signalled = None
             facts = (await call(PROPERTIES, "GetAll", NAME)).body[0]
             if facts["HasAmbientLight"].value:
                 self._in_lux = facts["LightLevelUnit"].value == "lux"
-                self._take(facts["LightLevel"].value)
+                answered = facts["LightLevel"].value
+                self._take(answered if self._signalled is None else self._signalled)
             else:
                 self._has_read = False
                 self._report(None, NO_SENSOR)
@@ -98,4 +102,5 @@ class Sensor:
             if "HasAmbientLight" in news:
                 self._stale.set()
             elif "LightLevel" in news and self._claimed:
-                self._take(news["LightLevel"].value)
+                self._signalled = lux = news["LightLevel"].value
+                self._take(lux)

@@ -69,7 +69,7 @@ class Light extends EventEmitter {
         await this._bridge.call(this._path, BACKLIGHT, method, parameters);
         let reply = null;
         if (this._unanswered === 1) {
-            reply = await this._bridge.call(
+            reply = await this._bridge.read(
                 this._path, PROPERTIES, 'GetAll', new GLib.Variant('(s)', [BACKLIGHT]));
         }
         this._unanswered--;
@@ -82,6 +82,7 @@ export class Bridge extends EventEmitter {
     constructor() {
         super();
         this._lights = new Map();
+        this._signalsSeen = 0;
         this._cancellable = new Gio.Cancellable();
         this._subscription = Gio.DBus.system.signal_subscribe(
             NAME, null, null, null, null, Gio.DBusSignalFlags.NONE,
@@ -135,8 +136,15 @@ export class Bridge extends EventEmitter {
             }));
     }
 
+    /** In a busy shell a signal overtakes the reply that came before it, so that is asked again. */
+    async read(...request) {
+        const before = this._signalsSeen;
+        const reply = await this.call(...request);
+        return reply && before !== this._signalsSeen ? this.read(...request) : reply;
+    }
+
     async _load() {
-        const reply = await this.call(ROOT, MANAGER, 'GetManagedObjects', null);
+        const reply = await this.read(ROOT, MANAGER, 'GetManagedObjects', null);
         if (reply)
             this._replace(reply[0]);
     }
@@ -152,6 +160,7 @@ export class Bridge extends EventEmitter {
     }
 
     _onSignal(path, member, body) {
+        this._signalsSeen++;
         const light = this._lights.get(path);
         if (member.startsWith('Interfaces')) {
             this._load();

@@ -1,10 +1,13 @@
 """The service against a stand-in for iio-sensor-proxy. The guest's tests use the real one."""
 
 import json
+import threading
 
 import pytest
 
+from bridge import names
 from bridge.ambient import automatic, steady
+from bridge.client.connection import Client
 from bridge.commands import doctor
 from bridge.sim.sensor import SimulatedSensor
 from tests.fake_logind import FakeLogind
@@ -51,6 +54,27 @@ def test_a_missing_silent_unplugged_or_restarted_sensor_leaves_the_level(serve, 
         until(lambda: sensor.claimed)
         sensor.shine(lux)
         until(lambda level=level: running.facts()["ActualBrightness"] == level)
+
+
+def test_a_reading_that_arrives_with_an_older_answer_is_not_undone(serve):
+    running, asked, go_on = serve(CONFIG), threading.Event(), threading.Event()
+
+    class Overtaken(SimulatedSensor):
+        def _facts(self):
+            if asked.is_set():
+                return super()._facts()
+            # The service stands still until both have reached it.
+            running.loop.call_soon_threadsafe(lambda: (asked.set(), go_on.wait(20)))
+            asked.wait(20)
+            return super()._facts() | {"LightLevel": ("d", 50.0)}
+
+    sensor = Overtaken()
+    assert asked.wait(20)
+    sensor.shine(500)
+    Client().call(names.DAEMON_PATH, names.DAEMON, "GetId", destination=names.DAEMON)
+    go_on.set()
+    until(lambda: running.facts()["Brightness"] != 500)
+    assert (running.facts()["Ambient"], running.facts()["Brightness"]) == (500, 700)
 
 
 def test_the_sensor_is_claimed_only_while_it_is_of_use(serve, ctl):

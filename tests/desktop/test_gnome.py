@@ -37,6 +37,15 @@ SLIDERS = (
 )
 BRIGHTNESS = "org.gnome.Shell.Brightness /org/gnome/Shell/Brightness org.gnome.Shell.Brightness"
 MUTTER = "org.gnome.Mutter.DisplayConfig"
+# Once, the shell stands still from the extension's question until somebody else has set 30%.
+BUSY_AFTER_ASKING = """
+    bridge.call = (...request) => {
+        const reply = Object.getPrototypeOf(bridge).call.apply(bridge, request);
+        if (request[2] === 'GetAll' && delete bridge.call)
+            imports.gi.GLib.spawn_command_line_sync('sh -c "backlightctl set 30%; sleep 2"');
+        return reply;
+    };
+"""
 
 
 class Shell:
@@ -194,6 +203,12 @@ def test_with_the_module_there_is_one_slider(machine):
             machine.until(f"{BUSCTL} get-property {screen} Brightness", "i 39", START_S)
         shell.works(THEIR_STEP)
         shell.screenshot("with-module")
+        if HAS_MANAGER:
+            bridge = f"Main.extensionManager.lookup('{names.EXTENSION}').stateObj._bridge"
+            shell.eval(
+                f"{{ const bridge = {bridge}; {BUSY_AFTER_ASKING} }} {SLIDERS}[0].slider.value = 1"
+            )
+            shell.await_sliders(76)
         machine.run(f"systemctl restart {names.UNIT}; {set_brightness('panel', 77)}")
         shell.await_sliders(77)
         if HAS_MANAGER:

@@ -68,7 +68,8 @@ class Logind:
                 await self._connection.watch_name(NAME)
                 for match in _MATCHES:
                     await self._connection.add_match(match)
-                self._owner = await self._connection.call_daemon("GetNameOwner", "s", NAME)
+                owner = await self._connection.call_daemon("GetNameOwner", "s", NAME)
+                self._owner = self._owner or owner  # a signal may have named a newer one
             while True:
                 self._stale.clear()
                 before, self.seated = self.seated, await self._seated() if self._owner else []
