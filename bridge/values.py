@@ -89,7 +89,7 @@ def number(low: float, high: float) -> Parser[float]:
         found = _numeral(value)
         if found is None or not low <= found <= high:
             raise InvalidValue(f"{brief(value)} is not a number from {low:g} to {high:g}")
-        return float(found)
+        return float(shown(float(found)))  # no finer than `check` prints it
 
     return parse
 

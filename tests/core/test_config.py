@@ -192,3 +192,9 @@ def test_the_last_good_settings_stand_in_at_reload_and_at_the_next_start(tmp_pat
     for found in (live.reload(), LiveConfig(path, False, tmp_path).current):
         assert found.backlights == parse(CLEAN).backlights
         assert len(found.problems) == 1
+
+
+def test_check_prints_a_long_fraction_as_it_was_understood():
+    found = config.parse(b'[backlight.a]\nchip="isl97671"\nbus="sim"\nmin_output=33.333333333333')
+    assert found.backlights["a"].min_output == 33.33333333
+    assert config.parse(config.render(found).encode()).backlights == found.backlights
