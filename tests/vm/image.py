@@ -18,7 +18,8 @@ SYSTEM = f"""{KERNEL}
     dbus-user-session libpam-systemd polkitd kbd sudo pipx python3-installer python3-smbus2
     python3-pyudev python3-evdev python3-jeepney python3-dbus-next python3-dbus-fast
     python3-argcomplete python3-argparse-manpage i2c-tools brightnessctl bash-completion zsh fish
-    iio-sensor-proxy mosquitto mosquitto-clients jq i3blocks systemd-container
+    iio-sensor-proxy mosquitto mosquitto-clients jq i3blocks systemd-container ddcutil
+    python3-paho-mqtt
 """
 DESKTOPS = """
     gnome-shell gnome-session gnome-settings-daemon upower pkexec fonts-cantarell
@@ -42,7 +43,8 @@ MASKED = """
 
 # Written before any package is unpacked.
 FILES = {
-    "usr/src/twin-buses/Kbuild": "obj-m := twin_buses.o\n",
+    "usr/src/twin-buses/Kbuild": "obj-m := twin_buses.o ddc_monitor.o\n",
+    "usr/src/twin-buses/ddc_monitor.c": Path(__file__).with_name("ddc_monitor.c").read_text(),
     "usr/src/twin-buses/twin_buses.c": Path(__file__).with_name("twin_buses.c").read_text(),
     "etc/hostname": "guest\n",
     "etc/hosts": "127.0.0.1 localhost guest\n",

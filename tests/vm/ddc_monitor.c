@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/*
+ * A bus below each named DRM connector, with that connector's EDID at 0x50 and a DDC/CI monitor
+ * at 0x37. Its parameters are the monitor's buttons, and its account of what it was sent.
+ */
+#include <drm/drm_connector.h>
+#include <drm/drm_property.h>
+#include <linux/i2c.h>
+#include <linux/module.h>
+#include <linux/platform_device.h>
+#include <linux/sched.h>
+
+#define MOST 2
+
+static char *connector[MOST];
+static int connectors;
+module_param_array(connector, charp, &connectors, 0444);
+
+static int level[MOST] = { 52, 52 };
+module_param_array(level, int, NULL, 0644);
+
+static bool silent;
+module_param(silent, bool, 0644);
+
+static int sets, early, damaged;
+module_param(sets, int, 0644);
+module_param(early, int, 0644);		/* transfers that did not wait */
+module_param(damaged, int, 0644);	/* bad requests, and exchanges that another process entered */
+
+static struct monitor {
+	struct i2c_adapter adapter;
+	struct drm_connector *connector;
+	u8 edid_offset;
+	int asked;			/* the code that awaits its read, or -1 */
+	pid_t asker;
+	ktime_t ready;
+} monitors[MOST];
+
+static u8 checksum(u8 sum, const u8 *bytes, int count)
+{
+	while (count--)
+		sum ^= bytes[count];
+	return sum;
+}
+
+static bool too_early(struct monitor *monitor)
+{
+	bool is_early = ktime_before(ktime_get(), monitor->ready);
+
+	if (monitor->asked >= 0 && monitor->asker != current->tgid)
+		damaged++;
+	early += is_early;
+	return is_early;
+}
+
+static void take_request(struct monitor *monitor, const u8 *bytes, int count)
+{
+	bool is_early;
+
+	if (count < 4)			/* ddcutil looks for the address with a lone 00 */
+		return;
+	is_early = too_early(monitor);
+	monitor->asked = -1;
+	if (bytes[0] != 0x51 || bytes[1] != 0x80 + count - 3 || checksum(0x6e, bytes, count)) {
+		damaged++;
+	} else if (!is_early && count == 5 && bytes[2] == 0x01) {
+		monitor->asked = bytes[3];
+		monitor->asker = current->tgid;
+		monitor->ready = ktime_add_ms(ktime_get(), 40);
+	} else if (!is_early && count == 7 && bytes[2] == 0x03 && bytes[3] == 0x10) {
+		level[monitor - monitors] = min(bytes[4] << 8 | bytes[5], 100);
+		sets++;
+		monitor->ready = ktime_add_ms(ktime_get(), 50);
+	}
+}
+
+static void give_reply(struct monitor *monitor, u8 *bytes, int count)
+{
+	static const u8 null_reply[] = { 0x6e, 0x80, 0xbe };
+	u8 reply[11] = { 0x6e, 0x88, 0x02, monitor->asked != 0x10, monitor->asked };
+	bool null = count < sizeof(reply) || too_early(monitor) || monitor->asked < 0;
+
+	if (monitor->asked == 0x10) {
+		reply[7] = 100;
+		reply[9] = level[monitor - monitors];
+	}
+	reply[10] = checksum(0x50, reply, 10);
+	for (int i = 0; i < count; i++)
+		bytes[i] = null ? null_reply[i % 3] : i < sizeof(reply) ? reply[i] : 0;
+	if (count >= sizeof(reply))
+		monitor->asked = -1;
+}
+
+static int monitor_transfer(struct i2c_adapter *adapter, struct i2c_msg *messages, int count)
+{
+	struct monitor *monitor = container_of(adapter, struct monitor, adapter);
+	struct drm_property_blob *edid = monitor->connector->edid_blob_ptr;
+
+	for (struct i2c_msg *one = messages; one < messages + count; one++) {
+		bool reads = one->flags & I2C_M_RD;
+
+		if (one->addr == 0x50 && edid && reads) {
+			for (int i = 0; i < one->len; i++)
+				one->buf[i] = ((u8 *)edid->data)[monitor->edid_offset++ % edid->length];
+		} else if (one->addr == 0x50 && edid) {
+			monitor->edid_offset = one->len ? one->buf[0] : 0;
+		} else if (one->addr != 0x37 || silent) {
+			return -ENXIO;
+		} else if (reads) {
+			give_reply(monitor, one->buf, one->len);
+		} else {
+			take_request(monitor, one->buf, one->len);
+		}
+	}
+	return count;
+}
+
+static u32 monitor_functionality(struct i2c_adapter *adapter)
+{
+	return I2C_FUNC_I2C | I2C_FUNC_SMBUS_EMUL;
+}
+
+static const struct i2c_algorithm monitor_algorithm = {
+	.master_xfer = monitor_transfer,
+	.functionality = monitor_functionality,
+};
+
+static void monitors_exit(void)
+{
+	for (int i = 0; i < MOST; i++)
+		if (monitors[i].connector)
+			i2c_del_adapter(&monitors[i].adapter);
+}
+module_exit(monitors_exit);
+
+static int __init monitors_init(void)
+{
+	/* DRM exports no look-up by name, but all devices share one kset. */
+	struct platform_device *any = platform_device_register_simple("test-monitor", 0, NULL, 0);
+	int ret = PTR_ERR_OR_ZERO(any);
+
+	if (ret)
+		return ret;
+	for (int i = 0; i < connectors && !ret; i++) {
+		struct kobject *found = kset_find_obj(any->dev.kobj.kset, connector[i]);
+		struct monitor *monitor = &monitors[i];
+
+		if (!found) {
+			ret = -ENODEV;
+			break;
+		}
+		monitor->asked = -1;
+		monitor->adapter.owner = THIS_MODULE;
+		monitor->adapter.algo = &monitor_algorithm;
+		monitor->adapter.dev.parent = kobj_to_dev(found);
+		strscpy(monitor->adapter.name, "test monitor", sizeof(monitor->adapter.name));
+		monitor->connector = dev_get_drvdata(kobj_to_dev(found));
+		ret = i2c_add_adapter(&monitor->adapter);
+		if (ret)
+			monitor->connector = NULL;
+		kobject_put(found);
+	}
+	platform_device_unregister(any);
+	if (ret)
+		monitors_exit();
+	return ret;
+}
+module_init(monitors_init);
+
+MODULE_DESCRIPTION("DDC/CI monitors below DRM connectors, for tests");
+MODULE_LICENSE("Dual MIT/GPL");
