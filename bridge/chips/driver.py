@@ -114,6 +114,10 @@ class Driver(ABC):
         """Why this is certainly some other device, from reads alone."""
         return None
 
+    def distrust(self) -> None:
+        """A transfer has failed, so the chip may have lost its power."""
+        return
+
     def leading(self) -> Lead | None:
         """What receivers need after an `apply`. No transfer."""
         return None
@@ -128,6 +132,11 @@ class Driver(ABC):
     @property
     def owes_registers(self) -> bool:
         """Whether `hand_back` has anything to do."""
+        return False
+
+    @property
+    def found_dark(self) -> bool:
+        """Whether `hand_back` would put the light out."""
         return False
 
     def hand_back(self) -> None:
@@ -153,4 +162,4 @@ class Driver(ABC):
         return rows
 
     def _read_for_dump(self, address: int) -> int:
-        return self.registers.read(address)
+        return self.registers.read_whole(address)

@@ -65,7 +65,7 @@ class ISL6884(Driver):
 
     @classmethod
     def recognise(cls, registers: Registers) -> str | None:
-        found = bytes(map(registers.read, range(MSTR_EN, I2C_SUH_PRES + 1)))
+        found = bytes(map(registers.read_whole, range(MSTR_EN, I2C_SUH_PRES + 1)))
         return f"0x2a to 0x2e read {found.hex(' ')}" if found[3:] == b"\x01\x06" else None
 
     def doubt(self) -> str | None:

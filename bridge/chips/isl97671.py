@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from enum import IntFlag
 
 from bridge import values
-from bridge.chips.driver import Driver, Options, Power
+from bridge.chips.driver import THIS_BOOT, Driver, Options, Power
 from bridge.chips.registers import Access, Mismatch, Register, Registers
 from bridge.errors import InvalidValue
 
@@ -19,6 +19,7 @@ IDENTIFICATION = 0x03
 BL_CTL = 0x01
 PWM_SEL = 0x02
 PWM_MD = 0x04
+FOUND = f"{THIS_BOOT}control"
 MODES = {"bus": PWM_MD, "pin": PWM_SEL, "product": 0}
 
 
@@ -68,14 +69,15 @@ class ISL97671(Driver):
         return None
 
     def doubt(self) -> str | None:
-        level, control, status = map(self.registers.read, (BRIGHTNESS, CONTROL, STATUS))
+        found = bytes(map(self.registers.read_whole, (BRIGHTNESS, CONTROL, STATUS)))
+        level, control, status = map(self.registers.get, (BRIGHTNESS, CONTROL, STATUS))
         # The light is on exactly when it is enabled, unless a fault has stopped it.
         agrees = bool(control & BL_CTL) == bool(status & Status.BL_STAT) or (
             control & BL_CTL and status & Status.FAULT and status & STOPPING
         )
         if agrees and status < 0x40 and (level or control):
             return None
-        return f"0x00 to 0x02 read {level:02x} {control:02x} {status:02x}"
+        return f"0x00 to 0x02 read {found.hex(' ')}"
 
     def inspect(self) -> float | None:
         control = self.registers.get(CONTROL)
@@ -83,6 +85,7 @@ class ISL97671(Driver):
         # to the bus, or no level would have any effect.
         if "mode" not in self.options:
             self.memory.setdefault("product_mode", int(control == BL_CTL))
+        self.memory.setdefault(FOUND, control)
         found = "product" if self.memory.get("product_mode") else "bus"
         self._mode = MODES[self.options.get("mode", found)]
         if control & BL_CTL and not control & PWM_SEL:
@@ -124,6 +127,15 @@ class ISL97671(Driver):
     def clear_faults(self) -> None:
         """Bit 0 is latched until it is written to. The others last as long as their causes."""
         self.registers.write(STATUS, 0, check=False)
+
+    @property
+    def owes_registers(self) -> bool:
+        """Firmware that lit it by the pin needs that mode back, unless it would pass the limit."""
+        found = self.memory.get(FOUND, 0)
+        return bool(found & PWM_SEL and found & BL_CTL) and self.ceiling >= 1
+
+    def hand_back(self) -> None:
+        self.registers.write(CONTROL, self.memory[FOUND], check=False)
 
     def notes(self) -> list[str]:
         return ["the PWM pin alone sets the light"] if self._mode == PWM_SEL else []

@@ -1,6 +1,7 @@
 """The one way from a driver to its chip: a cache, and a guard against undeclared transfers."""
 
-from collections.abc import Container, Iterable, Mapping
+import time
+from collections.abc import Callable, Container, Iterable, Mapping
 from enum import Enum, Flag, auto
 from typing import NamedTuple, Protocol
 
@@ -91,6 +92,7 @@ class Registers:
         self._port = port
         self._known: dict[int, int] = {}
         self.careful = False  # read each write back
+        self.pause: Callable[[float], None] = time.sleep
         self.declare(declared)
 
     def declare(self, declared: Iterable[Register], never: Container[int] = ()) -> None:
@@ -107,6 +109,10 @@ class Registers:
 
     def read(self, address: int) -> int:
         """Asks the chip."""
+        return self.read_whole(address) & self.declared[address].mask
+
+    def read_whole(self, address: int) -> int:
+        """With the bits that the driver ignores, for whatever is shown to a person."""
         if address not in self._readable or address in self._never:
             raise Forbidden(f"refused to read register {address:#04x}: not declared readable")
         register = self.declared[address]
@@ -115,7 +121,7 @@ class Registers:
         else:
             value = self._port.read_word(address)
             value = _swapped(value) if register.transfer is Transfer.WORD_SWAPPED else value
-        value = self._known[address] = value & register.mask
+        self._known[address] = value & register.mask
         return value
 
     def get(self, address: int) -> int:
@@ -150,8 +156,9 @@ class Registers:
         self._send(address, value, self._guarded)
 
     def confirm(self, address: int) -> None:
-        expected = self._known[address] & self.declared[address].mask
-        if (found := self.read(address)) != expected:
+        mask = self.declared[address].mask
+        expected = self._known[address] & mask
+        if (found := self.read_whole(address)) & mask != expected:
             raise Mismatch.of(f"register {address:#04x}", found, expected)
 
     def _send(self, address: int, value: int, allowed: set[int]) -> None:

@@ -14,7 +14,7 @@ from bridge.core.replies import Done, together
 from bridge.core.settings import Settings
 from bridge.core.temporary import Temporary
 from bridge.core.worker import Worker
-from bridge.errors import InvalidValue
+from bridge.errors import ChipError, InvalidValue
 
 if TYPE_CHECKING:
     from bridge.ambient.automatic import Automatic
@@ -256,7 +256,7 @@ class Backlight:
         announce = self.link.busy or self._asleep
         push = self.link.begin_fade if fade_ms else self.link.push
         if self.followers:
-            mirrors = [partial(follower.mirror, fade_ms) for follower in self.followers]
+            mirrors = [partial(_mirror, follower, fade_ms) for follower in self.followers]
             together([push, *mirrors], done or (lambda error: None))
         else:
             push(done)
@@ -296,3 +296,8 @@ class Backlight:
 
     def changed(self) -> None:
         self._on_change(self)
+
+
+def _mirror(follower: Backlight, fade_ms: int, done: Done) -> None:
+    named = f"its follower {follower.name}"
+    follower.mirror(fade_ms, lambda error: done(error and ChipError(f"{named}: {error}")))

@@ -77,6 +77,7 @@ class Controller:
             return self._set_up(level, power)
         except Exception as error:
             self._power = None
+            driver.distrust()
             self._vetted = False  # whatever answers next may be something else
             if isinstance(error, Mismatch):
                 with contextlib.suppress(OSError, ChipError):
@@ -88,8 +89,11 @@ class Controller:
         self._power = None
         return action(self.driver)
 
-    def hand_back(self) -> None:
-        if self._vetted and self.driver.owes_registers:
+    def hand_back(self, unless_dark: bool = False) -> None:
+        """`unless_dark` is for a machine that goes on running."""
+        driver = self.driver
+        if driver.owes_registers and not (unless_dark and driver.found_dark):
+            self.vet()
             self.use(lambda driver: driver.hand_back())
 
     def vet(self) -> str | None:

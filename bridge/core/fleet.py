@@ -76,14 +76,16 @@ class Fleet:
         """
         wanted = {placement.settings.name: placement for placement in placements}
         taken = {(placement.bus, placement.settings.address) for placement in wanted.values()}
-        for name, (old, _) in list(self._placed.items()):
+        renamed = {}  # what firmware left in a chip is not to be found there a second time
+        for name, (old, leaving) in list(self._placed.items()):
             if name not in wanted or _location(wanted[name]) != _location(old):
+                renamed[_chip(old)] = leaving.link.memory
                 self._retire(name, lost(old) or (old.bus, old.settings.address) in taken)
 
         starts: list[Callable[[Done], None]] = []
         for name, placement in wanted.items():
             if name not in self._placed:
-                backlight = self._create(placement, shown.get(name))
+                backlight = self._create(placement, shown.get(name), renamed.get(_chip(placement)))
                 starts.append(backlight.sleep if self._asleep else backlight.link.push)
             elif (backlight := self._placed.pop(name)[1]).settings != placement.settings:
                 starts.append(partial(self._reconfigure, backlight, placement))
@@ -135,11 +137,13 @@ class Fleet:
         if not self._save_timer:
             self._save_timer = self._loop.call_later(SAVE_AFTER_S, self._save)
 
-    def _create(self, placement: Placement, shown: tuple[int, int] | None) -> Backlight:
+    def _create(
+        self, placement: Placement, shown: tuple[int, int] | None, memory: dict[str, int] | None
+    ) -> Backlight:
         settings = placement.settings
         record = self.state.records.get(placement.state_key)
         level = records.start_level(settings, record, shown)
-        memory = records.chip_memory(settings, record)
+        memory = memory or records.chip_memory(settings, record)
         if placement.bus not in self._workers:
             self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
         worker = self._workers[placement.bus]
@@ -170,11 +174,13 @@ class Fleet:
 
         if backlight.automatic:
             backlight.automatic.sense(None)
-        if untouchable or (backlight.lit and backlight.settled and not backlight.link.busy):
-            backlight.link.abandon(f"{name} has been removed")
+        link = backlight.link
+        at_rest = backlight.lit and backlight.settled and not link.busy
+        if untouchable or (at_rest and not link.owes_registers):
+            link.abandon(f"{name} has been removed")
         else:
             self._leaving.add(backlight)
-            backlight.let_go(forget)
+            backlight.let_go(lambda error: link.hand_back(forget, unless_dark=True))
 
     def _stop_idle_workers(self) -> None:
         users = (*self._leaving, *(backlight for _, backlight in self._placed.values()))
@@ -244,5 +250,9 @@ class Fleet:
             backlight.poll()
 
 
+def _chip(placement: Placement) -> object:
+    return placement.bus, placement.settings.address, placement.settings.chip
+
+
 def _location(placement: Placement) -> object:
-    return placement.bus, placement.settings.address, placement.settings.chip, placement.state_key
+    return _chip(placement), placement.state_key

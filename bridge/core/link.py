@@ -105,8 +105,8 @@ class Link:
     def owes_registers(self) -> bool:
         return self.controller.driver.owes_registers
 
-    def hand_back(self, done: Done) -> None:
-        """The last job before the machine shuts down."""
+    def hand_back(self, done: Done, unless_dark: bool = False) -> None:
+        """The last job before the machine shuts down, or the chip is no longer ours."""
 
         def finish(result: Exception | None) -> None:
             error = self._as_error(result) if result else None
@@ -114,7 +114,7 @@ class Link:
                 log.warning("%s: registers not put back: %s", self.target.settings.name, error)
             done(error)
 
-        self.worker.submit(self.controller.hand_back, finish)
+        self.worker.submit(partial(self.controller.hand_back, unless_dark), finish)
 
     def park(self) -> None:
         """Leaves the bus alone after the write that has been asked for."""

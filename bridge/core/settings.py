@@ -1,6 +1,7 @@
 """One backlight's settings, and how its table in the configuration is understood."""
 
 import builtins
+import math
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -11,7 +12,8 @@ from bridge import values
 from bridge.ambient import curves
 from bridge.chips import DRIVERS, chip_name, chip_names, driver_for, eeprom, find_chip
 from bridge.chips.catalogue import BUS_ADDRESSES, USERS, Chip, listed_addresses
-from bridge.chips.driver import Driver
+from bridge.chips.custom.description import check_identity
+from bridge.chips.driver import ROUNDING, Driver
 from bridge.chips.ds3882.options import receives
 from bridge.core.scale import Scale
 from bridge.errors import InvalidValue
@@ -178,7 +180,14 @@ def checked(settings: Settings) -> Settings:
     lights = settings.driver.ladder(settings.options, settings.ceiling)
     if settings.follows and receives(settings.options):  # its range is its leader's
         lights = settings.driver.ladder({}, settings.ceiling)
+    if settings.options.get("dimmest") and settings.min_output <= settings.max_output:
+        # Narrow limits that were chosen by the codes alone must still open.
+        top = lights[-1]
+        if top + ROUNDING < settings.min_output / 100:
+            settings = settings._replace(min_output=math.floor(100 * top))
     Scale(lights, 1, "linear", settings.min_output / 100, settings.ceiling)
+    if not settings.force:
+        check_identity(settings.options)
     if settings.ambient and settings.follows:
         raise InvalidValue("ambient: a follower takes its leader's level; set it there")
     if settings.write_only and settings.address in eeprom.ADDRESSES and not settings.force:

@@ -21,6 +21,8 @@ class SimulatedCustom(SimulatedChip):
         self.registers = [0] * 257  # the last is the one value of a chip without registers
         if identity := self.description.get("id"):
             self.registers[identity.register] = identity.values[0]
+        for at, mask, _ in self.description.get("needs", ()):  # as a board's firmware would
+            self.registers[at] |= mask
 
     def read(self, register: int) -> int:
         identity = self.description.get("id")

@@ -14,7 +14,8 @@ DECODERS = {}
 class Decoder(SimulatedChip):
     POWER_UP = {}  # every register that may be written
     READ_ONLY = {}
-    BOARD = {}  # register -> (mask, a board maker's value), which must stay
+    BOARD = {}  # register -> (mask, a board maker's value), which must stay or return
+    BESIDE = {}  # likewise, but another program's, so they need not outlast a reset
     FAULTS = {}  # (register, bits) -> a word of the report
     READABLE = True
 
@@ -25,7 +26,7 @@ class Decoder(SimulatedChip):
         self.r = self.POWER_UP | self.READ_ONLY
 
     def fit(self):
-        for at, (mask, value) in self.BOARD.items():
+        for at, (mask, value) in (self.BOARD | self.BESIDE).items():
             self.r[at] = self.r[at] & ~mask | value
 
     @property
@@ -47,9 +48,14 @@ class Decoder(SimulatedChip):
         return True
 
 
+def span(first, last, value):
+    return dict.fromkeys(range(first, last + 1), value)
+
+
 class LP8550(Decoder, name="lp8550"):
-    POWER_UP = {0: 0xFF, 1: 0x00}
+    POWER_UP = {0: 0xFF, 1: 0x00} | span(0xA0, 0xA7, 0xFF)
     READ_ONLY = {2: 0, 3: 0xFC}
+    BOARD = span(0xA0, 0xA7, (0xFF, 0x41))
     FAULTS = {(2, 0x40): "0x02 reads 0x40"}
     pin_duty = 0.1
 
@@ -61,15 +67,23 @@ class LP8550(Decoder, name="lp8550"):
 
 
 class LP8556(LP8550, name="lp8556"):
+    POWER_UP = LP8550.POWER_UP | span(0xA0, 0xAF, 0xFF)
+    BOARD = span(0xA0, 0xAF, (0xFF, 0x41))
     READ_ONLY = FAULTS = {}
+
+    def takes(self, register, value):
+        if register == 1 and value & ~self.r[1] & 1 and not self.r[1] & 0x80:
+            self.r |= span(0xA0, 0xAF, 0xFF)
+            self.violations.append("left low power, and reloaded the default current")
+        return True
 
 
 class LP8557(Decoder, name="lp8557"):
-    POWER_UP = {0x00: 0x01, 0x04: 0xFF, 0x10: 0x00}
-    BOARD = {0x10: (0xFC, 0x84)}
+    POWER_UP = {0x00: 0x01, 0x04: 0xFF, 0x10: 0x00} | span(0x11, 0x1E, 0x07)
+    BOARD = {0x10: (0xFC, 0x84)} | span(0x11, 0x1E, (0xFF, 0x03))
 
     def takes(self, register, value):
-        return register != 0x10 or not self.r[0] & 1
+        return register < 0x10 or not self.r[0] & 1
 
     @property
     def light(self):
@@ -103,7 +117,7 @@ class CH7511B(Decoder, name="ch7511b"):
 
     @property
     def light(self):
-        return self.r[0x6E] / 17
+        return self.r[0x6E] and 0.3 + 0.7 * (self.r[0x6E] - 1) / 16
 
 
 class PiDisplay(Decoder, name="pi-display"):
@@ -140,7 +154,7 @@ class PicoCalc(Decoder, name="picocalc"):
 
 class PiTopHub(Decoder, name="pi-top-hub2"):
     POWER_UP = {0xD1: 0x82}
-    BOARD = {0xD1: (0x60, 0x40)}
+    BESIDE = {0xD1: (0x60, 0x40)}
 
     def takes(self, register, value):
         self.violations += ["a code above 16"] * (value & 31 > 16)
@@ -168,9 +182,9 @@ class SGM37604A(Decoder, name="sgm37604a"):
 
 
 class LM3630A(Decoder, name="lm3630a"):
-    POWER_UP = {0: 0xC0, 2: 0x38, 3: 0xFF, 4: 0xFF, 5: 0x1F, 6: 0x1F}
+    POWER_UP = {0: 0xC0, 1: 0x1B, 2: 0x38, 3: 0xFF, 4: 0xFF, 5: 0x1F, 6: 0x1F}
     READ_ONLY = {0x0B: 0}
-    BOARD = {2: (0xFF, 0x18), 5: (0xFF, 0x0A), 6: (0xFF, 0x0C)}
+    BOARD = {0: (0x06, 0x04), 2: (0xFF, 0x18), 5: (0xFF, 0x0A), 6: (0xFF, 0x0C)}
     FAULTS = {(0x0B, 0x20): "0x0b reads 0x20"}
     ready_at = 0
 
@@ -180,7 +194,8 @@ class LM3630A(Decoder, name="lm3630a"):
         return register not in (3, 4) or (self.r[0] < 0x80 and time.monotonic() >= self.ready_at)
 
     def bank(self, code, on, linear):
-        if self.r[0] & 0x80 or not self.r[0] & on or not code:
+        gated = self.r[1] & {0x04: 1, 0x02: 2}[on]  # by a pin that is idle
+        if self.r[0] & 0x80 or not self.r[0] & on or not code or gated:
             return 0
         return code / 255 if self.r[0] & linear else 0.975 ** (255 - code)
 
@@ -190,8 +205,15 @@ class LM3630A(Decoder, name="lm3630a"):
 
 
 class KTZ8866(Decoder, name="ktz8866"):
-    POWER_UP = {4: 7, 5: 0xFF, 8: 0x3F}
-    BOARD = {8: (0x3F, 0x0F)}
+    LIMITS = {2: 0xFA, 3: 0x8D, 0x10: 0x06, 0x11: 0x37, 0x14: 0x44, 0x15: 0xF8}
+    POWER_UP = {4: 7, 5: 0xFF, 8: 0x00} | LIMITS
+    BOARD = {8: (0x3F, 0x0F)} | {at: (0xFF, value // 2) for at, value in LIMITS.items()}
+
+    def takes(self, register, value):
+        lights = register == 8 and value & 0x40 and value & 0x3F
+        if lights and any(self.r[at] == self.LIMITS[at] for at in (2, 0x11, 0x15)):
+            self.violations.append("lit without the board's limits")
+        return True
 
     @property
     def light(self):
@@ -221,13 +243,15 @@ class MAX25014(Decoder, name="max25014"):
     @property
     def light(self):
         on_time = self.r[4] * 1024 + self.r[5] * 4 + self.r[0x0C] % 4
+        on_time *= on_time >= 1307
         by_bus = self.r[3] == 4 and not self.r[0x12] & 0x70
         return bool(self.r[2] & 0x20) * (min(on_time / 130720, 1) if by_bus else 1)
 
 
 class PCA9685(Decoder, name="pca9685"):
-    POWER_UP = {0: 0x11, 6: 0, 7: 0, 8: 0, 9: 0x10}
-    BOARD = {0: (0x0F, 0x09)}
+    POWER_UP = {0: 0x11, 1: 0x04, 6: 0, 7: 0, 8: 0, 9: 0x10}
+    BOARD = {1: (0x14, 0x00)}
+    BESIDE = {0: (0x0F, 0x09)}
 
     @property
     def light(self):

@@ -26,13 +26,16 @@ def test_light_never_falls_and_goes_from_dim_to_full(name, curve):
         rig.drive(level)
         lights.append(rig.chip.light)
     assert lights == sorted(lights)
+    if name == "ch7511b":
+        assert (lights[0], lights[-1]) == (0.3, 1)
+        return
     assert 0 < lights[0] < 0.07
     assert lights[-1] == (pytest.approx(0.995, abs=0.001) if name == "max25014" else 1)
     if curve == "linear" or len(set(lights)) > 100:  # a coarse chip's curve is straightened
         assert lights[500] == pytest.approx(0.5 if curve == "linear" else 0.2, abs=0.07)
 
 
-@pytest.mark.parametrize("limit", [20, 50.2, 87])
+@pytest.mark.parametrize("limit", [32, 50.2, 87])
 def test_no_write_passes_the_limit_even_between_two_parts(name, limit):
     rig = fitted(name, max_output=limit, max_brightness=10_000)
     found = rig.chip.light
@@ -60,23 +63,45 @@ def test_off_is_dark_and_on_takes_a_level_set_meanwhile_without_a_flash(name):
     assert max(rig.lights) <= dim + 1 / 16  # old high bits may meet new low ones
 
 
+@pytest.mark.parametrize("restart", [False, True])
 @pytest.mark.parametrize("power", [Power.ON, Power.OFF])
-def test_a_poll_repairs_a_reset_and_the_boards_bits_stay_or_return(name, power):
+def test_a_poll_repairs_a_reset_and_the_boards_bits_stay_or_return(name, power, restart):
     rig = fitted(name)
     rig.drive(700)
     light = rig.chip.light
     rig.drive(700, power)
     assert rig.chip.board == rig.chip.BOARD
+    assert all(rig.chip.r[at] & mask == bits for at, (mask, bits) in rig.chip.BESIDE.items())
+    if restart:
+        rig.restart()
     rig.chip.reset()
     if name == "picocalc":  # which cannot be told from its buttons
-        assert rig.poll(700, power).moved
+        assert rig.poll(700, power).moved != restart
         return
-    kept = {at for at, _ in rig.settings.options.get("keep", ())}
-    expected = rig.chip.board | {at: rig.chip.BOARD[at] for at in kept & rig.chip.BOARD.keys()}
+    if name == "waveshare-dsi":  # whose reset shows only if a transfer fails meanwhile
+        rig.driver.distrust()
     rig.poll(700, power)
     assert rig.chip.light == (light if power is Power.ON else 0)
     rig.poll(700)
-    assert (rig.chip.light, rig.chip.board) == (light, expected)
+    assert (rig.chip.light, rig.chip.board) == (light, rig.chip.BOARD)
+
+
+def test_off_and_on_leave_the_boards_settings(name):
+    rig = fitted(name)
+    for power in (Power.ON, Power.OFF, Power.ON, Power.SLEEP, Power.ON):
+        rig.drive(700, power)
+        assert rig.chip.board == rig.chip.BOARD
+
+
+def test_a_chip_that_its_pin_dimmed_is_handed_back_as_it_was_found(name):
+    rig = fitted(name)
+    found = dict(rig.chip.r)
+    rig.drive(700)
+    rig.restart()
+    rig.controller.hand_back()
+    has_a_pin = name.startswith("lp855") or name in ("lm3630a", "sgm37604a", "max25014")
+    assert (rig.driver.owes_registers, rig.chip.violations) == (has_a_pin, [])
+    assert rig.chip.r == found or not has_a_pin
 
 
 def test_neither_a_restart_nor_a_poll_blinks(name):

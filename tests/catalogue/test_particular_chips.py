@@ -44,7 +44,7 @@ def test_a_mac_gets_its_registers_back_at_shutdown_only(shutting_down):
     world, light, _ = world_with("lp8550", chip)
     light.set_level(1000)
     world.loop.advance()
-    world.place()  # a restart of the service must not take our own values for the firmware's
+    world.place(lost=True)  # a restart must not take our own values for the firmware's
     world.place(light.settings)
     world.loop.advance()
     ended = []
@@ -149,3 +149,81 @@ def test_a_waveshare_latches_every_change_and_is_never_read():
     assert rig.transfers == [("write", 0x45, 0xAB, 0xFE), ("write", 0x45, 0xAA, 1)]
     rig.drive(0, Power.OFF)
     assert rig.writes == [(0xAB, 0xFF), (0xAA, 1)]
+
+
+def test_a_waveshare_is_set_up_once_and_again_after_sleep_or_a_failed_transfer():
+    rig = Rig("waveshare-dsi", DECODERS["waveshare-dsi"]())
+
+    def sets_up():
+        rig.poll(500)
+        return [at for at, _ in rig.writes if at not in (0xAA, 0xAB)] == [0xC0, 0xC2, 0xAC, 0xAD]
+
+    assert sets_up()
+    rig.drive(500, Power.OFF)
+    assert not sets_up()
+    assert [at for at, _ in rig.writes] == [0xAB, 0xAA]
+    rig.drive(500, Power.SLEEP)
+    assert (sets_up(), sets_up()) == (True, False)
+    rig.bus.refusing = True
+    with pytest.raises(OSError, match="No such device"):
+        rig.drive(600)
+    rig.bus.refusing = False
+    assert (sets_up(), sets_up()) == (True, False)
+
+
+@pytest.mark.parametrize(("name", "register"), [("ktz8866", 0x08), ("sgm37604a", 0x10)])
+def test_a_chip_with_no_string_enabled_says_so(name, register):
+    rig = Rig(name, DECODERS[name]())
+    rig.chip.r[register] = 0
+    [fault] = rig.drive(500).faults
+    assert (rig.chip.light, "the panel is dark" in fault) == (0, True)
+
+
+@pytest.mark.parametrize("keys", [{"board": [[0x10, 0x06, 0x1E]]}, {"on": [[0x10, 0x07, 0x1F]]}])
+def test_the_sgm37604as_strings_can_be_named_either_way(keys):
+    rig = Rig("sgm37604a", DECODERS["sgm37604a"](), **keys)
+    rig.drive(1000)
+    rig.poll(1000)
+    assert (rig.chip.r[0x10], rig.chip.light, rig.writes) == (0x07, 1, [])
+
+
+@pytest.mark.parametrize(("found", "lit"), [(0x04, 0x04), (0x02, 0x02), (0x00, 0x06)])
+def test_the_lm3630a_keeps_the_banks_that_are_found_on(found, lit):
+    rig = Rig("lm3630a", DECODERS["lm3630a"]())
+    rig.chip.r[0] = found
+    for power in (Power.ON, Power.OFF, Power.ON):
+        rig.drive(1000, power)
+    assert (rig.chip.r[0] & 0x06, rig.chip.light) == (lit, 1)
+
+
+def test_a_code_between_the_picocalcs_own_is_taken_up_with_no_write():
+    world, light, chip = world_with("picocalc", curve="linear", max_brightness=140)
+    world.writes()
+    chip.r[0x85] = 170
+    world.loop.advance(20)
+    assert (light.level, chip.r[0x85], world.writes()) == (99, 170, [])
+
+
+@pytest.mark.parametrize("limits", [{"max_output": 20}, {"min_output": 35, "max_output": 36}])
+def test_limits_that_were_chosen_by_the_ch7511bs_codes_still_open(limits):
+    rig = Rig("ch7511b", DECODERS["ch7511b"](), **limits)
+    notes = rig.drive(1000).notes
+    assert (rig.chip.r[0x6E], bool(notes)) == ((2, False) if "min_output" in limits else (1, True))
+
+
+@pytest.mark.parametrize(
+    ("found", "left"), [((0x30, 0), (0x30, 0)), ((0x30, 4), (255, 5)), ((0, 5), (255, 5))]
+)
+def test_removing_an_entry_hands_the_chip_back_unless_it_was_found_dark(found, left):
+    chip = DECODERS["lp8550"]()
+    chip.r |= dict(enumerate(found))
+    world, light, _ = world_with("lp8550", chip)
+    world.buses["renamed"] = world.buses["panel"]
+    world.place(light.settings._replace(name="renamed"))
+    world.loop.advance()
+    world["renamed"].set_level(1000)
+    world["renamed"].set_power(False)
+    world.loop.advance()
+    world.place()
+    world.loop.advance()
+    assert (chip.r[0], chip.r[1]) == left

@@ -7,6 +7,8 @@ from bridge.chips.driver import Options
 from bridge.chips.registers import Access, Register, Transfer
 from bridge.errors import InvalidValue
 
+BYTES_ONLY = ("keep", "at_shutdown", "faults", "needs", "dark_if", "id")
+
 
 def never(options: Options) -> range:
     low, high = options.get("never", (0, -1))
@@ -41,11 +43,11 @@ def _uses(options: Options) -> Iterator[tuple[str, Register]]:
         for write in writes_of(options.get(key, ())):
             yield key, register(write.register, "CONTROL", access, write.transfer)
     if readable:
-        yield from (("keep", register(at, "BOARD", both)) for at, _ in options.get("keep", ()))
+        yield from (("keep", register(at, "BOARD", both)) for at, *_ in options.get("keep", ()))
         for at in options.get("at_shutdown", ()):
             yield "at_shutdown", register(at, "CONTROL", both)
-        for fault in options.get("faults", ()):
-            yield "faults", register(fault.register, "FAULTS", Access.READ)
+        for key, name in (("dark_if", "CONTROL"), ("needs", "BOARD"), ("faults", "FAULTS")):
+            yield from ((key, register(at, name, Access.READ)) for at, *_ in options.get(key, ()))
         yield from (("read_level", of_level(f, Access.READ)) for f in options.get("read_level", ()))
     if isinstance(identity := options.get("id"), Identity):
         yield "id", register(identity.register, "ID", Access.READ)
@@ -55,7 +57,14 @@ def _uses(options: Options) -> Iterator[tuple[str, Register]]:
 
 def registers(options: Options) -> list[Register]:
     found: dict[int, Register] = {}
-    for key, register in _uses(options):
+    uses = list(_uses(options))
+    words = {one.address for _, one in uses if one.transfer is not Transfer.BYTE}
+    for key, register in uses:
+        if key in BYTES_ONLY and register.address in words:
+            raise InvalidValue(
+                f"{key}: register {register.address:#04x} is a word, and these are bytes only"
+            )
+    for key, register in uses:
         earlier = found.get(register.address, register)
         if earlier.transfer is not register.transfer:
             raise InvalidValue(f"{key}: register {register.address:#04x} has two kinds of transfer")
@@ -75,6 +84,19 @@ def _check_without_registers(options: Options, field: LevelField) -> None:
     fixed, free = (field.transfer.first_byte(0, bits) for bits in (field.set, field.mask))
     if reached := [byte for byte in never(options) if byte & ~free == fixed]:
         raise InvalidValue(f"level: it could send {reached[0]:#04x}, which must never be sent")
+
+
+def check_identity(options: Options) -> None:
+    """Apart from `check`, since with `force` such an ID does no harm."""
+    identity = options.get("id")
+    if isinstance(identity, Identity) and all(one & ~identity.mask for one in identity.values):
+        mask, first = identity.mask, identity.values[0]
+        shifted = first * (mask & -mask)
+        meant = shifted if shifted and not shifted & ~mask else first & mask
+        raise InvalidValue(
+            f"id: {first:#04x} has bits outside the mask {mask:#04x}, and so can never match; "
+            f"give it as the register holds it, as in {meant:#04x}"
+        )
 
 
 def check(options: Options) -> None:
@@ -101,7 +123,7 @@ def check(options: Options) -> None:
     if not readable:
         if any(write.register in level for write in on):
             raise InvalidValue("level: sharing a register with on needs readable = true")
-        for key in ("hold", "keep", "at_shutdown", "faults", "buttons"):
+        for key in ("hold", "keep", "at_shutdown", "faults", "needs", "dark_if", "buttons"):
             if options.get(key):
                 raise InvalidValue(f"{key}: needs readable = true")
     registers(options)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from bridge.chips.custom import description, steps
+from bridge.chips.custom.as_found import AsFound
 from bridge.chips.custom.ladder import Ladder
 from bridge.chips.custom.language import OPTIONS, Identity, LevelField, Wait, writes_of
 from bridge.chips.custom.setup import SetUp
-from bridge.chips.driver import THIS_BOOT, Driver, Options, Power
+from bridge.chips.driver import Driver, Options, Power
 from bridge.chips.registers import Mismatch, Registers
 
 ID_ATTEMPTS = 3  # some microcontrollers garble a read now and then
@@ -30,6 +31,7 @@ class Custom(Driver):
     _code: int | None = None  # on the chip, as far as we know
     _left: tuple[int | None, bool] | None = None  # the code and the switch, as we left them
     _lost = False  # they have changed behind our back, and no set-up has followed yet
+    _is_set_up = False  # of a chip that cannot be asked
     _switch_fails = False
     _stays_lit = False  # it takes the dark code for its dimmest
 
@@ -47,7 +49,8 @@ class Custom(Driver):
             description.check(options)
             self.registers.declare(description.registers(options), description.never(options))
             self._set_up = SetUp(self.registers, options, self.memory)
-            self._left = None
+            self._as_found = AsFound(self.registers, options, self.memory)
+            self._left, self._is_set_up = None, False
         self.options, self.ceiling = options, ceiling
         self._ladder = Ladder(options, ceiling)
         self.lights = self._ladder.lights
@@ -70,19 +73,20 @@ class Custom(Driver):
         if not self._readable:
             return None
         self._code = self._read_level()
-        light = self._ladder.light(self._code) if self._switched_on() else None
+        light = self._ladder.light(self._listed(self._code)) if self._switched_on() else None
         if self._left and self._left != (self._code, self._switched_on()):
             self.moved = bool(self.options.get("buttons") and light and self._set_up.intact)
             self._lost |= not self.moved
-        self._set_up.note_the_board(self._lost)
-        for at in self.options.get("at_shutdown", ()):
-            self.memory.setdefault(f"{THIS_BOOT}{at:02x}", self.registers.get(at))
+        self._set_up.note_the_board(self._lost or light is None)
+        self._as_found.note(self._code == self._ladder.dark)
         return light if self._set_up.intact else None
 
     def apply(self, setting: int, power: Power) -> None:
         lit = power is Power.ON
         # Without writes that switch it off, the dark code does.
         code = self._ladder.code(setting) if lit or self._off else self._ladder.dark
+        if self._code is not None and self._listed(self._code) == code:
+            code = self._code
         if self.registers.careful:
             self._takes_levels = lit or not self._level_lights_it
             (self._bring_up if self._readable else self._bring_up_blind)(code, power)
@@ -90,6 +94,13 @@ class Custom(Driver):
             self._write_level(code)
         switched_on = self._switched_on() if self._readable else lit
         self._left = self._code, switched_on
+
+    def distrust(self) -> None:
+        self._is_set_up = False
+
+    def _listed(self, code: int) -> int:
+        """A chip's own buttons may choose codes that lie between ours."""
+        return self._ladder.nearest(code) if self.options.get("buttons") else code
 
     def _bring_up(self, code: int, power: Power) -> None:
         registers = self.registers
@@ -114,26 +125,31 @@ class Custom(Driver):
         if not steps.holds(registers, on := steps.outcome(self._on)):
             steps.play(registers, self._on)
             registers.forget()
+            self._set_up.restore_the_board()  # waking may have reloaded the chip's defaults
         self._switch_fails = not steps.holds(registers, on)
         if needed:
             self._set_up.learn()
         self._lost = False
 
     def _bring_up_blind(self, code: int, power: Power) -> None:
-        """A reset cannot be seen, so every check writes everything again."""
-        if power is Power.ON:
+        """A reset cannot be seen, so every check writes all that is safe to repeat."""
+        again = not (self._is_set_up and self.options.get("set_up_once"))
+        was_off = bool(self._off) and not (self._left and self._left[1])
+        if power is not Power.ON:
+            steps.play(self.registers, self._off)
+        elif again:
             start = (*self.options.get("board", ()), *self.options.get("startup", ()))
             if self._left and self._left[1]:
                 # These would blink a running chip, and what follows overwrites them anyway.
                 in_use = {field.register for field in self._level} | steps.outcome(self._on).keys()
                 start = tuple(s for s in start if isinstance(s, Wait) or s.register not in in_use)
             steps.play(self.registers, start, may_reset=True)
-        else:
-            steps.play(self.registers, self._off)
         if self._takes_levels:
             self._write_level(code)
-        if power is Power.ON:
+        if power is Power.ON and (again or was_off):
             steps.play(self.registers, self._on)
+        if power is not Power.OFF:
+            self._is_set_up = power is Power.ON
 
     def _switched_on(self) -> bool:
         """A chip that only its level switches on is off while it holds `off`."""
@@ -189,7 +205,8 @@ class Custom(Driver):
     def faults(self, lit: bool) -> list[str]:
         faults = self.options.get("faults", ()) if lit else ()
         found = {at: self.registers.read(at) for at in dict.fromkeys(f.register for f in faults)}
-        return [
+        needs = self.options.get("needs", ()) if lit else ()
+        return [words for at, mask, words in needs if not self.registers.get(at) & mask] + [
             words + (f" ({at:#04x} reads {found[at]:#04x})" if mask.bit_count() > 1 else "")
             for at, mask, words in faults
             if found[at] & mask
@@ -197,22 +214,24 @@ class Custom(Driver):
 
     @property
     def owes_registers(self) -> bool:
-        return bool(self.options.get("at_shutdown"))
+        return self._as_found.noted
+
+    @property
+    def found_dark(self) -> bool:
+        return self._as_found.dark
 
     def hand_back(self) -> None:
-        found = {at: self.memory[f"{THIS_BOOT}{at:02x}"] for at in self.options["at_shutdown"]}
-        fields = [field for field in self._level if field.register in found]
-        code = sum({f.from_bit: f.decode(found[f.register]) for f in fields}.values())
-        if (self._ladder.light(code) or 0) > self.lights[-1]:  # the limit holds to the last write
-            for field in fields:
-                top = field.encode(self._ladder.code(-1))
-                found[field.register] = found[field.register] & ~field.mask | top
-        for at, value in found.items():
-            self.registers.write(at, value, check=False)
+        self._as_found.put_back(self._ladder)
 
     def notes(self) -> list[str]:
         if not self._readable:
             return ["the level is remembered, not read"]
         switch = ["the writes of `on` do not read back, so the light may be off"]
+        limit = ["even this chip's dimmest light is above max_output"]
         floor = ["this chip does not go dark, so off is its dimmest light"]
-        return self._set_up.notes() + switch * self._switch_fails + floor * self._stays_lit
+        return [
+            *self._set_up.notes(),
+            *switch * self._switch_fails,
+            *floor * self._stays_lit,
+            *limit * self._ladder.over_the_limit,
+        ]

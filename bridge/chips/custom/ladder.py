@@ -18,7 +18,12 @@ class Ladder:
         self._ones = (1 << max(field.from_bit + field.width for field in fields)) - 1
         self.dark = self._ones if options.get("inverted") else 0
         self._ratio: float | None = options.get("exponential")
-        self._table = {code: percent / 100 for code, percent in options.get("codes", ())}
+        self._table: dict[int, float] = {
+            code: percent / 100 for code, percent in options.get("codes", ())
+        }
+        self.ceiling = ceiling
+        self._floor = options.get("dimmest", 0) / 100
+        self.over_the_limit = self._floor > ceiling + ROUNDING
         seams = {field.from_bit for field in fields} - {0}
         if self._table:
             self._check_table(options, bool(seams))
@@ -32,6 +37,12 @@ class Ladder:
                 f"range: give the lowest code, then the highest, which is {self._ones} at most"
             )
         low, self._full = sorted((low ^ self.dark, high ^ self.dark))
+        self._low = max(low, 1)
+        if self._floor and self._ratio:
+            raise InvalidValue("dimmest: exponential gives that already; remove one")
+        if self.over_the_limit:
+            self._codes, self.lights = [self._low ^ self.dark], [ceiling]
+            return
         strengths = range(self._full + 1)
         top = bisect_right(strengths, ceiling + ROUNDING, key=self._light_of) - 1
         # Between two writes, new low bits meet old high ones: the limit must hold for any of them.
@@ -43,6 +54,12 @@ class Ladder:
     def code(self, setting: int) -> int:
         return self._codes[setting]
 
+    def nearest(self, code: int) -> int:
+        """The code of the table that comes nearest, unless this one is dark."""
+        if not self._table or code == self.dark:
+            return code
+        return min(self._table, key=lambda listed: abs(listed - code))
+
     def light(self, code: int) -> float | None:
         """None if the code is dark, or not in the table."""
         if self._table:
@@ -52,6 +69,9 @@ class Ladder:
     def _light_of(self, strength: int) -> float:
         if self._ratio and strength:
             return float(self._ratio ** ((strength - self._full) / max(1, self._ones - 1)))
+        if self._floor and strength:
+            above = max(strength - self._low, 0) / max(1, self._full - self._low)
+            return float(self._floor + (1 - self._floor) * above)
         return float(strength / self._full)
 
     def _check_table(self, options: Options, split: bool) -> None:

@@ -81,9 +81,10 @@ class Wait(NamedTuple):
 class Bits(NamedTuple):
     register: int
     mask: int = 0xFF
+    fallback: int = 0  # for bits that are all found clear
 
     def __str__(self) -> str:
-        return f"[{self.register:#04x}, {self.mask:#04x}]"
+        return f"[{', '.join(f'{part:#04x}' for part in self[: 3 if self.fallback else 2])}]"
 
 
 class Fault(NamedTuple):
@@ -126,6 +127,12 @@ _word = values.integer(0, 0xFFFF)
 _code = values.integer(0, 2**WIDEST_LEVEL - 1)
 
 
+def _byte(value: object) -> int:
+    if type(value) is int and 0xFF < value < 2**32:
+        raise InvalidValue(f"{value:#x} is over 0xff, and these are bytes only")
+    return values.byte(value)
+
+
 def _table(value: object, parsers: Mapping[str, values.Parser[Any]], *required: str) -> Any:
     if not isinstance(value, dict):
         raise InvalidValue(f"{values.brief(value)} is not a table in {{ }}")
@@ -140,19 +147,20 @@ def _transfer(value: object) -> Transfer:
 
 
 def _bit_range(value: object) -> tuple[int, int]:
-    bits = re.fullmatch(r"([0-9]|1[0-5]):([0-9]|1[0-5])", values.text(value))
-    if not bits or int(bits[1]) < int(bits[2]):
-        raise InvalidValue(f'{values.brief(value)} is not a range of bits such as "7:2"')
-    return int(bits[1]), int(bits[2])
+    text = values.shown(value) if isinstance(value, int) else values.text(value)
+    bits = re.fullmatch(r"([0-9]|1[0-5])(?::([0-9]|1[0-5]))?", text)
+    if not bits or int(bits[1]) < int(bits[2] or 0):
+        raise InvalidValue(f'{values.brief(value)} is not a bit, or a range of bits such as "7:2"')
+    return int(bits[1]), int(bits[2] or bits[1])
 
 
 def _level_field(value: object) -> LevelField:
     if not isinstance(value, dict):
-        return LevelField(values.byte(value))
+        return LevelField(_byte(value))
     given = _table(
         value,
         {
-            "register": values.byte,
+            "register": _byte,
             "bits": _bit_range,
             "from_bit": values.integer(0, WIDEST_LEVEL - 1),
             "reversed": values.boolean,
@@ -189,12 +197,12 @@ def _level(value: object) -> tuple[LevelField, ...]:
 
 def _step(value: object) -> Step:
     if not isinstance(value, dict):
-        register, bits, mask = (*values.list_of(values.byte, 2, 3)(value), 0xFF)[:3]
+        register, bits, mask = (*values.list_of(_byte, 2, 3)(value), 0xFF)[:3]
         write = Write(register, bits, mask)
     elif "wait_ms" in value:
         return Wait(_table(value, {"wait_ms": values.number(0, 500)})["wait_ms"])
     else:
-        parsers = {"register": values.byte, "value": _word, "mask": _word, "transfer": _transfer}
+        parsers = {"register": _byte, "value": _word, "mask": _word, "transfer": _transfer}
         given = _table(value, parsers | {"wait_ms": _word}, "register", "value")
         transfer = given.get("transfer", Transfer.BYTE)
         write = Write(**{"mask": transfer.all_ones, **given})
@@ -213,19 +221,28 @@ def _steps(value: object) -> tuple[Step, ...]:
 
 
 def _bits(value: object) -> Bits:
-    return Bits(*values.list_of(values.byte, 1, 2)(value if isinstance(value, list) else [value]))
+    bits = Bits(*values.list_of(_byte, 1, 3)(value if isinstance(value, list) else [value]))
+    if bits.fallback & ~bits.mask:
+        raise InvalidValue(f"{bits} sets bits outside its mask")
+    return bits
+
+
+def _condition(value: object) -> Write:
+    step = _step(values.list_of(lambda part: part, 2, 3)(value) and value)
+    assert isinstance(step, Write)
+    return step
 
 
 def _fault(value: object) -> Fault:
     register, mask, words = values.list_of(lambda part: part, 3, 3)(value)
-    return Fault(values.byte(register), values.integer(1, 0xFF)(mask), values.text(words))
+    return Fault(_byte(register), values.integer(1, 0xFF)(_byte(mask)), values.text(words))
 
 
 def _identity(value: object) -> Identity | bool:
     if value is False:
         return False
-    listed = values.list_of(values.byte, 1, 16)
-    parsers = {"register": values.byte, "values": listed, "mask": values.byte}
+    listed = values.list_of(_byte, 1, 16)
+    parsers = {"register": _byte, "values": listed, "mask": _byte}
     return Identity(**_table(value, parsers, "register", "values"))
 
 
@@ -243,7 +260,7 @@ def _codes(value: object) -> tuple[Code, ...]:
 
 
 def _never(value: object) -> tuple[int, ...]:
-    low, high = values.list_of(values.byte, 2, 2)(value)
+    low, high = values.list_of(_byte, 2, 2)(value)
     if low > high:
         raise InvalidValue("give the lowest byte, then the highest")
     return low, high
@@ -267,8 +284,12 @@ OPTIONS: dict[str, values.Parser[Any]] = {
     "hold": _steps,
     "board": _steps,
     "keep": values.list_of(_bits, 0, 32),
-    "at_shutdown": values.list_of(values.byte, 0, 32),
+    "at_shutdown": values.list_of(_byte, 0, 32),
     "id": _identity,
     "faults": values.list_of(_fault, 0, 32),
     "never": _never,
+    "needs": values.list_of(_fault, 0, 32),
+    "dark_if": values.list_of(_condition, 0, 32),
+    "dimmest": values.number(0, 99),
+    "set_up_once": values.boolean,
 }

@@ -1,6 +1,5 @@
 """Plays a described chip's lists of writes."""
 
-import time
 from collections.abc import Iterable
 
 from bridge.chips.custom.language import Step, Wait, Write, writes_of
@@ -38,7 +37,7 @@ def play(registers: Registers, steps: Iterable[Step], *, may_reset: bool = False
     """Unchecked, as command bits often clear themselves."""
     for step in steps:
         if isinstance(step, Wait):
-            time.sleep(step.ms / 1000)
+            registers.pause(step.ms / 1000)
         else:
             value = merged(registers, step.register, step.value, step.mask)
             registers.write(step.register, value, check=False)

@@ -205,4 +205,4 @@ class DS3882(Driver):
 
     def _read_for_dump(self, address: int) -> int:
         lamp = {SR1: 1, SR2: 2}.get(address)
-        return self._status(lamp) | self._latched(lamp) if lamp else self.registers.read(address)
+        return self._status(lamp) | self._latched(lamp) if lamp else super()._read_for_dump(address)
