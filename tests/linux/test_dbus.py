@@ -36,7 +36,7 @@ def test_set_brightness_replies_with_the_register_written(running):
         ("input", "panel", 1, STANDARD + "NotSupported"),
         ("backlight", "../panel", 1, STANDARD + "InvalidArgs"),
         ("backlight", "", 1, STANDARD + "InvalidArgs"),
-        ("backlight", "x" * 100_000, 1, STANDARD + "InvalidArgs"),
+        ("backlight", "x" * 30_000, 1, STANDARD + "InvalidArgs"),
         ("backlight", "panel", 256, STANDARD + "InvalidArgs"),
         ("backlight", "panel", 2**32 - 1, STANDARD + "InvalidArgs"),
         ("backlight", "pa\nnel\x1b é", 1, "System.Error.ENODEV"),

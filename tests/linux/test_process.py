@@ -2,14 +2,18 @@
 
 import json
 import os
+import re
+import resource
 import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from bridge.client.connection import Client
+from bridge import names
+from bridge.client.connection import Client, ServiceError
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 
@@ -50,7 +54,7 @@ def start(bus, tmp_path):
         yield start
     for process in processes:
         process.kill()
-        process.communicate()
+        print(process.communicate()[1])
 
 
 def test_the_level_survives_sigkill_without_a_save_for_each_step(start, tmp_path):
@@ -101,3 +105,28 @@ def test_without_a_bus_it_fails_by_hand_but_lights_the_panel_under_systemd(start
     supervised = start(**nowhere)
     supervised.terminate()
     assert "panel: isl97671 at 0x2c" in supervised.stderr.read()
+
+
+def test_a_huge_message_is_refused_unparsed_under_a_cap_on_memory(start):
+    process, client = start(), Client()
+
+    def memory(field):
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        return int(re.search(rf"{field}:\s+(\d+)", status)[1]) * 1024
+
+    def attend(count):
+        keys = {f"{number:063}": True for number in range(count)}
+        client.call(names.ROOT_PATH, names.BRIDGE, "Attend", "sa{sb}b", "GNOME", keys, False)
+
+    attend(256)
+    peak, cap = memory("VmHWM"), memory("VmData") + 8 * 2**20
+    resource.prlimit(process.pid, resource.RLIMIT_DATA, (cap, cap))
+    for huge in (
+        lambda: attend(500),
+        lambda: attend(230_000),  # 16 MB
+        lambda: client.call("/a" * 2**20, names.BRIDGE, "Leave"),
+    ):
+        with pytest.raises(ServiceError, match="32768 bytes long at most"):
+            huge()
+    client.light("panel", "SetBrightness", "uu", 7, 0)
+    assert memory("VmHWM") < peak + 2 * 2**20

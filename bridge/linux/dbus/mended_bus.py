@@ -5,7 +5,8 @@ import socket
 from typing import Any
 
 from bridge.linux.dbus import library
-from bridge.linux.dbus.library import BusType, Message, MessageBus
+from bridge.linux.dbus.library import BusType, Message, MessageBus, MessageType
+from bridge.linux.dbus.size_limit import LARGEST_MESSAGE, LimitedSocket
 
 
 class _PatientSocket:
@@ -40,6 +41,26 @@ class MendedBus(MessageBus):
         writer: Any = self._writer
         writer.sock = _PatientSocket(writer.sock)
         return self
+
+    async def _authenticate(self) -> None:
+        """Both libraries begin to read messages directly after this."""
+        await super()._authenticate()
+        bus: Any = self
+        bus._sock = LimitedSocket(bus._sock, self._refuse)
+        if library.NAME != "fast":
+            bus._unmarshaller = bus._create_unmarshaller()
+
+    def _refuse(self, sender: str, serial: int) -> None:
+        self.send(
+            Message(
+                sender,
+                message_type=MessageType.ERROR,
+                error_name="org.freedesktop.DBus.Error.LimitsExceeded",
+                reply_serial=serial,
+                signature="s",
+                body=[f"a message may be {LARGEST_MESSAGE} bytes long at most"],
+            )
+        )
 
     def send(self, msg: Message) -> Any:
         return _quietly(super().send(msg))
