@@ -35,8 +35,7 @@ def pair(
             kept = [one for one in free if one.device == earlier.get(settings.name)]
             found = kept or [one for one in free if one.connected]
         else:
-            found = [one for one in present if wanted in (one.name.lower(), one.device.lower())]
-            found = [one for one in found if one.connected] or found
+            found = drm.named(wanted, present)
         if len(found) == 1:
             pairs[settings.name] = found[0].device
         elif wanted != "auto":

@@ -1,6 +1,7 @@
 """Display connectors, as sysfs shows them."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,3 +50,11 @@ class Connector(NamedTuple):
 def connectors() -> list[Connector]:
     names = sorted(folder.name for folder in CLASS.glob("card*-*"))
     return [Connector(name) for name in names if not re.search("-Writeback-", name)]
+
+
+def named(wanted: str, present: Sequence[Connector]) -> list[Connector]:
+    """A card's number changes between boots, so it only decides between namesakes."""
+    name = re.sub(r"^card\d+-", "", wanted.lower())
+    found = [one for one in present if one.name.lower() == name]
+    found = [one for one in found if one.connected] or found
+    return [one for one in found if one.device.lower() == wanted.lower()] or found

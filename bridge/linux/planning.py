@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.chips import DRIVERS
@@ -29,13 +29,23 @@ def plan(
         for client in adapter.clients:
             try:
                 if settings := _declared(client, adapter, adapters, config):
-                    declared.append(
-                        Planned(settings, adapter, f"{settings.name}@{adapter.identity}")
-                    )
+                    key = f"{settings.name}@{adapter.identity}"
+                    declared.append(Planned(settings, adapter, _saved_as(key, earlier_names)))
             except InvalidValue as error:
                 problems.append(f"{client.chip} on {adapter.name}: {error}")
     reserved = {*config.backlights, *(entry.name for entry in config.rejected)}
     return configured + _named(declared, reserved, earlier_names), problems
+
+
+def _saved_as(key: str, saved: Iterable[str]) -> str:
+    """The newest saved key that means the same, since earlier releases left numbers in theirs."""
+    name, _, identity = key.partition("@")
+    alike = [
+        one
+        for one in saved
+        if one.startswith(f"{name}@") and topology.stable_identity(one[len(name) + 1 :]) == identity
+    ]
+    return alike[-1] if alike else key
 
 
 def _configured(config: Config, adapters: Sequence[Adapter]) -> tuple[list[Planned], list[str]]:

@@ -51,16 +51,24 @@ class Adapter(NamedTuple):
 
 
 def stable_name(name: str) -> str:
-    """Without the numbers that USB adapters and multiplexers put into their names."""
+    """Without the numbers that USB adapters, multiplexers and Intel's SMBus put in names."""
+    name = re.sub(r"^(SMBus I801 adapter) at \S+$", r"\1", name)
     name = re.sub(r" at bus \d+ device \d+$| on hidraw\d+$| at (usb )?\d+-[\d.]+$", "", name)
     return re.sub(r"\bi2c-\d+\b", "i2c", name)
 
 
 def stable_path(path: str) -> str:
-    """Without I2C and USB bus numbers, or a HID device's instance number."""
+    """Without I2C, USB and card numbers, or a HID device's instance number."""
+    path = re.sub(r"/card\d+(?=[/-]|$)", "/cardN", path)
     path = re.sub(r"/(i2c-|usb)\d+(?=/|$)", r"/\1N", path.rstrip("/"))
     path = re.sub(r"/\d+-(?=[0-9a-f.:]+(/|$))", "/N-", path)
     return re.sub(r"(/[0-9A-F]{4}:[0-9A-F]{4}:[0-9A-F]{4})\.[0-9A-F]{4,}", r"\1", path)
+
+
+def stable_identity(written: str) -> str:
+    """An identity as today's rules give it, whichever release wrote it."""
+    path, _, name = written.partition("#")
+    return f"{stable_path(path)}#{stable_name(name)}"
 
 
 def _hazard(folder: Path, ddc_buses: set[Path]) -> str | None:
@@ -122,8 +130,13 @@ def scan() -> list[Adapter]:
 def matching(bus: str, adapters: Sequence[Adapter]) -> list[Adapter]:
     if bus.startswith("/dev/"):
         return [adapter for adapter in adapters if adapter.node == os.path.realpath(bus)]
-    if "#" in bus and (found := [adapter for adapter in adapters if adapter.identity == bus]):
-        return found
+    if "#" in bus:
+        identity = stable_identity(bus)
+        if found := [adapter for adapter in adapters if adapter.identity == identity]:
+            return found
+        path = identity.partition("#")[0]
+        if re.search(r"/drm/cardN/cardN-[^/]+$", path):  # a connector's one bus, by any name
+            return [adapter for adapter in adapters if stable_path(adapter.parent) == path]
     if bus.startswith("/"):
         path = stable_path(os.path.realpath(bus))
         return [adapter for adapter in adapters if stable_path(adapter.parent) == path]

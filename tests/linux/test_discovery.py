@@ -142,3 +142,39 @@ def test_a_built_in_bus_is_saved_by_its_place_so_that_a_namesake_may_appear():
     saved = topology.lasting_name(panel, [panel])
     assert topology.find(saved, [camera, panel]) == panel
     assert topology.matching(saved, [camera]) == []
+
+
+PCI = "/sys/devices/pci0000:00"
+SMBUS = Adapter(0, "SMBus I801 adapter at 0000:00:1f.3", f"{PCI}/0000:00:1f.3", hazard="SMBus")
+AUX = Adapter(5, "AUX A/DDI A/PHY A", f"{PCI}/0000:00:02.0/drm/card1/card1-eDP-1", hazard="DDC")
+AS_RELEASED = [
+    (f"{PCI}/0000:00:1f.3#SMBus I801 adapter at efa0", SMBUS),
+    (f"{PCI}/0000:00:02.0/drm/card0/card0-eDP-1#AUX A/DDI A/PHY A", AUX),
+]
+
+
+@pytest.mark.parametrize(
+    ("bus", "adapter"),
+    [
+        *AS_RELEASED,
+        ("SMBus I801 adapter at efa0", SMBUS),
+        (f"{PCI}/0000:00:02.0/drm/card0/card0-eDP-1#DPDDC-A", AUX),
+    ],
+)
+def test_a_saved_bus_outlasts_a_new_kernel_and_a_new_card_number(bus, adapter):
+    other = AUX._replace(number=6, parent=AUX.parent.replace("eDP", "DP"))
+    assert summary(plan(entry(bus), SMBUS, AUX, other)[0]) == {"panel": adapter.number}
+
+
+@pytest.mark.parametrize(("identity", "adapter"), AS_RELEASED)
+def test_a_declared_chip_finds_the_level_that_a_release_saved(identity, adapter):
+    key, adapters = f"ds3882-50@{identity}", [adapter._replace(clients=DECLARED)]
+    [one], _ = planning.plan(config.Config(), adapters, {key: "ds3882-50-1a2b"})
+    assert (one.state_key, one.settings.name) == (key, "ds3882-50-1a2b")
+
+
+def test_a_cards_number_only_decides_between_namesakes():
+    present = [drm.Connector(name) for name in ("card1-eDP-1", "card1-DP-1", "card2-DP-1")]
+    assert drm.named("card0-eDP-1", present) == present[:1]
+    assert drm.named("card2-DP-1", present) == present[2:]
+    assert drm.named("card0-DP-1", present) == present[1:]
