@@ -189,6 +189,20 @@ static bool ubacklight_plain_name(const char *name)
 	return false;
 }
 
+static int ubacklight_is_device(struct device *dev, const void *wanted)
+{
+	return dev == wanted;
+}
+
+/* device_del() takes a device out of its class before it releases its devres. */
+static bool ubacklight_in_class(struct device *dev)
+{
+	struct device *found = class_find_device(dev->class, NULL, dev, ubacklight_is_device);
+
+	put_device(found);
+	return found;
+}
+
 /* DRM exports no look-up by name, but all devices share one kset. Takes a reference. */
 static struct device *ubacklight_find_connector(const char *name)
 {
@@ -199,7 +213,8 @@ static struct device *ubacklight_find_connector(const char *name)
 		return NULL;
 
 	dev = kobj_to_dev(kobj);
-	if (dev->type && dev->type->name && !strcmp(dev->type->name, "drm_connector"))
+	if (dev->type && dev->type->name && !strcmp(dev->type->name, "drm_connector") &&
+	    ubacklight_in_class(dev))
 		return dev;
 
 	put_device(dev);
@@ -251,6 +266,8 @@ static int ubacklight_create(struct ubacklight *ubl, const struct ubacklight_cre
 	ubl->bd = bd;
 	if (parent) {
 		ret = ubacklight_go_with(ubl, parent);
+		if (!ret && !ubacklight_in_class(parent))
+			ret = -ENODEV;	/* too late for ubacklight_parent_gone() */
 		if (!ret)
 			ret = ubacklight_name_display(bd);
 		if (ret)

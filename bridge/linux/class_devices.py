@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bridge.core.backlight import Backlight
 from bridge.core.throttle import Throttle
-from bridge.linux import systemd, ubacklight
+from bridge.linux import drm, systemd, ubacklight
 from bridge.linux.ubacklight import Shape
 
 log = logging.getLogger(__name__)
@@ -112,8 +112,8 @@ class ClassDevices:
         name = backlight.name
         shape = self._shapes[name] = _shape(backlight)
         self._backlights[name] = backlight
-        if shape and self._group:
-            _ask_udev_to_share(name, self._group)
+        if shape and (self._group or name in self._stored):  # a kept one may have another's
+            _ask_udev_to_share(name, self._group or "root")
         descriptor = self._stored.pop(name, None)
         inherited = self.inherited.pop(name, None)
         if descriptor is not None and (not inherited or inherited[0] != shape):
@@ -153,6 +153,8 @@ class ClassDevices:
         try:
             if (ubacklight.CLASS / name).exists():
                 raise FileExistsError(errno.EEXIST, "another backlight has this name")
+            if shape.connector and not (drm.CLASS / shape.connector).exists():
+                raise OSError(errno.ENODEV, "its connector is being removed")
             if marker:
                 marker.touch()
             descriptor = ubacklight.create(name, shape, level)

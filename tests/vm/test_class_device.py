@@ -147,6 +147,10 @@ def test_the_group_may_write_brightness_as_raspberry_pi_os_does(machine):
     assert not machine.guest.succeeds(write("other", 10))
     machine.configure('allow_group = ""\n' + PANEL)
     machine.until(f"! {write('away', 11)}")
+    machine.configure('allow_group = "away"\n' + PANEL)
+    machine.until(write("away", 12))
+    machine.run(f"sed -i 's/away//' {names.CONFIG_FILE}; systemctl restart {names.UNIT}")
+    machine.until(f"! {write('away', 13)}")
 
 
 def test_only_the_leader_is_shown(machine):
