@@ -8,7 +8,7 @@ HEAD = """# Chips
 `backlight-bridge chips` lists these, and `chips NAME` prints a chip's file. Any key of that file
 can be overridden in an entry, and [another chip](custom.md) can be described in the same way.
 LED current, strings and protection limits are the board's, and stay as they are found.
-The Raspberry Pi and Waveshare panels usually have a kernel driver: prefer that.
+Where a kernel driver does the job, prefer that; the list below says where one may.
 
 | Name | Device | Address | Real one tried | Source | Not confirmed by it |
 |---|---|---|---|---|---|

@@ -1,7 +1,7 @@
 """The Python interface. docs/python.md describes it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from bridge import levels, names
@@ -14,10 +14,26 @@ if TYPE_CHECKING:
 NO_BACKLIGHTS = "there are no backlights; run `backlight-bridge doctor`"
 
 
+def _number(what: str, value: Any) -> float:
+    try:
+        if not isinstance(value, str | bytes):
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InvalidValue(f"{what} must be a number, not {value!r:.70}")
+
+
 def _whole(what: str, value: float, highest: int, lowest: int = 0) -> int:
-    if not lowest <= value <= highest:
+    if not lowest <= _number(what, value) <= highest:
         raise InvalidValue(f"{what} must be from {lowest} to {highest}, not {value}")
-    return round(value)
+    return round(float(value))
+
+
+def _loosely(value: Any) -> Any:
+    """`adjust` takes a numeral in a string, too."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
 
 
 def first(lights: list[Facts]) -> Facts:
@@ -134,7 +150,8 @@ class Backlight:
         wait: bool = True,
     ) -> int:
         """The service adds, so that parallel calls lose no step. Returns the new level."""
-        change = float(amount), unit, float(exponent), _whole("the minimum", minimum, 2**32 - 1)
+        amount, exponent = (_number("an amount", _loosely(one)) for one in (amount, exponent))
+        change = amount, str(unit), exponent, _whole("the minimum", minimum, 2**32 - 1)
         level = self._request("Adjust", "dsdu", change, fade_ms, wait)
         return int(level) if wait else self.brightness
 
@@ -150,7 +167,7 @@ class Backlight:
     def dim(self, level: int, fade_ms: int = 0, *, wait: bool = True) -> None:
         """Shows this level for now, unless the light is dimmer already. It is never saved."""
         facts = self.facts()
-        level = min(level, facts["ActualBrightness"])
+        level = min(_whole("a level", level, 2**32 - 1), facts["ActualBrightness"])
         if not facts["Overridden"]:
             level = min(level, facts["Brightness"])
         self._request("Override", "u", _whole("a level", level, 2**32 - 1), fade_ms, wait)
@@ -182,7 +199,7 @@ class Backlight:
 
     def _level_at(self, percent: float) -> int:
         _whole("a percentage", percent, 100)
-        return levels.from_percent(percent, self.max_brightness)
+        return levels.from_percent(float(percent), self.max_brightness)
 
     def _request(
         self, member: str, signature: str, what: object, fade_ms: int, wait: bool = True

@@ -135,6 +135,13 @@ def _reload(name: str) -> None:
 
 def run(arguments: Namespace) -> None:
     bus, adapter, adapters = entry.bus_name(arguments.bus), None, []
+    if getattr(arguments, "dry_run", False):
+        from bridge.commands.dry_run import transfers
+
+        folders = config.chip_folders_of(arguments.config.resolve())
+        settings = entry.understand(arguments.name, _table(arguments, bus), folders)
+        print(*transfers(settings), "\nNothing was sent or added.", sep="\n")
+        return
     if not entry.is_simulated(bus):
         adapters = topology.scan()
         adapter = topology.find(bus, adapters)

@@ -60,7 +60,11 @@ def build_parser() -> Parser:
     add("--root", type=Path, metavar="DIR", help="only stage the files below DIR, for a package")
     command("uninstall", "undo install, and keep the configuration", "commands.install.undo")
 
-    add = command("check", "print a configuration as it is understood").add_argument
+    command("hand-back", "stop the service, and give chips back to their firmware")
+
+    add = command(
+        "check", "print a configuration, or a chip's file, as it is understood"
+    ).add_argument
     add("file", nargs="?", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
 
     listing = "list the chips that can be named, or print one's file to start your own from"
@@ -95,6 +99,7 @@ def build_parser() -> Parser:
         help="the file to add to",
     )
     add("-y", "--yes", action="store_true", help="do not dim the panel, and ask nothing")
+    add("--dry-run", action="store_true", help="print the entry's transfers, and make none")
 
     command("doctor", "check everything from the bus to the desktop, and name the cures")
 

@@ -3,13 +3,44 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bridge import names
+from bridge import names, textfile, values
+from bridge.chips import catalogue
+from bridge.chips.custom import Custom
+from bridge.chips.custom.description import check_identity
 from bridge.commands.frame import note
 from bridge.core import config
+from bridge.errors import InvalidValue
+
+
+def _describes_a_chip(path: Path) -> bool:
+    try:
+        keys = textfile.parse_toml(textfile.decode(textfile.read_bytes(path))).keys()
+    except (InvalidValue, OSError):
+        return False
+    if keys & {"backlight", "chip", *config.PARSERS}:
+        return False
+    return bool(keys & {*catalogue.HEADING, *Custom.OPTIONS})
+
+
+def _check_chip(path: Path) -> int:
+    chip = catalogue.load(path.stem.lower(), path)
+    try:
+        check_identity(chip.options)
+    except InvalidValue as error:
+        raise InvalidValue(f"{path}: {error}") from None
+    addresses = ", ".join(f"{address:#04x}" for address in chip.addresses)
+    for key in catalogue.HEADING:
+        if value := getattr(chip, key):
+            print(f"{key} = {f'[{addresses}]' if key == 'addresses' else values.shown(value)}")
+    for key, value in chip.options.items():
+        print(f"{key} = {values.shown(value)}")
+    return 0
 
 
 def run(arguments: Namespace) -> int:
     path = arguments.file or Path(names.CONFIG_FILE)
+    if arguments.file and _describes_a_chip(path):
+        return _check_chip(path)
     found = config.load(path, optional=arguments.file is None)
     if not found.problems and not path.exists():
         note(f"{path} does not exist; these are the defaults")

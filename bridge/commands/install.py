@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bridge import __version__, names, textfile
+from bridge.commands import hand_back, trust
 from bridge.commands import system_files as files
-from bridge.commands import trust
 from bridge.commands.system_files import LOCAL, MODULE, PACKAGED, Layout
 from bridge.errors import BridgeError
 from bridge.linux import topology
@@ -22,7 +22,14 @@ BIN = Path("/usr/local/bin")
 
 def _run(*command: str, required: bool = True) -> bool:
     try:
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        result = subprocess.run(
+            command,
+            capture_output=True,
+            text=True,
+            check=False,
+            stdin=subprocess.DEVNULL,
+            env=os.environ | {"DEBIAN_FRONTEND": "noninteractive"},
+        )
         said = (result.stderr.strip().splitlines() or ["no message"])[0]
     except FileNotFoundError:
         result, said = None, "not found"
@@ -30,6 +37,14 @@ def _run(*command: str, required: bool = True) -> bool:
     if required and not succeeded:
         raise BridgeError(f"`{' '.join(command)}` failed: {said}")
     return succeeded
+
+
+def _build_for(kernel: str) -> bool:
+    """Under Secure Boot, Ubuntu's DKMS asks for a password: it gets the terminal, or no one."""
+    command = "dkms", "install", f"{MODULE}/{__version__}", "-k", kernel
+    if all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout)):
+        return subprocess.run(command, check=False).returncode == 0
+    return _run(*command, required=False)
 
 
 def _below(root: Path, path: Path) -> Path:
@@ -90,11 +105,7 @@ def _install_module() -> str:
         _write(content)
     print("Building the kernel module...", flush=True)
     kernels = [path.parent.name for path in Path("/lib/modules").glob("*/build") if path.exists()]
-    built = [
-        k
-        for k in kernels
-        if _run("dkms", "install", f"{MODULE}/{__version__}", "-k", k, required=False)
-    ]
+    built = [kernel for kernel in kernels if _build_for(kernel)]
     running = os.uname().release
     if running not in kernels:
         return f"not built: install the headers for {running}, and repeat this"
@@ -115,6 +126,7 @@ def run(arguments: Namespace) -> None:
     trust.require_root_only()
     interpreter = sys.executable.replace("%", "%%")
     _write_service(LOCAL, f'"{interpreter}" -I -m bridge')
+    _write(files.interpreter_check(interpreter))
     for link, program in _program_links().items():
         if program.exists() and not os.path.lexists(link):
             link.symlink_to(program)
@@ -136,9 +148,15 @@ def run(arguments: Namespace) -> None:
 def undo(arguments: Namespace) -> None:
     _preconditions()
     _run("systemctl", "stop", names.UNIT, files.COLDPLUG_UNIT, required=False)
-    for path in (*files.service_files(LOCAL, ""), *files.help_files(LOCAL), *LOCAL.links):
+    hand_back.run(arguments)
+    written = files.service_files(LOCAL, "") | files.help_files(LOCAL)
+    for path in (*written, files.INTERPRETER_CHECK, *LOCAL.links):
         path.unlink(missing_ok=True)
-    for folder in (*(link.parent for link in LOCAL.links), LOCAL.extension):
+    for folder in (
+        *(link.parent for link in LOCAL.links),
+        LOCAL.extension,
+        files.INTERPRETER_CHECK.parent,
+    ):
         with contextlib.suppress(OSError):  # it is not empty, or not there
             folder.rmdir()
     for link, program in _program_links().items():

@@ -56,6 +56,7 @@ PACKAGED = Layout(
     Path("/usr/share/zsh/vendor-completions"),
     Path("/usr/share/fish/vendor_completions.d"),
 )
+INTERPRETER_CHECK = LOCAL.units / f"{names.UNIT}.d/python.conf"
 
 
 def _shipped(name: str, command: str = "") -> str:
@@ -78,6 +79,10 @@ def service_files(layout: Layout, command: str) -> dict[Path, str]:
     for file in (data.FOLDER / "gnome/extension").iterdir():
         places[layout.extension / file.name] = f"gnome/extension/{file.name}"
     return {path: _shipped(name, command) for path, name in places.items()}
+
+
+def interpreter_check(interpreter: str) -> dict[Path, str]:
+    return {INTERPRETER_CHECK: _shipped("systemd/python.conf", interpreter)}
 
 
 def help_files(layout: Layout) -> dict[Path, str]:

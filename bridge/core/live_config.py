@@ -28,8 +28,12 @@ class LiveConfig:
         self._copy = state_dir / "last-good.toml"
         self.current = self._load()
         if self.current.problems:
-            copy = config.load(self._copy, chip_folders=())
+            copy = self.last_good()
             self.current = config.merge(None if copy.problems else copy, self.current)
+
+    def last_good(self) -> Config:
+        """What was in force when the service last ran, until `keep_copy`."""
+        return config.load(self._copy, chip_folders=())
 
     def reload(self) -> Config:
         self.current = config.merge(self.current, self._load())

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Callable
 from functools import partial
 from pathlib import Path
 
+from bridge.chips.driver import THIS_BOOT
 from bridge.core.backlight import Backlight
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.hotkeys import Hotkeys
@@ -66,6 +67,8 @@ class Service:
         """Serves until the block ends. Its caller ends it when `stop` is set."""
         await self._claim_name()
         self.fleet.state.load()
+        if self._hardware:
+            await self._hand_back_dropped()
         self._watch_devices()
         self._class_devices.share_with(self._config.current.allow_group)
         await self._wait_for_chips(self._place)
@@ -135,6 +138,37 @@ class Service:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(CHIP_WAIT_S):
                 await finished.wait()
+
+    async def _hand_back_dropped(self) -> None:
+        """Entries that were removed while the service was stopped."""
+        current, records = self._config.current, self.fleet.state.records
+        named = {*current.backlights, *(entry.name for entry in current.rejected)}
+        orphans = {
+            key: record
+            for key, record in records.items()
+            if key not in named and "@" not in key
+            if any(fact.startswith(THIS_BOOT) for fact in record.memory)
+        }
+        if not orphans or not current.sound:
+            return
+        from bridge.linux.hand_back import hand_back
+
+        adapters = topology.scan()
+        before, now = (
+            planning.plan(one, adapters, {})[0] for one in (self._config.last_good(), current)
+        )
+        heirs = {(one.adapter, one.settings.address): one for one in now}
+        dropped = []
+        for one in (one for one in before if one.state_key in orphans):
+            heir = heirs.get((one.adapter, one.settings.address))
+            if not heir:
+                dropped.append(one)
+            elif heir.state_key not in records:  # it has only been renamed
+                records[heir.state_key] = orphans[one.state_key]._replace(name=heir.settings.name)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(CHIP_WAIT_S):
+                for problem in await asyncio.to_thread(hand_back, dropped, orphans):
+                    log.warning("%s", problem)
 
     def _watch_devices(self) -> None:
         if self._hardware:

@@ -21,7 +21,8 @@ def machine(installed):
     installed.prepare()
     yield installed
     # pytest shows this only for a test that failed.
-    print(installed.attempt("journalctl -n 40 -o short-monotonic -u backlight-bridge").stdout)
+    if not installed.guest.off:
+        print(installed.attempt("journalctl -n 40 -o short-monotonic -u backlight-bridge").stdout)
 
 
 @pytest.hookimpl(tryfirst=True)  # xdist reads the groups in the same hook

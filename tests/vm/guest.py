@@ -21,6 +21,7 @@ FOR_SPEED = "norandmaps mitigations=off init_on_alloc=0 lsm=capability audit=0 c
 class Guest:
     def __init__(self, folder, scratch, port):
         self._folder, self._scratch, self._port = folder, scratch, port
+        self.off = False
 
     def ssh(self, user="root"):
         options = {
@@ -95,6 +96,14 @@ class Guest:
 
         until(is_back, PATIENCE_S, 10)
         self.wait_for_boot()
+
+    def power_off(self):
+        """Returns what the console has shown."""
+        self.run("systemctl poweroff --when=+1s")
+        self.hang_up()
+        self.off, console = True, self._scratch / "console"
+        until(lambda: b"reboot: Power down" in console.read_bytes(), PATIENCE_S, 1)
+        return console.read_text(errors="replace")
 
     def hang_up(self):
         subprocess.run([*self.ssh(), "-O", "exit"], capture_output=True)

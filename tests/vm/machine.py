@@ -82,6 +82,18 @@ class Machine:
         script = f"{load}; {APPLY}; {set_brightness('panel', 100)}; {FIND_BUS.format(STUB)}"
         self.stub = int(self.run(script, text.encode()))
 
+    def drive_a_chip_that_its_pin_dimmed(self, name="pinned"):
+        """An LP8550 at 0x2d, which was found holding 0x30 and 0x00."""
+        chip = f"i2cset -y {self.stub} 0x2d"
+        self.run(f"{chip} 0 0x30; {chip} 1 0x00; {chip} 2 0")
+        entry = f'[backlight.{name}]\nchip = "lp8550"\nbus = "{STUB}"\naddress = 0x2d\nforce = true'
+        self.configure(PANEL + entry)
+        self.run(f"{set_brightness(name, 1000)}; systemctl restart {names.UNIT}")
+        assert self.pinned_chip() == [0xFF, 0x05]
+
+    def pinned_chip(self):
+        return [self.register(0x2D, register) for register in (0, 1)]
+
     def register(self, address=0x2C, register=0, bus=None):
         bus = self.stub if bus is None else bus
         return int(self.run(f"i2cget -y {bus} {address} {register}"), 16)

@@ -1,3 +1,5 @@
+import pytest
+
 from bridge import names
 from tests.vm.machine import LOAD_STUB, PANEL, STEP, STUB, get_property, set_brightness
 
@@ -148,21 +150,27 @@ def test_the_level_returns_after_a_reboot_before_anyone_can_log_in(machine):
     machine.guest.write("/etc/modprobe.d/stub.conf", LOAD_STUB.replace("modprobe", "options"))
     machine.run(f"echo i2c-stub >/etc/modules-load.d/stub.conf; {set_brightness('panel', 42)}")
     machine.run("echo 4 >/sys/class/backlight/panel/bl_power")
-    # A Mac's chip, and a witness that stops after the service.
-    mac = f"-y {machine.stub} 0x2d"
-    machine.run(f"i2cset {mac} 0 0x30; i2cset {mac} 1 0x00; i2cset {mac} 2 0")
-    entry = f'[backlight.mac]\nchip = "lp8550"\nbus = "{STUB}"\naddress = 0x2d\nforce = true\n'
-    machine.configure(PANEL + entry)
-    machine.run(
-        f"{set_brightness('mac', 1000)}; systemctl restart {names.UNIT};"
-        f"systemd-run -q -r -p Before={names.UNIT} -p ExecStop='/bin/sh -c "
-        f'"(i2cget {mac} 0; i2cget {mac} 1) >/srv/left"\' true'
-    )
-    assert [machine.register(0x2D, register) for register in (0, 1)] == [0xFF, 0x05]
     machine.guest.reboot()
-    assert machine.run("cat /srv/left").split() == ["0x30", "0x00"]
     machine.stub = machine.bus()
     assert (machine.register(), machine.register(register=1)) == (43, 0x05)
     started = "systemctl show -P ActiveEnterTimestampMonotonic"
     ours, logins = map(int, machine.run(f"{started} {names.UNIT} systemd-user-sessions").split())
     assert 0 < ours < logins
+
+
+def test_an_entry_that_was_removed_while_the_service_was_stopped_is_handed_back(machine):
+    machine.drive_a_chip_that_its_pin_dimmed("dropped")
+    unit = names.UNIT
+    machine.run(f"systemctl stop {unit}; cat >{names.CONFIG_FILE}", PANEL.encode())
+    assert machine.pinned_chip() == [0xFF, 0x05]
+    machine.run(f"systemctl start {unit}")
+    assert machine.pinned_chip() == [0x30, 0x00]
+
+
+@pytest.mark.last
+def test_a_shutdown_hands_a_chip_back(machine):
+    machine.drive_a_chip_that_its_pin_dimmed()
+    get = f"i2cget -y {machine.stub} 0x2d"
+    machine.guest.write("/srv/witness", f"echo left $({get} 0) $({get} 1) >/dev/console")
+    machine.run(f"systemd-run -q -r -p Before={names.UNIT} -p ExecStop='sh /srv/witness' true")
+    assert "left 0x30 0x00" in machine.guest.power_off()

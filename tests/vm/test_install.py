@@ -71,12 +71,23 @@ def test_logins_are_held_back_only_where_a_chip_is_configured_or_has_been_seen(m
     assert holds(f"mv /srv/state {state}")
 
 
+def test_after_an_upgrade_of_python_the_journal_says_once_how_to_mend_it(machine):
+    folder = machine.run(f"ls -d {VENV}/lib/python3.*")
+    machine.run(f"mv {folder} {folder}.old; systemctl restart {names.UNIT}")
+    state = machine.run(f"systemctl show -P SubState {names.UNIT}; mv {folder}.old {folder}")
+    assert state == "dead"  # and not auto-restart
+    machine.until(f"journalctl -p err -u {names.UNIT} | grep -c 'pipx reinstall'", 1)
+
+
 @pytest.mark.last
 def test_install_can_be_repeated_and_undone(machine):
+    machine.drive_a_chip_that_its_pin_dimmed()
     before = machine.run(OURS)
     assert "Installed and running" in machine.run("backlight-bridge install")
     assert machine.run(OURS) == before
+    assert machine.pinned_chip() == [0xFF, 0x05]
     machine.run("backlight-bridge uninstall")
+    assert machine.pinned_chip() == [0x30, 0x00]
     assert machine.run(OURS) == "/etc/backlight-bridge"
     assert "[backlight.panel]" in machine.run(f"cat {names.CONFIG_FILE}")
     assert __version__ not in machine.run("dkms status; ls /sys/class/backlight")

@@ -1,0 +1,27 @@
+"""Gives chips back to their firmware from the state file, where no service is driving them."""
+
+import contextlib
+from collections.abc import Iterable, Mapping
+
+from bridge.chips.driver import boot_clock
+from bridge.core.controller import Controller, explain
+from bridge.core.state import Record
+from bridge.errors import ChipError
+from bridge.linux.i2c import I2CBus
+from bridge.linux.planning import Planned
+
+
+def hand_back(chips: Iterable[Planned], records: Mapping[str, Record]) -> list[str]:
+    """Blocks on the buses. Returns what went wrong."""
+    problems = []
+    for settings, adapter, key in chips:
+        if adapter and (record := records.get(key)):
+            with contextlib.closing(I2CBus(adapter)) as bus:
+                port = bus.port(settings.address)
+                controller = Controller(settings, port, bus.hazard, record.memory, boot_clock)
+                try:
+                    controller.hand_back(unless_dark=True)
+                except (OSError, ChipError) as error:
+                    cause = explain(error, settings)
+                    problems.append(f"{settings.name}: registers not put back: {cause}")
+    return problems
