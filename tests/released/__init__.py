@@ -1,1 +1,1 @@
-"""Files that the first release wrote, and the names that it published."""
+"""Files that each release wrote, and the names that it published."""

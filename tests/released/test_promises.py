@@ -3,12 +3,15 @@ from importlib import import_module
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
+
 from bridge import data
 from bridge.core import config
 from bridge.core.state import Record, StateFile
 from bridge.linux.dbus.objects import INTERFACE_FILE
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).parent / "0.1.0"
+RELEASES = [HERE, HERE.with_name("0.2.0")]
 LEVELS_AND_LIGHTS = {
     "panel": (77, 0.24313725),
     "dimmer": (420, 0.32976378),
@@ -34,7 +37,8 @@ def test_check_prints_what_it_did():
         assert config.render(config.load(HERE / file)) + "\n" == printed
 
 
-def test_its_dbus_members_keep_their_signatures():
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_dbus_members_keep_their_signatures(release):
     def members(path):
         return {
             (interface.get("name"), *(tuple(part.attrib.items()) for part in member.iter()))
@@ -42,12 +46,13 @@ def test_its_dbus_members_keep_their_signatures():
             for member in interface
         }
 
-    assert members(HERE / "interface.xml") <= members(data.FOLDER / INTERFACE_FILE)
+    assert members(release / "interface.xml") <= members(data.FOLDER / INTERFACE_FILE)
 
 
-def test_its_public_names_can_be_imported():
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_public_names_can_be_imported(release):
     missing = []
-    for line in (HERE / "names.txt").read_text().splitlines():
+    for line in (release / "names.txt").read_text().splitlines():
         module, *public = line.replace(":", " ").split()
         for name in public:
             found = import_module(module)
