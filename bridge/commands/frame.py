@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TextIO
 
+from bridge import moved_from
 from bridge.errors import BridgeError
 
 if TYPE_CHECKING:
@@ -13,13 +14,7 @@ if TYPE_CHECKING:
     from bridge.commands.parser import Parser
 
 
-def __getattr__(name: str) -> object:
-    """The first release had `Parser` here."""
-    if name != "Parser":
-        raise AttributeError(name)
-    from bridge.commands.parser import Parser
-
-    return Parser
+__getattr__ = moved_from(__name__)
 
 
 def completed(argument: "argparse.Action", candidates: Callable[[], Iterable[str]]) -> None:

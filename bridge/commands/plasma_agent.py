@@ -4,13 +4,13 @@ import contextlib
 import time
 from argparse import Namespace
 
+from bridge import moved_from
 from bridge.client.connection import Client
 from bridge.desktop.plasma import Agent
-from bridge.desktop.plasma_sliders import ECHO_WAIT_S
 from bridge.errors import BridgeError
 from bridge.linux.kwin import KWin
 
-__all__ = ["COMPOSITOR_WAIT_S", "ECHO_WAIT_S", "Agent", "run"]
+__getattr__ = moved_from(__name__)
 
 COMPOSITOR_WAIT_S = 30.0
 
