@@ -17,8 +17,8 @@ from jeepney import DBusAddress, MessageFlag, new_method_call
 from benchmarks.timing import compare, interleaved, process, report, seconds
 from bridge import names
 from bridge.client.connection import Client
-from bridge.commands.private_bus import PrivateBus
-from bridge.core.presses import Key
+from bridge.commands.demo.private_bus import PrivateBus
+from bridge.core.keys.presses import Key
 from tests.ambient.day import live_through
 from tests.rig import CHIPS, Rig
 from tests.running import FOUR_CHIPS, Running

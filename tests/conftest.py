@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bridge.commands import admin, backlightctl
-from bridge.commands.private_bus import PrivateBus
+from bridge.commands import admin
+from bridge.commands.backlightctl import operations
+from bridge.commands.demo.private_bus import PrivateBus
 from tests.running import FOUR_CHIPS, Running
 
 settings.register_profile(
@@ -75,7 +76,7 @@ def _command(main, capsys):
 
 @pytest.fixture
 def ctl(capsys):
-    return _command(backlightctl.main, capsys)
+    return _command(operations.main, capsys)
 
 
 @pytest.fixture

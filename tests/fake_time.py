@@ -7,7 +7,7 @@ from queue import SimpleQueue
 
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.state import StateFile
-from bridge.core.worker import Worker
+from bridge.core.writer.worker import Worker
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
 

@@ -2,8 +2,8 @@
 
 from bridge.chips import find_chip
 from bridge.chips.driver import Power
-from bridge.core.controller import Controller
-from bridge.core.settings import understand
+from bridge.core.configuration.settings import understand
+from bridge.core.writer.controller import Controller
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
 

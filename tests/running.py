@@ -6,8 +6,8 @@ import threading
 
 from bridge import names
 from bridge.client.connection import Client, plain
-from bridge.core.live_config import LiveConfig
-from bridge.linux.service import Service
+from bridge.core.configuration.live_config import LiveConfig
+from bridge.service import Service
 
 FOUR_CHIPS = """
 [backlight.panel]

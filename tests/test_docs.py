@@ -10,8 +10,9 @@ import pytest
 
 from bridge import Backlight, __version__
 from bridge.chips import DRIVERS, catalogue
-from bridge.commands import admin, ctl_arguments
-from bridge.core import config, settings
+from bridge.commands import admin
+from bridge.commands.backlightctl import command_line
+from bridge.core.configuration import config, settings
 from tests import chip_table
 
 PROJECT = Path(__file__).parents[1]
@@ -71,16 +72,16 @@ def test_every_command_and_flag_is_described():
             for name, child in (action.choices or {}).items():
                 yield from (name, *words(child))
 
-    everything = [*words(admin.build_parser()), *words(ctl_arguments.build_parser())]
-    assert absent([*everything, *ctl_arguments.OPERATIONS], "docs/cli.md") == []
+    everything = [*words(admin.build_parser()), *words(command_line.build_parser())]
+    assert absent([*everything, *command_line.OPERATIONS], "docs/cli.md") == []
 
 
 def test_every_promise_names_a_test_that_exists():
     def source(folder):
-        return "".join(path.read_text() for path in PROJECT.glob(f"tests/{folder}/test_*.py"))
+        return "".join(path.read_text() for path in PROJECT.glob(f"tests/{folder}/**/test_*.py"))
 
     named = re.findall(r"(\*guest\* )?`(test_\w+)`", PAGES["docs/reliability.md"])
-    guest, quick = source("vm"), source("[aclr]*")
+    guest, quick = source("vm"), source("[aclmr]*") + source("idleness")
     assert named
     assert [one for vm, one in named if f"def {one}" not in (guest if vm else quick)] == []
 

@@ -1,1 +1,1 @@
-"""Following the room's light: the curve, the filter, the sensor, and what joins them."""
+"""Following the room's light: the curve, the filter, and a backlight's automatic level."""

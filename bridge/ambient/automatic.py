@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from bridge import levels
 from bridge.ambient import curves
 from bridge.ambient.steady import Steady
-from bridge.core.replies import Done
+from bridge.core.writer.replies import Done
 
 if TYPE_CHECKING:
-    from bridge.core.backlight import Backlight
+    from bridge.core.light.backlight import Backlight
 
 BRIGHTEN_MS = 900
 DARKEN_MS = 4000

@@ -14,6 +14,23 @@ from bridge.commands.parser import Parser
 
 BUS_HELP = "an adapter's name, its parent's sysfs path, a /dev path or a number"
 
+_FUNCTIONS = {
+    "serve": "commands.serve.run",
+    "demo": "commands.demo.program.run",
+    "install": "commands.installing.install.run",
+    "uninstall": "commands.installing.install.undo",
+    "hand-back": "commands.installing.hand_back.run",
+    "check": "commands.check.run",
+    "chips": "chips.catalogue.listing.run",
+    "detect": "commands.finding.detect.run",
+    "probe": "commands.finding.probe.run",
+    "add": "commands.finding.add.run",
+    "doctor": "commands.doctor.checks.run",
+    "chip": "commands.chip.run",
+    "plasma-agent": "commands.plasma_agent.run",
+    "gnome-enable": "desktop.gnome.enable_once",
+}
+
 
 def _bus_nodes() -> list[str]:
     return sorted(map(str, Path("/dev").glob("i2c-*")))
@@ -33,9 +50,9 @@ def build_parser() -> Parser:
         title="commands", dest="command", metavar="COMMAND", required=True
     )
 
-    def command(name: str, text: str, function: str = "") -> Parser:
+    def command(name: str, text: str) -> Parser:
         child = commands.add_parser(name, **_described(text))
-        child.set_defaults(function=function or f"commands.{name.replace('-', '_')}.run")
+        child.set_defaults(function=_FUNCTIONS[name])
         return child
 
     add = command("serve", "run the service").add_argument
@@ -58,7 +75,7 @@ def build_parser() -> Parser:
     add = command("install", "put the system files and the kernel module in place").add_argument
     add("--no-module", action="store_true", help="leave the kernel module out")
     add("--root", type=Path, metavar="DIR", help="only stage the files below DIR, for a package")
-    command("uninstall", "undo install, and keep the configuration", "commands.install.undo")
+    command("uninstall", "undo install, and keep the configuration")
 
     command("hand-back", "stop the service, and give chips back to their firmware")
 
@@ -68,7 +85,7 @@ def build_parser() -> Parser:
     add("file", nargs="?", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
 
     listing = "list the chips that can be named, or print one's file to start your own from"
-    add = command("chips", listing, "chips.catalogue.listing.run").add_argument
+    add = command("chips", listing).add_argument
     completed(add("chip", nargs="?", metavar="NAME", help="the chip to print"), chip_names)
 
     command("detect", "list buses, declared chips and owners, without any transfer")
@@ -125,7 +142,6 @@ def build_parser() -> Parser:
     command(
         "gnome-enable",
         "enable the GNOME Shell extension for this user, unless that was done before",
-        "desktop.gnome.enable_once",
     )
     return parser
 

@@ -8,7 +8,7 @@ from bridge.chips import catalogue
 from bridge.chips.custom import Custom
 from bridge.chips.custom.description import check_identity
 from bridge.commands.frame import note
-from bridge.core import config
+from bridge.core.configuration import config
 from bridge.errors import InvalidValue
 
 

@@ -11,7 +11,7 @@ def backlightctl() -> None:
     status = INTERRUPTED
     try:
         gc.disable()  # imports make little garbage, and looking for it slows them
-        from bridge.commands.backlightctl import main
+        from bridge.commands.backlightctl.operations import main
 
         gc.freeze()
         gc.enable()

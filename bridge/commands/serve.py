@@ -8,9 +8,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from bridge import names
-from bridge.core.live_config import LiveConfig
+from bridge.core.configuration.live_config import LiveConfig
 from bridge.errors import BridgeError
-from bridge.linux.service import Service
+from bridge.service import Service
 
 
 class _JournalFormatter(logging.Formatter):

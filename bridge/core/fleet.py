@@ -9,12 +9,12 @@ from typing import NamedTuple, Protocol
 
 from bridge.chips.driver import Clock, boot_clock
 from bridge.core import records
-from bridge.core.backlight import Backlight
-from bridge.core.link import Link
-from bridge.core.replies import Done, together
-from bridge.core.settings import Settings
+from bridge.core.configuration.settings import Settings
+from bridge.core.light.backlight import Backlight
 from bridge.core.state import StateFile
-from bridge.core.worker import Bus, Worker
+from bridge.core.writer.link import Link
+from bridge.core.writer.replies import Done, together
+from bridge.core.writer.worker import Bus, Worker
 from bridge.errors import BridgeError
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ import asyncio
 
 from bridge import levels
 from bridge.chips.driver import THIS_BOOT
-from bridge.core.backlight import Backlight
-from bridge.core.settings import Settings
+from bridge.core.configuration.settings import Settings
+from bridge.core.light.backlight import Backlight
 from bridge.core.state import Record
 
 # Written only when the service stops, so that a restart does not change an automatic light.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bridge import names
 from bridge.client.connection import Facts
-from bridge.core.settings import Settings
+from bridge.core.configuration.settings import Settings
 from bridge.desktop import running
 from bridge.desktop.running import Desktop
 from bridge.linux.drm import Connector

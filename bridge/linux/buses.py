@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from bridge.core.configuration.settings import Settings
 from bridge.core.fleet import Placement
-from bridge.core.settings import Settings
-from bridge.core.worker import Bus
+from bridge.core.writer.worker import Bus
 from bridge.linux.i2c import I2CBus
 from bridge.linux.planning import Planned
 from bridge.linux.topology import Adapter

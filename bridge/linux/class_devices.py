@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from bridge.core.backlight import Backlight
+from bridge.core.light.backlight import Backlight
 from bridge.core.throttle import Throttle
 from bridge.linux import drm, systemd, ubacklight
 from bridge.linux.ubacklight import Shape

@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Iterable, Mapping
 
 from bridge.chips.driver import boot_clock
-from bridge.core.controller import Controller, explain
 from bridge.core.state import Record
+from bridge.core.writer.controller import Controller, explain
 from bridge.errors import ChipError
 from bridge.linux.i2c import I2CBus
 from bridge.linux.planning import Planned

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bridge.core.presses import Key, Presses
+from bridge.core.keys.presses import Key, Presses
 from bridge.linux.udev import attribute, devices
 
 if TYPE_CHECKING:

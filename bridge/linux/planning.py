@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.chips import DRIVERS
-from bridge.core.config import Config
-from bridge.core.settings import Settings, declared_name
+from bridge.core.configuration.config import Config
+from bridge.core.configuration.settings import Settings, declared_name
 from bridge.errors import InvalidValue
 from bridge.linux import topology
 from bridge.linux.topology import Adapter, Client

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge.ambient import curves
-from bridge.core.temporary import Temporary
+from bridge.core.light.temporary import Temporary
 from tests.ambient.day import live_through
-from tests.core.test_keys import Desk
+from tests.core.keys.test_keys import Desk
 
 
 class Room(Desk):

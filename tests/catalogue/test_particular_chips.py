@@ -3,7 +3,7 @@ import pytest
 from bridge.chips import catalogue
 from bridge.chips.driver import Power
 from bridge.chips.registers import Forbidden
-from bridge.core import config
+from bridge.core.configuration import config
 from bridge.errors import ChipError, InvalidValue
 from tests.catalogue.decoders import DECODERS
 from tests.fake_time import TimedBus, World

@@ -9,14 +9,17 @@ import pytest
 
 from bridge import names
 from bridge.chips import DRIVERS, every_chip
-from bridge.commands import admin, detect, doctor, probe, trust
-from bridge.commands.system_files import PROGRAMS
+from bridge.commands import admin
+from bridge.commands.doctor import checks
+from bridge.commands.finding import detect, probe
+from bridge.commands.installing import trust
+from bridge.commands.installing.system_files import PROGRAMS
 from bridge.linux.topology import Adapter, Client
 from bridge.sim import SIMULATORS
 from bridge.sim.bus import SimulatedBus
 from tests.catalogue.decoders import DECODERS
 from tests.chips.test_eeprom import CONTENTS, memory
-from tests.core.test_config import CLEAN, OTHER
+from tests.core.configuration.test_config import CLEAN, OTHER
 
 BIN = Path(sys.executable).parent
 
@@ -127,10 +130,10 @@ def test_code_below_a_folder_that_anyone_can_write_is_not_trusted(tmp_path):
 
 
 def test_doctor_on_secure_boot_and_plasma():
-    assert "mokutil" in str(list(doctor.module_findings(loaded=False, secure_boot=True))[-1])
-    assert not any(one.cure for one in doctor.module_findings(loaded=True, secure_boot=True))
+    assert "mokutil" in str(list(checks.module_findings(loaded=False, secure_boot=True))[-1])
+    assert not any(one.cure for one in checks.module_findings(loaded=True, secure_boot=True))
     light = {"Name": "panel", "Follows": "", "Connector": "", "InSysfs": True}
-    agent, connector, *_ = doctor.desktop_findings([light], [["/usr/bin/kwin_wayland"]])
+    agent, connector, *_ = checks.desktop_findings([light], [["/usr/bin/kwin_wayland"]])
     assert ("systemctl --user start" in agent.cure, connector.cure) == (True, "set its connector")
 
 
@@ -171,7 +174,7 @@ def test_the_live_demo():
 
 
 def test_doctor_warns_of_a_group_that_does_not_exist():
-    found = [one.what for name in ("root", "", "Video.") for one in doctor.group_findings(name)]
+    found = [one.what for name in ("root", "", "Video.") for one in checks.group_findings(name)]
     assert found == ['there is no group "Video."']
 
 

@@ -55,7 +55,9 @@ def test_check_knows_a_chips_file(bridge, tmp_path):
         (copy := tmp_path / path.name).write_text(bridge(["check", path]))
         printed, shipped = catalogue.load(name, copy), catalogue.load(name, path)
         assert printed.addresses == shipped.addresses
-        assert printed.options | {"codes": ()} == shipped.options | {"codes": ()}  # they are rounded
+        assert printed.options | {"codes": ()} == shipped.options | {
+            "codes": ()
+        }  # they are rounded
     copy.write_text("level = 1\nid = { register = 0, mask = 0xf0, values = [8] }")
     assert "can never match" in bridge(["check", copy], 1)
 

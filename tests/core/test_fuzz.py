@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge.chips import DRIVERS
-from bridge.commands import ctl_arguments
-from bridge.core import config, settings, state
+from bridge.commands.backlightctl import command_line
+from bridge.core import state
+from bridge.core.configuration import config, settings
 from bridge.errors import BridgeError, InvalidValue
-from tests.core.test_config import CLEAN
+from tests.core.configuration.test_config import CLEAN
 
 WORDS = ["80%", "0x2c", "2Ch", "sim", "7:2", "last", "1/2", "external", "true", "i2c-1", ""]
 KEYS = ["register", "bits", "from_bit", "x", "set", "transfer", "wait_ms", "value", "values"]
@@ -79,10 +80,10 @@ def test_state(data):
 @given(st.text("0123456789+-%.xXe ", max_size=10) | st.text(max_size=5))
 def test_values(text):
     with contextlib.suppress(InvalidValue):
-        assert 0 <= ctl_arguments.Value(text).absolute(255, 4) <= 255
+        assert 0 <= command_line.Value(text).absolute(255, 4) <= 255
 
 
-PARSER = ctl_arguments.build_parser()
+PARSER = command_line.build_parser()
 ARGUMENTS = [
     "set",
     "up",
@@ -109,10 +110,10 @@ ARGUMENTS = [
 def test_command_lines(words):
     def outcome(parser):
         try:
-            found = vars(ctl_arguments.parse(parser, words))
+            found = vars(command_line.parse(parser, words))
         except BridgeError:
             return None
-        assert found["operation"] in ctl_arguments.OPERATIONS
+        assert found["operation"] in command_line.OPERATIONS
         return {key: getattr(value, "__dict__", value) for key, value in found.items()}
 
     assert outcome(None) == outcome(PARSER)  # the quick way, and argparse's

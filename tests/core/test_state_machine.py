@@ -7,7 +7,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from bridge.core.temporary import Temporary
+from bridge.core.light.temporary import Temporary
 from tests.fake_time import TimedBus, World
 from tests.rig import CHIPS, Rig, settings_for
 

@@ -6,7 +6,7 @@ from jeepney import HeaderFields, new_signal
 
 from bridge import names
 from bridge.client.connection import ServiceError
-from bridge.core import link
+from bridge.core.writer import link
 from bridge.linux.dbus import access
 from tests.fake_logind import MANAGER, FakeLogind
 from tests.running import FOUR_CHIPS

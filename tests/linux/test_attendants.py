@@ -4,7 +4,7 @@ import pytest
 
 from bridge import names
 from bridge.client.connection import Client
-from bridge.core.presses import Key
+from bridge.core.keys.presses import Key
 from tests.fake_logind import FakeLogind
 from tests.running import FOUR_CHIPS
 from tests.waiting import until

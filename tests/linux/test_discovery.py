@@ -1,7 +1,7 @@
 import pytest
 
-from bridge.core import config
-from bridge.core.settings import understand
+from bridge.core.configuration import config
+from bridge.core.configuration.settings import understand
 from bridge.linux import displays, drm, planning, topology
 from bridge.linux.topology import Adapter, Client
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from bridge.core.presses import Key
+from bridge.core.keys.presses import Key
 from bridge.linux import displays, drm, keyboards, ubacklight
-from tests.core.test_keys import Desk
+from tests.core.keys.test_keys import Desk
 
 
 class Laptop(Desk):

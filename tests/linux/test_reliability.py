@@ -8,8 +8,9 @@ from jeepney import DBusAddress, MessageFlag, MessageType, new_method_call
 
 from bridge import names
 from bridge.client.connection import Client, ServiceAbsent, ServiceError, plain
-from bridge.commands.private_bus import PrivateBus
-from bridge.core import link, throttle
+from bridge.commands.demo.private_bus import PrivateBus
+from bridge.core import throttle
+from bridge.core.writer import link
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from bridge import data
-from bridge.core import config
+from bridge.core.configuration import config
 from bridge.core.state import Record, StateFile
 from bridge.linux.dbus.objects import INTERFACE_FILE
 
@@ -70,3 +70,14 @@ def test_what_the_firmware_left_is_remembered_only_until_a_reboot(tmp_path):
         state = StateFile(tmp_path, boot)
         state.load()
         assert state.records["mac"].memory == memory
+
+
+def test_a_module_that_moved_is_one_object_under_both_names():
+    import bridge.core.config
+
+    from bridge.commands import ctl_output
+    from bridge.commands.backlightctl import output
+
+    assert (bridge.core.config, ctl_output) == (config, output)
+    with pytest.raises(ModuleNotFoundError):
+        import_module("bridge.core.never_there")

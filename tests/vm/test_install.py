@@ -3,7 +3,7 @@ import re
 import pytest
 
 from bridge import __version__, names
-from bridge.commands.system_files import COLDPLUG_UNIT
+from bridge.commands.installing.system_files import COLDPLUG_UNIT
 from tests.vm.machine import VENV
 
 OURS = "find /etc /usr/local /usr/src -name '*backlight*' ! -path '*/linux-headers*' | sort"

@@ -7,7 +7,7 @@ from bridge import names, values
 from bridge.chips.driver import Driver
 from bridge.chips.ds3882 import DS3882
 from bridge.chips.ds3882.storage import Storage
-from bridge.core import config, settings
+from bridge.core.configuration import config, settings
 from bridge.errors import BridgeError, InvalidValue, Unsupported
 from bridge.linux.dbus.calls import Call, Method
 from bridge.linux.dbus.objects import Host, Objects

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge import names
-from bridge.core.config import MOST_BACKLIGHTS
+from bridge.core.configuration.config import MOST_BACKLIGHTS
 from bridge.core.fleet import Fleet
 from bridge.linux.dbus.access import Access
 from bridge.linux.dbus.calls import Call, Method, NamedError

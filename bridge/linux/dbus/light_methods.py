@@ -5,9 +5,9 @@ from collections.abc import Container
 from typing import TYPE_CHECKING
 
 from bridge import levels, names, values
-from bridge.core.backlight import Backlight
-from bridge.core.replies import Done
-from bridge.core.temporary import Temporary
+from bridge.core.light.backlight import Backlight
+from bridge.core.light.temporary import Temporary
+from bridge.core.writer.replies import Done
 from bridge.errors import InvalidValue, Unsupported
 from bridge.linux.dbus.calls import Call, Method, NamedError
 from bridge.linux.dbus.objects import Host, Objects

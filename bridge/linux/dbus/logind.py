@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bridge.core.link import Done
+from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
 from bridge.linux.dbus.connection import CallFailed, Connection
 from bridge.linux.dbus.library import Message

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from bridge import __version__, data, names, values
-from bridge.core.backlight import Backlight
 from bridge.core.fleet import Fleet
+from bridge.core.light.backlight import Backlight
 from bridge.core.throttle import Throttle
 from bridge.linux.dbus.calls import Call, Method, NamedError
 from bridge.linux.dbus.connection import Connection

@@ -6,8 +6,8 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from bridge import values
-from bridge.core.backlight import Backlight
-from bridge.core.link import Done
+from bridge.core.light.backlight import Backlight
+from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
 from bridge.linux.dbus.access import Access
 from bridge.linux.dbus.admin_methods import AdminMethods

@@ -1,0 +1,5 @@
+"""`backlightctl`, the everyday command."""
+
+from bridge import moved_from
+
+__getattr__ = moved_from(__name__)

@@ -1,0 +1,141 @@
+"""What the demo shows, and its keys."""
+
+import asyncio
+import contextlib
+import os
+import re
+import shutil
+import sys
+import sysconfig
+import termios
+import tty
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from bridge.core.keys.presses import Key
+from bridge.service import Service
+from bridge.sim.bus import Transfer
+from bridge.sim.ds3882 import SimulatedDS3882
+from bridge.sim.sensor import SimulatedSensor
+
+BAR_WIDTH = 20
+FRAME_S = 1 / 30
+HELP = "arrows: step   o: off/on   +/-: the room   b: break a lamp   c: mend it   q: quit"
+ROOMS_LUX = (1, 10, 50, 150, 500, 1500, 5000)
+KEYS = {"\x1b[A": Key.UP, "\x1b[C": Key.UP, "\x1b[B": Key.DOWN, "\x1b[D": Key.DOWN, "o": Key.TOGGLE}
+
+
+class Board:
+    """The simulated chips, seen from the outside."""
+
+    def __init__(self, service: Service) -> None:
+        self.service = service
+        self.sensor = SimulatedSensor()
+        self.writes: deque[str] = deque(maxlen=8)
+        self.chips = {}
+        self._latest: dict[str, str] = {}
+        for name, backlight in service.fleet.backlights.items():
+            bus, self.chips[name] = service.buses.simulation(backlight.settings)
+            bus.on_transfer = partial(self._note, name)
+            for transfer in list(bus.log):
+                self._note(name, transfer)
+        self._lamps = next(one for one in self.chips.values() if isinstance(one, SimulatedDS3882))
+
+    def _note(self, name: str, transfer: Transfer) -> None:
+        text = f"[{transfer.register:#04x}] = {transfer.value:#04x}"
+        # Each poll repeats the LT1786F's write, which would crowd out the rest.
+        if transfer.kind == "write" and self._latest.get(name) != text:
+            self._latest[name] = text
+            self.writes.append(f"{name:<9} at {transfer.address:#04x}  {text}")
+
+    def change_room(self, steps: int) -> None:
+        now = ROOMS_LUX.index(int(self.sensor.lux or 150))
+        self.sensor.shine(ROOMS_LUX[min(max(now + steps, 0), len(ROOMS_LUX) - 1)])
+
+    def break_lamp(self) -> None:
+        self._lamps.break_lamp(2)
+
+    def mend_lamp(self) -> None:
+        self._lamps.broken.clear()
+        link = self.service.fleet.backlights["ds3882"].link
+        link.use(lambda driver: driver.clear_faults(), lambda result: None)
+
+    def table(self) -> list[str]:
+        full, empty = "█░" if (sys.stdout.encoding or "").lower() == "utf-8" else "#."
+        rows = [f"{'chip':<9} {'level':>5}  {'light':<{BAR_WIDTH + 7}}  {'last write':<13}  state"]
+        for name, chip in self.chips.items():
+            backlight = self.service.fleet.backlights[name]
+            filled = round(chip.light * BAR_WIDTH)
+            bar = full * filled + empty * (BAR_WIDTH - filled)
+            state = "; ".join(backlight.link.faults) or ("on" if backlight.powered else "off")
+            rows.append(
+                f"{name:<9} {backlight.level:>5}  {bar} {chip.light:>6.1%}  "
+                f"{self._latest[name]}  {state}"
+            )
+        return rows
+
+
+@contextlib.contextmanager
+def _full_screen() -> Iterator[None]:
+    before = termios.tcgetattr(sys.stdin)
+    tty.setcbreak(sys.stdin)
+    print("\x1b[?1049h\x1b[?25l", end="", flush=True)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError, termios.error):  # the terminal may be gone
+            print("\x1b[?25h\x1b[?1049l", end="", flush=True)
+            termios.tcsetattr(sys.stdin, termios.TCSADRAIN, before)
+
+
+def _command() -> str:
+    beside_us = Path(sysconfig.get_path("scripts"), "backlightctl")
+    return (
+        "backlightctl" if shutil.which("backlightctl") or not beside_us.exists() else str(beside_us)
+    )
+
+
+async def live(board: Board, stop: asyncio.Event, address: str) -> None:
+    loop, presses = asyncio.get_running_loop(), board.service.presses
+    actions = {"b": board.break_lamp, "c": board.mend_lamp, "q": stop.set, "\x04": stop.set}
+    actions |= {"+": partial(board.change_room, 1), "-": partial(board.change_room, -1)}
+    board.change_room(0)
+
+    def typed() -> None:
+        text = os.read(sys.stdin.fileno(), 1024).decode(errors="ignore").replace("\x1bO", "\x1b[")
+        for word in re.findall(r"\x1b\[[0-9;]*.|.", text or "q"):
+            if word in KEYS:
+                presses.press(board, KEYS[word], loop.time())
+                presses.release(board)
+            elif word in actions:
+                actions[word]()
+
+    paste = [
+        "From another shell:",
+        f"  export DBUS_SYSTEM_BUS_ADDRESS={address}",
+        f"  {_command()} -d '*' set 80%",
+    ]
+    shown = ""
+    with _full_screen():
+        loop.add_reader(sys.stdin, typed)
+        while not stop.is_set():
+            writes = [f"  {line}" for line in tuple(board.writes)]
+            lux = board.sensor.lux
+            lines = [
+                HELP,
+                "",
+                *board.table(),
+                "",
+                f"The room has {lux:g} lux. The isl97671 follows it, and dims after 8 s.",
+                "",
+                *paste,
+                "",
+                "Register writes:",
+                *writes,
+            ]
+            if (screen := "\x1b[H" + "\x1b[K\n".join(lines) + "\x1b[J") != shown:
+                print(shown := screen, end="", flush=True)
+            await asyncio.sleep(FRAME_S)
+        loop.remove_reader(sys.stdin)

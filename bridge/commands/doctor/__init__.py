@@ -1,0 +1,5 @@
+"""`backlight-bridge doctor`."""
+
+from bridge import moved_from
+
+__getattr__ = moved_from(__name__)

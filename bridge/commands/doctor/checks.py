@@ -1,0 +1,219 @@
+"""`backlight-bridge doctor`: checks each link from the bus to the desktop. It changes nothing."""
+
+import grp
+import os
+import shutil
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge import names
+from bridge.client.connection import Client, Facts, plain
+from bridge.commands.installing import system_files as files
+from bridge.commands.installing.system_files import LOCAL, PACKAGED
+from bridge.core.configuration import config
+from bridge.desktop import running, visibility
+from bridge.errors import BridgeError
+from bridge.linux import keyboards, ubacklight
+from bridge.linux.other_backlights import class_devices
+from bridge.linux.udev import attribute
+
+REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
+SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")
+
+
+class Finding(NamedTuple):
+    part: str
+    what: str
+    cure: str = ""
+    optional: bool = False  # the light can be changed without it
+
+    def __str__(self) -> str:
+        verdict = "ok" if not self.cure else "warn" if self.optional else "FAIL"
+        return f"{verdict:<4}  {self.part:<13}  {self.what}" + (
+            f"\n{'':21}cure: {self.cure}" if self.cure else ""
+        )
+
+
+def _from_message(part: str, message: str, fallback: str) -> Finding:
+    """Our errors end with their cure, after a semicolon."""
+    what, _, cure = message.partition("; ")
+    return Finding(part, what, cure or fallback)
+
+
+def _installed(part: str, *places: Path) -> Finding:
+    path = next((place for place in places if os.path.lexists(place)), None)
+    if not path:
+        return Finding(part, f"{places[0].name} is missing", REINSTALL)
+    if not path.is_file() or not path.stat().st_size:
+        return Finding(part, f"{path} is masked or empty", f"remove it, and if need be {REINSTALL}")
+    return Finding(part, str(path))
+
+
+def _system() -> Iterator[Finding]:
+    if Path("/sys/class/i2c-dev").exists():
+        yield Finding("i2c-dev", "loaded")
+    else:
+        yield Finding(
+            "i2c-dev", "not loaded", "run `sudo modprobe i2c-dev`, and remove any blacklisting"
+        )
+    yield _installed("udev rules", LOCAL.rules / files.RULES, PACKAGED.rules / files.RULES)
+    yield _installed("D-Bus policy", LOCAL.policy / files.POLICY, PACKAGED.policy / files.POLICY)
+    folders = Path("/etc/systemd/system"), Path("/run/systemd/system"), LOCAL.units, PACKAGED.units
+    yield _installed("unit", *(folder / names.UNIT for folder in folders))
+
+
+def _chips(lights: list[Facts], problems: list[str]) -> Iterator[Finding]:
+    for problem in problems:
+        yield _from_message("chip", problem, "correct the configuration, or unbind the driver")
+    for light in lights:
+        name = light["Name"]
+        doubts = [note for note in light["Notes"] if note.startswith(names.UNRECOGNISED)]
+        for doubt in doubts:
+            cure = "compare the marking on the chip; if it differs, remove the entry at once"
+            yield Finding("chip", f"{name} is {doubt}", cure, True)
+        if light["Reason"]:
+            yield _from_message(
+                "chip", f"{name}: {light['Reason']}", f"read `journalctl -u {names.UNIT}`"
+            )
+        elif light["Faults"]:
+            cure = "check the lamps or LEDs, and their supply"
+            if light["Chip"] in ("ds3882", "isl97671"):
+                cure += f", then run `{files.with_sudo(f'chip {name} clear-faults')}`"
+            yield Finding("chip", f"{name}: {'; '.join(light['Faults'])}", cure)
+        elif not light["Powered"]:
+            yield Finding(
+                "chip", f"{name} is switched off", f"run `backlightctl -d {name} on`", True
+            )
+        elif not doubts:
+            yield Finding("chip", f"{name}: the {light['Chip']} answers")
+    if not lights and not problems:
+        yield Finding(
+            "chip", "none is declared or configured", "start with `backlight-bridge detect`"
+        )
+
+
+def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
+    kernel = Path("/lib/modules", os.uname().release)
+    built = any(kernel.glob(f"*/**/{files.MODULE}.ko*"))
+    if loaded:
+        yield Finding("module", "ubacklight is loaded")
+    elif built:
+        yield Finding(
+            "module",
+            "ubacklight is built but not loaded",
+            f"run `sudo systemctl restart {names.UNIT}`",
+            True,
+        )
+    else:
+        lacking = [] if shutil.which("dkms", path="/usr/sbin:/usr/bin:/sbin") else ["dkms"]
+        lacking += [] if (kernel / "build").exists() else [f"linux-headers-{kernel.name}"]
+        first = f"install {' and '.join(lacking)}, then " if lacking else ""
+        cure = f"{first}run `{files.with_sudo('install')}` or install backlight-bridge-dkms"
+        yield Finding("module", "ubacklight is not built, so sysfs shows no backlight", cure, True)
+    if secure_boot and not loaded:
+        cure = "run `sudo mokutil --import /var/lib/dkms/mok.pub`, reboot, and enrol the key"
+        yield Finding(
+            "Secure Boot", "on: the kernel loads only modules signed by a known key", cure, True
+        )
+    else:
+        yield Finding("Secure Boot", "on, and the module is accepted" if secure_boot else "off")
+
+
+def _secure_boot() -> bool:
+    try:
+        return SECURE_BOOT.read_bytes()[-1:] == b"\x01"
+    except OSError:
+        return False
+
+
+def desktop_findings(
+    lights: list[Facts], commands: list[list[str]], attendant: str = ""
+) -> Iterator[Finding]:
+    desktop, devices = running.desktop(commands, attendant), class_devices()
+    if desktop and desktop.name == "Plasma" and desktop.wayland and not desktop.attended:
+        cure = f"run `systemctl --user start {files.AGENT_UNIT}`"
+        yield Finding("desktop", "Plasma runs without our agent", cure)
+    for light in (light for light in lights if not light["Follows"]):
+        yield from (
+            Finding("desktop", *one) for one in visibility.verdicts(light, desktop, devices)
+        )
+
+
+def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
+    automatic = [light for light in lights if light.get("Automatic") and not light["Follows"]]
+    for light in automatic:
+        name = light["Name"]
+        note = next((note for note in light["Notes"] if note.startswith("no light reading")), "")
+        if "not running" in note:
+            cure = "install iio-sensor-proxy; it starts when /sys/bus/iio/devices has a sensor"
+            yield Finding("ambient", f"{name}: {note}", cure)
+        elif note:
+            cure = "check the sensor and its driver, in a lit room, with `monitor-sensor --light`"
+            yield Finding("ambient", f"{name}: {note}", cure, "nothing yet" in note)
+        elif light["Ambient"] < 0:
+            yield Finding("ambient", f"{name} is dark, so the sensor is released")
+        else:
+            yield Finding("ambient", f"{name} follows the room, at {light['Ambient']:.0f} lux")
+    if automatic and (desktop := running.adapts_by_itself()):
+        cure = "switch it off in the desktop's settings, or run `backlightctl auto off`"
+        yield Finding("ambient", f"{desktop}'s own automatic brightness is on too", cure, True)
+
+
+def _keys(hotkeys: str) -> Finding:
+    if hotkeys == "off":
+        return Finding("keys", 'hotkeys is "off"', 'set hotkeys = "auto"', True)
+    if devices := [attribute(folder / "device/name") for folder in keyboards.with_keys()]:
+        return Finding("keys", ", ".join(devices))
+    return Finding(
+        "keys",
+        "no input device has brightness keys",
+        "bind keys to `backlightctl up` and `down`, or to the quicker call in docs/cli.md",
+        True,
+    )
+
+
+def group_findings(group: str) -> Iterator[Finding]:
+    try:
+        if group:
+            grp.getgrnam(group)
+    except KeyError:
+        cure = "create it, or correct allow_group"
+        yield Finding("configuration", f'there is no group "{group}"', cure, True)
+
+
+def _findings() -> Iterator[Finding]:
+    yield from _system()
+    settings = config.load(Path(names.CONFIG_FILE), optional=True)
+    for problem in settings.problems:
+        yield _from_message(
+            "configuration", problem, "correct it; `backlight-bridge check` tests it"
+        )
+    if not settings.problems:
+        yield Finding("configuration", f"entries: {len(settings.backlights)}")
+    yield from group_findings(settings.allow_group)
+    lights, attendant = [], ""
+    try:
+        client = Client(start_service=False)
+        lights = client.backlights()
+        problems = [one for one in client.problems() if one not in settings.problems]
+        about = plain(client.call(names.ROOT_PATH, names.PROPERTIES, "GetAll", "s", names.BRIDGE))
+        attendant = about.get("Desktop", "")
+        yield Finding("service", "running")
+        yield from _chips(lights, problems)
+    except BridgeError as error:
+        cure = f"run `sudo systemctl start {names.UNIT}`, and read its journal if that fails"
+        yield Finding("service", str(error).partition("; ")[0], cure)
+    yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot())
+    yield from desktop_findings(lights, running.commands(), attendant)
+    yield from ambient_findings(lights)
+    yield _keys(settings.hotkeys)
+
+
+def run(arguments: Namespace) -> int:
+    failed = False
+    for finding in _findings():
+        print(finding)
+        failed |= bool(finding.cure) and not finding.optional
+    return int(failed)

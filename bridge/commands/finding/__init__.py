@@ -1,0 +1,1 @@
+"""Finding a chip or a monitor, and adding it: `detect`, `probe` and `add`."""

@@ -1,0 +1,62 @@
+"""`backlight-bridge detect`: what sysfs says about the buses. No transfer is made."""
+
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from bridge import values
+from bridge.chips import every_chip
+from bridge.chips.catalogue import Chip
+from bridge.commands.installing.system_files import with_sudo
+from bridge.linux import topology
+from bridge.linux.topology import Adapter, Client
+from bridge.linux.udev import attribute
+
+
+def _in_catalogue(client: Client, adapter: Adapter, chips: Sequence[Chip]) -> Chip | None:
+    """By its device tree's own words, since a client's name is cut to 19 characters."""
+    folder = Path(adapter.parent, f"i2c-{adapter.number}", f"{adapter.number}-{client.address:04x}")
+    declared = attribute(folder / "of_node/compatible").split("\0")
+    for chip in chips:
+        named = client.name.upper() in (chip.name.upper(), *chip.parts)
+        if named or any(fnmatchcase(one, ours) for one in declared for ours in chip.compatible):
+            return chip
+    return None
+
+
+def _client(client: Client, adapter: Adapter, chips: Sequence[Chip]) -> Iterator[str]:
+    address = "(ACPI)" if client.address is None else f"{client.address:#04x}"
+    chip = None if client.address is None else _in_catalogue(client, adapter, chips)
+    if client.driver:
+        yield f'{address}  {client.name}: owned by the kernel driver "{client.driver}"'
+    elif client.chip:
+        yield f"{address}  {client.name}: a supported chip"
+    else:
+        yield f"{address}  {client.name}: no driver is bound"
+        if chip:
+            yield "      if it lights the panel, and nothing else dims it:"
+            yield "      " + with_sudo(f"add {chip.name} {adapter.number} {address}")
+            if chip.advice:
+                yield f"      {chip.advice}"
+
+
+def report(adapters: Sequence[Adapter]) -> Iterator[str]:
+    chips = [chip for chip in every_chip()[0] if chip.path]
+    for adapter in adapters:
+        yield f"i2c-{adapter.number}  {adapter.name}"
+        yield f"    bus = {values.shown(topology.lasting_name(adapter, adapters))}"
+        if adapter.hazard:
+            yield f"    caution: this is {adapter.hazard}"
+        for client in adapter.clients:
+            yield from (f"    {line}" for line in _client(client, adapter, chips))
+    if not adapters:
+        yield "There is no I2C adapter. Enable the bus in the firmware, or load its driver."
+    elif not any(adapter.usable for adapter in adapters):
+        yield "\ni2c-dev is not loaded: run `modprobe i2c-dev` before `probe` or `add`."
+    else:
+        yield "\nNext: `backlight-bridge probe BUS`, on the bus that goes to the panel."
+
+
+def run(arguments: Namespace) -> None:
+    print("\n".join(report(topology.scan())))

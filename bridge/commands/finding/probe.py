@@ -1,0 +1,100 @@
+"""`backlight-bridge probe`: reads the supported chips' addresses on one bus. It never writes."""
+
+import contextlib
+from argparse import Namespace
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from bridge import names
+from bridge.chips import DRIVERS, chip_name, eeprom, every_chip
+from bridge.chips.catalogue import Chip
+from bridge.chips.custom.driver import read_identity
+from bridge.chips.lt1786f import LT1786F
+from bridge.chips.registers import Access, Port, Register, Registers
+from bridge.core.configuration import config
+from bridge.core.configuration.settings import bus_name
+from bridge.core.writer.causes import NO_ANSWER, cause
+from bridge.linux import topology
+from bridge.linux.i2c import I2CBus
+from bridge.linux.topology import Adapter
+
+ADDRESSES = sorted({address for driver in DRIVERS.values() for address in driver.ADDRESSES})
+
+
+def _evidence(chip: Chip, port: Port) -> str | None:
+    if identity := chip.options.get("id"):
+        registers = Registers(port, [Register(identity.register, "", Access.READ)])
+        right, found = read_identity(registers, identity)
+        return f"its ID register reads {found:#04x}" if right else None
+    readable = [one for one in chip.driver.REGISTERS if Access.READ in one.access]
+    return chip.driver.recognise(
+        Registers(port, [register._replace(access=Access.READ) for register in readable])
+    )
+
+
+def examine(
+    port: Port, address: int, chips: Sequence[Chip] | None = None
+) -> tuple[str, str | None]:
+    """What is at this address, in words, and the name of the chip that it is likely to be."""
+    here = [chip for chip in chips or every_chip()[0] if address in chip.addresses]
+    try:
+        if address in eeprom.ADDRESSES and (kind := eeprom.identify(port)):
+            return f"{kind}; leave it alone", None
+        for chip in sorted(here, key=lambda chip: not chip.options.get("id")):  # the surest first
+            if evidence := _evidence(chip, port):
+                return f"likely {chip.name} ({evidence})", chip.name
+        if address not in ADDRESSES:
+            return "something unknown", None
+        first = Registers(port, [Register(0, "", Access.READ)]).read(0)
+    except Exception as error:
+        silent = isinstance(error, OSError) and error.errno in NO_ANSWER
+        return "no answer" if silent else f"not read: {cause(error, address)}", None
+    return f"something unknown (register 0x00 reads {first:#04x})", None
+
+
+def _write_only(adapter: Adapter) -> set[int | None]:
+    """Addresses where a chip that must not be read is declared or configured."""
+    configured = config.load(Path(names.CONFIG_FILE), optional=True).backlights.values()
+    return {client.address for client in adapter.clients if client.chip == LT1786F.NAME} | {
+        one.address
+        for one in configured
+        if one.write_only and topology.matching(one.bus, [adapter])
+    }
+
+
+def risk(address: int, chips: Sequence[Chip], absent: Collection[str]) -> str | None:
+    """Why a read could do harm here, and the flags that rule that out."""
+    unreadable = [
+        chip.name
+        for chip in chips
+        if address in chip.addresses and chip.write_only and not chip.options.get("id")
+        if chip.name not in absent
+    ]
+    if unreadable == [LT1786F.NAME]:
+        return "that could switch an LT1786F off; if there is none, add --no-lt1786f"
+    flags = " ".join(f"--absent {name}" for name in unreadable)
+    return f"{' or '.join(unreadable)} must never be; if absent, add {flags}" if flags else None
+
+
+def run(arguments: Namespace) -> None:
+    absent = {*map(chip_name, arguments.absent), *[LT1786F.NAME] * arguments.no_lt1786f}
+    adapter = topology.find(bus_name(arguments.bus), topology.scan())
+    chips, write_only, likely = every_chip()[0], _write_only(adapter), []
+    with_id = {address for chip in chips if chip.options.get("id") for address in chip.addresses}
+    with contextlib.closing(I2CBus(adapter)) as bus:
+        bus.opened()
+        print(f"i2c-{adapter.number}  {adapter.name}")
+        for address in sorted({*ADDRESSES, *with_id}):
+            if driver := adapter.owner(address):
+                words = f'not read: owned by the kernel driver "{driver}"'
+            elif address in write_only:
+                words = "not read: a chip that must never be read is declared or configured here"
+            elif harm := risk(address, chips, absent):
+                words = f"not read: {harm}"
+            else:
+                words, chip = examine(bus.port(address), address, chips)
+                if chip:
+                    likely.append(f"backlight-bridge add {chip} {adapter.number} {address:#04x}")
+            print(f"    {address:#04x}  {words}")
+    if likely:
+        print("\nIf the chip's marking agrees:", *(f"    {line}" for line in likely), sep="\n")

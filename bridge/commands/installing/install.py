@@ -1,0 +1,170 @@
+"""`backlight-bridge install` and `uninstall`, for a copy that pip or pipx put on the system."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+
+from bridge import __version__, names, textfile
+from bridge.commands.installing import hand_back, trust
+from bridge.commands.installing import system_files as files
+from bridge.commands.installing.system_files import LOCAL, MODULE, PACKAGED, Layout
+from bridge.errors import BridgeError
+from bridge.linux import topology
+
+BIN = Path("/usr/local/bin")
+
+
+def _run(*command: str, required: bool = True) -> bool:
+    try:
+        result = subprocess.run(
+            command,
+            capture_output=True,
+            text=True,
+            check=False,
+            stdin=subprocess.DEVNULL,
+            env=os.environ | {"DEBIAN_FRONTEND": "noninteractive"},
+        )
+        said = (result.stderr.strip().splitlines() or ["no message"])[0]
+    except FileNotFoundError:
+        result, said = None, "not found"
+    succeeded = result is not None and result.returncode == 0
+    if required and not succeeded:
+        raise BridgeError(f"`{' '.join(command)}` failed: {said}")
+    return succeeded
+
+
+def _build_for(kernel: str) -> bool:
+    """Under Secure Boot, Ubuntu's DKMS asks for a password: it gets the terminal, or no one."""
+    command = "dkms", "install", f"{MODULE}/{__version__}", "-k", kernel
+    if all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout)):
+        return subprocess.run(command, check=False).returncode == 0
+    return _run(*command, required=False)
+
+
+def _below(root: Path, path: Path) -> Path:
+    return root / path.relative_to("/")
+
+
+def _write(content: Mapping[Path, str], root: Path = Path("/")) -> None:
+    for path, text in content.items():
+        textfile.replace(_below(root, path), text.encode())
+        _below(root, path).chmod(0o755 if text.startswith("#!") else 0o644)
+
+
+def _write_service(layout: Layout, command: str, root: Path = Path("/")) -> None:
+    _write(files.service_files(layout, command) | files.help_files(layout), root)
+    for link in (_below(root, path) for path in layout.links):
+        link.parent.mkdir(exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(f"../{link.name}")
+
+
+def _program_links() -> dict[Path, Path]:
+    scripts = Path(sysconfig.get_path("scripts"))
+    return {BIN / name: scripts / name for name in files.PROGRAMS if scripts != BIN}
+
+
+def _preconditions() -> None:
+    if os.geteuid():
+        raise BridgeError("this needs root; use sudo")
+    if not Path("/run/systemd/system").is_dir():
+        raise BridgeError("systemd is not running here; `install --root DIR` only stages the files")
+    if (PACKAGED.units / names.UNIT).exists():
+        raise BridgeError("the backlight-bridge package is installed; use the package manager")
+
+
+def _reload_system() -> None:
+    _run("systemctl", "daemon-reload")
+    _run("udevadm", "control", "--reload")
+    _run("busctl", "call", names.DAEMON, names.DAEMON_PATH, names.DAEMON, "ReloadConfig")
+
+
+def _remove_module() -> None:
+    for source in files.MODULE_SOURCE.parent.glob(f"{MODULE}-*"):
+        _run("dkms", "remove", source.name.replace("-", "/", 1), "--all", required=False)
+        shutil.rmtree(source)
+    for hook in files.KERNEL_HOOKS:
+        hook.unlink(missing_ok=True)
+
+
+def _install_module() -> str:
+    """Never fatal, since only programs that use sysfs need it."""
+    if not shutil.which("dkms"):
+        return "not built: for sysfs, install dkms and the kernel's headers, and repeat this"
+    content = files.module_files(
+        with_hooks=all(hook.parent.is_dir() for hook in files.KERNEL_HOOKS)
+    )
+    if not all(path.exists() and path.read_text() == text for path, text in content.items()):
+        _remove_module()
+        _write(content)
+    print("Building the kernel module...", flush=True)
+    kernels = [path.parent.name for path in Path("/lib/modules").glob("*/build") if path.exists()]
+    built = [kernel for kernel in kernels if _build_for(kernel)]
+    running = os.uname().release
+    if running not in kernels:
+        return f"not built: install the headers for {running}, and repeat this"
+    if running not in built:
+        return f"not built: see /var/lib/dkms/{MODULE}/{__version__}/build/make.log"
+    if not _run("modprobe", MODULE, required=False):
+        return "built, but the kernel refused it; run `backlight-bridge doctor`"
+    return "loaded"
+
+
+def run(arguments: Namespace) -> None:
+    os.umask(0o022)
+    if arguments.root:
+        _write_service(PACKAGED, "/usr/bin/backlight-bridge", arguments.root)
+        _write({} if arguments.no_module else files.module_files(with_hooks=True), arguments.root)
+        return
+    _preconditions()
+    trust.require_root_only()
+    interpreter = sys.executable.replace("%", "%%")
+    _write_service(LOCAL, f'"{interpreter}" -I -m bridge')
+    _write(files.interpreter_check(interpreter))
+    for link, program in _program_links().items():
+        if program.exists() and not os.path.lexists(link):
+            link.symlink_to(program)
+    Path(names.CONFIG_FILE).parent.mkdir(exist_ok=True)
+    _reload_system()
+    _run("modprobe", "i2c-dev", required=False)
+    if not arguments.no_module:
+        print(f"Kernel module: {_install_module()}")
+
+    declared = any(client.chip for adapter in topology.scan() for client in adapter.clients)
+    if declared or Path(names.CONFIG_FILE).exists():
+        _run("systemctl", "restart", names.UNIT)
+        print("Installed and running. Next: `backlightctl status`.")
+    else:
+        _run("systemctl", "try-restart", names.UNIT)
+        print("Installed. No chip is declared or configured yet. Next: `backlight-bridge detect`.")
+
+
+def undo(arguments: Namespace) -> None:
+    _preconditions()
+    _run("systemctl", "stop", names.UNIT, files.COLDPLUG_UNIT, required=False)
+    hand_back.run(arguments)
+    written = files.service_files(LOCAL, "") | files.help_files(LOCAL)
+    for path in (*written, files.INTERPRETER_CHECK, *LOCAL.links):
+        path.unlink(missing_ok=True)
+    for folder in (
+        *(link.parent for link in LOCAL.links),
+        LOCAL.extension,
+        files.INTERPRETER_CHECK.parent,
+    ):
+        with contextlib.suppress(OSError):  # it is not empty, or not there
+            folder.rmdir()
+    for link, program in _program_links().items():
+        # pipx's own links point into its venv too, and are its to remove.
+        by_pipx = Path(sys.prefix, "pipx_metadata.json").exists()
+        if link.is_symlink() and link.readlink() == program and not by_pipx:
+            link.unlink()
+    _run("modprobe", "--remove", MODULE, required=False)
+    _remove_module()
+    _reload_system()
+    print(f"Removed. {names.CONFIG_FILE} and {names.STATE_DIR} were kept.")

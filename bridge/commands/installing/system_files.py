@@ -1,0 +1,115 @@
+"""Every file that an installation puts on the system, for `install`, packages and `doctor`."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge import __version__, data, names
+
+RULES = "70-backlight-bridge.rules"
+POLICY = f"{names.BUS_NAME}.conf"
+AGENT_UNIT = names.AGENT_UNIT
+GNOME_UNIT = "backlight-bridge-gnome.service"
+COLDPLUG_UNIT = "backlight-bridge-coldplug.service"
+MODULE = "ubacklight"
+MODULE_SOURCE = Path(f"/usr/src/{MODULE}-{__version__}")
+KERNEL_HOOKS = [Path(f"/etc/kernel/{kind}.d/{MODULE}") for kind in ("postinst", "header_postinst")]
+PROGRAMS = {"backlightctl": 1, "backlight-bridge": 8}  # and their manual sections
+
+
+class Layout(NamedTuple):
+    prefix: Path
+    rules: Path
+    policy: Path
+    zsh: Path
+    fish: Path
+
+    @property
+    def units(self) -> Path:
+        return self.prefix / "lib/systemd/system"
+
+    @property
+    def links(self) -> tuple[Path, ...]:
+        """Each enables the unit of its name, one folder up."""
+        return (
+            self.units / "multi-user.target.wants" / COLDPLUG_UNIT,
+            self.prefix / "lib/systemd/user/plasma-workspace.target.wants" / AGENT_UNIT,
+            self.prefix / "lib/systemd/user/gnome-session.target.wants" / GNOME_UNIT,
+        )
+
+    @property
+    def extension(self) -> Path:
+        return self.prefix / "share/gnome-shell/extensions" / names.EXTENSION
+
+
+# The bus daemon, older udevs and fish do not look in /usr/local.
+LOCAL = Layout(
+    Path("/usr/local"),
+    Path("/etc/udev/rules.d"),
+    Path("/etc/dbus-1/system.d"),
+    Path("/usr/local/share/zsh/site-functions"),
+    Path("/etc/fish/completions"),
+)
+PACKAGED = Layout(
+    Path("/usr"),
+    Path("/usr/lib/udev/rules.d"),
+    Path("/usr/share/dbus-1/system.d"),
+    Path("/usr/share/zsh/vendor-completions"),
+    Path("/usr/share/fish/vendor_completions.d"),
+)
+INTERPRETER_CHECK = LOCAL.units / f"{names.UNIT}.d/python.conf"
+
+
+def _shipped(name: str, command: str = "") -> str:
+    text = (data.FOLDER / name).read_text()
+    return text.replace("@COMMAND@", command).replace("@VERSION@", __version__)
+
+
+def service_files(layout: Layout, command: str) -> dict[Path, str]:
+    share = layout.prefix / "share/dbus-1"
+    places = {
+        layout.rules / RULES: f"udev/{RULES}",
+        layout.policy / POLICY: f"dbus/{POLICY}",
+        share / f"system-services/{names.BUS_NAME}.service": f"dbus/{names.BUS_NAME}.service",
+        share / f"interfaces/{names.BUS_NAME}.xml": f"dbus/{names.BUS_NAME}.xml",
+        layout.units / names.UNIT: f"systemd/{names.UNIT}",
+        layout.units / COLDPLUG_UNIT: f"systemd/{COLDPLUG_UNIT}",
+        layout.prefix / "lib/systemd/user" / AGENT_UNIT: f"systemd/{AGENT_UNIT}",
+        layout.prefix / "lib/systemd/user" / GNOME_UNIT: f"systemd/{GNOME_UNIT}",
+    }
+    for file in (data.FOLDER / "gnome/extension").iterdir():
+        places[layout.extension / file.name] = f"gnome/extension/{file.name}"
+    return {path: _shipped(name, command) for path, name in places.items()}
+
+
+def interpreter_check(interpreter: str) -> dict[Path, str]:
+    return {INTERPRETER_CHECK: _shipped("systemd/python.conf", interpreter)}
+
+
+def help_files(layout: Layout) -> dict[Path, str]:
+    """Manual pages and completions, made from the parsers."""
+    from argcomplete.shell_integration import shellcode
+
+    from bridge.commands.installing.manual import manual_page
+
+    share, files = layout.prefix / "share", {}
+    for program, section in PROGRAMS.items():
+        files[share / f"man/man{section}/{program}.{section}"] = manual_page(program, section)
+        for shell, path in (
+            ("bash", share / "bash-completion/completions" / program),
+            ("zsh", layout.zsh / f"_{program}"),
+            ("fish", layout.fish / f"{program}.fish"),
+        ):
+            files[path] = shellcode([program], shell=shell)
+    return files
+
+
+def module_files(with_hooks: bool) -> dict[Path, str]:
+    sources = ("dkms.conf", "Kbuild", f"{MODULE}.c", f"{MODULE}.h")
+    files = {MODULE_SOURCE / name: _shipped(f"kernel/{name}") for name in sources}
+    return files | dict.fromkeys(KERNEL_HOOKS if with_hooks else (), _shipped("kernel/kernel-hook"))
+
+
+def with_sudo(arguments: str) -> str:
+    """A line to paste. Debian testing's sudo does not search /usr/local/bin."""
+    local = Path("/usr/local/bin/backlight-bridge")
+    return f"sudo {local if local.exists() else local.name} {arguments}"

@@ -1,0 +1,1 @@
+"""The configuration file, and each backlight's settings."""

@@ -1,0 +1,52 @@
+"""The configuration in force: the file, and the last good one wherever the file is wrong."""
+
+import contextlib
+from pathlib import Path
+
+from bridge import textfile
+from bridge.chips import DRIVERS, catalogue
+from bridge.core.configuration import config
+from bridge.core.configuration.config import Config
+
+
+def _self_contained(found: Config) -> Config:
+    """A user's chip file can break too, so its entries become `custom` ones that say it all."""
+    shipped = {*DRIVERS, *catalogue.files(())}
+    return found._replace(
+        backlights={
+            name: one if one.chip in shipped else one._replace(chip="custom")
+            for name, one in found.backlights.items()
+        }
+    )
+
+
+class LiveConfig:
+    def __init__(self, path: Path, optional: bool, state_dir: Path) -> None:
+        self._path = path
+        self._optional = optional
+        # A typing mistake must not turn into a dark screen at the next boot.
+        self._copy = state_dir / "last-good.toml"
+        self.current = self._load()
+        if self.current.problems:
+            copy = self.last_good()
+            self.current = config.merge(None if copy.problems else copy, self.current)
+
+    def last_good(self) -> Config:
+        """What was in force when the service last ran, until `keep_copy`."""
+        return config.load(self._copy, chip_folders=())
+
+    def reload(self) -> Config:
+        self.current = config.merge(self.current, self._load())
+        return self.current
+
+    def keep_copy(self) -> None:
+        """Blocks on the disk. The state file reports a folder that cannot be written."""
+        if self.current.problems and not self.current.backlights:
+            return
+        data = f"{config.render(_self_contained(self.current))}\n".encode()
+        with contextlib.suppress(OSError):
+            if not self._copy.exists() or self._copy.read_bytes() != data:
+                textfile.replace(self._copy, data)
+
+    def _load(self) -> Config:
+        return config.load(self._path, optional=self._optional)

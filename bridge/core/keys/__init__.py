@@ -1,0 +1,1 @@
+"""What brightness keys do, and when the desktop does it instead."""

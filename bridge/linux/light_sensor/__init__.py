@@ -1,0 +1,1 @@
+"""The room's light, from iio-sensor-proxy, for the backlights that follow it."""
