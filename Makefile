@@ -14,6 +14,7 @@ test: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	BACKLIGHT_BRIDGE_DBUS=next $(BIN)/pytest -n 3
 	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 tests/linux
 

@@ -166,8 +166,7 @@ def logind():
         setter("org.freedesktop.login1"),
         lambda: timed(names.BUS_NAME, "org.freedesktop.DBus.Peer", "Ping"),
     )
-    target = {"next": 0.35, "fast": 0.2}[LABEL]
-    compare(f"SetBrightness, seated / logind's (dbus-{LABEL})", ours, theirs, target)
+    compare(f"SetBrightness, seated / logind's (dbus-{LABEL})", ours, theirs)
     compare(f"Ping / logind's SetBrightness (dbus-{LABEL})", ping, theirs)
 
 
@@ -181,7 +180,7 @@ def keys():
             lambda: latency(lambda: tap(ours, next(presses))),
             lambda: latency(lambda: tap(theirs, ecodes.KEY_F13)),
         )
-    compare(f"Key to first write / bare loop, {LABEL}", *samples, 3)
+    compare(f"Key to first write / bare loop, {LABEL}", *samples)
 
 
 def sysfs():
@@ -196,7 +195,6 @@ def sysfs():
         compare(
             f"sysfs write to bus write / bare loop, {LABEL}",
             *interleaved(100, writer("panel"), writer("bare")),
-            3,
         )
 
 

@@ -5,6 +5,8 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+from bridge import moved_from
+
 # Below `bridge`: a released module -> where its names are now, other than in itself.
 HOMES = {
     "ambient.room": "linux.light_sensor.room",
@@ -27,7 +29,7 @@ HOMES = {
     "commands.probe": "commands.finding.probe",
     "commands.system_files": "commands.installing.system_files",
     "commands.trust": "commands.installing.trust",
-    "core.backlight": "core.light.backlight",
+    "core.backlight": "core.light.backlight core.writer.replies",
     "core.blanking": "core.light.blanking",
     "core.cascade": "core.writer.cascade",
     "core.causes": "core.writer.causes",
@@ -40,7 +42,7 @@ HOMES = {
     "core.presses": "core.keys.presses",
     "core.replies": "core.writer.replies",
     "core.settings": "core.configuration.settings",
-    "core.temporary": "core.light.temporary",
+    "core.temporary": "core.light.rule",
     "core.textfile": "textfile",
     "core.worker": "core.writer.worker",
     "linux.service": "service",
@@ -64,7 +66,10 @@ class _Alias:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(_homes(module.__name__)[0])
+        old, (home, *others) = module.__name__, _homes(module.__name__)
+        sys.modules[old] = import_module(home)
+        if others:
+            vars(sys.modules[old])["__getattr__"] = moved_from(old)
 
 
 def find_spec(module: str) -> ModuleSpec | None:

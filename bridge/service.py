@@ -7,6 +7,7 @@ import threading
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bridge.chips.driver import THIS_BOOT
 from bridge.core.configuration.live_config import LiveConfig
@@ -26,6 +27,9 @@ from bridge.linux.displays import Displays
 from bridge.linux.i2c import I2CBus
 from bridge.linux.keyboards import Keyboards
 
+if TYPE_CHECKING:
+    from bridge.linux.light_sensor.room import Room
+
 log = logging.getLogger(__name__)
 
 BUS_WAIT_S = 5  # at boot, the longest that the light waits for the system bus
@@ -41,7 +45,7 @@ class Service:
         self._hardware = hardware
         self._problems: list[str] = []
         self._boot = systemd.boot_id()
-        self._senses = False
+        self._room: Room | None = None
         self.fleet = fleet = Fleet(loop, StateFile(state_dir, self._boot))
         self.buses = Buses()
         self.stop = asyncio.Event()
@@ -57,9 +61,10 @@ class Service:
         self._displays = Displays(
             loop, fleet, {n: shape.connector for n, (shape, _) in inherited.items()}
         )
+        fleet.on_poll = self._poll
         if hardware:
             fleet.observers += [self._displays, self._class_devices]
-            fleet.on_poll = self._server.on_attendance = self._displays.check
+            self._server.on_attendance = self._displays.check
             self._server.on_blanking, self._displays.told = self._displays.expect, self._told
 
     @contextlib.asynccontextmanager
@@ -170,11 +175,22 @@ class Service:
                 for problem in await asyncio.to_thread(hand_back, dropped, orphans):
                     log.warning("%s", problem)
 
+    def _poll(self) -> None:
+        if self._hardware:
+            self._displays.check()
+        if self._room:
+            self._room.sensor.poll()
+
+    def _sensors_changed(self) -> None:
+        if self._room:
+            self._room.replugged()
+
     def _watch_devices(self) -> None:
         if self._hardware:
             handlers = dict.fromkeys(("i2c", "i2c-dev", "drm"), self._place)
+            others = {"input": self._keyboards.rescan, "iio": self._sensors_changed}
             try:
-                udev.Watcher(self._loop, {**handlers, "input": self._keyboards.rescan})
+                udev.Watcher(self._loop, {**handlers, **others})
             except OSError as error:
                 raise BridgeError(f"cannot listen to udev: {error.strerror}") from None
 
@@ -182,10 +198,10 @@ class Service:
         config = self._config.current
         self._hotkeys.automatic = config.hotkeys == "auto"
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
-        if not self._senses and any(one.ambient for one in config.backlights.values()):
+        if not self._room and any(one.ambient for one in config.backlights.values()):
             from bridge.linux.light_sensor.room import Room
 
-            self._senses, room = True, Room(self.fleet)
+            self._room = room = Room(self.fleet)
             self.fleet.observers.append(room)
             self._server.accompany(room.sensor.follow)
         if self._hardware:

@@ -88,6 +88,38 @@
       <arg name="temporary" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
+    <method name="Dim">
+      <arg name="brightness" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="Undim">
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="HoldDim">
+      <arg name="token" type="u" direction="in"/>
+      <arg name="brightness" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="ReleaseDim">
+      <arg name="token" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="SetUntaught">
+      <arg name="brightness" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <method name="AdjustUntaught">
+      <arg name="amount" type="d" direction="in"/>
+      <arg name="unit" type="s" direction="in"/>
+      <arg name="exponent" type="d" direction="in"/>
+      <arg name="minimum" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="brightness" type="u" direction="out"/>
+    </method>
+    <method name="RestoreAutomatic">
+      <arg name="brightness" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
     <method name="SetAutomatic">
       <arg name="on" type="b" direction="in"/>
     </method>

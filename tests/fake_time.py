@@ -120,6 +120,13 @@ class World:
         self.fleet.place(placements, lambda placement: lost)
         self.fleet.set_poll(self.poll_s)
 
+    def restart(self, *all_settings):
+        self.fleet.close(lambda error: None)
+        self.loop.advance(0.2)
+        self.fleet = Fleet(self.loop, self.fleet.state, self.loop.time, FakeWorker)
+        self.place(*all_settings)
+        self.loop.advance(0.2)
+
     def connect(self, settings, bus):
         chip = simulate(settings.chip, settings.address, settings.options)
         self.buses[settings.name] = bus

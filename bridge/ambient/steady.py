@@ -14,7 +14,14 @@ NOISE_LUX = 2
 class Steady:
     """Calls `on_change` when every reading for a while has been well to one side of the last."""
 
-    def __init__(self, loop: asyncio.AbstractEventLoop, on_change: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        on_change: Callable[[], None],
+        darkens: Callable[[float], bool] = lambda reading: False,
+    ) -> None:
+        """`darkens` judges a reading that has no earlier one to be compared with."""
+        self._darkens = darkens
         self.reading: float | None = None
         self.lux: float | None = None
         self._loop = loop
@@ -30,8 +37,7 @@ class Steady:
             return
         side = self._side_of(reading)
         if side == self._side:
-            darker = side < 0 or self.lux is None
-            self._least = max(self._least, reading) if darker else min(self._least, reading)
+            self._least = max(self._least, reading) if side < 0 else min(self._least, reading)
             return
         self.accept(self.lux)
         self._side, self._least = side, reading
@@ -47,7 +53,7 @@ class Steady:
 
     def _side_of(self, reading: float) -> int:
         if self.lux is None:
-            return 1
+            return -1 if self._darkens(reading) else 1
         change = position(reading) - position(self.lux)
         if abs(change) < NOTICEABLE or abs(reading - self.lux) <= NOISE_LUX:
             return 0

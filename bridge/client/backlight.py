@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from bridge import levels, names
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from bridge.client.changes import Change
 
 NO_BACKLIGHTS = "there are no backlights; run `backlight-bridge doctor`"
+_TOKENS = count()
 
 
 def _number(what: str, value: Any) -> float:
@@ -129,8 +131,13 @@ class Backlight:
         lux: float = self.facts()["Ambient"]
         return lux if lux >= 0 else None
 
-    def set(self, level: int, fade_ms: int = 0, *, wait: bool = True) -> None:
-        self._request("SetBrightness", "u", _whole("a level", level, 2**32 - 1), fade_ms, wait)
+    def set(self, level: int, fade_ms: int = 0, *, wait: bool = True, teach: bool = True) -> None:
+        member = "SetBrightness" if teach else "SetUntaught"
+        self._request(member, "u", _whole("a level", level, 2**32 - 1), fade_ms, wait)
+
+    def restore_automatic(self, level: int, fade_ms: int = 0, *, wait: bool = True) -> None:
+        """Returns to the room's level, or to this one while there is no reading."""
+        self._request("RestoreAutomatic", "u", _whole("a level", level, 2**32 - 1), fade_ms, wait)
 
     def set_percent(self, percent: float, fade_ms: int = 0, *, wait: bool = True) -> None:
         self.set(self._level_at(percent), fade_ms, wait=wait)
@@ -148,11 +155,14 @@ class Backlight:
         exponent: float = 1,
         minimum: int = 0,
         wait: bool = True,
+        teach: bool = True,
     ) -> int:
         """The service adds, so that parallel calls lose no step. Returns the new level."""
         amount, exponent = (_number("an amount", _loosely(one)) for one in (amount, exponent))
         change = amount, str(unit), exponent, _whole("the minimum", minimum, 2**32 - 1)
-        level = self._request("Adjust", "dsdu", change, fade_ms, wait)
+        level = self._request(
+            "Adjust" if teach else "AdjustUntaught", "dsdu", change, fade_ms, wait
+        )
         return int(level) if wait else self.brightness
 
     def switch(self, on: bool, fade_ms: int = 0, *, wait: bool = True) -> None:
@@ -165,28 +175,22 @@ class Backlight:
         self._request("TogglePower", "", (), fade_ms, wait)
 
     def dim(self, level: int, fade_ms: int = 0, *, wait: bool = True) -> None:
-        """Shows this level for now, unless the light is dimmer already. It is never saved."""
-        facts = self.facts()
-        level = min(_whole("a level", level, 2**32 - 1), facts["ActualBrightness"])
-        if not facts["Overridden"]:
-            level = min(level, facts["Brightness"])
-        self._request("Override", "u", _whole("a level", level, 2**32 - 1), fade_ms, wait)
+        """Keeps the light at or below this level for now. It is never saved."""
+        level = min(_whole("a level", level, 2**32 - 1), self.max_brightness)
+        self._request("Dim", "u", level, fade_ms, wait)
 
     def undim(self, fade_ms: int = 0, *, wait: bool = True) -> None:
-        self._request("EndOverride", "", (), fade_ms, wait)
+        self._request("Undim", "", (), fade_ms, wait)
 
     @contextmanager
     def dimmed(self, percent: float, fade_ms: int = 0) -> Iterator[None]:
-        """Dims for the length of a `with` block. Blocks may nest."""
-        before = self.facts()
+        """Dims until the `with` block or the program ends, and leaves other dims alone."""
+        token, level = next(_TOKENS), self._level_at(percent)
         try:
-            self.dim(self._level_at(percent), fade_ms)
+            self._request("HoldDim", "uu", (token, level), fade_ms)
             yield
         finally:
-            if before["Overridden"] and self.facts()["Overridden"]:
-                self._request("Override", "u", before["ActualBrightness"], fade_ms)
-            else:
-                self.undim(fade_ms)
+            self._request("ReleaseDim", "u", token, fade_ms)
 
     def reset_curve(self) -> None:
         self._client.light(self.name, "ResetCurve", "")

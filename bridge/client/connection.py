@@ -1,6 +1,8 @@
 """A blocking client of the service, on jeepney, which starts quickly."""
 
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from jeepney import DBusAddress, HeaderFields, MatchRule, MessageFlag, MessageType, new_method_call
@@ -39,11 +41,18 @@ def _checked(reply: Any) -> Any:
     return reply.body[0] if reply.body else None
 
 
+def _lost(error: OSError) -> BridgeError:
+    if isinstance(error, TimeoutError):
+        return ServiceAbsent("", f"the service does not answer; restart {names.UNIT}")
+    return BridgeError("lost the connection to the system bus")
+
+
 class Client:
     def __init__(self, *, start_service: bool = True) -> None:
         self.answerer = ""  # the unique name behind the last reply, which a restart changes
         self._start_service = start_service
         self._signals: deque[Any] = deque()
+        self._begun: dict[int, str] | None = None  # serial -> backlight, within `side_by_side`
         try:
             self.connection = open_dbus_connection("SYSTEM", auth_timeout=TIMEOUT_S)
         except (OSError, ValueError, RuntimeError) as error:
@@ -67,10 +76,8 @@ class Client:
             message.header.flags |= MessageFlag.no_auto_start
         try:
             reply = self.connection.send_and_get_reply(message, timeout=TIMEOUT_S + extra_s)
-        except TimeoutError:
-            raise ServiceAbsent("", f"the service does not answer; restart {names.UNIT}") from None
-        except OSError:
-            raise BridgeError("lost the connection to the system bus") from None
+        except OSError as error:
+            raise _lost(error) from None
         except UnicodeEncodeError as error:
             raise InvalidValue(f"{error.object!a} is not valid UTF-8") from None
         self.answerer = reply.header.fields.get(HeaderFields.sender, "")
@@ -103,6 +110,36 @@ class Client:
         for error in errors:
             if error.header.fields[HeaderFields.reply_serial] == serial:
                 _checked(error)
+        if self._begun is not None:
+            self._begun[serial] = name
+
+    @contextmanager
+    def side_by_side(self, extra_s: float = 0) -> Iterator[dict[str, BridgeError]]:
+        """At its end, waits for all that `begin` began in it. Yields the failures, by name."""
+        failures: dict[str, BridgeError] = {}
+        replies: deque[Any] = deque()
+        begun: dict[int, str] = {}
+        self._begun = begun
+        with (
+            self.connection.filter(MatchRule(type="method_return"), queue=replies),
+            self.connection.filter(MatchRule(type="error"), queue=replies),
+        ):
+            try:
+                yield failures
+            finally:
+                self._begun = None
+            while begun:
+                try:
+                    reply = self.connection.recv_until_filtered(
+                        replies, timeout=TIMEOUT_S + extra_s
+                    )
+                except OSError as error:
+                    raise _lost(error) from None
+                if name := begun.pop(reply.header.fields[HeaderFields.reply_serial], None):
+                    try:
+                        _checked(reply)
+                    except BridgeError as error:
+                        failures[name] = error
 
     def chip(self, name: str, member: str, signature: str = "", *body: Any) -> Any:
         return self.call(names.object_path(name), names.CHIP, member, signature, *body)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -11,6 +12,7 @@ from bridge.chips.driver import Clock, boot_clock
 from bridge.core import records
 from bridge.core.configuration.settings import Settings
 from bridge.core.light.backlight import Backlight
+from bridge.core.light.rule import Part
 from bridge.core.state import StateFile
 from bridge.core.writer.link import Link
 from bridge.core.writer.replies import Done, together
@@ -20,6 +22,7 @@ from bridge.errors import BridgeError
 log = logging.getLogger(__name__)
 
 SAVE_AFTER_S = 3.0
+SAVE_AT_ONCE_S = 60  # a fade of this length
 
 
 class Placement(NamedTuple):
@@ -129,9 +132,15 @@ class Fleet:
         backlights = [backlight for _, backlight in placed.values()]
         owing = [one.link.hand_back for one in backlights if one.link.owes_registers]
         together(
-            [backlight.let_go for backlight in backlights],
+            [partial(one.let_go, level=records.paused_level(one)) for one in backlights],
             lambda error: together(owing if shutting_down else [], done),
         )
+
+    def lift(self, which: Callable[[Part], bool], fade_ms: int) -> None:
+        """Ends these dims and overrides, wherever they are held."""
+        for backlight in list(self.backlights.values()):
+            if not backlight.leader and any(map(which, backlight.parts.live(math.inf))):
+                backlight.lift(which, fade_ms)
 
     def save_soon(self) -> None:
         if not self._save_timer:
@@ -154,10 +163,14 @@ class Fleet:
             self._loop, worker, settings, level, memory, self._clock, self._changed
         )
         records.fit_automatic(self._loop, backlight, record, shown)
+        records.resume(backlight, record, shown)
         return backlight
 
     def _reconfigure(self, backlight: Backlight, placement: Placement, done: Done) -> None:
+        curve = backlight.settings.ambient_curve
         backlight.reconfigure(placement.settings, done)
+        if backlight.automatic and curve != placement.settings.ambient_curve:
+            backlight.automatic.reconsider()
         records.fit_automatic(self._loop, backlight, self.state.records.get(placement.state_key))
 
     def _retire(self, name: str, untouchable: bool) -> None:
@@ -206,6 +219,7 @@ class Fleet:
                 backlight.leader.followers.append(backlight)
                 backlight.mirror()
             elif before:  # on its own now, so nothing else would light it
+                backlight.reconfigure(backlight.settings)
                 backlight.override(None)
                 backlight.set_power(True)
         for backlight in everyone.values():
@@ -233,9 +247,17 @@ class Fleet:
     def _remember(self, placement: Placement, backlight: Backlight, stopping: bool = False) -> None:
         if not backlight.undecided:
             key = placement.state_key
-            record = records.record_of(backlight, self.state.records.get(key), stopping)
+            earlier = self.state.records.get(key)
+            record = records.record_of(backlight, earlier, stopping)
             if self.state.remember(key, record):
                 self.save_soon()
+                # After a crash, sysfs would tell only of the fade's target.
+                if (
+                    backlight.fading_s > SAVE_AT_ONCE_S
+                    and earlier
+                    and earlier.level != record.level
+                ):
+                    self._save()
 
     def _save(self) -> None:
         if self._save_timer:

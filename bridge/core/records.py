@@ -1,15 +1,21 @@
 """From a backlight to its record in the state file, and back."""
 
 import asyncio
+from collections.abc import Iterator
 
 from bridge import levels
 from bridge.chips.driver import THIS_BOOT
 from bridge.core.configuration.settings import Settings
 from bridge.core.light.backlight import Backlight
+from bridge.core.light.fade import Fade
+from bridge.core.light.rule import LEVEL, SWITCH, Part
 from bridge.core.state import Record
 
 # Written only when the service stops, so that a restart does not change an automatic light.
 AUTOMATIC_LEVEL = f"{THIS_BOOT}automatic"
+# A slow fade goes on after a restart. The state file holds whole numbers below 2**31.
+_FADES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
+_FIELDS = "origin", "target", "starts_s", "starts_ms", "length_ms"
 
 Shown = tuple[int, int]  # a level and its maximum
 
@@ -28,7 +34,59 @@ def start_level(settings: Settings, record: Record | None, shown: Shown | None) 
 
 def chip_memory(settings: Settings, record: Record | None) -> dict[str, int]:
     memory = record.memory if record and record.chip == settings.chip else {}
-    return {key: value for key, value in memory.items() if key != AUTOMATIC_LEVEL}
+    ours = AUTOMATIC_LEVEL, *_FADES.values()
+    return {key: value for key, value in memory.items() if not key.startswith(ours)}
+
+
+def lasting_fades(backlight: Backlight) -> dict[Part, Fade]:
+    """Not the sensor's, which are never saved, nor a faded `off`, since a start is lit."""
+    now, automatic = backlight.clock(), backlight.automatic
+    lasts = {LEVEL: not automatic or automatic.fraction is None, SWITCH: backlight.parts.on}
+    fades = backlight.parts.fades.items()
+    return {part: one for part, one in fades if lasts.get(part) and one.slow and one.ends > now}
+
+
+def paused_level(backlight: Backlight) -> int | None:
+    """Where to leave a fade that the next start will take up."""
+    now = backlight.clock()
+    reached = (levels.nearest(fade.at(now)) for fade in lasting_fades(backlight).values())
+    return min(reached, default=None)
+
+
+def _fade_memory(backlight: Backlight) -> dict[str, int]:
+    memory: dict[str, int] = {}
+    for part, fade in lasting_fades(backlight).items():
+        starts = divmod(round(fade.starts * 1000), 1000)
+        numbers = round(fade.origin), fade.target, *starts, round((fade.ends - fade.starts) * 1000)
+        memory |= {_FADES[part] + key: one for key, one in zip(_FIELDS, numbers, strict=True)}
+    return memory
+
+
+def _saved_fades(record: Record, maximum: int, now: float) -> Iterator[tuple[Part, Fade]]:
+    for part, prefix in _FADES.items():
+        origin, target, seconds, ms, length = (record.memory.get(prefix + k, 0) for k in _FIELDS)
+        starts, old = seconds + ms / 1000, record.max_brightness
+        if starts <= now + 0.001 < starts + length / 1000 and max(origin, target) <= old:
+            ends, out = starts + length / 1000, part == SWITCH
+            origin, target = (levels.rescaled(one, old, maximum) for one in (origin, target))
+            yield part, Fade(origin, target, starts, ends, going_out=out)
+
+
+def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> None:
+    """Before the first write: the automatic level, and any fade that a restart has cut."""
+    parts, automatic = backlight.parts, backlight.automatic
+    maximum = backlight.settings.max_brightness
+    if automatic and automatic.level is not None:
+        parts.fades[LEVEL] = Fade(automatic.level, automatic.level)
+    for part, fade in _saved_fades(record, maximum, backlight.clock()) if record else ():
+        newer = shown and levels.rescaled(*shown, maximum) != fade.target
+        if part == LEVEL and (newer or (parts.zero_is_off and not fade.target)):
+            continue
+        parts.fades[part] = fade
+        if part == LEVEL:
+            backlight.chosen, backlight.undecided = fade.target, False
+            if automatic:
+                automatic.fraction = None
 
 
 def fit_automatic(
@@ -42,20 +100,20 @@ def fit_automatic(
         automatic, backlight.automatic = backlight.automatic, None
         if automatic:
             automatic.switch(False)
-    elif backlight.automatic:
-        backlight.automatic.reconsider()
-    else:
+    elif not backlight.automatic:
         from bridge.ambient.automatic import Automatic
 
         if not shown and record and AUTOMATIC_LEVEL in record.memory:
             shown = record.memory[AUTOMATIC_LEVEL], record.max_brightness
-        fraction = min(shown[0] / shown[1], 1) if shown and shown[0] else None
+        lit = shown and (shown[0] or not backlight.settings.off_at_zero)
+        fraction = min(shown[0] / shown[1], 1) if shown and lit else None
         taught = (record.automatic, record.choices) if record else (True, ())
         backlight.automatic = Automatic(loop, backlight, *taught, fraction)
 
 
 def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = False) -> Record:
-    settings, automatic, memory = backlight.settings, backlight.automatic, backlight.link.memory
+    settings, automatic = backlight.settings, backlight.automatic
+    memory = backlight.link.memory | _fade_memory(backlight)
     level, maximum = backlight.chosen, settings.max_brightness
     if settings.off_at_zero and not level and earlier:  # off is never saved
         level, maximum = earlier.level, earlier.max_brightness

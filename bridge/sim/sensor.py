@@ -24,12 +24,14 @@ class SimulatedSensor:
         threading.Thread(target=self._serve, daemon=True).start()
 
     def shine(self, lux: float) -> None:
-        self.lux = float(lux)
-        if self.claimed:
+        if self.present:
+            self.lux = float(lux)
             self._announce("LightLevel")
 
     def plug(self, present: bool) -> None:
+        """As 3.7 does beside another sensor: it forgets its clients before it would tell them."""
         self.present = present
+        self.claimed &= present
         self._announce("HasAmbientLight")
 
     def close(self) -> None:
@@ -44,7 +46,8 @@ class SimulatedSensor:
 
     def _announce(self, name: str) -> None:
         body = _NAME, {name: self._facts()[name]}, list[str]()
-        self._send(new_signal(_PROPERTIES, "PropertiesChanged", "sa{sv}as", body))
+        if self.claimed:
+            self._send(new_signal(_PROPERTIES, "PropertiesChanged", "sa{sv}as", body))
 
     def _send(self, message: Any) -> None:
         with self._sending:

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge.ambient import curves
-from bridge.core.light.temporary import Temporary
+from bridge.core.light.rule import Temporary
 from tests.ambient.day import live_through
 from tests.core.keys.test_keys import Desk
 

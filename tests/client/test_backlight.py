@@ -6,6 +6,7 @@ import pytest
 from bridge import Backlight, BridgeError
 from tests.running import FOUR_CHIPS
 from tests.test_docs import blocks
+from tests.waiting import until
 
 
 def test_properties_read_and_set(running):
@@ -70,3 +71,25 @@ def test_the_manuals_examples_run(running):
 def test_neither_programs_start_pays_for_it():
     code = "import sys, bridge; print([name for name in sys.modules if 'bridge.' in name])"
     assert subprocess.check_output([sys.executable, "-c", code]) == b"[]\n"
+
+
+@pytest.mark.parametrize(("earlier", "after"), [(None, 800), (300, 300)])
+def test_a_program_that_is_killed_takes_only_its_own_dim_with_it(running, earlier, after):
+    light = Backlight("dimmer")
+    light.brightness = 800
+    if earlier:
+        light.dim(earlier)
+    code = "import bridge\nwith bridge.Backlight('dimmer').dimmed(5): input()"
+    with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE) as child:
+        until(lambda: light.actual_brightness == 50)
+        child.kill()
+    until(lambda: light.actual_brightness == after)
+    assert light.facts()["Overridden"] == bool(earlier)
+
+
+def test_a_block_leaves_a_fading_dim_alone(running):
+    light = Backlight("dimmer")
+    light.dim(100, 500, wait=False)
+    with light.dimmed(5):
+        assert light.actual_brightness == 50
+    until(lambda: light.actual_brightness == 100)

@@ -1,10 +1,11 @@
 """The kernel's tsl4531 driver on i2c-stub, through the real iio-sensor-proxy."""
 
 from bridge import names
-from tests.vm.machine import PANEL, STEP, get_property
+from tests.vm.machine import INSIDE, PANEL, STEP, get_property
 from tests.vm.test_chips import DEVICES
 
 NOTES, AMBIENT = (get_property("panel", member) for member in ("Notes", "Ambient"))
+PROXY = "net.hadess.SensorProxy /net/hadess/SensorProxy net.hadess.SensorProxy"
 
 
 def test_a_real_sensor_moves_the_register_and_a_key_press_is_respected_and_remembered(machine):
@@ -36,6 +37,14 @@ def test_a_real_sensor_moves_the_register_and_a_key_press_is_respected_and_remem
     machine.until(AMBIENT, -1)
     machine.run("backlightctl on")
     machine.until(AMBIENT, 500)
+    machine.configure(f"poll_s = 0{PANEL}ambient = true")
+    with machine.background("tilt", f"exec python3 {INSIDE}/accelerometer.py"):
+        machine.until(f"busctl get-property {PROXY} HasAccelerometer", "b true")
+        machine.run(f"echo 0x29 >{folder}/delete_device")
+        machine.until(f"{NOTES} | grep 'has no light sensor'")
+        room(600)
+        machine.run(f"echo tsl4531 0x29 >{folder}/new_device")
+        machine.until(AMBIENT, 600)
     machine.run(f"echo 0x29 >{folder}/delete_device")
     machine.until(f"{NOTES} | grep 'no light reading'")
     assert (machine.register(), machine.register(register=1)) == (179 + STEP, 0x05)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 import bridge.commands.backlightctl.command_line as command_line
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
     from argparse import Namespace
 
 
-CHANGES = ("set", "up", "down", "on", "off", "toggle", "dim", "undim", "auto")
+MOVES = ("set", "up", "down")
+CHANGES = (*MOVES, "on", "off", "toggle", "dim", "undim", "auto")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -30,10 +32,9 @@ def _run(arguments: "Namespace") -> int:
     if arguments.kind not in (None, "backlight", "*"):
         raise BridgeError(f"no devices of class {arguments.kind!r}; ours are of class 'backlight'")
     client = Client()
-    everything = client.backlights()
     if arguments.operation == "watch":
-        _matching(everything, arguments.device)
-        return _watch(arguments)
+        return _watch(client, arguments)
+    everything = client.backlights()
     if arguments.operation == "status":
         return _status(client, everything, arguments)
     chosen = [first(everything)]
@@ -45,15 +46,32 @@ def _run(arguments: "Namespace") -> int:
         chosen = _matching(everything, arguments.device)
         if arguments.operation in CHANGES or arguments.restore:
             chosen = [light for light in chosen if not light["Follows"]] or chosen
-    failures = []
-    for light in chosen:
-        try:
-            _operate(Backlight.over(client, light["Name"]), light, arguments)
-        except BridgeError as error:  # one dead chip must not keep the others as they are
-            failures.append(f"{light['Name']}: {error}")
-    if failures:
-        raise BridgeError("; ".join(failures))
+    if failures := _operate(client, chosen, arguments):
+        raise BridgeError("; ".join(f"{name}: {error}" for name, error in failures.items()))
     return 0
+
+
+def _operate(client: Client, lights: list[Facts], arguments: "Namespace") -> dict[str, BridgeError]:
+    """Starts on all before it waits for any. One dead chip must not keep the others as they are."""
+    were_off = {light["Name"] for light in lights if not light["Powered"]}
+    arguments.no_wait |= (together := len(lights) > 1 and not arguments.no_wait)
+    failures: dict[str, BridgeError] = {}
+    with ExitStack() as waiting:
+        if together:
+            failures = waiting.enter_context(client.side_by_side(arguments.fade / 1000))
+        for light in lights:
+            try:
+                _request(client, light, arguments)
+            except BridgeError as error:
+                failures[light["Name"]] = error
+    for light in (light for light in lights if light["Name"] not in failures):
+        try:
+            _report(
+                Backlight.over(client, light["Name"]), light, light["Name"] in were_off, arguments
+            )
+        except BridgeError as error:
+            failures[light["Name"]] = error
+    return failures
 
 
 def _matching(lights: list[Facts], pattern: str | None, required: bool = True) -> list[Facts]:
@@ -80,20 +98,43 @@ def _list(lights: list[Facts], arguments: "Namespace") -> None:
         print(output.info(light, arguments.exponent, arguments.machine_readable))
 
 
-def _operate(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
-    operation, was_off = arguments.operation, not light["Powered"]
+def _request(client: Client, light: Facts, arguments: "Namespace") -> None:
+    backlight = Backlight.over(client, light["Name"])
     if arguments.save or arguments.restore:
-        from bridge.commands.backlightctl import saved
-
-        if arguments.save:
-            saved.save(light["Name"], light["Brightness"])
-        if arguments.restore:
-            _set(backlight, light, saved.restore(light["Name"]), arguments)
-    moved = operation in ("set", "up", "down")
-    if moved:
+        _save_or_restore(backlight, light, arguments)
+    if arguments.operation in MOVES:
         _move(backlight, light, arguments)
-    elif operation in CHANGES:
+    elif arguments.operation == "auto" and not arguments.pretend:
+        call = client.begin if arguments.no_wait else client.light
+        if arguments.value == "reset":
+            call(backlight.name, "ResetCurve", "")
+        else:
+            call(backlight.name, "SetAutomatic", "b", arguments.value == "on")
+    elif arguments.operation in CHANGES:
         _switch(backlight, light, arguments)
+
+
+def _save_or_restore(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
+    import bridge.commands.backlightctl.saved as saved
+
+    if arguments.save:
+        saved.save(light["Name"], light["Brightness"], light["Automatic"])
+    if arguments.restore:
+        level, automatic = saved.read(light["Name"])
+        if automatic and light["Automatic"] and not arguments.pretend:
+            level = min(level, light["MaxBrightness"])
+            backlight.restore_automatic(level, arguments.fade, wait=not arguments.no_wait)
+            light["Brightness"] = backlight.brightness
+        else:
+            _set(backlight, light, level, arguments)
+
+
+def _teaches(arguments: "Namespace") -> bool:
+    return not (arguments.save or arguments.restore)
+
+
+def _report(backlight: Backlight, light: Facts, was_off: bool, arguments: "Namespace") -> None:
+    operation, moved = arguments.operation, arguments.operation in MOVES
     changed = operation in CHANGES or arguments.restore
     # Under off_at_zero, level and power move each other.
     if changed and not arguments.pretend and (arguments.json or was_off or not moved):
@@ -132,12 +173,8 @@ def _switch(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
         backlight.dim(_meant(light, arguments), fade, wait=wait)
     elif operation == "undim":
         backlight.undim(fade, wait=wait)
-    elif operation != "auto":
-        backlight.switch(operation == "on", fade, wait=wait)
-    elif arguments.value == "reset":
-        backlight.reset_curve()
     else:
-        backlight.automatic = arguments.value == "on"
+        backlight.switch(operation == "on", fade, wait=wait)
 
 
 def _minimum(light: Facts, arguments: "Namespace") -> int:
@@ -172,6 +209,7 @@ def _move(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
         exponent=arguments.exponent,
         minimum=_minimum(light, arguments),
         wait=wait,
+        teach=_teaches(arguments),
     )
     if lighting:
         backlight.switch(True, arguments.fade, wait=wait)
@@ -180,7 +218,7 @@ def _move(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
 def _set(backlight: Backlight, light: Facts, level: int, arguments: "Namespace") -> None:
     light["Brightness"] = level = min(level, light["MaxBrightness"])
     if not arguments.pretend:
-        backlight.set(level, arguments.fade, wait=not arguments.no_wait)
+        backlight.set(level, arguments.fade, wait=not arguments.no_wait, teach=_teaches(arguments))
 
 
 def _status(client: Client, everything: list[Facts], arguments: "Namespace") -> int:
@@ -197,9 +235,13 @@ def _status(client: Client, everything: list[Facts], arguments: "Namespace") -> 
     return int(bool(problems) or any(light["Faults"] or light["Reason"] for light in lights))
 
 
-def _watch(arguments: "Namespace") -> int:
+def _watch(client: Client, arguments: "Namespace") -> int:
     from bridge.client.changes import snapshots
 
+    try:
+        _matching(client.backlights(), arguments.device)
+    except BridgeError as error:
+        frame.note(f"backlightctl: {error}; waiting")
     exponent, brief = arguments.exponent, arguments.machine_readable and not arguments.json
     shown: dict[str, str] = {}
     for everything in snapshots():

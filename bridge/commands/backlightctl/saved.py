@@ -5,6 +5,8 @@ import stat
 
 from bridge.errors import BridgeError
 
+_AUTOMATIC = " automatic"
+
 
 def _path(name: str) -> str:
     runtime = os.environ.get("XDG_RUNTIME_DIR")
@@ -17,15 +19,21 @@ def _path(name: str) -> str:
     return f"{folder}/{name}"
 
 
-def save(name: str, level: int) -> None:
+def save(name: str, level: int, automatic: bool = False) -> None:
     flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NOFOLLOW
     with open(os.open(_path(name), flags, 0o600), "w") as file:
-        file.write(str(level))
+        file.write(f"{level}{_AUTOMATIC * automatic}")
+
+
+def read(name: str) -> tuple[int, bool]:
+    """The level, and whether it followed the room."""
+    try:
+        with open(_path(name)) as file:
+            level, automatic, _ = file.read(40).partition(_AUTOMATIC)
+        return max(0, int(level)), bool(automatic)
+    except (FileNotFoundError, ValueError):
+        raise BridgeError(f"no level is saved for {name}; save one with -s first") from None
 
 
 def restore(name: str) -> int:
-    try:
-        with open(_path(name)) as file:
-            return max(0, int(file.read(20)))
-    except (FileNotFoundError, ValueError):
-        raise BridgeError(f"no level is saved for {name}; save one with -s first") from None
+    return read(name)[0]

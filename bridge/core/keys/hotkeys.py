@@ -10,9 +10,11 @@ from typing import NamedTuple
 from bridge.core.fleet import Fleet
 from bridge.core.keys.presses import Key
 from bridge.core.light.backlight import Backlight
+from bridge.core.light.rule import Part
 
 PATIENCE = 4  # a session that has acted before gets this many times the usual wait
 MOST_VERDICTS = 256
+_BRIGHTER = Key.UP, Key.MAX, Key.CYCLE
 
 _Question = str  # does this desktop act on this key for this backlight?
 
@@ -39,7 +41,14 @@ def _perform(backlight: Backlight, key: Key) -> None:
     if key is Key.TOGGLE:
         backlight.set_power(not backlight.powered)
     else:
-        backlight.set_level(_destination(backlight, key), backlight.settings.fade_ms, by_key=True)
+        level, fade_ms = _destination(backlight, key), backlight.settings.fade_ms
+        light = key in _BRIGHTER and backlight.lit and backlight.powered  # it ends a faded `on`
+        backlight.set_level(level, fade_ms, by_key=True, light=light)
+
+
+def _not_the_desktops(part: Part) -> bool:
+    """A desktop that acts on a key ends its own override, or means it to stay."""
+    return part[0] == "dim" or not part[1]
 
 
 def _near_the_end(backlight: Backlight, key: Key) -> bool:
@@ -74,13 +83,12 @@ class Hotkeys:
                 continue
             dark_by_level = backlight.settings.off_at_zero and not backlight.level
             dark = backlight.blanked or not (backlight.powered or dark_by_level)
-            if dark and key in (Key.UP, Key.MAX, Key.CYCLE):
+            if dark and key in _BRIGHTER:
                 backlight.set_power(True)  # no desktop would, and the user cannot see
             hint = self.hint(backlight.name) if session and key in (Key.UP, Key.DOWN) else None
             ours = session is None or hint is False
-            temporary = backlight.temporary
-            if temporary and not temporary.owner and (key is Key.TOGGLE or not ours):
-                backlight.override(None, backlight.settings.fade_ms)
+            if backlight.temporary and (key is Key.TOGGLE or not ours):
+                backlight.lift(_not_the_desktops, backlight.settings.fade_ms)
             arrived = backlight.settled and _destination(backlight, key) == backlight.level
             if arrived and key is not Key.TOGGLE:
                 if ours:

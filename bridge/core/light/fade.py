@@ -1,4 +1,4 @@
-"""Which level a fade should write next, and when."""
+"""A level that moves in a straight line, and then stays."""
 
 from typing import NamedTuple
 
@@ -8,32 +8,29 @@ QUICK_S = 1.0
 
 
 class Fade(NamedTuple):
-    origin: int
+    origin: float
     target: int
-    starts: float
-    ends: float
+    starts: float = 0
+    ends: float = 0
     by_key: bool = False
-    going_out: bool = False  # the light is switched off, and stays lit until the end
+    going_out: bool = False  # its part is gone at the end
 
     @property
     def slow(self) -> bool:
         """Whether a relative change counts from the light shown, and not from the target."""
         return not self.by_key and round(self.ends - self.starts, 4) > QUICK_S
 
+    def at(self, now: float) -> float:
+        left = max(0, self.ends - now) / (self.ends - self.starts or 1)
+        return self.target + (self.origin - self.target) * left
+
     def frame(self, now: float, frame_s: float) -> int | None:
-        """The level due when a write begun now lands, or None if it is time for the target.
+        """The level due when a write begun now lands, or None if it is time for the target."""
+        return None if now + 2 * frame_s > self.ends else nearest(self.at(now + frame_s))
 
-        A slow bus gets fewer frames, never a longer fade.
-        """
-        if now + 2 * frame_s > self.ends:
-            return None
-        progress = (now + frame_s - self.starts) / (self.ends - self.starts)
-        return nearest(self.origin + (self.target - self.origin) * progress)
-
-    def leaves(self, levels: range) -> float:
-        """When it passes beyond these levels, or else ends."""
-        if self.target in levels or self.target == self.origin:
-            return self.ends
+    def leaves(self, levels: range, after: float = 0) -> float:
+        """When it next passes beyond these levels, or else ends."""
         edge = levels.stop if self.target > self.origin else levels.start - 1
-        progress = (edge - self.origin) / (self.target - self.origin)
-        return self.starts + (self.ends - self.starts) * progress
+        progress = (edge - self.origin) / (self.target - self.origin or 1e-9)
+        when = self.starts + (self.ends - self.starts) * progress
+        return when if after < when < self.ends else self.ends

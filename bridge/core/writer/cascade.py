@@ -1,24 +1,33 @@
 """Chips that take their duty from their leader's pin, and so have no limit but the leader's."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from bridge.core.configuration.settings import Settings
+from bridge.core.writer.controller import Controller
 
-if TYPE_CHECKING:
-    from bridge.core.writer.link import Link
+
+class Member(Protocol):
+    """What a cascade needs of a link."""
+
+    controller: Controller
+
+    @property
+    def settings(self) -> Settings: ...
+
+    def push(self) -> None: ...
 
 
 class Cascade:
     """One for each link, which is its leader."""
 
-    def __init__(self, link: "Link") -> None:
+    def __init__(self, link: Member) -> None:
         self._link = link
-        self._followers: Sequence[Link] = ()
+        self._followers: Sequence[Member] = ()
         self._limited: tuple[Settings, Settings] | None = None  # as configured, and as driven
         self._told: object = None
 
-    def gather(self, followers: Sequence["Link"]) -> None:
+    def gather(self, followers: Sequence[Member]) -> None:
         self._followers, self._told = followers, None
         for follower in followers:
             follower.controller.leader = self._link.controller
@@ -38,7 +47,7 @@ class Cascade:
     def keep_in_step(self) -> None:
         """After a write to any member: receivers need the leader's current, and it their limit."""
         link, before = self._link, self._limited
-        self.limited(link.target.settings)
+        self.limited(link.settings)
         if self._limited is not before:
             link.push()
         receivers = self._receivers()
@@ -47,10 +56,10 @@ class Cascade:
             for receiver in receivers:
                 receiver.push()
 
-    def _receivers(self) -> list["Link"]:
+    def _receivers(self) -> list[Member]:
         driver = self._link.controller.driver
         leads = driver.LEADS and not driver.receiver
         return [one for one in self._followers if leads and one.controller.driver.receiver]
 
     def _limit(self) -> float:
-        return min((one.target.settings.max_output for one in self._receivers()), default=100)
+        return min((one.settings.max_output for one in self._receivers()), default=100)

@@ -22,6 +22,7 @@ T = TypeVar("T")
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 10.0
 STALL_S = 3.0
+SLOWEST_WRITE_S = 1.0  # a longer one was held up, and says nothing of the next
 
 
 class Target(Protocol):
@@ -72,6 +73,10 @@ class Link:
         self._timers: dict[str, asyncio.TimerHandle] = {}
 
     @property
+    def settings(self) -> Settings:
+        return self.target.settings
+
+    @property
     def unsettled(self) -> bool:
         """Whether a chip that should be dark could be lit all the same."""
         return self.controller.driver.POWERS_UP_LIT or self.failure is not None
@@ -91,11 +96,13 @@ class Link:
         else:
             self._write()
 
-    def begin_fade(self, done: Done | None = None) -> None:
-        """Like `push`, but `done` waits for the fade's end, or for what replaces it to begin."""
-        self._replies.fade_replaced()
+    def begin_fade(
+        self, done: Done | None = None, waits: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Like `push`, but `done` waits for the last frame, or until it `waits` no longer."""
         if done and not (self._parked or self._stalled):
             self._replies.fading.append(done)
+            self._replies.waits[done] = waits
             done = None
         self.push(done)
 
@@ -109,7 +116,7 @@ class Link:
         def finish(result: Exception | None) -> None:
             error = self._as_error(result) if result else None
             if error:
-                log.warning("%s: registers not put back: %s", self.target.settings.name, error)
+                log.warning("%s: registers not put back: %s", self.settings.name, error)
             done(error)
 
         self.worker.submit(partial(self.controller.hand_back, unless_dark), finish)
@@ -141,7 +148,7 @@ class Link:
         if self._parked or self._stalled:
             done(ChipError(self.failure or "the machine is going to sleep"))
             return
-        controller, settings = self.controller, self.cascade.limited(self.target.settings)
+        controller, settings = self.controller, self.cascade.limited(self.settings)
         level, power, _ = self.target.next_write(self._write_s)
 
         def job() -> T:
@@ -159,7 +166,7 @@ class Link:
         level, power, last = self.target.next_write(frame_s)
         job = partial(
             self.controller.drive,
-            self.cascade.limited(self.target.settings),
+            self.cascade.limited(self.settings),
             level,
             power,
             self._check,
@@ -188,7 +195,7 @@ class Link:
             error, now = None, self._loop.time()
             self._take(result)
             if result.faults is None and self.worker.transfers != transfers:
-                self._write_s = now - began
+                self._write_s = min(now - began, SLOWEST_WRITE_S)
             answered = self._replies.take()
             frame_s = self.controller.driver.frame_s
             due = began + frame_s
@@ -218,7 +225,7 @@ class Link:
         if report.faults != self.faults:
             self.faults = report.faults
             words = f"fault: {'; '.join(report.faults)}" if report.faults else "no faults"
-            log.warning("%s: %s", self.target.settings.name, words)
+            log.warning("%s: %s", self.settings.name, words)
         if report.due_in is not None and not self._parked:
             self._schedule("due", report.due_in, partial(self.push, check=True))
 
@@ -242,14 +249,14 @@ class Link:
         if isinstance(error, BridgeError):
             return error
         if not isinstance(error, OSError) and not self.failure:
-            log.error("%s: internal error", self.target.settings.name, exc_info=error)
-        return ChipError(explain(error, self.target.settings))
+            log.error("%s: internal error", self.settings.name, exc_info=error)
+        return ChipError(explain(error, self.settings))
 
     def _set_health(self, failure: str | None) -> None:
         if failure and not self.failure:
-            log.warning("%s: failed: %s", self.target.settings.name, failure)
+            log.warning("%s: failed: %s", self.settings.name, failure)
         elif self.failure and not failure:
-            log.info("%s: recovered", self.target.settings.name)
+            log.info("%s: recovered", self.settings.name)
         self.failure = failure
 
     def _schedule(self, purpose: str, delay: float, action: Callable[[], None]) -> None:

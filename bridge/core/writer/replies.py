@@ -25,16 +25,20 @@ def together(calls: Sequence[Callable[[Done], None]], done: Done) -> None:
 class Replies:
     def __init__(self) -> None:
         self.next: list[Done] = []  # for a write that has not begun
-        self.fading: list[Done] = []  # for the last frame of the fade
+        self.fading: list[Done] = []  # for the last frame of a fade
+        self.waits: dict[Done, Callable[[], bool]] = {}  # whether that is still to come
         self._in_flight: list[Done] = []
 
     def fade_replaced(self) -> None:
-        """Its caller must not wait for the new one, which may take hours."""
-        self.next += self.fading
-        self.fading = []
+        """Nobody waits for another's fade, which may take hours."""
+        self.waits = {done: waits for done, waits in self.waits.items() if waits()}
+        self.next += [done for done in self.fading if done not in self.waits]
+        self.fading = [done for done in self.fading if done in self.waits]
 
     def write_begun(self, last: bool) -> None:
-        if last and self.fading:
+        if last:
+            self.waits.clear()
+        if self.fading:
             self.fade_replaced()
         self._in_flight, self.next = self.next, []
 
@@ -42,4 +46,5 @@ class Replies:
         answered, self._in_flight = self._in_flight, []
         if everyone:
             answered, self.next, self.fading = answered + self.next + self.fading, [], []
+            self.waits.clear()
         return answered

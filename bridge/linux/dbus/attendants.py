@@ -1,7 +1,5 @@
 """Our parts inside desktops, the GNOME extension and the Plasma agent, and what they tell us."""
 
-import asyncio
-import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,8 +8,8 @@ from bridge.core.configuration.config import MOST_BACKLIGHTS
 from bridge.core.fleet import Fleet
 from bridge.linux.dbus.access import Access
 from bridge.linux.dbus.calls import Call, Method, NamedError
-from bridge.linux.dbus.connection import CallFailed, Connection
-from bridge.linux.dbus.library import Message
+from bridge.linux.dbus.connection import Connection
+from bridge.linux.dbus.departures import Departures
 from bridge.linux.dbus.logind import Logind
 
 MOST_FOR_A_USER = 8
@@ -33,13 +31,11 @@ class Attendants:
     ) -> None:
         self.on_change: Callable[[], None] = lambda: None
         self.on_blanking: Callable[[bool], None] = lambda blank: None
-        self._connection = connection
         self._fleet = fleet
         self._logind = logind
         self._access = access
         self._present: dict[str, Attendant] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
-        connection.listeners.append(self._signal)
+        self._departures = Departures(connection, self._dismiss)
         logind.on_change = self._session_changed
         self.methods = {
             (names.BRIDGE, "Attend"): Method("sa{sb}b", "", "known", self._attend),
@@ -56,23 +52,21 @@ class Attendants:
         return next((one for one in newest_first if session and one.uid == session.uid), None)
 
     def dismiss_all(self) -> None:
-        for sender in list(self._present):
-            self._dismiss(sender)
+        self._departures.all_gone()
 
     def _attend(self, call: Call, desktop: str, keys: dict[str, bool], blanking: bool) -> None:
         sender, uid = call.sender, self._access.uid(call.sender)
         others = sum(one.uid == uid for name, one in self._present.items() if name != sender)
         if uid is None or others >= MOST_FOR_A_USER or len(keys) > MOST_BACKLIGHTS:
             raise NamedError("LimitsExceeded", "too many attendants or backlights")
-        if sender not in self._present:
-            self._watch(sender, True)
+        self._departures.watch(sender)
         known = {name: acts for name, acts in keys.items() if names.is_backlight_name(name)}
         self._present[sender] = Attendant(uid, desktop[:64], known, blanking)
         self.on_change()
         call.finish(None)
 
     def _leave(self, call: Call) -> None:
-        self._dismiss(call.sender)
+        self._departures.gone(call.sender)
         call.finish(None)
 
     def _blanking(self, call: Call, blank: bool) -> None:
@@ -80,10 +74,9 @@ class Attendants:
         call.finish(None)
 
     def _dismiss(self, sender: str) -> None:
-        if self._present.pop(sender, None):
-            self._watch(sender, False)
-            self._undim(lambda owner: owner == sender)
-            self.on_change()
+        del self._present[sender]
+        self._undim(lambda owner: owner == sender)
+        self.on_change()
 
     def _session_changed(self) -> None:
         """A session in the background may change nothing, so it could not end its dimming."""
@@ -93,24 +86,4 @@ class Attendants:
         self.on_change()
 
     def _undim(self, gone: Callable[[str], bool]) -> None:
-        for backlight in list(self._fleet.backlights.values()):
-            if backlight.temporary and gone(backlight.temporary.owner):
-                backlight.override(None, UNDIM_MS)
-
-    def _watch(self, sender: str, watch: bool) -> None:
-        async def change() -> None:
-            with contextlib.suppress(CallFailed):
-                await self._connection.watch_name(sender, watch)
-                if watch and not await self._connection.call_daemon("NameHasOwner", "s", sender):
-                    self._dismiss(sender)
-
-        if self._connection.connected:
-            task = asyncio.create_task(change())
-            self._tasks.add(task)
-            task.add_done_callback(self._tasks.discard)
-
-    def _signal(self, message: Message) -> None:
-        if message.sender == names.DAEMON and message.member == "NameOwnerChanged":
-            name, _, owner = message.body
-            if not owner:
-                self._dismiss(name)
+        self._fleet.lift(lambda part: gone(part[1]), UNDIM_MS)

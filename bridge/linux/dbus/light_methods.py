@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Container
+from functools import partial
 from typing import TYPE_CHECKING
 
 from bridge import levels, names, values
 from bridge.core.light.backlight import Backlight
-from bridge.core.light.temporary import Temporary
+from bridge.core.light.rule import Temporary
 from bridge.core.writer.replies import Done
 from bridge.errors import InvalidValue, Unsupported
 from bridge.linux.dbus.calls import Call, Method, NamedError
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 LONGEST_FILE_NAME = 255
 
 
-def _changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
+def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
     if fade_ms > names.LONGEST_FADE_MS:
         raise InvalidValue(f"a fade lasts {names.LONGEST_FADE_MS} ms at most")
     if backlight.leader:
@@ -26,7 +27,7 @@ def _changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
     return backlight
 
 
-def _reply(call: Call, *results: object) -> Done | None:
+def reply(call: Call, *results: object) -> Done | None:
     return (lambda error: call.finish(error, *results)) if call.wants_reply else None
 
 
@@ -40,6 +41,13 @@ class LightMethods:
             (names.BACKLIGHT, "SetBrightness"): Method("uu", "", "user", self._set),
             (names.BACKLIGHT, "Step"): Method("iu", "u", "user", self._step),
             (names.BACKLIGHT, "Adjust"): Method("dsduu", "u", "user", self._adjust),
+            (names.BACKLIGHT, "SetUntaught"): Method(
+                "uu", "", "user", partial(self._set, teach=False)
+            ),
+            (names.BACKLIGHT, "AdjustUntaught"): Method(
+                "dsduu", "u", "user", partial(self._adjust, teach=False)
+            ),
+            (names.BACKLIGHT, "RestoreAutomatic"): Method("uu", "", "user", self._restore),
             (names.BACKLIGHT, "SetPower"): Method("b", "", "user", self._power),
             (names.BACKLIGHT, "FadePower"): Method("bu", "", "user", self._power),
             (names.BACKLIGHT, "TogglePower"): Method("u", "b", "user", self._toggle),
@@ -54,7 +62,7 @@ class LightMethods:
     def _as_logind(self, call: Call, subsystem: str, name: str, level: int) -> None:
         backlight = self._host.fleet.backlights.get(name) if subsystem == "backlight" else None
         if backlight:
-            self._requested(backlight, level, 0).set_level(level, 0, _reply(call))
+            self._requested(backlight, level, 0).set_level(level, 0, reply(call))
         elif subsystem not in ("backlight", "leds"):
             raise Unsupported(f'subsystem {values.brief(subsystem)} is not "backlight" or "leds"')
         elif name in ("", ".", "..") or "/" in name or len(name.encode()) > LONGEST_FILE_NAME:
@@ -63,22 +71,36 @@ class LightMethods:
             text = f"there is no {subsystem} device {values.brief(name)}; see `backlightctl -l`"
             raise NamedError("System.Error.ENODEV", text)
 
-    def _set(self, call: Call, level: int, fade_ms: int) -> None:
+    def _set(self, call: Call, level: int, fade_ms: int, teach: bool = True) -> None:
         backlight = self._requested(self._objects.backlight(call), level, fade_ms)
-        backlight.set_level(level, fade_ms, _reply(call))
+        backlight.set_level(level, fade_ms, reply(call), teach=teach)
+
+    def _restore(self, call: Call, level: int, fade_ms: int) -> None:
+        automatic = self._objects.backlight(call).automatic
+        room = automatic.room_level if automatic else None
+        self._set(call, level if room is None else room, fade_ms, teach=False)
+        if automatic:
+            automatic.take_back()
 
     def _set_levels(self, call: Call, level: int, temporary: int, fade_ms: int) -> None:
         backlight = self._requested(self._objects.backlight(call), level, fade_ms)
-        backlight.set_level(level, fade_ms, _reply(call), self._temporary(call, temporary))
+        backlight.set_level(level, fade_ms, reply(call), self._temporary(call, temporary))
 
     def _step(self, call: Call, steps: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
         level = backlight.stepped(steps)
         self._requested(backlight, level, fade_ms)
-        backlight.set_level(level, fade_ms, _reply(call, level), light=steps > 0)
+        backlight.set_level(level, fade_ms, reply(call, level), light=steps > 0)
 
     def _adjust(
-        self, call: Call, amount: float, unit: str, exponent: float, minimum: int, fade_ms: int
+        self,
+        call: Call,
+        amount: float,
+        unit: str,
+        exponent: float,
+        minimum: int,
+        fade_ms: int,
+        teach: bool = True,
     ) -> None:
         if unit not in ("levels", "percent"):
             raise InvalidValue(f'unit {values.brief(unit)} is not "levels" or "percent"')
@@ -88,12 +110,14 @@ class LightMethods:
         maximum = backlight.settings.max_brightness
         level = levels.adjusted(backlight.base, maximum, amount, unit, exponent)
         level = min(max(level, minimum), maximum)
-        self._requested(backlight, level, fade_ms).set_level(level, fade_ms, _reply(call, level))
+        self._requested(backlight, level, fade_ms)
+        light = amount > 0 and backlight.lit and backlight.powered  # which ends a faded `on`
+        backlight.set_level(level, fade_ms, reply(call, level), light=light, teach=teach)
 
     def _power(self, call: Call, on: bool, fade_ms: int = 0, *results: bool) -> None:
         backlight = self._objects.backlight(call)
         self._requested(backlight, backlight.level, fade_ms)
-        backlight.set_power(on, _reply(call, *results), fade_ms)
+        backlight.set_power(on, reply(call, *results), fade_ms)
 
     def _toggle(self, call: Call, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
@@ -101,27 +125,29 @@ class LightMethods:
         self._power(call, on, fade_ms, on)
 
     def _override(self, call: Call, level: int, fade_ms: int) -> None:
-        backlight = _changeable(self._objects.backlight(call), fade_ms)
-        backlight.override(self._temporary(call, level), fade_ms, _reply(call))
+        backlight = changeable(self._objects.backlight(call), fade_ms)
+        backlight.override(self._temporary(call, level), fade_ms, reply(call))
 
     def _end_override(self, call: Call, fade_ms: int) -> None:
-        _changeable(self._objects.backlight(call), fade_ms).override(None, fade_ms, _reply(call))
+        backlight = changeable(self._objects.backlight(call), fade_ms)
+        undims = call.sender not in self._attendants  # it is what `undim` of 0.2.0 calls
+        backlight.lift(lambda part: undims or part[0] == "override", fade_ms, reply(call))
 
     def _set_automatic(self, call: Call, on: bool) -> None:
-        backlight = _changeable(self._objects.backlight(call))
+        backlight = changeable(self._objects.backlight(call))
         if on or backlight.automatic:
-            _automatic(backlight).switch(on, _reply(call))
+            _automatic(backlight).switch(on, reply(call))
         else:
             call.finish(None)
 
     def _reset_curve(self, call: Call) -> None:
-        _automatic(_changeable(self._objects.backlight(call))).forget(_reply(call))
+        _automatic(changeable(self._objects.backlight(call))).forget(reply(call))
 
     def _temporary(self, call: Call, level: int) -> Temporary:
         return Temporary(level, call.sender if call.sender in self._attendants else "")
 
     def _requested(self, backlight: Backlight, level: int, fade_ms: int) -> Backlight:
-        self._host.requested(_changeable(backlight, fade_ms), level)
+        self._host.requested(changeable(backlight, fade_ms), level)
         return backlight
 
 

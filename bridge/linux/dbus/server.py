@@ -14,6 +14,7 @@ from bridge.linux.dbus.admin_methods import AdminMethods
 from bridge.linux.dbus.attendants import Attendant, Attendants
 from bridge.linux.dbus.calls import Call, NamedError
 from bridge.linux.dbus.connection import BusUnavailable, Connection
+from bridge.linux.dbus.dims import Dims
 from bridge.linux.dbus.library import Message
 from bridge.linux.dbus.light_methods import LightMethods
 from bridge.linux.dbus.logind import Logind, Session
@@ -76,7 +77,8 @@ class Server:
         attendants.on_change, attendants.on_blanking = self.on_attendance, self.on_blanking
         self._attendants = attendants
         lights = LightMethods(self._host, objects, attendants)
-        parts = objects, attendants, lights, AdminMethods(self._host, objects)
+        self._dims = dims = Dims(connection, self._host.fleet, objects)
+        parts = objects, attendants, lights, dims, AdminMethods(self._host, objects)
         self._methods = {key: method for part in parts for key, method in part.methods.items()}
         self._connection = connection
         self._host.fleet.observers.append(objects)
@@ -106,6 +108,7 @@ class Server:
                         self._tasks.pop().cancel()
                     self._disconnect()
                 self._attendants.dismiss_all()
+                self._dims.holders.all_gone()
                 log.warning("lost the system bus; waiting for it")
                 self._wake()  # the signal that ends a sleep would never reach us
             await self._reconnect()

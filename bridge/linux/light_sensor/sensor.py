@@ -30,12 +30,23 @@ class Sensor:
         self._in_lux = True
         self._has_read = False  # until then, 0 is no darkness
         self._signalled: float | None = None  # which can overtake an older answer
+        self._heard = False  # since the last poll
         self._stale = asyncio.Event()
 
     def want(self, wanted: bool) -> None:
         if wanted != self._wanted:
             self._wanted = wanted
             self._stale.set()
+
+    def doubt(self) -> None:
+        """iio-sensor-proxy 3.7 drops our claim, and says nothing, when its sensor is unplugged."""
+        if self._claimed:
+            self._stale.set()
+
+    def poll(self) -> None:
+        if not self._heard:
+            self.doubt()
+        self._heard = False
 
     async def follow(self, connection: Connection) -> None:
         """Runs until cancelled."""
@@ -73,8 +84,10 @@ class Sensor:
         if self._wanted != self._claimed:
             self._claimed = self._wanted
             self._report(None, SILENT)
-            await call(NAME, "ClaimLight" if self._claimed else "ReleaseLight")
+            if not self._claimed:
+                await call(NAME, "ReleaseLight")
         if self._claimed:
+            await call(NAME, "ClaimLight")  # a repeated one is harmless
             self._signalled = None
             facts = (await call(PROPERTIES, "GetAll", NAME)).body[0]
             if facts["HasAmbientLight"].value:
@@ -103,4 +116,5 @@ class Sensor:
                 self._stale.set()
             elif "LightLevel" in news and self._claimed:
                 self._signalled = lux = news["LightLevel"].value
+                self._heard = True
                 self._take(lux)

@@ -10,6 +10,7 @@ import pytest
 
 from bridge.commands.backlightctl import operations
 from tests.running import FOUR_CHIPS
+from tests.waiting import until
 
 PROGRAM = Path(sys.executable).with_name("backlightctl")
 INFO = """Device 'panel' of class 'backlight':
@@ -291,3 +292,25 @@ sys.addaudithook(lambda event, _: event == "import" and os.kill(os.getpid(), {si
 entry.{program}()"""
     result = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert (result.returncode, result.stderr) == (130, b"")
+
+
+def test_several_backlights_start_before_any_is_waited_for(running, ctl):
+    def dimmed():
+        return [light["Overridden"] for light in running.client.backlights()]
+
+    with subprocess.Popen([PROGRAM, "-qd*", "--fade=600000", "dim", "10%"]) as dimming:
+        until(lambda: all(dimmed()))
+        assert dimming.poll() is None
+        ctl("-d * undim")
+        assert dimming.wait(20) == 0
+    assert not any(dimmed())
+
+
+def test_watch_waits_for_a_backlight_that_has_not_appeared(running):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([PROGRAM, "-md", "late", "watch"], **pipes) as watching:
+        note = watching.stderr.readline()
+        running.reload('[backlight.late]\nchip = "isl6884"\nbus = "sim"')
+        line = watching.stdout.readline()
+        watching.kill()
+    assert (note.endswith("; waiting\n"), line) == (True, "late,backlight,500,50%,1000\n")

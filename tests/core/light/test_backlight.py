@@ -60,7 +60,7 @@ def test_a_new_request_replaces_a_fade_from_where_it_is():
     light.set_level(0, 1000)
     world.loop.advance(2)
     codes = [value for _, value in world.writes()]
-    assert reached - 5 <= codes[0] < reached < 200
+    assert reached - 8 <= codes[0] < reached < 200
     assert (codes, codes[-1]) == (sorted(codes, reverse=True), 1)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from bridge.core.keys.presses import Key
-from bridge.core.light.temporary import Temporary
+from bridge.core.light.rule import Temporary
 from tests.core.keys.test_keys import Desk
 from tests.core.light.test_backlight import panel
 from tests.fake_time import World
@@ -14,9 +14,8 @@ def test_a_step_during_a_slow_fade_counts_from_the_light_shown():
     desk.loop.advance()
     desk.light.set_level(1000, 20_000)
     desk.loop.advance(2)
-    shown = desk.light.actual
     desk.tap(Key.DOWN, then=30)
-    assert desk.light.actual == shown - 50 == pytest.approx(140, abs=5)
+    assert desk.light.actual == 190 - 50
 
 
 def test_brightness_up_is_not_lost_near_the_end_of_a_slow_fade_to_the_top():

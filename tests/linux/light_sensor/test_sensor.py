@@ -30,7 +30,7 @@ def await_note(running, words):
 
 
 def test_a_missing_silent_unplugged_or_restarted_sensor_leaves_the_level(serve, ctl):
-    running = serve(CONFIG)
+    running = serve("poll_s = 0.05\n" + CONFIG)
     await_note(running, "is not running")
     [finding] = checks.ambient_findings([running.facts()])
     assert "install iio-sensor-proxy" in finding.cure
@@ -45,6 +45,10 @@ def test_a_missing_silent_unplugged_or_restarted_sensor_leaves_the_level(serve, 
     assert json.loads(ctl("--json"))["ambient"] == 500
     sensor.plug(False)
     await_note(running, "has no light sensor")
+    sensor.plug(True)
+    for lux, level in ((5000, 1000), (500, 700)):
+        sensor.shine(lux)
+        until(lambda level=level: running.facts()["ActualBrightness"] == level)
     sensor.close()
     await_note(running, "is not running")
     sensor = SimulatedSensor()
@@ -116,3 +120,32 @@ def test_a_restart_keeps_the_light_the_curve_and_the_switch(serve, ctl):
     running.stop()
     facts = serve(CONFIG).facts()
     assert (facts["Automatic"], facts["Brightness"]) == (False, 800)
+
+
+def test_a_sensor_that_is_replugged_between_two_polls_is_claimed_again(serve):
+    sensor = SimulatedSensor()
+    sensor.shine(500)
+    running = serve("poll_s = 0\n" + CONFIG)
+    until(lambda: running.facts()["Ambient"] == 500)
+    sensor.plug(False)
+    sensor.plug(True)
+    sensor.shine(50)
+    running.loop.call_soon_threadsafe(running.service._sensors_changed)
+    until(lambda: running.facts()["ActualBrightness"] == 350)
+
+
+@pytest.mark.parametrize("change", ["set 10%", "set 60%-", "down 60%"])
+def test_saving_and_restoring_teach_nothing_and_return_to_the_rooms_level(serve, ctl, change):
+    sensor = SimulatedSensor()
+    sensor.shine(500)
+    running = serve(CONFIG)
+    until(lambda: running.facts()["Brightness"] == 700)
+    ctl(f"-s {change}")
+    assert running.facts()["ActualBrightness"] == 100
+    sensor.shine(5000)
+    until(lambda: running.facts()["Ambient"] == 5000 and running.facts()["Brightness"] == 1000)
+    ctl("-r")
+    assert running.facts()["ActualBrightness"] == 1000
+    running.stop()
+    record = running.service.fleet.state.records["panel"]
+    assert (record.level, record.choices) == (500, ())
