@@ -11,7 +11,7 @@ from bridge import moved_from
 HOMES = {
     "ambient.room": "linux.light_sensor.room",
     "ambient.sensor": "linux.light_sensor.sensor",
-    "commands.add": "commands.finding.add",
+    "commands.add": "commands.finding.add commands.finding.entries",
     "commands.backlightctl": "commands.backlightctl.operations",
     "commands.client": "client.connection",
     "commands.ctl_arguments": "commands.backlightctl.command_line",

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import threading
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,6 +29,7 @@ from bridge.linux.keyboards import Keyboards
 
 if TYPE_CHECKING:
     from bridge.linux.light_sensor.room import Room
+    from bridge.linux.monitors.finder import Finder
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ class Service:
         self._problems: list[str] = []
         self._boot = systemd.boot_id()
         self._room: Room | None = None
+        self._monitors: Finder | None = None
         self.fleet = fleet = Fleet(loop, StateFile(state_dir, self._boot))
         self.buses = Buses()
         self.stop = asyncio.Event()
@@ -100,7 +102,7 @@ class Service:
         mistakes = list(self._config.reload().problems)
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
-        self._place(lambda error: done(mistakes))
+        self._replugged(lambda error: done(mistakes))
 
     def problems(self) -> list[str]:
         return self._problems
@@ -187,7 +189,7 @@ class Service:
 
     def _watch_devices(self) -> None:
         if self._hardware:
-            handlers = dict.fromkeys(("i2c", "i2c-dev", "drm"), self._place)
+            handlers = dict.fromkeys(("i2c", "i2c-dev", "drm"), self._replugged)
             others = {"input": self._keyboards.rescan, "iio": self._sensors_changed}
             try:
                 udev.Watcher(self._loop, {**handlers, **others})
@@ -217,25 +219,44 @@ class Service:
         config, fleet = self._config.current, self.fleet
         adapters = topology.scan() if self._hardware else []
         earlier_names = {key: record.name for key, record in fleet.state.records.items()}
-        planned, problems = planning.plan(config, adapters, earlier_names)
+        monitors, troubles = self._find_monitors(adapters, earlier_names)
+        planned, problems = planning.plan(config, adapters, earlier_names, monitors)
         # An inherited device shows the newest level, which a crash may have kept from the disk.
         shown = {
             name: (level, shape.max_brightness)
             for name, (shape, level) in self._class_devices.inherited.items()
         }
-        fleet.place(self.buses.update(planned, adapters), _unplugged, shown, done)
+        fleet.place(self.buses.update(planned, adapters), self._unplugged, shown, done)
         fleet.set_poll(config.poll_s)
         if self._hardware:
             problems += self._displays.assign(
                 [one.settings for one in planned], bool(config.poll_s)
             )
             self._class_devices.renew_dangling()
-        problems = [*config.problems, *problems]
+        problems = [*config.problems, *troubles, *problems]
         for problem in problems:
             if problem not in self._problems:
                 log.error("%s", problem)
         self._problems = problems
 
+    def _replugged(self, done: Done = lambda error: None) -> None:
+        if self._monitors:
+            self._monitors.search_again()
+        self._place(done)
+        self.fleet.retry()
 
-def _unplugged(placement: Placement) -> bool:
-    return isinstance(placement.bus, I2CBus) and placement.bus.gone
+    def _find_monitors(
+        self, adapters: Sequence[topology.Adapter], earlier_names: Mapping[str, str]
+    ) -> tuple[list[planning.Planned], list[str]]:
+        config = self._config.current
+        if self._hardware and config.has_monitors and not self._monitors:
+            from bridge.linux.monitors.finder import Finder
+
+            self._monitors = Finder(self._loop, self._place)
+        return self._monitors.plan(config, adapters, earlier_names) if self._monitors else ([], [])
+
+    def _unplugged(self, placement: Placement) -> bool:
+        settings = placement.settings
+        if self._monitors and settings.on_display and self._monitors.unplugged(settings):
+            return True
+        return isinstance(placement.bus, I2CBus) and placement.bus.gone

@@ -5,6 +5,7 @@ import os
 import re
 import stat
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +101,16 @@ def appended(data: bytes, paragraph: str) -> bytes:
     newline = "\r\n" if "\r\n".encode(encoding) in data else "\n"
     addition = f"{gap}{paragraph}\n".replace("\n", newline).encode(encoding)
     return data.removesuffix("\x1a".encode(encoding)) + addition
+
+
+def edited(data: bytes, change: Callable[[str, str], str]) -> bytes:
+    """The file after `change(text, newline)`, in its own encoding, and with its own mark."""
+    encoding = _encoding(data)
+    errors = "surrogateescape" if encoding == "utf-8" else "strict"
+    text = data.decode(encoding, errors)
+    mark = "\ufeff" * text.startswith("\ufeff")
+    changed = change(text.removeprefix(mark), "\r\n" if "\r\n" in text else "\n")
+    return (mark + changed).encode(encoding, errors)
 
 
 def replace(path: Path, data: bytes) -> None:

@@ -21,7 +21,8 @@ def page():
     rows = []
     for chip in (chip for chip in chips if chip.addresses):
         own_page = f"See [its page]({chip.name}.md)."
-        cells = chip.title, listed_addresses(chip.addresses), "No", chip.source or "Its datasheet"
+        source = "ddcutil, and its users' reports" if chip.driver.ON_DISPLAY else "Its datasheet"
+        cells = chip.title, listed_addresses(chip.addresses), "No", chip.source or source
         rows.append(
             f"| `{chip.name}` | {' | '.join(cells)} | {' '.join(chip.unconfirmed) or own_page} |"
         )

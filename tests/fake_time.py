@@ -74,15 +74,14 @@ class FakeWorker(Worker):
             self._loop.call_later(0.5, self._next)
             return
         job, done = self._queue.popleft()
-        before = self.transfers
+        before, self.bus.clock, self.bus.paused = self.transfers, self._loop.time, 0
         try:
             result = job()
         except Exception as error:
             result = error
         self._working = True
-        self._loop.call_later(
-            (self.transfers - before) * self.bus.transfer_s, self._end, done, result
-        )
+        taken = (self.transfers - before) * self.bus.transfer_s + self.bus.paused
+        self._loop.call_later(taken, self._end, done, result)
 
     def _end(self, done, result):
         self._working = False
@@ -93,6 +92,13 @@ class FakeWorker(Worker):
 class TimedBus(SimulatedBus):
     transfer_s = 0.0
     stalled = False
+    paused = 0.0  # in the job that is running
+
+    def now(self):
+        return self.clock() + self.paused
+
+    def pause(self, seconds):
+        self.paused += seconds
 
 
 class MemoryState(StateFile):
@@ -122,7 +128,7 @@ class World:
 
     def restart(self, *all_settings):
         self.fleet.close(lambda error: None)
-        self.loop.advance(0.2)
+        self.loop.advance(0.7)
         self.fleet = Fleet(self.loop, self.fleet.state, self.loop.time, FakeWorker)
         self.place(*all_settings)
         self.loop.advance(0.2)

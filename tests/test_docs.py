@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from bridge import Backlight, __version__
-from bridge.chips import DRIVERS, catalogue
+from bridge.chips import DRIVERS, catalogue, driver_for
 from bridge.commands import admin
 from bridge.commands.backlightctl import command_line
 from bridge.core.configuration import config, settings
@@ -45,8 +45,8 @@ def test_links_lead_somewhere_and_configurations_are_valid(page):
 
 def test_every_key_is_described():
     assert absent([*config.PARSERS, *settings.PARSERS], "docs/configuration.md") == []
-    for name, driver in DRIVERS.items():
-        assert absent(driver.OPTIONS, f"docs/chips/{name}.md") == []
+    for name in (*DRIVERS, "monitor"):
+        assert absent(driver_for(name).OPTIONS, f"docs/chips/{name}.md") == []
 
 
 def test_the_table_of_chips_is_made_from_their_files():

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from bridge import levels
 from bridge.ambient import curves
+from bridge.ambient.budget import Budget
 from bridge.ambient.steady import Steady
 from bridge.errors import BridgeError
 
@@ -34,6 +35,9 @@ class Light(Protocol):
     @property
     def fading_s(self) -> float: ...
 
+    @property
+    def sensor_writes_a_day(self) -> int | None: ...
+
     def glide(self, fade_ms: int, done: _Done | None = None) -> None: ...
 
     def changed(self) -> None: ...
@@ -55,6 +59,7 @@ class Automatic:
         self._loop = loop
         self._backlight = backlight
         self._steady = Steady(loop, self._follow, self._darkens)
+        self._budget = Budget()
         self._lesson: float | None = None  # a percentage that was chosen without a reading
         self._before_zero: tuple[float, curves.Points] | None = None
         self._own_choice: float | None = None  # a fraction, which an untaught level has replaced
@@ -165,5 +170,15 @@ class Automatic:
         elif self.fraction is None and backlight.fading_s:
             self._wait(backlight.fading_s)
         elif abs(change := self._change(lux)) >= SAME_PERCENT:
-            self.fraction = self._percent(lux) / 100
-            backlight.glide(BRIGHTEN_MS if change > 0 else DARKEN_MS)
+            self._move(self._percent(lux), change)
+
+    def _move(self, percent: float, change: float) -> None:
+        """Where writes are limited, small changes are left out and each of the others is one."""
+        limit = self._backlight.sensor_writes_a_day
+        if limit and abs(change) < 2 * SAME_PERCENT:
+            return
+        if limit and (wait_s := self._budget.take(limit, self._loop.time(), change < 0)):
+            self._wait(wait_s)
+            return
+        self.fraction = percent / 100
+        self._backlight.glide(0 if limit else BRIGHTEN_MS if change > 0 else DARKEN_MS)

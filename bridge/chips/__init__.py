@@ -18,25 +18,31 @@ from bridge.errors import InvalidValue
 DRIVERS: dict[str, type[Driver]] = {
     driver.NAME: driver for driver in (ISL6884, ISL97671, DS3882, LT1786F, Custom)
 }
-_BUILT_IN = {
-    name: Chip(name, one, one.TITLE, one.ADDRESSES, max_output=one.DEFAULT_MAX_OUTPUT)
-    for name, one in DRIVERS.items()
-}
+_BUILT_IN = (*DRIVERS, "monitor")  # the last is imported only where it is named
 
 
 def driver_for(name: str) -> type[Driver]:
     """Every chip that has no driver of its own is described in the language of `custom`."""
+    if name == "monitor":
+        from bridge.chips.monitor.driver import Monitor
+
+        return Monitor
     return DRIVERS.get(name, Custom)
+
+
+def _built_in(name: str) -> Chip:
+    one = driver_for(name)
+    return Chip(name, one, one.TITLE, one.ADDRESSES, max_output=one.DEFAULT_MAX_OUTPUT)
 
 
 def chip_names(folders: Sequence[Path] = USERS) -> list[str]:
     """Reads no file."""
-    return list(_BUILT_IN | catalogue.files(folders))
+    return list(dict.fromkeys((*_BUILT_IN, *catalogue.files(folders))))
 
 
 def every_chip(folders: Sequence[Path] = USERS) -> tuple[list[Chip], list[str]]:
     """All that can be named, and what is wrong with any file."""
-    found, problems = list(_BUILT_IN.values()), []
+    found, problems = list(map(_built_in, _BUILT_IN)), []
     for name, path in catalogue.files(folders).items():
         try:
             if name in _BUILT_IN:
@@ -52,7 +58,9 @@ def find_chip(value: object, folders: Sequence[Path] = USERS) -> Chip:
     word = values.text(value).lower()
     for name, driver in DRIVERS.items():
         if re.fullmatch(driver.PART_NUMBER, word):
-            return _BUILT_IN[name]
+            return _built_in(name)
+    if word in _BUILT_IN:
+        return _built_in(word)
     if path := catalogue.files(folders).get(word):
         return catalogue.load(word, path)
     for chip in every_chip(folders)[0]:

@@ -42,6 +42,20 @@ class Lead(NamedTuple):
     ceiling: float  # that no current can pass at this duty
 
 
+class Pace(NamedTuple):
+    """Of a device that wears, has buttons of its own, and sleeps with its display.
+
+    It is never polled, and is sent nothing while the display is blank or the machine asleep.
+    """
+
+    rest_s: float  # from the end of a write to the next
+    settle_s: float  # from the last write of a burst to the read that checks it
+    silence_s: float  # after which its buttons may have been used
+    retries_s: tuple[float, ...]  # the waits between tries, after which they end
+    rewrites: int  # of a value that it did not keep
+    sensor_writes_a_day: int
+
+
 class Driver(ABC):
     """A chip's registers and the order in which to write them.
 
@@ -57,6 +71,9 @@ class Driver(ABC):
     DEFAULT_MAX_OUTPUT: ClassVar[float] = 100
     POWERS_UP_LIT: ClassVar[bool] = False  # so it needs watching while it is off, too
     LEADS: ClassVar[bool] = False  # it can give its duty to receivers
+    DEFAULT_CURVE: ClassVar[str] = "perceptual"
+    ON_DISPLAY: ClassVar[bool] = False  # it is found through its connector, and not by a bus
+    PACE: ClassVar[Pace | None] = None
 
     options: Options
     ceiling: float
@@ -65,6 +82,8 @@ class Driver(ABC):
     receiver = False  # its duty comes from another chip; `inspect` finds out
     lead: Lead | None = None  # that chip's state, for `apply`
     moved = False  # `inspect` found that the chip's own buttons have changed the level
+    rewrite = False  # with a PACE: the next `apply` writes even what the device seems to hold
+    writes = 0  # with a PACE: how many it has made
 
     def __init__(
         self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock

@@ -70,7 +70,7 @@ def build_parser() -> Parser:
         help='drive only chips on bus = "sim", and read no keys',
     )
 
-    command("demo", "try the service on four simulated chips")
+    command("demo", "try the service on simulated chips")
 
     add = command("install", "put the system files and the kernel module in place").add_argument
     add("--no-module", action="store_true", help="leave the kernel module out")
@@ -88,7 +88,7 @@ def build_parser() -> Parser:
     add = command("chips", listing).add_argument
     completed(add("chip", nargs="?", metavar="NAME", help="the chip to print"), chip_names)
 
-    command("detect", "list buses, declared chips and owners, without any transfer")
+    command("detect", "list monitors, buses, declared chips and owners, without any transfer")
 
     add = command(
         "probe", "read, and only read, the supported chips' addresses on a bus"
@@ -104,9 +104,11 @@ def build_parser() -> Parser:
 
     add = command("add", "add a backlight to the configuration, and reload").add_argument
     completed(add("chip", metavar="CHIP", help="as `chips` lists them"), chip_names)
-    completed(add("bus", metavar="BUS", help=BUS_HELP), _bus_nodes)
+    where = f"{BUS_HELP}; for a monitor, its connector if there are several"
+    completed(add("bus", nargs="?", metavar="BUS", help=where), _bus_nodes)
     add("address", nargs="?", metavar="ADDRESS", help="needed where the chip has several")
-    add("--name", default="panel", help="default: panel")
+    add("--name", help="default: panel, or a monitor's model")
+    add("--all", action="store_true", help="take every monitor, now and as it is plugged in")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="a further setting")
     add(
         "--config",

@@ -22,7 +22,6 @@ from bridge.errors import BridgeError
 log = logging.getLogger(__name__)
 
 SAVE_AFTER_S = 3.0
-SAVE_AT_ONCE_S = 60  # a fade of this length
 
 
 class Placement(NamedTuple):
@@ -89,7 +88,7 @@ class Fleet:
         for name, placement in wanted.items():
             if name not in self._placed:
                 backlight = self._create(placement, shown.get(name), renamed.get(_chip(placement)))
-                starts.append(backlight.sleep if self._asleep else backlight.link.push)
+                starts.append(backlight.sleep if self._asleep else backlight.link.start)
             elif (backlight := self._placed.pop(name)[1]).settings != placement.settings:
                 starts.append(partial(self._reconfigure, backlight, placement))
             self._placed[name] = placement, backlight
@@ -132,9 +131,13 @@ class Fleet:
         backlights = [backlight for _, backlight in placed.values()]
         owing = [one.link.hand_back for one in backlights if one.link.owes_registers]
         together(
-            [partial(one.let_go, level=records.paused_level(one)) for one in backlights],
+            [partial(self._let_go, *one, records.paused_level(one[1])) for one in placed.values()],
             lambda error: together(owing if shutting_down else [], done),
         )
+
+    def retry(self) -> None:
+        for _, backlight in self._placed.values():
+            backlight.link.retry()
 
     def lift(self, which: Callable[[Part], bool], fade_ms: int) -> None:
         """Ends these dims and overrides, wherever they are held."""
@@ -193,7 +196,23 @@ class Fleet:
             link.abandon(f"{name} has been removed")
         else:
             self._leaving.add(backlight)
-            backlight.let_go(lambda error: link.hand_back(forget, unless_dark=True))
+            self._let_go(placement, backlight, None, lambda error: link.hand_back(forget, True))
+
+    def _let_go(
+        self, placement: Placement, backlight: Backlight, level: int | None, done: Done
+    ) -> None:
+        """The next start must know what this last write has left in the chip."""
+
+        def written(error: BridgeError | None) -> None:
+            if record := self.state.records.get(key := placement.state_key):
+                memory = record.memory | backlight.link.memory
+                if self.state.remember(key, record._replace(memory=memory)):
+                    self.save_soon()
+            done(error)
+
+        if backlight.automatic:
+            backlight.automatic.sense(None)
+        backlight.let_go(written, level)
 
     def _stop_idle_workers(self) -> None:
         users = (*self._leaving, *(backlight for _, backlight in self._placed.values()))
@@ -251,12 +270,7 @@ class Fleet:
             record = records.record_of(backlight, earlier, stopping)
             if self.state.remember(key, record):
                 self.save_soon()
-                # After a crash, sysfs would tell only of the fade's target.
-                if (
-                    backlight.fading_s > SAVE_AT_ONCE_S
-                    and earlier
-                    and earlier.level != record.level
-                ):
+                if earlier and records.urgent(backlight, earlier, record):
                     self._save()
 
     def _save(self) -> None:

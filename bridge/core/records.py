@@ -16,6 +16,7 @@ AUTOMATIC_LEVEL = f"{THIS_BOOT}automatic"
 # A slow fade goes on after a restart. The state file holds whole numbers below 2**31.
 _FADES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
 _FIELDS = "origin", "target", "starts_s", "starts_ms", "length_ms"
+LONG_FADE_S = 60
 
 Shown = tuple[int, int]  # a level and its maximum
 
@@ -127,3 +128,13 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
     if stopping and automatic.level is not None:
         memory = memory | {AUTOMATIC_LEVEL: automatic.level}
     return record._replace(memory=memory, automatic=automatic.enabled, choices=automatic.choices)
+
+
+def urgent(backlight: Backlight, earlier: Record, record: Record) -> bool:
+    """Whether a crash before the usual save would mislead the next start.
+
+    It would take a long fade's target for the light, or a dim that a monitor holds for the user's.
+    """
+    if backlight.settings.driver.PACE and (backlight.temporary or not backlight.lit):
+        return earlier.memory != record.memory
+    return backlight.fading_s > LONG_FADE_S and earlier.level != record.level

@@ -55,6 +55,16 @@ def desktop(running: list[list[str]], attendant: str = "") -> Desktop | None:
     return None
 
 
+def powerdevil_has_ddc() -> bool | None:
+    """None if it does not run. Where another user's cannot be looked into, it may."""
+    for folder, command in _processes().items():
+        if os.path.basename(command[0]) == "org_kde_powerdevil":
+            switched_off = re.search(r"POWERDEVIL_NO_DDCUTIL=[1-9]", attribute(folder / "environ"))
+            libraries = attribute(folder / "maps")
+            return not switched_off and (not libraries or "libddcutil" in libraries)
+    return None
+
+
 def adapts_by_itself() -> str | None:
     """The desktop whose own automatic brightness is on, as far as we may read its settings."""
     for folder, command in _processes().items():

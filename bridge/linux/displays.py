@@ -24,9 +24,11 @@ def pair(
     built_in_is_taken: bool = False,
 ) -> tuple[dict[str, str], list[str]]:
     """Each backlight's connector, and the problems."""
+    pairs = {one.name: one.connector for one in backlights if one.on_display}
     free = [one for one in present if not (built_in_is_taken and one.built_in)]
-    leaders = [settings for settings in backlights if not settings.follows]
-    pairs, problems = {}, []
+    free = [one for one in free if one.device not in pairs.values()]
+    leaders = [one for one in backlights if not (one.follows or one.on_display)]
+    problems = []
     for settings in leaders:
         wanted = settings.connector.lower()
         if wanted == "none" or (wanted == "auto" and len(leaders) > 1):

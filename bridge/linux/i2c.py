@@ -1,9 +1,12 @@
 """A real bus, through /dev/i2c-N."""
 
+import contextlib
 import ctypes
 import errno
 import fcntl
 import os
+import time
+from collections.abc import Iterator
 
 from smbus2 import I2cFunc, SMBus
 
@@ -12,16 +15,21 @@ from bridge.linux.topology import Adapter
 
 I2C_SLAVE = 0x0703
 I2C_FUNCS = 0x0705
+LOCK_WAIT_S = 2.0  # less than it takes for the bus to count as stalled
+LOCK_TRY_S = 0.01
+HANDOVER_S = 0.05  # the last holder may not have waited after its own message
 
 _READ, _WRITE = int(I2cFunc.SMBUS_READ_BYTE_DATA), int(I2cFunc.SMBUS_WRITE_BYTE_DATA)
 _READ_WORD, _WRITE_WORD = int(I2cFunc.SMBUS_READ_WORD_DATA), int(I2cFunc.SMBUS_WRITE_WORD_DATA)
 _SEND = int(I2cFunc.SMBUS_WRITE_BYTE)
+_PLAIN = int(I2cFunc.I2C)
 _TRANSFERS = {
-    _READ: "Read Byte",
-    _WRITE: "Write Byte",
-    _READ_WORD: "Read Word",
-    _WRITE_WORD: "Write Word",
-    _SEND: "Send Byte",
+    _READ: "SMBus Read Byte",
+    _WRITE: "SMBus Write Byte",
+    _READ_WORD: "SMBus Read Word",
+    _WRITE_WORD: "SMBus Write Word",
+    _SEND: "SMBus Send Byte",
+    _PLAIN: "plain I2C",
 }
 
 
@@ -77,7 +85,7 @@ class I2CBus:
             self._functions = functions.value
         if not self._functions & transfer:
             raise ChipError(
-                f"the adapter cannot make SMBus {_TRANSFERS[transfer]} transfers, "
+                f"the adapter cannot make {_TRANSFERS[transfer]} transfers, "
                 f"which {address:#04x} needs; use another adapter"
             )
         if smbus.address != address:
@@ -95,7 +103,7 @@ class I2CBus:
 
 
 class I2CPort:
-    """SMBus calls only: they respect ownership, and SMBus-only adapters have them."""
+    """SMBus calls for chips, `write` and `read` for monitors. Both respect ownership."""
 
     def __init__(self, bus: I2CBus, address: int) -> None:
         self._bus = bus
@@ -115,3 +123,42 @@ class I2CPort:
 
     def send(self, value: int) -> None:
         self._bus.ready(self._address, _SEND).write_byte(self._address, value)
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """The lock that ddcutil takes."""
+        descriptor, deadline = self._plain(), time.monotonic() + LOCK_WAIT_S
+        contended = False
+        while not _lock(descriptor):
+            if time.monotonic() > deadline:
+                raise ChipError("another program holds the bus's lock; stop it, if it is ddcutil")
+            contended = True
+            time.sleep(LOCK_TRY_S)
+        try:
+            if contended:
+                time.sleep(HANDOVER_S)
+            yield
+        finally:
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+
+    def transmit(self, message: bytes) -> None:
+        os.write(self._plain(), message)
+
+    def receive(self, length: int) -> bytes:
+        return os.read(self._plain(), length)
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def _plain(self) -> int:
+        descriptor = self._bus.ready(self._address, _PLAIN).fd
+        assert descriptor is not None
+        return descriptor
+
+
+def _lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -20,10 +20,14 @@ class Planned(NamedTuple):
 
 
 def plan(
-    config: Config, adapters: Sequence[Adapter], earlier_names: Mapping[str, str]
+    config: Config,
+    adapters: Sequence[Adapter],
+    earlier_names: Mapping[str, str],
+    monitors: Sequence[Planned] = (),
 ) -> tuple[list[Planned], list[str]]:
-    """Configured chips in their order, then declared ones by name; and why any is left out."""
-    configured, problems = _configured(config, adapters)
+    """Configured chips in their order, then the others by name; and why any is left out."""
+    unlisted = {one.settings.name: one for one in monitors}
+    configured, problems = _configured(config, adapters, unlisted)
     declared = []
     for adapter in sorted(adapters, key=lambda adapter: adapter.identity):
         for client in adapter.clients:
@@ -33,8 +37,9 @@ def plan(
                     declared.append(Planned(settings, adapter, _saved_as(key, earlier_names)))
             except InvalidValue as error:
                 problems.append(f"{client.chip} on {adapter.name}: {error}")
-    reserved = {*config.backlights, *(entry.name for entry in config.rejected)}
-    return configured + _named(declared, reserved, earlier_names), problems
+    reserved = {*config.backlights, *(entry.name for entry in config.rejected), *unlisted}
+    others = [*_named(declared, reserved, earlier_names), *unlisted.values()]
+    return configured + sorted(others, key=lambda one: one.settings.name), problems
 
 
 def _saved_as(key: str, saved: Iterable[str]) -> str:
@@ -48,9 +53,15 @@ def _saved_as(key: str, saved: Iterable[str]) -> str:
     return alike[-1] if alike else key
 
 
-def _configured(config: Config, adapters: Sequence[Adapter]) -> tuple[list[Planned], list[str]]:
+def _configured(
+    config: Config, adapters: Sequence[Adapter], monitors: dict[str, Planned]
+) -> tuple[list[Planned], list[str]]:
+    """Takes the listed ones out of `monitors`."""
     planned, problems = [], []
     for name, settings in config.backlights.items():
+        if settings.on_display:
+            planned += [monitors.pop(name)] if name in monitors else []
+            continue
         try:
             adapter = None if settings.simulated else topology.find(settings.bus, adapters)
             if adapter and (driver := adapter.owner(settings.address)):

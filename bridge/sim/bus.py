@@ -1,5 +1,6 @@
 """A simulated I2C bus that can refuse, stall, slow down and lose writes."""
 
+import contextlib
 import errno
 import os
 import threading
@@ -43,6 +44,12 @@ class SimulatedBus:
     def close(self) -> None:
         """There is no handle to give back."""
 
+    def now(self) -> float:
+        return time.monotonic()
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
+
     def select(self, address: int) -> SimulatedChip:
         if not self._flowing.is_set():
             self._flowing.wait()
@@ -77,6 +84,21 @@ class SimulatedPort:
 
     def send(self, value: int) -> None:
         self._write("send", value)
+
+    def held(self) -> contextlib.AbstractContextManager[None]:
+        return contextlib.nullcontext()  # no other program can reach this bus
+
+    def transmit(self, message: bytes) -> None:
+        """A Set is logged as a write of its code, and a Get as a read."""
+        self._bus.select(self._address).hear(message, self._bus.now())
+        kind, value = ("write", message[4:6]) if len(message) > 5 else ("read", b"")
+        self._bus.record(Transfer(kind, self._address, message[3], int.from_bytes(value)))
+
+    def receive(self, length: int) -> bytes:
+        return self._bus.select(self._address).answer(length, self._bus.now())
+
+    def pause(self, seconds: float) -> None:
+        self._bus.pause(seconds)
 
     def _read(self, kind: str, register: int) -> int:
         value: int = getattr(self._bus.select(self._address), kind)(register)

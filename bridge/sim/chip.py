@@ -28,6 +28,13 @@ class SimulatedChip(ABC):
     def send(self, value: int) -> None:
         self.violations.append(f"Send Byte of {value:#04x}")
 
+    def hear(self, message: bytes, now: float) -> None:
+        self.violations.append(f"plain write of {message.hex(' ')}")
+
+    def answer(self, length: int, now: float) -> bytes:
+        self.violations.append("plain read")
+        return b"\xff" * length
+
     @property
     @abstractmethod
     def light(self) -> float:

@@ -27,9 +27,10 @@ def trace(seed):
         yield round(lux * chance.gauss(1, 0.03))
 
 
-def live_through(seed=1):
+def live_through(seed=1, chip="isl97671"):
     """Changes of level, their reversals, writes to the bus, and saves."""
-    world = World(settings_for("isl97671", ambient=True))
+    world = World(settings_for(chip, ambient=True))
+    world.loop.advance(1)
     light, levels, writes = world["panel"], [], []
     world.buses["panel"].on_transfer = lambda transfer: writes.append(transfer.kind == "write")
     world.loop.advance(10)

@@ -216,6 +216,7 @@ def test_clear_faults_says_what_it_could_not_do(running, bridge):
 def test_a_printed_chip_is_a_file_to_start_from(bridge, tmp_path):
     assert [line.split()[0] for line in bridge("chips").splitlines()] == [
         *DRIVERS,
+        "monitor",
         *sorted(DECODERS),
     ]
     (tmp_path / "chips").mkdir()

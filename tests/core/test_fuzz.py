@@ -6,7 +6,7 @@ import json
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.chips import DRIVERS
+from bridge.chips import DRIVERS, driver_for
 from bridge.commands.backlightctl import command_line
 from bridge.core import state
 from bridge.core.configuration import config, settings
@@ -41,10 +41,12 @@ def test_configuration_bytes(data):
     assert config.parse(config.render(found).encode()).backlights == found.backlights
 
 
-@given(st.sampled_from(sorted(DRIVERS)), st.data())
+@given(st.sampled_from([*sorted(DRIVERS), "monitor"]), st.data())
 def test_configuration_values(chip, data):
-    keys = st.sampled_from([*settings.PARSERS, *DRIVERS[chip].OPTIONS, *DRIVERS[chip].OPTIONS])
-    table = {"chip": chip, "bus": "sim", "address": (*DRIVERS[chip].ADDRESSES, 0x30)[0]}
+    keys = st.sampled_from(
+        [*settings.PARSERS, *driver_for(chip).OPTIONS, *driver_for(chip).OPTIONS]
+    )
+    table = {"chip": chip, "bus": "sim", "address": (*driver_for(chip).ADDRESSES, 0x30)[0]}
     table |= {"level": 0} if chip == "custom" else {}
     table |= data.draw(st.dictionaries(keys, anything, max_size=2))
     with contextlib.suppress(InvalidValue):

@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from bridge.core.light.rule import Temporary, shown
+from bridge.sim.monitor import SimulatedMonitor
+from tests import rig
 from tests.core.light.model import Model, Ramp
 from tests.fake_time import TimedBus, World
-from tests.rig import CHIPS, Rig, settings_for
+from tests.rig import Rig, settings_for
 
 POLL_S = 5
 OWN_KEYS = {
@@ -18,9 +20,12 @@ OWN_KEYS = {
     "isl97671": {},
     "ds3882": {"auto_retry": False, "spread_percent": 3, "power_down_in_sleep": True},
     "lt1786f": {},
+    "monitor": {},
     "ktz8866": {"follows": "isl97671"},
 }
 LEADER, FOLLOWER, SENSING = "isl97671", "ktz8866", "isl6884"
+MONITOR = "monitor"
+CHIPS = [*rig.CHIPS, MONITOR]
 LAG_S = 0.15  # a frame is written a little before it is due
 chips = st.sampled_from([*CHIPS, LEADER, SENSING])
 fades = st.sampled_from([0, 0, 120, 2000, 20_000])
@@ -30,9 +35,9 @@ clients = st.sampled_from(["", "first", "second"])
 
 @cache
 def light_without_faults(chip, limit, level):
-    rig = Rig(chip, max_output=limit, **OWN_KEYS[chip])
-    rig.drive(level)
-    return rig.chip.light
+    bench = Rig(chip, max_output=limit, **OWN_KEYS[chip])
+    bench.drive(level)
+    return bench.chip.light
 
 
 class UnreliableBus(TimedBus):
@@ -65,6 +70,9 @@ class Backlights(RuleBasedStateMachine):
         self.asleep, self.unanswered = False, 0
         self.lux, self.sensed_since, self.sensed_level = None, None, False
         self.choices, self.taught, self.watched = (), False, None
+        self.settings[MONITOR] = settings_for(MONITOR, MONITOR)
+        self.monitor, self.last_set, self.stopping = SimulatedMonitor(), 0, False
+        self.last_asked = self.now
         self.settings[FOLLOWER] = settings_for(FOLLOWER, FOLLOWER, **OWN_KEYS[FOLLOWER])
         self.world.connect(self.settings[FOLLOWER], TimedBus())
         for chip in CHIPS:
@@ -90,12 +98,34 @@ class Backlights(RuleBasedStateMachine):
                 self.offences.append(f"{name}: {transfer} gave {chip.light}")
 
         bus.on_transfer = watch
+        if name == MONITOR:
+            self.monitor.reset()
+            self.last_set = 0
+            bus.chips[0x37] = self.world.chips[name] = self.monitor
+            bus.on_transfer = lambda transfer: self.watch_the_monitor(transfer, bus.now())
         self.present.append(name)
+        self.last_asked = self.now
         if name == SENSING and self.sensed_level:  # an automatic level is not saved
             self.models[name], self.sensed_level = Model(self.chosen[name][-1]), False
         self.models[name].restart(self.now)
         self.models[name].asleep = self.asleep
         self.world.place(*self.placed(), lost=True)
+
+    def watch_the_monitor(self, transfer, now):
+        model, light = self.models[MONITOR], self.world.fleet.backlights.get(MONITOR)
+        if transfer.register != 0x10:
+            self.offences.append(f"{transfer} is not about the brightness")
+        if transfer.kind == "write":
+            if now - self.last_set < 0.499 and light and not self.stopping:
+                self.offences.append(f"two writes {now - self.last_set} s apart")
+            self.last_set = now
+        if MONITOR in self.troubled or self.stopping or now - self.last_asked < 0.6:
+            return  # a job may have been held up, or be under way
+        if model.blanked or model.asleep:
+            self.offences.append(f"{transfer} was sent in the dark")
+        ramps = filter(None, (model.level, model.override, model.switch, *model.dims.values()))
+        if now > max(self.last_asked, *(ramp.ends for ramp in ramps)) + 3:
+            self.offences.append(f"{transfer} was sent for no reason")
 
     def placed(self):
         return [self.settings[one] for one in (*self.present, FOLLOWER)]
@@ -107,6 +137,7 @@ class Backlights(RuleBasedStateMachine):
         """The backlight, if a client could see it."""
         light = self.world.fleet.backlights.get(chip)
         self.unanswered += bool(light)
+        self.last_asked = self.now if chip == MONITOR else self.last_asked
         return light
 
     def choose(self, chip, level, fade, teach=True, override=None):
@@ -161,6 +192,7 @@ class Backlights(RuleBasedStateMachine):
 
     @rule(client=st.sampled_from(["first", "second"]))
     def a_client_dies(self, client):
+        self.last_asked = self.now
         self.world.fleet.lift(lambda part: part[1] == client, 300)
         for model in self.models.values():
             if client in model.dims and not model.dims[client].leaving:
@@ -170,6 +202,7 @@ class Backlights(RuleBasedStateMachine):
     @rule(chip=chips, blank=st.booleans())
     def blank_or_unblank(self, chip, blank):
         if light := self.world.fleet.backlights.get(chip):
+            self.last_asked = self.now
             light.set_blanked(blank, certain=blank)
             self.models[chip].blanked = blank
 
@@ -212,6 +245,7 @@ class Backlights(RuleBasedStateMachine):
 
     @rule(chip=chips)
     def reload(self, chip):
+        self.last_asked = self.now
         self.settings[chip] = self.settings[chip]._replace(fade_ms=self.settings[chip].fade_ms ^ 1)
         self.world.place(*self.placed(), lost=True)
 
@@ -224,11 +258,13 @@ class Backlights(RuleBasedStateMachine):
             if name == SENSING and self.sensed_level:
                 model.level = Ramp(model.level.end, model.level.end)
             model.restart(self.now)
+        self.stopping = True
         self.world.restart(*self.placed())
+        self.stopping, self.last_asked, self.last_set = False, self.now, 0
 
     @rule()
     def sleep_or_wake(self):
-        self.asleep = not self.asleep
+        self.asleep, self.last_asked = not self.asleep, self.now
         if self.asleep:
             self.unanswered += 1
             self.world.fleet.sleep(self.answered)
@@ -279,6 +315,8 @@ class Backlights(RuleBasedStateMachine):
             bus = self.world.buses[name]
             bus.standing, bus.stalled = "ok", False
             bus.script.clear()
+        self.last_asked = self.now
+        self.world.fleet.retry()
         self.world.loop.advance(POLL_S + 0.6)  # a fake stall ends within half a second
         for name in self.present:
             self.world[name].link._write_s = 0  # a stall is taken for a slow bus, for one frame
@@ -287,7 +325,17 @@ class Backlights(RuleBasedStateMachine):
         fading = any(one.next_write(0)[2] is False for one in self.world.fleet.backlights.values())
         assert fading or self.unanswered == 0
 
+    def check_the_monitor(self, model):
+        """It may be a write behind or ahead, and off is its code 0."""
+        if not (model.blanked or model.asleep) and self.now > self.last_asked + 1.1:
+            near = [model.shows(self.now + step / 10) for step in range(-10, 12)]
+            codes = [0 if level is None else max(level / 10, 1) for level in near]
+            assert min(codes) - 0.7 <= self.monitor.value <= max(codes) + 0.7
+
     def check_the_chip(self, name, model, limit):
+        if name == MONITOR:
+            self.check_the_monitor(model)
+            return
         near = [model.shows(self.now + LAG_S * step / 3) for step in range(4)]
         lit, light = [level for level in near if level is not None], self.world.chips[name].light
         if light or None not in near:

@@ -1,4 +1,4 @@
-"""`backlight-bridge demo`: the real service on a private bus, with four simulated chips."""
+"""`backlight-bridge demo`: the real service on a private bus, with simulated chips."""
 
 import asyncio
 import contextlib
@@ -25,6 +25,7 @@ backlight.isl6884 = { chip = "isl6884", bus = "sim" }
 backlight.isl97671 = { chip = "isl97671", bus = "sim", ambient = true }
 backlight.ds3882 = { chip = "ds3882", bus = "sim", address = 0x50 }
 backlight.lt1786f = { chip = "lt1786f", bus = "sim", address = 0x2d }
+backlight.monitor = { chip = "monitor", bus = "sim" }
 """
 FAULT_WAIT_S = 10
 

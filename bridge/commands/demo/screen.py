@@ -72,7 +72,7 @@ class Board:
             state = "; ".join(backlight.link.faults) or ("on" if backlight.powered else "off")
             rows.append(
                 f"{name:<9} {backlight.level:>5}  {bar} {chip.light:>6.1%}  "
-                f"{self._latest[name]}  {state}"
+                f"{self._latest.get(name, ''):<13}  {state}"
             )
         return rows
 

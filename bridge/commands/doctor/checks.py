@@ -6,10 +6,11 @@ import shutil
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from bridge import names
 from bridge.client.connection import Client, Facts, plain
+from bridge.commands.doctor.finding import Finding
+from bridge.commands.doctor.monitors import monitor_findings
 from bridge.commands.installing import system_files as files
 from bridge.commands.installing.system_files import LOCAL, PACKAGED
 from bridge.core.configuration import config
@@ -21,19 +22,6 @@ from bridge.linux.udev import attribute
 
 REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
 SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")
-
-
-class Finding(NamedTuple):
-    part: str
-    what: str
-    cure: str = ""
-    optional: bool = False  # the light can be changed without it
-
-    def __str__(self) -> str:
-        verdict = "ok" if not self.cure else "warn" if self.optional else "FAIL"
-        return f"{verdict:<4}  {self.part:<13}  {self.what}" + (
-            f"\n{'':21}cure: {self.cure}" if self.cure else ""
-        )
 
 
 def _from_message(part: str, message: str, fallback: str) -> Finding:
@@ -64,7 +52,7 @@ def _system() -> Iterator[Finding]:
     yield _installed("unit", *(folder / names.UNIT for folder in folders))
 
 
-def _chips(lights: list[Facts], problems: list[str]) -> Iterator[Finding]:
+def _chips(lights: list[Facts], problems: list[str], awaited: bool) -> Iterator[Finding]:
     for problem in problems:
         yield _from_message("chip", problem, "correct the configuration, or unbind the driver")
     for light in lights:
@@ -88,7 +76,7 @@ def _chips(lights: list[Facts], problems: list[str]) -> Iterator[Finding]:
             )
         elif not doubts:
             yield Finding("chip", f"{name}: the {light['Chip']} answers")
-    if not lights and not problems:
+    if not (lights or problems or awaited):
         yield Finding(
             "chip", "none is declared or configured", "start with `backlight-bridge detect`"
         )
@@ -201,7 +189,8 @@ def _findings() -> Iterator[Finding]:
         about = plain(client.call(names.ROOT_PATH, names.PROPERTIES, "GetAll", "s", names.BRIDGE))
         attendant = about.get("Desktop", "")
         yield Finding("service", "running")
-        yield from _chips(lights, problems)
+        yield from _chips(lights, problems, settings.has_monitors)
+        yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
     except BridgeError as error:
         cure = f"run `sudo systemctl start {names.UNIT}`, and read its journal if that fails"
         yield Finding("service", str(error).partition("; ")[0], cure)

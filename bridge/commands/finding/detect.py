@@ -1,4 +1,4 @@
-"""`backlight-bridge detect`: what sysfs says about the buses. No transfer is made."""
+"""`backlight-bridge detect`: what sysfs says about monitors and buses. No transfer is made."""
 
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -8,8 +8,11 @@ from pathlib import Path
 from bridge import values
 from bridge.chips import every_chip
 from bridge.chips.catalogue import Chip
+from bridge.commands.finding.add_monitor import socket_of
 from bridge.commands.installing.system_files import with_sudo
+from bridge.errors import InvalidValue
 from bridge.linux import topology
+from bridge.linux.monitors import sockets
 from bridge.linux.topology import Adapter, Client
 from bridge.linux.udev import attribute
 
@@ -58,5 +61,24 @@ def report(adapters: Sequence[Adapter]) -> Iterator[str]:
         yield "\nNext: `backlight-bridge probe BUS`, on the bus that goes to the panel."
 
 
+def monitors(adapters: Sequence[Adapter]) -> Iterator[str]:
+    displays = sockets.external(adapters)
+    for display in displays:
+        socket = socket_of(display, displays)
+        yield f"{socket}  {display.model}"
+        if display.edid:
+            yield f"    edid = {values.shown(display.identity)}"
+        try:
+            sockets.refuse_fragile(display, force=False)
+            if adapter := sockets.known_bus(display, adapters):
+                sockets.vetted(display, adapter._replace(usable=True), adapters)
+            yield f"    {with_sudo(f'add monitor {socket}')}"
+        except InvalidValue as error:
+            yield f"    {error}"
+    if displays:
+        yield ""
+
+
 def run(arguments: Namespace) -> None:
-    print("\n".join(report(topology.scan())))
+    adapters = topology.scan()
+    print(*monitors(adapters), *report(adapters), sep="\n")

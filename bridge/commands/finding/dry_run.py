@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from bridge.chips.driver import Power, boot_clock
 from bridge.core.configuration.settings import Settings
-from bridge.core.writer.controller import Controller
+from bridge.core.light.output import link_for
+from bridge.core.writer.paced_controller import Look, PacedController
 from bridge.sim import simulate
-from bridge.sim.bus import SimulatedBus, Transfer
+from bridge.sim.bus import SimulatedBus, SimulatedPort, Transfer
 
 
 def _in_words(transfer: Transfer) -> str:
@@ -19,16 +20,42 @@ def _in_words(transfer: Transfer) -> str:
     return f"write {register:#04x} = {shown}"
 
 
+class _Narrated(SimulatedPort):
+    def __init__(self, bus: SimulatedBus, address: int, lines: list[str]) -> None:
+        super().__init__(bus, address)
+        self._lines = lines
+
+    def transmit(self, message: bytes) -> None:
+        super().transmit(message)
+        self._lines[-1] = f"write {message.hex(' ')}"
+
+    def receive(self, length: int) -> bytes:
+        self._lines.append(f"read  {length} bytes")
+        return super().receive(length)
+
+    def pause(self, seconds: float) -> None:
+        self.note_wait(seconds)
+        super().pause(seconds)
+
+    def note_wait(self, seconds: float) -> None:
+        self._lines.append(f"wait  {seconds * 1000:g} ms")
+
+
 def transfers(settings: Settings) -> Iterator[str]:
     lines: list[str] = []
     bus = SimulatedBus()
     bus.chips[settings.address] = simulate(settings.chip, settings.address, settings.options)
     bus.on_transfer = lambda transfer: lines.append(_in_words(transfer))
-    controller = Controller(settings, bus.port(settings.address), None, {}, boot_clock)
-    controller.driver.registers.pause = lambda seconds: lines.append(f"wait  {seconds * 1000:g} ms")
+    port = _Narrated(bus, settings.address, lines)
+    controller = link_for(settings).CONTROLLER(settings, port, None, {}, boot_clock)
+    controller.driver.registers.pause = port.note_wait
     half, lower = settings.start_level(None), max(1, settings.max_brightness // 4)
     yield f"Transfers to {settings.address:#04x}, on a simulated chip that has just powered up."
-    yield "On yours, bits outside a mask stay as they are read, and what holds already is skipped."
+    if not settings.driver.PACE:
+        yield (
+            "On yours, bits outside a mask stay as they are read, "
+            "and what holds already is skipped."
+        )
     for heading, level, power in (
         (f"Start, at level {half}", half, Power.ON),
         (f"A change, to {lower}", lower, Power.ON),
@@ -36,6 +63,9 @@ def transfers(settings: Settings) -> Iterator[str]:
         ("On", lower, Power.ON),
     ):
         lines.clear()
-        controller.drive(settings, level, power, check=False)
+        if isinstance(controller, PacedController):
+            controller.visit(settings, level, power, Look.NONE, asked=True)
+        else:
+            controller.drive(settings, level, power, check=False)
         yield f"\n{heading}:"
         yield from (f"    {line}" for line in lines or ["nothing"])

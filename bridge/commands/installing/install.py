@@ -155,6 +155,7 @@ def undo(arguments: Namespace) -> None:
     for folder in (
         *(link.parent for link in LOCAL.links),
         LOCAL.extension,
+        LOCAL.powerdevil.parent,
         files.INTERPRETER_CHECK.parent,
     ):
         with contextlib.suppress(OSError):  # it is not empty, or not there

@@ -37,6 +37,10 @@ class Layout(NamedTuple):
         )
 
     @property
+    def powerdevil(self) -> Path:
+        return self.prefix / "lib/systemd/user/plasma-powerdevil.service.d/backlight-bridge.conf"
+
+    @property
     def extension(self) -> Path:
         return self.prefix / "share/gnome-shell/extensions" / names.EXTENSION
 
@@ -75,6 +79,7 @@ def service_files(layout: Layout, command: str) -> dict[Path, str]:
         layout.units / COLDPLUG_UNIT: f"systemd/{COLDPLUG_UNIT}",
         layout.prefix / "lib/systemd/user" / AGENT_UNIT: f"systemd/{AGENT_UNIT}",
         layout.prefix / "lib/systemd/user" / GNOME_UNIT: f"systemd/{GNOME_UNIT}",
+        layout.powerdevil: "systemd/powerdevil.conf",
     }
     for file in (data.FOLDER / "gnome/extension").iterdir():
         places[layout.extension / file.name] = f"gnome/extension/{file.name}"

@@ -34,6 +34,11 @@ class Config(NamedTuple):
     rejected: tuple[Rejected, ...] = ()
     problems: tuple[str, ...] = ()
     sound: bool = True  # whether all is well outside the entries
+    monitors: str = "listed"
+
+    @property
+    def has_monitors(self) -> bool:
+        return self.monitors == "all" or any(one.on_display for one in self.backlights.values())
 
 
 def _hotkeys(value: object) -> str:
@@ -64,6 +69,7 @@ PARSERS: dict[str, values.Parser[Any]] = {
     "hotkeys": _hotkeys,
     "hotkey_wait_ms": values.integer(50, 10_000),
     "poll_s": _poll_s,
+    "monitors": values.one_of("listed", "all"),
 }
 
 
@@ -91,7 +97,7 @@ def _conflicts(backlights: Mapping[str, Settings]) -> Iterator[tuple[str, str]]:
     for name, one in backlights.items():
         for other in backlights.values():
             same = (one.bus, one.address) == (other.bus, other.address) and one.bus != "sim"
-            if same and other is not one:
+            if same and other is not one and not (one.on_display and one.bus == entry.FOUND_BUS):
                 yield (
                     name,
                     f"address: backlight.{other.name} is at {one.address:#04x} on this bus too",
@@ -186,7 +192,7 @@ def merge(previous: Config | None, new: Config) -> Config:
 
 
 def _written(key: str, value: Any) -> str:
-    return f"{value:#04x}" if key == "address" else values.shown(value)
+    return f"{value:#04x}" if key in ("address", "feature") else values.shown(value)
 
 
 def render_entry(settings: Settings, only: Collection[str] | None = None) -> str:
@@ -201,5 +207,6 @@ def render_entry(settings: Settings, only: Collection[str] | None = None) -> str
 
 def render(config: Config) -> str:
     """The settings as understood: valid TOML, in a fixed order."""
-    general = "\n".join(f"{key} = {values.shown(getattr(config, key))}" for key in PARSERS)
+    keys = [key for key in PARSERS if key != "monitors" or config.monitors != "listed"]
+    general = "\n".join(f"{key} = {values.shown(getattr(config, key))}" for key in keys)
     return "\n\n".join([general, *map(render_entry, config.backlights.values())])

@@ -4,14 +4,14 @@ import contextlib
 from pathlib import Path
 
 from bridge import textfile
-from bridge.chips import DRIVERS, catalogue
+from bridge.chips import chip_names
 from bridge.core.configuration import config
 from bridge.core.configuration.config import Config
 
 
 def _self_contained(found: Config) -> Config:
     """A user's chip file can break too, so its entries become `custom` ones that say it all."""
-    shipped = {*DRIVERS, *catalogue.files(())}
+    shipped = chip_names(())
     return found._replace(
         backlights={
             name: one if one.chip in shipped else one._replace(chip="custom")
@@ -41,7 +41,7 @@ class LiveConfig:
 
     def keep_copy(self) -> None:
         """Blocks on the disk. The state file reports a folder that cannot be written."""
-        if self.current.problems and not self.current.backlights:
+        if self.current.problems and not (self.current.backlights or self.current.has_monitors):
             return
         data = f"{config.render(_self_contained(self.current))}\n".encode()
         with contextlib.suppress(OSError):

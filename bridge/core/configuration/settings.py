@@ -19,6 +19,8 @@ from bridge.core.scale import Scale
 from bridge.errors import InvalidValue
 from bridge.names import NAME_RULE, is_backlight_name
 
+FOUND_BUS = "auto"  # a display's, where the entry names none
+
 
 class Settings(NamedTuple):
     name: str
@@ -50,6 +52,11 @@ class Settings(NamedTuple):
     @property
     def simulated(self) -> bool:
         return is_simulated(self.bus)
+
+    @property
+    def on_display(self) -> bool:
+        """Whether it is found through a display's connector."""
+        return self.driver.ON_DISPLAY and not self.simulated
 
     @property
     def write_only(self) -> bool:
@@ -157,6 +164,9 @@ def understand(name: str, table: object, chip_folders: Sequence[Path] = USERS) -
     chip: Chip = values.field("chip", table["chip"], finder)
     parsers = {**PARSERS, **chip.driver.OPTIONS, "chip": lambda value: chip.name}
     given = {key: values.field(key, value, parsers) for key, value in table.items()}
+    given.setdefault("curve", chip.driver.DEFAULT_CURVE)
+    if chip.driver.ON_DISPLAY:
+        given.setdefault("bus", FOUND_BUS)
     if "bus" not in given:
         raise InvalidValue("bus: missing; `backlight-bridge detect` lists the buses")
     own = {key: given.pop(key) for key in chip.driver.OPTIONS if key in given}
@@ -188,6 +198,8 @@ def checked(settings: Settings) -> Settings:
     Scale(lights, 1, "linear", settings.min_output / 100, settings.ceiling)
     if not settings.force:
         check_identity(settings.options)
+    if settings.driver.ON_DISPLAY:
+        _check_display(settings)
     if settings.ambient and settings.follows:
         raise InvalidValue("ambient: a follower takes its leader's level; set it there")
     if settings.write_only and settings.address in eeprom.ADDRESSES and not settings.force:
@@ -196,6 +208,16 @@ def checked(settings: Settings) -> Settings:
             "at 0x50 to 0x57; set force = true if you are sure"
         )
     return settings
+
+
+def _check_display(settings: Settings) -> None:
+    if settings.address not in settings.driver.ADDRESSES:
+        raise InvalidValue(f"address: a {settings.chip}'s is fixed; leave it out")
+    named = "edid" in settings.options or settings.connector not in ("auto", "none")
+    if not (named or settings.simulated):
+        raise InvalidValue(
+            "edid: missing; give it or a connector, as `backlight-bridge detect` prints"
+        )
 
 
 def declared_name(chip: str, address: int) -> str:

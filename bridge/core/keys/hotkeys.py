@@ -5,6 +5,7 @@ docs/desktops.md states the rule.
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from bridge.core.fleet import Fleet
@@ -77,29 +78,41 @@ class Hotkeys:
 
     def act(self, key: Key, when: float, repeat: bool) -> bool:
         session = self._graphical_session() if self.automatic else None
-        could_move = False
-        for backlight in list(self._fleet.backlights.values()):
-            if not backlight.settings.keys or backlight.leader:
-                continue
-            dark_by_level = backlight.settings.off_at_zero and not backlight.level
-            dark = backlight.blanked or not (backlight.powered or dark_by_level)
-            if dark and key in _BRIGHTER:
-                backlight.set_power(True)  # no desktop would, and the user cannot see
-            hint = self.hint(backlight.name) if session and key in (Key.UP, Key.DOWN) else None
-            ours = session is None or hint is False
-            if backlight.temporary and (key is Key.TOGGLE or not ours):
-                backlight.lift(_not_the_desktops, backlight.settings.fade_ms)
-            arrived = backlight.settled and _destination(backlight, key) == backlight.level
-            if arrived and key is not Key.TOGGLE:
-                if ours:
-                    self.on_step(backlight)
-                continue
-            could_move = True
-            if session is None or ours:
-                self._step(backlight, key)
-            else:
-                self._arbitrate(backlight, session, key, when, repeat, hint)
-        return could_move
+        arrived: set[Backlight] = set()
+
+        def act_on(backlight: Backlight) -> None:
+            if not self._act_on(backlight, session, key, when, repeat):
+                arrived.add(backlight)
+
+        keyed = [
+            one for one in self._fleet.backlights.values() if one.settings.keys and not one.leader
+        ]
+        for backlight in keyed:
+            backlight.link.in_turn(partial(act_on, backlight), reads_level=True)
+        return len(arrived) < len(keyed)
+
+    def _act_on(
+        self, backlight: Backlight, session: str | None, key: Key, when: float, repeat: bool
+    ) -> bool:
+        """Returns whether the key could move it."""
+        dark_by_level = backlight.settings.off_at_zero and not backlight.level
+        dark = backlight.blanked or not (backlight.powered or dark_by_level)
+        if dark and key in _BRIGHTER:
+            backlight.set_power(True)  # no desktop would, and the user cannot see
+        hint = self.hint(backlight.name) if session and key in (Key.UP, Key.DOWN) else None
+        ours = session is None or hint is False
+        if backlight.temporary and (key is Key.TOGGLE or not ours):
+            backlight.lift(_not_the_desktops, backlight.settings.fade_ms)
+        arrived = backlight.settled and _destination(backlight, key) == backlight.level
+        if arrived and key is not Key.TOGGLE:
+            if ours:
+                self.on_step(backlight)
+            return False
+        if session is None or ours:
+            self._step(backlight, key)
+        else:
+            self._arbitrate(backlight, session, key, when, repeat, hint)
+        return True
 
     def _step(self, backlight: Backlight, key: Key) -> None:
         _perform(backlight, key)

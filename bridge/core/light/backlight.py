@@ -10,9 +10,8 @@ from bridge.chips.driver import Clock
 from bridge.core.configuration.settings import Settings
 from bridge.core.light.blanking import Blanking
 from bridge.core.light.fade import Fade
-from bridge.core.light.output import Output
+from bridge.core.light.output import Output, link_for
 from bridge.core.light.rule import LEVEL, SWITCH, Part, Parts, Temporary, shown
-from bridge.core.writer.link import Link
 from bridge.core.writer.replies import Done
 from bridge.core.writer.worker import Worker
 from bridge.errors import InvalidValue
@@ -37,7 +36,7 @@ class Backlight(Output):
         self.automatic: Automatic | None = None
         self.blanking = Blanking()
         self.on_request: Callable[[], None] = lambda: None  # for a level, or for light
-        self.link = Link(loop, worker, self, memory, clock)
+        self.link = link_for(settings)(loop, worker, self, memory, clock)
 
     @property
     def level(self) -> int:
@@ -111,7 +110,7 @@ class Backlight(Output):
             origin = parts.fades[LEVEL].at(now)
         if self.automatic:
             self.automatic.choose(level, fade_ms, teach)
-        self.chosen, self.undecided = level, False
+        self.chosen, self.undecided, self.requests = level, False, self.requests + 1
         self._move(LEVEL, origin, level, fade_ms, by_key)
         self.push(done, fade_ms)
         self.on_request()
@@ -199,6 +198,7 @@ class Backlight(Output):
         self.chosen = self.level if level is None else level
         self.leader, self.followers, self.automatic = None, [], None
         asleep, self.parts = "asleep" in self.parts.dark, Parts(self.chosen)
+        self.link.leaving = True
         if asleep:
             self.link.unpark()
         self.darken("asleep", False, done)

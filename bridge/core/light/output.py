@@ -31,6 +31,7 @@ class Output:
         self.chosen = settings.start_level(level)
         self.actual = self.chosen  # what is on the chip
         self.parts = Parts(self.chosen, settings.off_at_zero)
+        self.requests = 0  # for a level
         self.connector = ""  # the display's, as DRM names it, where that is known
         self.leader: Self | None = None
         self.followers: list[Self] = []
@@ -50,6 +51,16 @@ class Output:
         return (
             "failed" if self.link.failure else "blanked" if "blanked" in self.parts.dark else "ok"
         )
+
+    @property
+    def display_off(self) -> bool:
+        return bool(self.parts.dark & {"blanked", "asleep"})
+
+    @property
+    def sensor_writes_a_day(self) -> int | None:
+        """The limit of this chip, or of one that follows it."""
+        paces = [self.settings.driver.PACE, *(one.settings.driver.PACE for one in self.followers)]
+        return min((pace.sensor_writes_a_day for pace in paces if pace), default=None)
 
     @property
     def fading_s(self) -> float:
@@ -77,6 +88,7 @@ class Output:
         leader = self.leader
         assert leader
         maxima = leader.settings.max_brightness, self.settings.max_brightness
+        self.requests = leader.requests
         own, self.parts = self.parts.fades[LEVEL], leader.parts.scaled(*maxima)
         if leader.undecided:
             self.parts.fades[LEVEL] = own
@@ -115,6 +127,14 @@ class Output:
 
     def _ends_by(self, due: float) -> bool:
         return any(fade.ends <= due for fade in self._running())
+
+
+def link_for(settings: Settings) -> type[Link]:
+    if not settings.driver.PACE:
+        return Link
+    from bridge.core.writer.paced_link import PacedLink
+
+    return PacedLink
 
 
 def _mirror(follower: Output, fade_ms: int, done: Done) -> None:

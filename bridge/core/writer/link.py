@@ -27,6 +27,10 @@ SLOWEST_WRITE_S = 1.0  # a longer one was held up, and says nothing of the next
 
 class Target(Protocol):
     settings: Settings
+    requests: int  # how many levels have been asked for
+
+    @property
+    def display_off(self) -> bool: ...
 
     def next_write(self, frame_s: float) -> tuple[int | None, Power, bool]:
         """The level and power to write now, and whether that is the last frame."""
@@ -46,6 +50,8 @@ class Target(Protocol):
 
 
 class Link:
+    CONTROLLER = Controller
+
     def __init__(
         self,
         loop: asyncio.AbstractEventLoop,
@@ -60,10 +66,11 @@ class Link:
         self.notes: list[str] = []
         self.memory = dict(memory)
         self.busy = False
+        self.leaving = False  # the next write is the last
         self._loop = loop
         self.target = target
         port = worker.port(target.settings.address)
-        self.controller = Controller(target.settings, port, worker.bus.hazard, memory, clock)
+        self.controller = self.CONTROLLER(target.settings, port, worker.bus.hazard, memory, clock)
         self._again = self._check = self._parked = self._stalled = False
         self._replies = Replies()
         self.cascade = Cascade(self)
@@ -95,6 +102,17 @@ class Link:
             self._again = True
         else:
             self._write()
+
+    def start(self, done: Done) -> None:
+        """`done` is called once the backlight may be shown."""
+        self.push(done)
+
+    def in_turn(self, request: Callable[[], None], reads_level: bool = False) -> None:
+        """Makes a request, which on a device with its own buttons may have to wait for a read."""
+        request()
+
+    def retry(self) -> None:
+        """Something has been plugged in. It matters only where retries end."""
 
     def begin_fade(
         self, done: Done | None = None, waits: Callable[[], bool] = lambda: True

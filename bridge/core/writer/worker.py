@@ -8,6 +8,7 @@ import threading
 import weakref
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from bridge.chips.registers import Port
@@ -96,7 +97,11 @@ class _CountedPort:
     def send(self, value: int) -> None:
         self._counted(self._port.send, value)
 
-    def _counted(self, transfer: Callable[..., T], *data: int) -> T:
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        """What a port for plain messages has besides."""
+        return partial(self._counted, getattr(self._port, name))
+
+    def _counted(self, transfer: Callable[..., T], *data: object) -> T:
         try:
             return transfer(*data)
         finally:

@@ -68,6 +68,9 @@ class Objects:
             return names.BRIDGE, names.OBJECT_MANAGER, names.PROPERTIES, INTROSPECTABLE
         return (INTROSPECTABLE,) if self._children(path) else ()
 
+    def at(self, path: str) -> Backlight | None:
+        return self._by_path.get(path)
+
     def backlight(self, call: Call) -> Backlight:
         if call.path not in self._by_path:
             raise NamedError("UnknownObject", "the backlight has been removed")

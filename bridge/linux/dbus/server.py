@@ -3,9 +3,10 @@
 import asyncio
 import logging
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Any
 
-from bridge import values
+from bridge import names, values
 from bridge.core.light.backlight import Backlight
 from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
@@ -25,6 +26,20 @@ log = logging.getLogger(__name__)
 PEER = "org.freedesktop.DBus.Peer"  # the library answers it
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
+# These count from the level or will return to it, so a level that buttons chose must be known.
+_FROM_THE_LEVEL = frozenset(
+    (
+        "Step",
+        "Adjust",
+        "AdjustUntaught",
+        "Dim",
+        "HoldDim",
+        "Override",
+        "SetPower",
+        "FadePower",
+        "TogglePower",
+    )
+)
 
 Companion = Callable[[Connection], Coroutine[Any, Any, None]]
 
@@ -149,9 +164,18 @@ class Server:
             call.run()
         elif method.who == "known":
             self._access.check(call.sender, False, lambda refusal: call.run())
+        elif interface == names.BACKLIGHT:
+            self._access.check(call.sender, False, partial(self._in_turn, call, member))
         else:
             self._access.check(call.sender, method.who == "root", call.run)
         return True
+
+    def _in_turn(self, call: Call, member: str, refusal: str | None) -> None:
+        backlight = self._objects.at(call.path)
+        if backlight and not refusal:
+            backlight.link.in_turn(call.run, member in _FROM_THE_LEVEL)
+        else:
+            call.run(refusal)
 
 
 def _mistake(message: Message, offered: tuple[str, ...], takes: str | None) -> BridgeError:

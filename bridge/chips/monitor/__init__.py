@@ -1,0 +1,1 @@
+"""Monitors and HDMI panels that speak DDC/CI. Imported only where one is named."""

@@ -1,0 +1,31 @@
+"""What `doctor` says of monitors, beyond whether they answer."""
+
+from collections.abc import Iterator
+
+from bridge.client.connection import Facts
+from bridge.commands.doctor.finding import Finding
+from bridge.commands.installing.system_files import with_sudo
+from bridge.core.configuration.config import Config
+
+
+def monitor_findings(
+    config: Config, lights: list[Facts], problems: list[str], powerdevil: bool | None
+) -> Iterator[Finding]:
+    """`powerdevil`: whether it speaks DDC/CI itself, or None if it does not run."""
+    present = [light["Name"] for light in lights if light["Chip"] == "monitor"]
+    for name, entry in config.backlights.items():
+        troubled = any(problem.startswith(f"backlight.{name}:") for problem in problems)
+        if entry.on_display and name not in present and not troubled:
+            which = entry.options.get("edid") or f"a monitor on {entry.connector}"
+            yield Finding("monitor", f"{name} waits for {which} to be plugged in")
+    if config.monitors == "all" and not present:
+        yield Finding("monitor", "each one is taken as it is plugged in; none is ours now")
+    for name in present if powerdevil is not None else ():
+        if powerdevil:
+            everyone = with_sudo("add monitor --all")
+            cure = f"log in again; beside another monitor, first run `{everyone}`"
+            yield Finding(
+                "monitor", f"{name} is driven by us, and may be by PowerDevil", cure, True
+            )
+        else:
+            yield Finding("monitor", f"{name} is driven by us alone: PowerDevil's DDC/CI is off")

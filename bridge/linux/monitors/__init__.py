@@ -1,0 +1,1 @@
+"""Which monitors are plugged in, which are ours, and their buses. Imported only for them."""

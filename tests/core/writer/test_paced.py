@@ -1,0 +1,245 @@
+"""A monitor behind the real core, on the fake clock."""
+
+import itertools
+
+import pytest
+
+from bridge.core.fleet import Placement
+from bridge.core.keys.hotkeys import Hotkeys
+from bridge.core.keys.presses import Key, Presses
+from tests.ambient.day import live_through
+from tests.fake_time import TimedBus, World
+from tests.rig import settings_for
+
+
+class Screen(World):
+    def __init__(self, *others, value=52, habit="", maximum=100, **keys):
+        super().__init__(poll_s=5)
+        self.settings, self.sent = settings_for("monitor", **keys), []
+        self.connect(self.settings, bus := TimedBus())
+        self.monitor = self.chips["panel"]
+        self.monitor.value, self.monitor.habit, self.monitor.maximum = value, habit, maximum
+        bus.on_transfer = lambda one: self.sent.append((bus.now(), one.kind, one.value))
+        self.place(self.settings, *others)
+        self.presses = Presses(self.loop, Hotkeys(self.loop, self.fleet, lambda: None).act)
+        self.loop.advance(1)
+
+    @property
+    def light(self):
+        return self["panel"]
+
+    def after(self, seconds):
+        """What was sent since the last call: "read", or the code that was set."""
+        self.loop.advance(seconds)
+        assert self.monitor.violations == []
+        sent, self.sent[:] = list(self.sent), []
+        return [value if kind == "write" else kind for _, kind, value in sent]
+
+    def tap(self, key=Key.UP):
+        self.presses.press("keyboard", key, self.loop.now)
+        self.presses.release("keyboard")
+
+
+def rested(**keys):
+    screen = Screen(**keys)
+    screen.after(20)
+    return screen
+
+
+@pytest.mark.parametrize(("value", "level"), [(52, 520), (150, 1000), (0, 0), (1, 10)])
+@pytest.mark.parametrize("habit", ["", "doubled", "plain-length"])
+def test_it_is_read_when_it_appears_and_then_left_alone(value, level, habit):
+    screen = Screen(value=value, habit=habit)
+    assert screen.after(3600) == ["read"] * (1 + (habit == "doubled"))
+    assert (screen.light.level, screen.light.state) == (level, "ok")
+
+
+@pytest.mark.parametrize("maximum", [100, 255, 50])
+def test_a_percentage_is_the_menus_own(maximum):
+    screen = rested(maximum=maximum, value=7, feature=0x6B)
+    for percent in range(101):
+        screen.light.set_level(10 * percent)
+        screen.after(0.6)
+        assert abs(screen.monitor.value - max(1, percent * maximum / 100)) <= 0.5
+
+
+def test_off_is_code_0_with_a_note_and_limits_hold():
+    screen = rested(max_output=80, min_output=20)
+    for level in (1000, 0):
+        screen.light.set_level(level)
+        screen.loop.advance(0.6)
+    screen.light.set_power(False)
+    assert screen.after(5) == [80, 20, 0, "read"]
+    assert "only its dimmest" in screen.light.link.notes[-1]
+
+
+def test_a_burst_is_its_first_and_last_write_and_one_read():
+    screen, answers = rested(), []
+    for level in range(100, 400, 10):
+        screen.light.set_level(level, 400, answers.append)
+        screen.loop.advance(0.01)
+    assert screen.light.level == 390
+    assert (screen.after(60), answers) == ([10, 39, "read"], [None] * 30)
+
+
+def test_a_held_key_makes_few_writes_and_the_last_soon():
+    screen = rested(step=1)
+    screen.presses.press("keyboard", Key.UP, screen.loop.now)
+    screen.loop.advance(3.01)
+    screen.presses.release("keyboard")
+    screen.loop.advance(0.6)
+    times = [when for when, kind, _ in screen.sent if kind == "write"]
+    assert screen.monitor.value == screen.light.level / 10 == 80
+    assert len(times) <= 8
+    assert min(after - before for before, after in itertools.pairwise(times)) > 0.499
+
+
+@pytest.mark.parametrize("believed", [520, 1000])
+def test_a_step_after_a_silence_counts_from_what_its_buttons_chose(believed):
+    screen = rested()
+    screen.light.set_level(believed)
+    screen.after(20)
+    screen.monitor.value = 20
+    screen.tap()
+    screen.tap()
+    assert screen.after(5) == ["read", 30, "read"]
+    screen.tap()
+    assert screen.after(5) == [35, "read"]
+
+
+def test_a_set_after_a_silence_goes_though_it_seems_to_change_nothing():
+    screen = rested()
+    screen.monitor.value = 90
+    screen.light.set_level(520)
+    assert screen.after(5) == [52, "read"]
+
+
+@pytest.mark.parametrize("how", ["blank", "sleep"])
+def test_nothing_is_sent_in_the_dark_and_a_waiting_request_beats_the_buttons(how):
+    screen = rested()
+    dark, wake = {
+        "blank": (lambda: screen.light.set_blanked(True), lambda: screen.light.set_blanked(False)),
+        "sleep": (lambda: screen.fleet.sleep(lambda error: None), screen.fleet.wake),
+    }[how]
+    for request, sent, level in ((None, ["read"], 330), (700, ["read", 70, "read"], 700)):
+        dark()
+        screen.monitor.value = 33 + bool(request)
+        if request:
+            screen.light.set_level(request)
+        assert screen.after(600) == []
+        screen.monitor.asleep_until = screen.loop.now + 2.5
+        wake()
+        screen.loop.advance(2)
+        assert screen.light.state == "ok"
+        assert (screen.after(60), screen.light.level) == (sent, level)
+
+
+@pytest.mark.parametrize(
+    "how", [lambda light: light.dim(100), lambda light: light.set_power(False)]
+)
+def test_what_it_still_holds_of_ours_after_a_power_cut_is_undone(how):
+    screen = rested()
+    screen.fleet.state.saves.get(timeout=30)
+    how(screen.light)
+    screen.after(0.1)
+    saved = screen.fleet.state.saves.get(timeout=30)
+    again = World()
+    again.fleet.state.records = saved
+    again.connect(screen.settings, TimedBus())
+    again.chips["panel"].value = screen.monitor.value
+    again.place(screen.settings)
+    again.loop.advance(5)
+    assert (again["panel"].level, again.chips["panel"].value) == (520, 52)
+
+
+def test_a_restart_writes_nothing_and_takes_up_the_buttons():
+    screen = rested()
+    for value in (52, 71):
+        screen.monitor.value = value
+        screen.restart(screen.settings)
+        assert (screen.after(60), screen.light.level) == (["read"], 10 * value)
+
+
+@pytest.mark.parametrize(
+    ("habit", "words"),
+    [
+        ("silent", "no answer from the monitor; switch DDC/CI on in the monitor's menu"),
+        ("write-only", "set readable = false"),
+        ("null", "only null replies"),
+        ("zeros", "replies are empty"),
+        ("garbage", "bad checksums; try it without a dock or adapter; on NVIDIA"),
+        ("bad-sum", "bad checksums"),
+        ("other-code", "another question"),
+    ],
+)
+def test_retries_end_with_the_cause_and_a_request_or_a_plug_begins_them_again(habit, words):
+    screen = Screen(habit=habit)
+    screen.after(120)
+    before = screen.monitor.messages
+    screen.after(3600)
+    assert (screen.light.state, words in screen.light.link.failure) == ("failed", True)
+    assert (screen.monitor.messages, screen.monitor.sets) == (before, 0)
+    assert before <= 27
+    screen.monitor.habit = ""
+    screen.fleet.retry()
+    assert (screen.after(5), screen.light.state, screen.light.level) == (["read"], "ok", 520)
+
+
+def test_an_unsupported_code_is_asked_for_once():
+    screen = rested()
+    screen.place(screen.settings._replace(options={"feature": 0x13}))
+    assert screen.after(600) == ["read"]
+    assert "try feature = 0x10 or 0x6b" in screen.light.link.failure
+
+
+@pytest.mark.parametrize(
+    ("habit", "shown"), [("ignores", 520), ("undoes", 520), ("lands-as-zero", 0)]
+)
+def test_a_value_that_it_does_not_keep_is_not_chased(habit, shown):
+    screen = rested()
+    screen.monitor.habit = habit
+    screen.light.set_level(800)
+    assert screen.after(3600) == [80, "read"] * 3
+    assert (screen.light.level, screen.light.actual) == (800, shown)
+    assert "did not keep" in screen.light.link.failure
+    screen.light.set_level(700)
+    assert screen.after(60) == [70, "read"]
+    screen.monitor.habit = ""
+    screen.light.set_level(600)
+    assert (screen.after(60), screen.light.state) == ([60, "read"], "ok")
+
+
+def test_a_link_that_only_writes_is_never_read():
+    screen = Screen(habit="write-only", readable=False)
+    screen.loop.advance(60)
+    screen.tap()
+    assert (screen.after(60), screen.light.state) == ([50, 55], "ok")
+
+
+def test_a_stalled_monitor_holds_up_no_start_and_no_other_backlight():
+    world, started = World(), []
+    everything = settings_for("monitor"), settings_for("isl97671", "chip")
+    for one in everything:
+        world.connect(one, TimedBus())
+    world.buses["panel"].stalled = True
+    world.fleet.place(
+        [Placement(one, world.buses[one.name], one.name) for one in everything], done=started.append
+    )
+    world.loop.advance(0.31)
+    assert (started, list(world.fleet.backlights)) == ([None], ["panel", "chip"])
+
+
+def test_a_sunrise_writes_each_code_once():
+    screen = rested(value=1)
+    screen.light.set_level(800, 1_800_000)
+    assert [one for one in screen.after(1810) if one != "read"] == list(range(1, 81))
+
+
+def test_the_sensor_causes_at_most_100_writes_a_day_also_through_a_leader():
+    assert 20 < live_through(chip="monitor")[2] <= 100
+    screen = Screen(settings_for("isl97671", "laptop", ambient=True), follows="laptop")
+    screen.after(20)
+    for lux in itertools.islice(itertools.cycle((5, 5000)), 1440):
+        screen["laptop"].automatic.sense(lux)
+        screen.loop.advance(60)
+    assert 80 < sum(one != "read" for one in screen.after(0)) <= 100

@@ -1,0 +1,222 @@
+"""From sysfs to planned monitors, on a tree that is made as each GPU's driver makes it."""
+
+import asyncio
+import subprocess
+import sys
+
+import pytest
+
+from bridge.commands.doctor.monitors import monitor_findings
+from bridge.commands.finding import add_monitor, detect
+from bridge.core.configuration import config
+from bridge.linux import drm, topology, ubacklight
+from bridge.linux.monitors import finder, sockets
+from bridge.linux.topology import Adapter, Client
+from tests.chips.monitor.test_wire import block
+from tests.waiting import until
+
+DELL = '[backlight.desk]\nchip = "monitor"\nedid = "del-a0ec-7xk4m13"\n'
+ALL = 'monitors = "all"\n'
+
+
+class Sysfs:
+    def __init__(self, root):
+        self.root, self.adapters, self.saved = root, [], {}
+        self.edids, self.read = {}, []  # what 0x50 holds on a bus, and where it was read
+
+    def bus(self, name, parent=None, gpu=0, **fields):
+        parent = parent or self.root / f"gpu{gpu}"
+        self.adapters.append(Adapter(len(self.adapters), name, str(parent), **fields))
+        return self.adapters[-1]
+
+    def plug(self, name, edid=None, child=False, link=False, **fields):
+        folder = self.root / f"gpu0/drm/card0/card0-{name}"
+        if not folder.exists():
+            folder.mkdir(parents=True)
+            (drm.CLASS / folder.name).symlink_to(folder)
+        (folder / "status").write_text("disconnected" if edid == b"" else "connected")
+        (folder / "edid").write_bytes(block() if edid is None else edid)
+        if link:
+            (folder / "ddc").symlink_to(self.root / f"gpu0/i2c-{self.bus(f'ddc {name}').number}")
+        if child:
+            self.bus(f"AUX {name}", folder, **fields)
+
+    def holding(self, display, buses):
+        self.read += [one.name for one in buses]
+        return [one for one in buses if self.edids.get(one.number) == display.raw]
+
+    def plan(self, text):
+        """Names and their buses, and the problems."""
+
+        async def settled():
+            found, parsed = asyncio.Event(), config.parse(text.encode())
+            looker = finder.Finder(asyncio.get_running_loop(), found.set)
+            result = looker.plan(parsed, self.adapters, self.saved)
+            if None in looker._searches.values():
+                await found.wait()
+                result = looker.plan(parsed, self.adapters, self.saved)
+            return result
+
+        planned, problems = asyncio.run(settled())
+        self.saved |= {one.state_key: one.settings.name for one in planned}
+        return {one.settings.name: one.adapter.name for one in planned}, problems
+
+
+@pytest.fixture
+def sysfs(tmp_path, monkeypatch):
+    tree = Sysfs(tmp_path)
+    (tmp_path / "class").mkdir()
+    monkeypatch.setattr(drm, "CLASS", tmp_path / "class")
+    monkeypatch.setattr(ubacklight, "CLASS", tmp_path / "none")
+    monkeypatch.setattr(sockets, "holding", tree.holding)
+    monkeypatch.setattr(finder, "SEARCHES_AFTER_S", (0,))
+    monkeypatch.setattr(topology, "scan", lambda: tree.adapters)
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+    return tree
+
+
+@pytest.mark.parametrize(("socket", "bus"), [("DP-1", "AUX DP-1"), ("HDMI-A-1", "ddc HDMI-A-1")])
+def test_a_linked_bus_needs_no_transfer(sysfs, socket, bus):
+    sysfs.plug(socket, child=True, link=True)
+    assert (sysfs.plan(DELL), sysfs.read) == (({"desk": bus}, []), [])
+
+
+@pytest.mark.parametrize("name", ["DPMST", "NVIDIA i2c adapter 3", "nvkm-0000:01:00.0-bus-0002"])
+def test_an_unlinked_one_is_searched_for_on_its_own_gpus_display_buses_alone(sysfs, name):
+    sysfs.plug("eDP-1", child=True)
+    sysfs.plug("DP-3")
+    sysfs.plug("DP-4", block(serial=b"OTHER"))
+    for other in ("AMDGPU SMU 0", "AMDGPU DM i2c OEM bus", "i915 gmbus vga"):
+        sysfs.bus(other)
+    sysfs.bus(name, gpu=1)
+    sysfs.bus(f"{name} a")
+    sysfs.edids[sysfs.bus(f"{name} b").number] = block()
+    assert (sysfs.plan(""), sysfs.read) == (({}, []), [])
+    assert sysfs.plan(DELL) == ({"desk": f"{name} b"}, [])
+    assert sysfs.read == [f"{name} a", f"{name} b"]
+
+
+def test_no_search_could_reach_a_built_in_panel(sysfs):
+    sysfs.plug("eDP-1")
+    sysfs.plug("DP-1", block(serial=b"OTHER"))
+    sysfs.bus("NVIDIA i2c adapter 1")
+    planned, [problem] = sysfs.plan(DELL)[0], sysfs.plan(ALL)[1]
+    assert (planned, sysfs.read) == ({}, [])
+    assert "no bus leads to DELL U2720Q on DP-1; try it without a dock" in problem
+
+
+@pytest.mark.parametrize(
+    ("more", "plug", "words"),
+    [
+        ("", {"edid": block("XMI", 13380)}, "ruin"),
+        ("", {"edid": block("BNQ", 30967)}, "lock up"),
+        ("", {"clients": (Client("ddcci", 0x37, "ddcci"),)}, 'kernel driver "ddcci"'),
+        ('force = true\nbus = "AUX eDP-1"', {}, "no monitor is on"),
+        ('force = true\nbus = "SMBus I801 adapter"', {}, "no monitor is on"),
+    ],
+)
+def test_what_is_left_alone(sysfs, more, plug, words):
+    sysfs.plug("eDP-1", child=True)
+    sysfs.bus("SMBus I801 adapter")
+    sysfs.plug("DP-1", child=True, **plug)
+    entry = '[backlight.desk]\nchip = "monitor"\nconnector = "DP-1"\n'
+    planned, [problem] = sysfs.plan(entry + more)
+    assert (planned, words in problem) == ({}, True)
+    if "edid" in plug:
+        assert sysfs.plan(entry + "force = true") == ({"desk": "AUX DP-1"}, [])
+
+
+@pytest.mark.parametrize("text", [DELL, ALL])
+def test_a_monitor_keeps_its_name_on_another_socket_and_its_absence_is_no_problem(sysfs, text):
+    sysfs.plug("DP-1", child=True)
+    sysfs.plug("DP-2", b"", child=True)
+    [name] = sysfs.plan(text)[0]
+    sysfs.plug("DP-1", b"")
+    assert sysfs.plan(text) == ({}, [])
+    sysfs.plug("DP-1", block(serial=b"NEW"))
+    assert name not in sysfs.plan(text)[0]
+    sysfs.plug("DP-2")
+    assert sysfs.plan(text)[0][name] == "AUX DP-2"
+    assert list(sysfs.saved.values()).count(name) == 1
+
+
+def test_twins_stay_apart(sysfs, tmp_path, bridge):
+    for socket in ("DP-1", "DP-2"):
+        sysfs.plug(socket, child=True)
+    assert "two monitors match; set connector" in sysfs.plan(DELL)[1][0]
+    both = sysfs.plan(ALL)[0]
+    for socket in ("DP-2", "DP-1"):
+        bridge(f"add monitor {socket} --yes --config {tmp_path}/c --name on-{socket}")
+    listed = (tmp_path / "c").read_text()
+    assert sysfs.plan(listed) == ({"on-DP-2": "AUX DP-2", "on-DP-1": "AUX DP-1"}, [])
+    sysfs.plug("DP-1", b"")
+    assert sysfs.plan(listed)[0] == {"on-DP-2": "AUX DP-2"}
+    assert [sysfs.plan(ALL)[0]] == [{name: bus} for name, bus in both.items() if bus == "AUX DP-2"]
+
+
+def test_detect_and_add(sysfs, tmp_path, bridge):
+    add = f"add monitor --yes --config {tmp_path}/c"
+    assert "no external display" in bridge(add, 1)
+    sysfs.plug("eDP-1", block(name=b"inside"), child=True)
+    sysfs.plug("HDMI-A-1", block(name=b'\x1b[2J"]\xff$(x)'), link=True)
+    assert list(detect.monitors(sysfs.adapters)) == [
+        "HDMI-A-1  2J (x)",
+        '    edid = "DEL-A0EC-7XK4M13"',
+        f"    {add_monitor.with_sudo('add monitor HDMI-A-1')}",
+        "",
+    ]
+    bridge(add)
+    written = '[backlight.2j-x]\nchip = "monitor"\nedid = "DEL-A0EC-7XK4M13"\n'
+    assert (tmp_path / "c").read_text() == written
+    assert "already" in bridge(add, 1)
+    sysfs.plug("DP-1", block(serial=b"2"), child=True)
+    assert "several monitors" in bridge(add, 1)
+    assert "no external display is on 'eDP-1'" in bridge(add.replace("r ", "r eDP-1 ", 1), 1)
+    bridge(f"{add} --all")
+    assert (tmp_path / "c").read_text() == ALL + written
+    understood = bridge(f"check {tmp_path}/c")
+    assert config.parse(understood.encode()) == config.load(tmp_path / "c")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("line", ["", "monitors = 'listed' # é\r\n"])
+def test_all_is_set_in_the_file_as_it_was_saved(encoding, line):
+    after = add_monitor.with_all(f"{line}poll_s = 1\r\n".encode(encoding)).decode(encoding)
+    assert after == f'monitors = "all"{" # é" * bool(line)}\r\npoll_s = 1\r\n'
+
+
+def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_is_ours(sysfs, tmp_path):
+    sysfs.plug("DP-1", child=True)
+    for text, told in ((DELL, True), (DELL, False), (ALL, True), ("", False)):
+        sysfs.plan(text)
+        assert ((tmp_path / ".powerdevil").read_text() == "POWERDEVIL_NO_DDCUTIL=1\n") == told
+        sysfs.plug("DP-2", block(serial=b"2"), child=True)
+    settings, lights = config.parse(DELL.encode()), [{"Name": "desk", "Chip": "monitor"}]
+    said = [
+        [one.what for one in monitor_findings(settings, present, [], ddc)]
+        for present, ddc in (([], None), (lights, None), (lights, False), (lights, True))
+    ]
+    assert said == [
+        ["desk waits for DEL-A0EC-7XK4M13 to be plugged in"],
+        [],
+        ["desk is driven by us alone: PowerDevil's DDC/CI is off"],
+        ["desk is driven by us, and may be by PowerDevil"],
+    ]
+
+
+def test_a_dim_after_a_silence_does_not_brighten_what_the_buttons_chose(serve, ctl):
+    running = serve('[backlight.panel]\nchip = "monitor"\nbus = "sim"')
+    until(lambda: running.facts()["Notes"])
+    running.service.fleet.backlights["panel"].link._heard_at -= 10
+    running.chip().value = 30
+    ctl("dim 40%")
+    assert (running.facts()["Brightness"], running.chip().value) == (300, 30)
+
+
+def test_nothing_of_it_is_imported_without_one():
+    code = """import sys, bridge.commands.admin as admin, bridge.commands.serve
+from bridge.core.configuration.config import parse
+admin.build_parser(), parse(b'backlight.a = {chip = "ds3882", bus = "sim", address = 0x50}')
+print([one for one in sys.modules if one.startswith("bridge.") and
+    any(word in one for word in ("monitor", "paced", "idle", "mqtt"))])"""
+    assert subprocess.check_output([sys.executable, "-c", code]) == b"[]\n"
