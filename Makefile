@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
 export SUITE ?= trixie
 
-.PHONY: demo test lint-js test-vm test-desktop test-install test-kernel test-pi soak deb bench wheel prerequisites
+.PHONY: demo test lint-js test-shell test-vm test-desktop test-install test-kernel test-pi soak deb bench wheel prerequisites
 
 demo: $(VENV)/run.stamp
 	@$(BIN)/backlight-bridge demo
@@ -20,6 +20,11 @@ test: $(VENV)/dev.stamp
 
 lint-js:
 	cd gnome && npm install --silent --no-audit --no-fund && npx eslint --max-warnings 0 .
+	gnome/node_modules/.bin/eslint --max-warnings 0 --config gnome/eslint.config.js --global print tests/shell
+
+# make test-shell GNOME_SHELL=path/to/gnome-shell GNOME_TAGS='49.0 50.4 51.beta'
+test-shell: $(VENV)/dev.stamp
+	$(BIN)/pytest tests/shell -n 2
 
 test-vm: wheel
 	$(BIN)/python -m tests.vm.image base

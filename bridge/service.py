@@ -20,7 +20,7 @@ from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
 from bridge.linux import planning, systemd, topology, udev
 from bridge.linux.buses import Buses
-from bridge.linux.class_devices import ClassDevices
+from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
 from bridge.linux.dbus.connection import BusUnavailable
 from bridge.linux.dbus.server import Server
 from bridge.linux.displays import Displays
@@ -66,7 +66,8 @@ class Service:
         fleet.on_poll = self._poll
         if hardware:
             fleet.observers += [self._displays, self._class_devices]
-            self._server.on_attendance = self._displays.check
+            self._server.on_attendance = self._seat_changed
+            self._class_devices.at_login_screen = self._at_login_screen
             self._server.on_blanking, self._displays.told = self._displays.expect, self._told
 
     @contextlib.asynccontextmanager
@@ -124,6 +125,15 @@ class Service:
     def _key_hint(self, name: str) -> bool | None:
         attendant = self._server.attendant()
         return attendant.keys.get(name) if attendant else None
+
+    def _at_login_screen(self) -> bool:
+        session = self._server.foreground()
+        return bool(session and session.login_screen)
+
+    def _seat_changed(self) -> None:
+        if not self._at_login_screen():
+            self.fleet.lift(lambda part: part == LOGIN_SCREEN, 0)
+        self._displays.check()
 
     def _told(self) -> bool:
         attendant = self._server.attendant()

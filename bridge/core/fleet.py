@@ -194,6 +194,7 @@ class Fleet:
         at_rest = backlight.lit and backlight.settled and not link.busy
         if untouchable or (at_rest and not link.owes_registers):
             link.abandon(f"{name} has been removed")
+            self._keep_memory(placement, backlight)
         else:
             self._leaving.add(backlight)
             self._let_go(placement, backlight, None, lambda error: link.hand_back(forget, True))
@@ -201,18 +202,20 @@ class Fleet:
     def _let_go(
         self, placement: Placement, backlight: Backlight, level: int | None, done: Done
     ) -> None:
-        """The next start must know what this last write has left in the chip."""
-
         def written(error: BridgeError | None) -> None:
-            if record := self.state.records.get(key := placement.state_key):
-                memory = record.memory | backlight.link.memory
-                if self.state.remember(key, record._replace(memory=memory)):
-                    self.save_soon()
+            self._keep_memory(placement, backlight)
             done(error)
 
         if backlight.automatic:
             backlight.automatic.sense(None)
         backlight.let_go(written, level)
+
+    def _keep_memory(self, placement: Placement, backlight: Backlight) -> None:
+        """The next start must know what the last write has left in the chip."""
+        if record := self.state.records.get(key := placement.state_key):
+            memory = record.memory | backlight.link.controller.driver.memory
+            if self.state.remember(key, record._replace(memory=memory)):
+                self.save_soon()
 
     def _stop_idle_workers(self) -> None:
         users = (*self._leaving, *(backlight for _, backlight in self._placed.values()))

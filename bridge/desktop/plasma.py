@@ -9,6 +9,7 @@ from bridge import names
 from bridge.client.connection import Client, Facts, ServiceAbsent, ServiceError
 from bridge.desktop.notifications import FaultNotices
 from bridge.desktop.plasma_sliders import Offer, PowerDevils, Relayed, Reported, Slider
+from bridge.linux import drm
 from bridge.linux.drm import Connector
 from bridge.linux.kwin import KWin
 
@@ -110,10 +111,12 @@ class Agent:
 
         ours = {offer.connector.name for offer in offers.values()}
         for name, offer in offers.items():
-            card = offer.connector.device.partition("-")[0]
-            earlier = (one for one in order[: place(name)] if one not in ours)
-            if offer.edid and any(Connector(f"{card}-{one}").edid == offer.edid for one in earlier):
-                offers[name] = offer._replace(announced=False)  # that twin would get the device
+            alike = [one.name for one in drm.connectors() if offer.edid and one.edid == offer.edid]
+            # An earlier twin that is not ours would get the device.
+            stolen = any(one in alike and one not in ours for one in order[: place(name)])
+            offers[name] = offer._replace(
+                announced=offer.announced and not stolen, twin=len(alike) > 1
+            )
         return {name: offers[name] for name in sorted(offers, key=place)}
 
     def _announce(self, offers: dict[str, Offer], lights: dict[str, Facts]) -> None:

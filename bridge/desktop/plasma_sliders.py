@@ -23,6 +23,7 @@ class Offer(NamedTuple):
     edid: bytes | None
     maximum: int
     announced: bool = True  # by us
+    twin: bool = False  # another display has its EDID
 
 
 class Slider(ABC):
@@ -36,7 +37,9 @@ class Slider(ABC):
         self._start(light)
         self.device = None
         if offer.announced:
-            self.device = kwin.announce(offer.edid, offer.maximum, self.level, self._requested)
+            # At a first login KWin takes this level for a display's, and may pick the other twin.
+            observed = None if offer.twin else self.level
+            self.device = kwin.announce(offer.edid, offer.maximum, observed, self._requested)
 
     @abstractmethod
     def _start(self, light: Facts) -> None: ...

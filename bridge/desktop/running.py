@@ -10,12 +10,21 @@ from typing import Any, NamedTuple
 
 from bridge.linux.udev import attribute
 
+_OTHERS = {
+    "cinnamon": "Cinnamon",
+    "xfce4-session": "Xfce",
+    "lxqt-session": "LXQt",
+    "mate-session": "MATE",
+    "cosmic-comp": "COSMIC",
+}
+
 
 class Desktop(NamedTuple):
     name: str
     version: int = 0  # of GNOME
     wayland: bool = True
     attended: bool = False  # our extension or agent runs in it
+    release: tuple[int, ...] = ()  # of Plasma, where that is known
 
     def __str__(self) -> str:
         return f"{self.name} {self.version}" if self.version else self.name
@@ -44,12 +53,23 @@ def gnome_version() -> int:
     return int(found[0]) if found else 0
 
 
+def plasma_release() -> tuple[int, ...]:
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    found = re.search(
+        r"(\d+)\.(\d+)", _output("kwin_wayland", "--version", env=environment, timeout=60)
+    )
+    return (int(found[1]), int(found[2])) if found else ()
+
+
 def desktop(running: list[list[str]], attendant: str = "") -> Desktop | None:
     # GDM's own shell may be there beside any desktop.
     programs = {os.path.basename(command[0]) for command in running}
     if programs & {"kwin_wayland", "kwin_x11"} and attendant != "GNOME":
         agent = any("plasma-agent" in command for command in running)
-        return Desktop("Plasma", 0, "kwin_wayland" in programs, agent)
+        wayland = "kwin_wayland" in programs
+        return Desktop("Plasma", 0, wayland, agent, plasma_release() if wayland else ())
+    if not attendant and (other := next((one for one in _OTHERS if one in programs), None)):
+        return Desktop(_OTHERS[other])
     if "gnome-shell" in programs:
         return Desktop("GNOME", gnome_version(), attended=attendant == "GNOME")
     return None

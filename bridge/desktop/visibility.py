@@ -1,10 +1,11 @@
 """Whether a desktop really gives a backlight a slider. docs/desktops.md has the rules."""
 
+import json
 import shutil
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bridge import names
+from bridge import data, names
 from bridge.client.connection import Facts
 from bridge.core.configuration.settings import Settings
 from bridge.desktop import running
@@ -14,8 +15,13 @@ from bridge.linux.other_backlights import ClassDevice, has_own_backlight
 
 FIRST_WITH_EXTENSION = 45
 FIRST_WITH_MANAGER = 49
+FIRST_WITH_AGENT = 6, 2  # of Plasma
 
 ENABLE = f"log in again; if that does not help, run `gnome-extensions enable {names.EXTENSION}`"
+UPGRADE = (
+    "upgrade backlight-bridge, or try "
+    "`gsettings set org.gnome.shell disable-extension-version-validation true`"
+)
 MODULE = f"see to the module, then run `sudo systemctl restart {names.UNIT}` and log in again"
 OUTRANK = 'if it lights the built-in panel, set type = "firmware"'
 
@@ -34,27 +40,49 @@ def better_without_class_device(settings: Settings) -> bool:
     if settings.follows or Connector(named).built_in or not has_own_backlight():
         return False
     if desktop := running.desktop(running.commands()):
-        return _served(desktop)
-    return bool(shutil.which("kwin_wayland")) or running.gnome_version() >= FIRST_WITH_EXTENSION
+        return served(desktop)
+    if shutil.which("kwin_wayland"):
+        return served(Desktop("Plasma", release=running.plasma_release()))
+    return served(Desktop("GNOME", running.gnome_version()))
 
 
-def _served(desktop: Desktop) -> bool:
+def _newest_gnome() -> int:
+    """A later shell refuses the extension."""
+    about = json.loads((data.FOLDER / "gnome/extension/metadata.json").read_text())
+    return max(map(int, about["shell-version"]))
+
+
+def served(desktop: Desktop) -> bool:
+    """Whether our extension or agent can give it sliders."""
     if desktop.name == "GNOME":
-        return desktop.version >= FIRST_WITH_EXTENSION
-    return desktop.wayland
+        return FIRST_WITH_EXTENSION <= desktop.version <= _newest_gnome()
+    old = bool(desktop.release) and desktop.release < FIRST_WITH_AGENT
+    return desktop.name == "Plasma" and desktop.wayland and not old
+
+
+def _built_in(connector: Connector, desktop: Desktop) -> bool:
+    by_mutter = desktop.version >= FIRST_WITH_MANAGER and connector.name.startswith("DPI-")
+    return connector.built_in or by_mutter
 
 
 def _preferred(devices: Sequence[ClassDevice], desktop: Desktop) -> list[ClassDevice]:
-    """Those that the built-in panel's slider would move. GNOME takes any one of them."""
+    """Those that its slider may move, or that of a built-in panel. Plasma moves them all."""
 
-    def rank(device: ClassDevice) -> tuple[int, bool]:
-        if device.rank or desktop.name != "GNOME":
-            return device.rank, False
+    def rank(device: ClassDevice) -> tuple[int, int]:
+        if desktop.name == "COSMIC":
+            return device.maximum, 0
+        if desktop.name == "MATE":  # it has a list of the kernel's names
+            return not device.ours, 0
+        if device.rank or desktop.name in ("Xfce", "LXQt", "Cinnamon"):
+            return device.rank, 0
         if desktop.version >= FIRST_WITH_MANAGER:
-            return 0, Connector(device.parent).built_in
-        return 0, device.parent.startswith("card")
+            return 0, _built_in(Connector(device.parent), desktop)
+        return 0, device.enabled
 
-    return [device for device in devices if rank(device) == max(map(rank, devices))]
+    best = [device for device in devices if rank(device) == max(map(rank, devices))]
+    if desktop.name == "GNOME":
+        return sorted(best, key=lambda device: device.path)[:1]
+    return best
 
 
 def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
@@ -62,7 +90,7 @@ def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevi
     ours = next((device for device in devices if device.name == name), None)
     if not ours:
         return Verdict(f"{name} is not in /sys/class/backlight", MODULE)
-    if desktop.version >= FIRST_WITH_MANAGER and not connector.built_in:
+    if desktop.version >= FIRST_WITH_MANAGER and not _built_in(connector, desktop):
         if not connector.device:
             return Verdict(
                 f"{desktop} cannot tell which display {name} lights", "set its connector"
@@ -73,26 +101,33 @@ def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevi
             return Verdict(f"{desktop} takes only a raw device for {name}", 'set type = "raw"')
         return Verdict(f"{name} is visible to {desktop}")
     best = _preferred(devices, desktop)
-    rival = next((device.name for device in best if device is not ours), None)
-    if rival and (ours not in best or desktop.name == "GNOME"):
-        verb = "may prefer" if ours in best else "prefers"
+    rival = next((device for device in best if device is not ours), None)
+    if not rival:
+        return Verdict(f"{name} is visible to {desktop}")
+    if ours in best and desktop.name == "Plasma":
+        return Verdict(f"{name} is visible to {desktop}, on one slider with {rival.name}")
+    if rival.ours or desktop.name in ("COSMIC", "MATE"):
+        cure = "it has one slider; use keys or `backlightctl` for the other"
+    else:
         cure = OUTRANK if ours.rank < 2 else "boot with acpi_backlight=none"
-        return Verdict(f"{desktop} {verb} {rival} to {name}", cure, True)
-    return Verdict(f"{name} is visible to {desktop}")
+    verb = "may prefer" if ours in best else "prefers"
+    return Verdict(f"{desktop} {verb} {rival.name} to {name}", cure, True)
 
 
 def _on_gnome(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
     if desktop.attended:
         return Verdict(f"{light['Name']} is visible to {desktop}, through our extension")
     verdict = _by_class_device(light, desktop, devices)
-    if verdict.cure and _served(desktop):
+    if verdict.cure and served(desktop):
         return Verdict(f"{verdict.what}, and our extension is not running", ENABLE)
+    if verdict.cure and desktop.version > _newest_gnome():
+        return Verdict(f"{verdict.what}, and this shell refuses our extension", UPGRADE)
     return verdict
 
 
 def _on_plasma(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
     name, connector = light["Name"], Connector(light["Connector"])
-    if not desktop.wayland or (connector.built_in and light["InSysfs"]):
+    if not served(desktop) or (connector.built_in and light["InSysfs"]):
         return _by_class_device(light, desktop, devices)
     if not connector.device:
         return Verdict(f"Plasma cannot tell which display {name} lights", "set its connector")
@@ -110,14 +145,16 @@ def verdicts(
     name = light["Name"]
     if not desktop:
         where = "is" if light["InSysfs"] else "is not"
-        yield Verdict(f"neither GNOME nor Plasma runs; {name} {where} in /sys/class/backlight")
+        yield Verdict(f"no desktop that we know runs; {name} {where} in /sys/class/backlight")
         return
-    yield (_on_gnome if desktop.name == "GNOME" else _on_plasma)(light, desktop, devices)
+    judge = {"GNOME": _on_gnome, "Plasma": _on_plasma}.get(desktop.name, _by_class_device)
+    yield judge(light, desktop, devices)
     own = next((device.name for device in devices if not device.ours), None)
     joins = name in (device.name for device in _preferred(devices, desktop))
-    if own and joins and not Connector(light["Connector"]).built_in:
+    if own and joins and not _built_in(Connector(light["Connector"]), desktop):
+        does = "joins" if desktop.name == "Plasma" else "can take over"
         yield Verdict(
-            f"{name} can join or take over the built-in panel's slider, beside {own}",
+            f"{name} {does} the built-in panel's slider, beside {own}",
             'set type = "none", or if it does light that panel, its connector',
             True,
         )

@@ -4,17 +4,21 @@ import asyncio
 import contextlib
 import errno
 import logging
+import math
 import os
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
 from bridge.core.light.backlight import Backlight
+from bridge.core.light.rule import Temporary
 from bridge.core.throttle import Throttle
 from bridge.linux import drm, systemd, ubacklight
 from bridge.linux.ubacklight import Shape
 
 log = logging.getLogger(__name__)
+
+LOGIN_SCREEN = "override", "the login screen"
 
 MODULE_MISSING = (
     "the ubacklight module is not loaded, so it is not in /sys/class/backlight; "
@@ -42,30 +46,34 @@ def _ask_udev_to_share(name: str, group: str) -> None:
             request.write_text(f"BACKLIGHT_BRIDGE_GROUP={group}\n")
 
 
+def _in_sysfs(backlight: Backlight) -> tuple[int, bool]:
+    """The login screen must read back what it wrote, or it would write again."""
+    borrowed = backlight.parts.live(math.inf).get(LOGIN_SCREEN)
+    return borrowed.target if borrowed else backlight.level, backlight.powered
+
+
 class _Device:
     def __init__(
         self, loop: asyncio.AbstractEventLoop, backlight: Backlight, descriptor: int
     ) -> None:
         self.descriptor: int | None = descriptor
         self.backlight = backlight
-        self.in_sysfs = backlight.level, backlight.powered
+        self.in_sysfs = _in_sysfs(backlight)
         self._announcer = Throttle(loop, lambda: self.update(announce=True))
 
     def publish(self) -> None:
         """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
         self.update(announce=False)
-        if self.in_sysfs != (now := (self.backlight.level, self.backlight.powered)):
+        if self.in_sysfs != (now := _in_sysfs(self.backlight)):
             self.in_sysfs = now
             self._announcer.request()
 
     def update(self, announce: bool) -> None:
-        light = self.backlight
+        (level, on), actual = _in_sysfs(self.backlight), self.backlight.actual
         # Between a reload and its announcement, the level may be above the device's maximum.
         with contextlib.suppress(OSError):
             if self.descriptor is not None:
-                ubacklight.update(
-                    self.descriptor, light.level, light.actual, light.powered, announce
-                )
+                ubacklight.update(self.descriptor, level, actual, on, announce)
 
 
 class ClassDevices:
@@ -73,6 +81,7 @@ class ClassDevices:
         self, loop: asyncio.AbstractEventLoop, on_request: Callable[[Backlight, int], None]
     ) -> None:
         self.advice: dict[str, str] = {}  # why a backlight has no device
+        self.at_login_screen: Callable[[], bool] = lambda: False
         self._loop = loop
         self._on_request = on_request
         self._devices: dict[str, _Device] = {}
@@ -188,7 +197,10 @@ class ClassDevices:
         if level is not None:
             level = min(level, backlight.settings.max_brightness)
             self._on_request(backlight, level)
-            backlight.set_level(level)
+            if self.at_login_screen():  # its automatic brightness is nobody's choice
+                backlight.override(Temporary(level, LOGIN_SCREEN[1]))
+            else:
+                backlight.set_level(level)
         if on:  # after the level, so that the old one does not flash
             backlight.set_power(True)
         if gone:

@@ -75,7 +75,7 @@ class KWin:
         return {output.name: output for output in self._outputs.values()}
 
     def announce(
-        self, edid: bytes | None, maximum: int, level: int, on_request: Callable[[int], None]
+        self, edid: bytes | None, maximum: int, level: int | None, on_request: Callable[[int], None]
     ) -> int:
         """Offers a device for the display with this EDID, or for the built-in panel."""
         send = self.wayland.send
@@ -86,7 +86,7 @@ class KWin:
         if edid:
             send(device, _SET_EDID, base64.b64encode(edid[:128]).decode())
         send(device, _SET_MAXIMUM, maximum)
-        if version >= 2:
+        if version >= 2 and level is not None:
             send(device, _SET_OBSERVED, level)
         send(device, _COMMIT)
         return device

@@ -16,6 +16,9 @@ class ClassDevice(NamedTuple):
     rank: int  # desktops prefer the highest
     parent: str
     ours: bool
+    enabled: bool = False  # its parent is a connector in use
+    path: tuple[str, ...] = ()  # in sysfs
+    maximum: int = 0
 
 
 def class_devices() -> list[ClassDevice]:
@@ -25,6 +28,9 @@ def class_devices() -> list[ClassDevice]:
             TYPE_RANK.get(attribute(folder / "type"), 0),
             (folder / "device").resolve().name if (folder / "device").exists() else "",
             (MARKERS / folder.name).exists(),
+            attribute(folder / "device/enabled") == "enabled",
+            folder.resolve().parts,
+            int(attribute(folder / "max_brightness") or 0),
         )
         for folder in sorted(ubacklight.CLASS.glob("*"))
         if folder.exists()

@@ -83,6 +83,7 @@ export class Bridge extends EventEmitter {
         super();
         this._lights = new Map();
         this._signalsSeen = 0;
+        this.away = true;
         this._cancellable = new Gio.Cancellable();
         this._subscription = Gio.DBus.system.signal_subscribe(
             NAME, null, null, null, null, Gio.DBusSignalFlags.NONE,
@@ -90,7 +91,7 @@ export class Bridge extends EventEmitter {
                 this._onSignal(path, member, body.recursiveUnpack()));
         this._watch = Gio.bus_watch_name_on_connection(
             Gio.DBus.system, NAME, Gio.BusNameWatcherFlags.NONE,
-            () => this._load(), () => this._replace({}));
+            () => this._load(), () => this._replace(null));
     }
 
     destroy() {
@@ -151,7 +152,8 @@ export class Bridge extends EventEmitter {
 
     _replace(objects) {
         const before = this._lights;
-        this._lights = new Map(Object.entries(objects).map(([path, {[BACKLIGHT]: facts}]) => {
+        this.away = objects === null;
+        this._lights = new Map(Object.entries(objects ?? {}).map(([path, {[BACKLIGHT]: facts}]) => {
             before.get(path)?.update(facts);
             return [path, before.get(path) ?? new Light(this, path, facts)];
         }));

@@ -16,11 +16,13 @@ function read(path) {
         }));
 }
 
+/** In udev's order, which is by path, folder by folder. */
 function names() {
+    const path = info => (info.get_symlink_target() ?? '').replaceAll('/', '\0');
     try {
         const children = Gio.File.new_for_path(CLASS).enumerate_children(
-            Gio.FILE_ATTRIBUTE_STANDARD_NAME, Gio.FileQueryInfoFlags.NONE, null);
-        return [...children].map(info => info.get_name()).sort();
+            'standard::name,standard::symlink-target', Gio.FileQueryInfoFlags.NOFOLLOW_SYMLINKS, null);
+        return [...children].sort((a, b) => path(a) < path(b) ? -1 : 1).map(info => info.get_name());
     } catch {
         return [];
     }

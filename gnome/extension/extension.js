@@ -47,7 +47,7 @@ export default class BacklightBridgeExtension extends Extension {
         this._attend();
         const preferred = bridge.all.some(one => one.facts.InSysfs) ? await preferredDevice() : null;
         if (bridge === this._bridge) {
-            this._sliders.arrange(bridge.leaders, preferred);
+            this._sliders.arrange(bridge.leaders, preferred, bridge.away);
             this._attend();
         }
     }

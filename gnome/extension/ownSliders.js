@@ -1,7 +1,9 @@
 // Up to GNOME 48, or where we cannot join the shell's manager: sliders of our own.
 
+import Clutter from 'gi://Clutter';
 import Gio from 'gi://Gio';
 import GObject from 'gi://GObject';
+import St from 'gi://St';
 
 import * as Main from 'resource:///org/gnome/shell/ui/main.js';
 import {QuickSlider, SystemIndicator} from 'resource:///org/gnome/shell/ui/quickSettings.js';
@@ -15,8 +17,12 @@ const SCREEN = `<node><interface name="${POWER}.Screen">
 
 const LightSlider = GObject.registerClass(
 class BacklightBridgeSlider extends QuickSlider {
-    constructor(light) {
+    constructor(light, labelled) {
         super({iconName: ICON});
+        if (labelled) {
+            const label = new St.Label({text: light.facts.Name, y_align: Clutter.ActorAlign.CENTER});
+            this.child.insert_child_at_index(label, 1);
+        }
         this.slider.accessible_name = `Brightness of ${light.facts.Name}`;
         const follow = () => (this.slider.value = light.fraction);
         follow();
@@ -95,7 +101,7 @@ export class OwnSliders {
             return;
 
         const {quickSettings} = Main.panel.statusArea;
-        const sliders = lights.map(light => new LightSlider(light));
+        const sliders = lights.map(light => new LightSlider(light, this._lights.length > 1));
         this._indicator = new SystemIndicator();
         this._indicator.quickSettingsItems.push(...sliders);
         quickSettings.addExternalIndicator(this._indicator, 2);

@@ -1,6 +1,7 @@
 // From GNOME 49: puts our lights into the shell's own brightness manager.
 
 import GObject from 'gi://GObject';
+import Meta from 'gi://Meta';
 
 import {InjectionManager} from 'resource:///org/gnome/shell/extensions/extension.js';
 import * as Main from 'resource:///org/gnome/shell/ui/main.js';
@@ -11,13 +12,19 @@ const {BrightnessScale} =
 const FADE_MS = 300;
 const MOST_STEPS = 20;
 
+/** From GNOME 51 the manager saves each scale under its monitor, which may be a laptop's too. */
+function unsaved(logical) {
+    const nobody = new Proxy({}, {get: () => () => 'backlight-bridge'});
+    return {get_number: () => logical.get_number(), get_monitors: () => [nobody]};
+}
+
 /** What the manager asks of a monitor's scale, for one of our lights. */
 const LightScale = BrightnessScale && GObject.registerClass(
 class BacklightBridgeScale extends BrightnessScale {
     constructor(manager, light, monitor, name, temporaries) {
         super(name, light.fraction, Math.min(light.facts.MaxBrightness, MOST_STEPS));
         this.light = light;
-        this.monitor = monitor;
+        this.monitor = unsaved(monitor);
         this._manager = manager;
         this._temporaries = temporaries;
         this._factor = 1;
@@ -30,7 +37,9 @@ class BacklightBridgeScale extends BrightnessScale {
         this._outsideSet = !this.light.facts.Overridden;
         if (this._outsideSet)
             this._temporaries.delete(this.light);
-        this.value = this.light.fraction;
+        // GNOME 49.0's setter would drop a small change.
+        this._value = this.light.fraction;
+        this.notify('value');
     }
 
     /** True makes the manager stop dimming. */
@@ -59,15 +68,11 @@ class BacklightBridgeScale extends BrightnessScale {
         const before = this._temporaries.get(light) ?? null;
         if (chosen !== light.level)
             light.choose(chosen, temporary);
-        else if (temporary === before || (before === null && this._dimmerThan(shown)))
+        else if (temporary === before)
             return;
         else
             light.override(temporary, FADE_MS);
         this._temporaries.set(light, temporary);
-    }
-
-    _dimmerThan(level) {
-        return this.light.facts.Overridden && this.light.facts.ActualBrightness < level;
     }
 });
 
@@ -77,23 +82,28 @@ export class ShellSliders {
         const manager = Main.brightnessManager;
         return Boolean(LightScale) && manager?._monitorScales instanceof Map &&
             '_globalScale' in manager &&
-            [manager._sync, manager._monitorsChanged].every(one => typeof one === 'function');
+            [manager._sync, manager._monitorsChanged, Meta.Monitor?.prototype.get_backlight]
+                .every(one => typeof one === 'function');
     }
 
     constructor(onChange, onFailure) {
         this._manager = Main.brightnessManager;
         this._onChange = onChange;
         this._lights = [];
-        this._preferred = null;
+        this._known = {lights: [], preferred: null};
         this._scales = [];
         this._temporaries = new WeakMap();
         this._globalScale = null;
         this._joined = false;
 
-        // The manager makes its scales anew whenever monitors change, and then calls _sync().
-        // Joining there comes before a scale of its own can write a stale level to our device.
+        // A scale of the manager's own would write a stale level to our class device, or that of
+        // the other half of a mirror. So it is not shown ours.
         const self = this;
         this._injections = new InjectionManager();
+        this._injections.overrideMethod(Meta.Monitor.prototype, 'get_backlight', get => function () {
+            return self._isOurs(this) ? null : get.call(this);
+        });
+        // The manager makes its scales anew whenever monitors change, and then calls _sync().
         this._injections.overrideMethod(this._manager, '_sync', sync => function (...args) {
             try {
                 self._join();
@@ -118,16 +128,41 @@ export class ShellSliders {
         this._globalScale?.destroy?.();
     }
 
-    arrange(lights, preferred) {
-        if (lights.length === 0 && this._lights.length === 0)
+    /** Class devices outlast a restart of the service, so they stay hidden while it is `away`. */
+    arrange(lights, preferred, away) {
+        if (lights.length === 0 && this._known.lights.length === 0)
             return;
         this._lights = lights;
-        this._preferred = preferred;
+        if (!away)
+            this._known = {lights, preferred};
         this._rebuild();
     }
 
     actsOnKeys(light) {
         return this._scales.some(scale => scale.light === light);
+    }
+
+    _isLitBy(monitor, light) {
+        if (light.connector)
+            return monitor.get_connector() === light.connector;
+        return light.facts.Name === this._known.preferred && monitor.is_builtin();
+    }
+
+    _isOurs(monitor) {
+        const {lights, preferred} = this._known;
+        return lights.some(light => this._isLitBy(monitor, light) ||
+            (monitor.is_builtin() && light.facts.Name === preferred));
+    }
+
+    /** GNOME 51 would restore these at the next login, before any extension runs. */
+    _forgetSaved() {
+        const manager = this._manager;
+        const ours = global.backend.get_monitor_manager().get_monitors()
+            .filter(monitor => this._isOurs(monitor)).map(monitor => monitor.get_connector());
+        const saved = manager._getState?.() ?? [];
+        const kept = saved.filter(({id}) => !ours.includes(id._connector));
+        if (kept.length < saved.length)
+            manager._setState(kept);
     }
 
     _rebuild() {
@@ -157,6 +192,7 @@ export class ShellSliders {
             return;
         this._leave();
         this._joined = true;
+        this._forgetSaved();
         this._lights.forEach(light => this._add(light));
         if (!manager._globalScale && manager._monitorScales.size > 0) {
             this._globalScale ??= this._newGlobalScale();
@@ -168,25 +204,14 @@ export class ShellSliders {
     _add(light) {
         const manager = this._manager;
         const logicals = global.backend.get_monitor_manager().get_logical_monitors();
-        const isLitBy = monitor => {
-            if (light.connector)
-                return monitor.get_connector() === light.connector;
-            return light.facts.Name === this._preferred && monitor.is_builtin() &&
-                Boolean(monitor.get_backlight());
-        };
+        const isLitBy = monitor => this._isLitBy(monitor, light);
         const logical = logicals.find(one => one.get_monitors().some(isLitBy));
         if (!logical && (light.connector || logicals.length === 0))
             return; // its display is off
 
-        // GNOME's own scale for this display gives way, unless it moves a mirrored one too.
-        const monitors = logical?.get_monitors() ?? [];
-        const others = monitors.some(monitor => !isLitBy(monitor) && monitor.get_backlight());
-        const own = manager._monitorScales.get(logical);
-        const key = logical && !others && !this._scales.includes(own) ? logical : light;
-        if (key === logical)
-            own?.destroy?.();
-
-        const name = monitors.find(isLitBy)?.get_display_name() ?? light.facts.Name;
+        // The keys for one display look a scale up by its logical monitor, which a mirror shares.
+        const key = logical && !manager._monitorScales.has(logical) ? logical : light;
+        const name = this._label(light, logical?.get_monitors().find(isLitBy));
         const scale = new LightScale(manager, light, logical ?? logicals[0], name, this._temporaries);
         scale.connect('notify::value', () => this._userMoved(scale, '_scaleChanged'));
         light.connectObject('moved', () => {
@@ -198,6 +223,15 @@ export class ShellSliders {
         }, this);
         manager._monitorScales.set(key, scale);
         this._scales.push(scale);
+    }
+
+    _label(light, monitor) {
+        const model = monitor?.get_display_name();
+        const alike = global.backend.get_monitor_manager().get_monitors()
+            .filter(one => one.get_display_name() === model);
+        if (alike.length > 1)
+            return `${light.facts.Name} (${light.connector})`;
+        return model ?? light.facts.Name;
     }
 
     _newGlobalScale() {

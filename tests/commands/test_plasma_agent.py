@@ -229,7 +229,7 @@ def test_twins_with_one_edid_do_not_cross(running, bus, tmp_path):
     kwin = Reporting(bus.folder, "HDMI-A-1", "HDMI-A-2")
     start_agent(running, "card0-HDMI-A-2")
     until(lambda: len(kwin.devices) == 2)
-    assert [device[3] for device in kwin.devices.values()] == [1000, 255]
+    assert [(one[3], one.get(5)) for one in kwin.devices.values()] == [(1000, None), (255, None)]
     kwin.report("HDMI-A-2", brightness=2000)
     await_levels(running, 51, 51)
     assert running.facts("dimmer")["Brightness"] == 500

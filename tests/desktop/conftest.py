@@ -1,5 +1,6 @@
 import pytest
 
+from tests.desktop.sessions import SECOND_CARD
 from tests.vm.conftest import machine, pytest_collection_modifyitems
 from tests.vm.guest import booted
 from tests.vm.machine import PROJECT, Machine
@@ -19,9 +20,10 @@ NO_PART = """
 
 @pytest.fixture(scope="session")
 def installed():
-    with booted("desktop") as guest:
+    with booted("desktop", displays=2) as guest:
         guest.write("/etc/systemd/user.conf.d/slow.conf", "[Manager]\nDefaultTimeoutStartSec=900")
         guest.run(f"systemctl --global mask {NO_PART}; systemctl restart user@0")
+        guest.run(f"echo {SECOND_CARD}/unbind")  # until a test plugs it in, to spare the emulator
         guest.send("/srv", *(PROJECT / "dist").glob("*.deb"))
         guest.run("dpkg -i /srv/*.deb")
         yield Machine(guest)

@@ -68,16 +68,16 @@ class Shell:
 
         until(right, 180, 2)
 
-    def await_its_keys(self):
+    def await_its_keys(self, level=LEVEL):
         """For some seconds after its start, the shell has not bound them."""
-        before = self.machine.run(LEVEL)
+        before = self.machine.run(level)
 
         def acted():
             self.keyboard.tap()
             time.sleep(WAIT_S)
             self.eval("null")  # a busy shell must not be left with a press to act on
             time.sleep(WAIT_S)
-            return self.machine.run(LEVEL) != before
+            return self.machine.run(level) != before
 
         until(acted, START_S)
 
@@ -93,8 +93,9 @@ class Shell:
         steps_once(machine, self.keyboard, step)
         assert "visible to GNOME" in machine.run("backlight-bridge doctor")
 
-    def screenshot(self, name):
+    def screenshot(self, name, then="null"):
         self.eval("Main.overview.hide(); Main.panel.statusArea.quickSettings.menu.open()")
+        self.eval(then)
         ticks = "$(cut -d' ' -f14 /proc/$(pgrep -x gnome-shell)/stat)"
         drawn = f"before={ticks}; sleep 15; test $(({ticks} - before)) -lt 50"
         self.machine.until(drawn, timeout=START_S)
@@ -196,7 +197,10 @@ def test_with_the_module_there_is_one_slider(machine):
     with gnome(machine) as shell:
         if HAS_MANAGER:
             monitors = "global.backend.get_monitor_manager().get_monitors()"
-            assert shell.eval(f"Boolean({monitors}[0].get_backlight())")
+            unhidden = f"Main.extensionManager.disableExtension('{names.EXTENSION}')"
+            shell.eval(unhidden)
+            until(lambda: shell.eval(f"Boolean({monitors}[0].get_backlight())"), 60, 2)
+            shell.eval(unhidden.replace("disable", "enable"))
         else:
             power = "org.gnome.SettingsDaemon.Power"
             screen = f"{power} /org/gnome/SettingsDaemon/Power {power}.Screen"
@@ -218,10 +222,7 @@ def test_with_the_module_there_is_one_slider(machine):
 def test_with_a_class_device_that_is_not_raw(machine):
     """mutter rejects it for an external display, as it does any for HDMI. Up to 48 it is taken."""
     with gnome(machine, CONFIG + 'type = "firmware"') as shell:
-        if HAS_MANAGER:
-            monitors = "global.backend.get_monitor_manager().get_monitors()"
-            assert not shell.eval(f"Boolean({monitors}[0].get_backlight())")
-        else:
+        if not HAS_MANAGER:
             machine.until("pgrep -x gsd-media-keys", timeout=START_S)
             shell.screenshot("firmware")
         shell.works(THEIR_STEP)

@@ -131,7 +131,7 @@ def _kvm_works():
 
 
 @contextlib.contextmanager
-def booted(flavour, suite=SUITE):
+def booted(flavour, suite=SUITE, displays=1):
     require(**{"qemu-system-x86_64": "qemu-system-x86", "ssh": "openssh-client"})
     folder, port = image(flavour, suite), _free_port()
     with tempfile.TemporaryDirectory(prefix="guest-") as name:
@@ -151,6 +151,7 @@ def booted(flavour, suite=SUITE):
             "nic": f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:22",
         }
         words = [word for key, value in options.items() for word in (f"-{key}", str(value))]
+        words += ["-device", "bochs-display,addr=8"] * (displays - 1)
         qemu = subprocess.Popen(["qemu-system-x86_64", *words], stdin=subprocess.DEVNULL)
         guest = Guest(folder, scratch, port)
         try:

@@ -132,13 +132,16 @@ class Machine:
             yield keyboard
 
     @contextlib.contextmanager
-    def session(self, user, terminal, command="sleep infinity", kind="tty", environment=()):
+    def session(
+        self, user, terminal, command="sleep infinity", kind="tty", environment=(), service="login"
+    ):
         """A real logind session in the foreground. Terminals up to 6 are the gettys'."""
         unit = f"session-on-{terminal}"
         variables = (f"XDG_SESSION_TYPE={kind}", *environment)
         self.run(
-            f"chvt {terminal}; systemd-run -q --collect -u {unit} --uid {user} -p PAMName=login "
-            f"-p TTYPath=/dev/tty{terminal} -p StandardInput=tty -p StandardOutput=journal "
+            f"chvt {terminal}; systemd-run -q --collect -u {unit} --uid {user} "
+            f"-p PAMName={service} -p TTYPath=/dev/tty{terminal} "
+            "-p StandardInput=tty -p StandardOutput=journal "
             f"{' '.join(f'-E {shlex.quote(one)}' for one in variables)} {command}"
         )
         identifier = self.await_foreground(terminal)

@@ -180,3 +180,14 @@ def test_a_frozen_service_makes_the_device_again_after_its_card_has_returned(mac
     machine.until(f"test -e {SYSFS}/device/edid")
     machine.run(f"echo 7 >{SYSFS}/brightness")
     machine.await_level(7)
+
+
+def test_what_the_login_screen_writes_ends_with_it(machine):
+    device = "/sys/class/backlight/panel/brightness"
+    machine.run("cp /etc/pam.d/login /etc/pam.d/gdm-launch-environment")
+    with machine.session("other", 7, kind="wayland", service="gdm-launch-environment"):
+        machine.run(f"{set_brightness('panel', 100)}; echo 20 >{device}")
+        machine.await_level(20)
+        assert machine.run(f"backlightctl get; cat {device}").split() == ["100", "20"]
+    machine.await_level(100)
+    assert machine.run(f"cat {device}") == "100"

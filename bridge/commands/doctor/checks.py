@@ -120,7 +120,7 @@ def desktop_findings(
     lights: list[Facts], commands: list[list[str]], attendant: str = ""
 ) -> Iterator[Finding]:
     desktop, devices = running.desktop(commands, attendant), class_devices()
-    if desktop and desktop.name == "Plasma" and desktop.wayland and not desktop.attended:
+    if desktop and desktop.name == "Plasma" and visibility.served(desktop) and not desktop.attended:
         cure = f"run `systemctl --user start {files.AGENT_UNIT}`"
         yield Finding("desktop", "Plasma runs without our agent", cure)
     for light in (light for light in lights if not light["Follows"]):

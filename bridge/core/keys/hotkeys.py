@@ -27,6 +27,7 @@ class _Trial(NamedTuple):
     key: Key
     held_back: list[Key]  # empty if we have acted already
     timer: asyncio.TimerHandle
+    learns: bool
 
 
 def _destination(backlight: Backlight, key: Key) -> int:
@@ -155,12 +156,17 @@ class Hotkeys:
     ) -> None:
         name = backlight.name
         question = f"{session} {(Key.UP if key is Key.DOWN else key).value} {name}"
-        acts = hint or self._fleet.state.verdicts.get(question)
+        acts = self._fleet.state.verdicts.get(question)
         trial = self._trials.get(name)
         if trial and trial.question != question:
             self._expire(backlight)
             trial = None
-        if not repeat and self._requested_at.get(name, 0) >= when:  # it was quicker than we were
+        if hint:
+            # It may have chosen another display. But GNOME's keys never raise a light from 0.
+            lost = key is Key.UP and backlight.level * 100 < backlight.settings.max_brightness
+            if lost and not (trial or repeat or self._requested_at.get(name, 0) >= when):
+                self._open(backlight, question, key, [key], self.wait_s, learns=False)
+        elif not repeat and self._requested_at.get(name, 0) >= when:  # it was quicker than we were
             self._learn(question, True)
         elif acts is False:
             self._step(backlight, key)
@@ -180,9 +186,10 @@ class Hotkeys:
         key: Key,
         held_back: list[Key],
         wait_s: float,
+        learns: bool = True,
     ) -> None:
         timer = self._loop.call_later(wait_s, self._expire, backlight)
-        self._trials[backlight.name] = _Trial(question, key, held_back, timer)
+        self._trials[backlight.name] = _Trial(question, key, held_back, timer, learns)
 
     def _expire(self, backlight: Backlight) -> None:
         trial = self._trials[backlight.name]
@@ -194,5 +201,5 @@ class Hotkeys:
     def _close(self, name: str, session_acts: bool | None) -> None:
         trial = self._trials.pop(name)
         trial.timer.cancel()
-        if session_acts is not None:
+        if session_acts is not None and trial.learns:
             self._learn(trial.question, session_acts)

@@ -33,6 +33,7 @@ class Session(NamedTuple):
     seat: str
     graphical: bool
     desktop: str = ""
+    login_screen: bool = False  # GDM's; other greeters may be all that a kiosk runs
 
 
 class Logind:
@@ -96,7 +97,9 @@ class Logind:
                     if facts["Active"].value and not facts["Remote"].value:
                         graphical = facts["Type"].value in GRAPHICAL
                         desktop = facts["Desktop"].value if "Desktop" in facts else ""
-                        found.append(Session(identifier, uid, seat, graphical, desktop))
+                        service = facts["Service"].value if "Service" in facts else ""
+                        greets = service == "gdm-launch-environment"
+                        found.append(Session(identifier, uid, seat, graphical, desktop, greets))
         return found
 
     async def _take_lock(self) -> None:

@@ -215,3 +215,15 @@ def test_a_desktop_that_says_it_acts_overrides_what_was_learnt():
     desk.session_sets(560)
     desk.loop.advance(10)
     assert desk.light.level == 560
+
+
+def test_a_desktop_that_acts_may_choose_another_display_but_up_rescues_a_light_at_0():
+    desk = Desk(settings_for("isl6884", "other"))
+    desk.session, desk.hotkeys.hint = "gnome", lambda name: True
+    for key, before, after in ((Key.DOWN, 500, 500), (Key.UP, 500, 500), (Key.UP, 0, 50)):
+        desk["other"].set_level(before)
+        for level in (450, 400):
+            desk.tap(key, then=0.1)
+            desk.session_sets(level)
+        desk.loop.advance(60)
+        assert (desk.light.level, desk["other"].level) == (400, after)

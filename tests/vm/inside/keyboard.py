@@ -5,7 +5,16 @@ import sys
 
 from evdev import UInput, ecodes
 
-NAMES = ["A", "S", "ESC", "LEFTMETA", "DISPLAYTOGGLE", "BRIGHTNESSUP", "BRIGHTNESSDOWN"]
+NAMES = [
+    "A",
+    "S",
+    "ESC",
+    "LEFTMETA",
+    "LEFTSHIFT",
+    "DISPLAYTOGGLE",
+    "BRIGHTNESSUP",
+    "BRIGHTNESSDOWN",
+]
 NAMES += ["BRIGHTNESS_CYCLE", "BRIGHTNESS_MIN", "BRIGHTNESS_MAX"]
 # udev calls a device a keyboard only if it has the first 31 keys.
 keys = {*range(1, 32), *(ecodes.ecodes[f"KEY_{name}"] for name in NAMES)}
