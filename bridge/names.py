@@ -20,12 +20,16 @@ DAEMON_PATH = "/org/freedesktop/DBus"
 
 UNIT = "backlight-bridge.service"
 AGENT_UNIT = "backlight-bridge-plasma.service"
+MQTT_UNIT = "backlight-bridge-mqtt.service"
 EXTENSION = "backlight-bridge@backlightbridge.org"
 CONFIG_FILE = "/etc/backlight-bridge/config.toml"
+MQTT_FILE = "/etc/backlight-bridge/mqtt.toml"
 CHIPS_DIR = "/etc/backlight-bridge/chips"
 STATE_DIR = "/var/lib/backlight-bridge"
 
 LONGEST_FADE_MS = 2 * 60 * 60 * 1000
+
+IDLE = "idleness"  # the owner of its dim, and its reason for darkness
 
 # How the note begins that a backlight carries while its chip may be some other device.
 UNRECOGNISED = "not recognised as"

@@ -28,6 +28,7 @@ from bridge.linux.i2c import I2CBus
 from bridge.linux.keyboards import Keyboards
 
 if TYPE_CHECKING:
+    from bridge.idleness.timers import Idleness
     from bridge.linux.light_sensor.room import Room
     from bridge.linux.monitors.finder import Finder
 
@@ -47,6 +48,7 @@ class Service:
         self._problems: list[str] = []
         self._boot = systemd.boot_id()
         self._room: Room | None = None
+        self.idleness: Idleness | None = None
         self._monitors: Finder | None = None
         self.fleet = fleet = Fleet(loop, StateFile(state_dir, self._boot))
         self.buses = Buses()
@@ -92,6 +94,8 @@ class Service:
         finally:
             self.stop.set()
             systemd.notify("STOPPING=1")
+            if self.idleness:
+                self.idleness.close()
             shutting_down = self.fleet.owes_registers and systemd.shutting_down()
             await self._wait_for_chips(partial(self.fleet.close, shutting_down=shutting_down))
             self.fleet.state.save()
@@ -114,6 +118,9 @@ class Service:
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]:
         return backlight.name in self._class_devices, self._class_devices.advice.get(backlight.name)
+
+    def idle_note(self, backlight: Backlight) -> str:
+        return self.idleness.note(backlight) if self.idleness else ""
 
     def _lasting_session(self) -> str | None:
         """A name for the graphical session that outlasts a restart, and if it can a reboot."""
@@ -193,6 +200,11 @@ class Service:
         if self._room:
             self._room.sensor.poll()
 
+    def _inputs_changed(self) -> None:
+        self._keyboards.rescan()
+        if self.idleness:
+            self.idleness.rescan()
+
     def _sensors_changed(self) -> None:
         if self._room:
             self._room.replugged()
@@ -200,7 +212,7 @@ class Service:
     def _watch_devices(self) -> None:
         if self._hardware:
             handlers = dict.fromkeys(("i2c", "i2c-dev", "drm"), self._replugged)
-            others = {"input": self._keyboards.rescan, "iio": self._sensors_changed}
+            others = {"input": self._inputs_changed, "iio": self._sensors_changed}
             try:
                 udev.Watcher(self._loop, {**handlers, **others})
             except OSError as error:
@@ -216,6 +228,11 @@ class Service:
             self._room = room = Room(self.fleet)
             self.fleet.observers.append(room)
             self._server.accompany(room.sensor.follow)
+        if not self.idleness and any(one.idles for one in config.backlights.values()):
+            from bridge.idleness.timers import Idleness
+
+            self.idleness = Idleness(self._loop, self.fleet, self._hardware)
+            self.fleet.observers.append(self.idleness)
         if self._hardware:
             self._class_devices.share_with(config.allow_group)
             self._keyboards.enabled = config.hotkeys != "off"

@@ -48,6 +48,7 @@
     <property name="Overridden" type="b" access="read"/>
     <property name="Automatic" type="b" access="read"/>
     <property name="Ambient" type="d" access="read"/>
+    <property name="Idle" type="b" access="read"/>
     <method name="SetBrightness">
       <arg name="brightness" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
@@ -124,6 +125,7 @@
       <arg name="on" type="b" direction="in"/>
     </method>
     <method name="ResetCurve"/>
+    <method name="Wake"/>
     <method name="Accepted"/>
     <signal name="Stepped">
       <arg name="brightness" type="u"/>

@@ -192,6 +192,10 @@ class Backlight:
         finally:
             self._request("ReleaseDim", "u", token, fade_ms)
 
+    def wake(self) -> None:
+        """Ends idleness. It never lights a light that is switched off."""
+        self._client.light(self.name, "Wake", "")
+
     def reset_curve(self) -> None:
         self._client.light(self.name, "ResetCurve", "")
 

@@ -27,6 +27,7 @@ _FUNCTIONS = {
     "add": "commands.finding.add.run",
     "doctor": "commands.doctor.checks.run",
     "chip": "commands.chip.run",
+    "mqtt": "commands.mqtt.run",
     "plasma-agent": "commands.plasma_agent.run",
     "gnome-enable": "desktop.gnome.enable_once",
 }
@@ -139,6 +140,15 @@ def build_parser() -> Parser:
     commit = actions.add_parser("commit", **_described("store the DS3882's settings in its EEPROM"))
     for writer in (user, commit):
         writer.add_argument("-y", "--yes", action="store_true", help="do not ask first")
+
+    add = command("mqtt", "show the backlights to Home Assistant, through a broker").add_argument
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        default=Path(names.MQTT_FILE),
+        help=f"default: {names.MQTT_FILE}",
+    )
 
     command("plasma-agent", "give KDE Plasma on Wayland a slider for each backlight")
     command(

@@ -25,7 +25,7 @@ def backlight_bridge() -> None:
     try:
         gc.disable()  # `admin` enables it, once the subcommand is imported
         # asyncio, shutil and xml work without these, whose libraries cost time and megabytes.
-        for unused in ("ssl", "bz2", "lzma", "_elementtree"):
+        for unused in () if "mqtt" in sys.argv[1:2] else ("ssl", "bz2", "lzma", "_elementtree"):
             sys.modules[unused] = None  # type: ignore[assignment]
         from bridge.commands.admin import main
 

@@ -10,6 +10,13 @@ from typing import Any, NamedTuple
 
 from bridge.linux.udev import attribute
 
+_IDLERS = {
+    "gsd-power": "GNOME",
+    "org_kde_powerdevil": "Plasma",
+    "csd-power": "Cinnamon",
+    **{name: name for name in ("swayidle", "hypridle", "xfce4-power-manager", "cosmic-idle")},
+    **{name: name for name in ("mate-power-manager", "lxqt-powermanagement")},
+}
 _OTHERS = {
     "cinnamon": "Cinnamon",
     "xfce4-session": "Xfce",
@@ -73,6 +80,12 @@ def desktop(running: list[list[str]], attendant: str = "") -> Desktop | None:
     if "gnome-shell" in programs:
         return Desktop("GNOME", gnome_version(), attended=attendant == "GNOME")
     return None
+
+
+def idler(running: list[list[str]]) -> str | None:
+    """A program that can dim or blank an idle screen."""
+    programs = {os.path.basename(command[0]) for command in running}
+    return next((name for program, name in _IDLERS.items() if program in programs), None)
 
 
 def powerdevil_has_ddc() -> bool | None:

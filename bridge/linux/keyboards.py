@@ -35,10 +35,15 @@ EVIOCSCLOCKID = write_request(0xA0, 4)
 _LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
 
 
+def keys_of(folder: Path) -> int:
+    """A bit for each key that it has."""
+    words = attribute(folder / "device/capabilities/key").split()
+    return sum(int(word, 16) << index * _LONG_BITS for index, word in enumerate(reversed(words)))
+
+
 def has_keys(folder: Path) -> bool:
     """Asks sysfs, so that a device without brightness keys is never even opened."""
-    words = attribute(folder / "device/capabilities/key").split()
-    bitmap = sum(int(word, 16) << index * _LONG_BITS for index, word in enumerate(reversed(words)))
+    bitmap = keys_of(folder)
     return any(bitmap >> code & 1 for code in KEYS)
 
 
@@ -48,7 +53,7 @@ def with_keys() -> list[Path]:
     ]
 
 
-def _let_through(descriptor: int, event_type: int, codes: list[int]) -> None:
+def let_through(descriptor: int, event_type: int, codes: list[int]) -> None:
     bitmap = (ctypes.c_ulong * (max(codes) // _LONG_BITS + 1))()
     for code in codes:
         bitmap[code // _LONG_BITS] |= 1 << code % _LONG_BITS
@@ -82,8 +87,8 @@ class Keyboards:
 
         device = InputDevice(f"/dev/input/{folder.name}")
         try:
-            _let_through(device.fd, EV_SYN, [EV_KEY])  # type 0's mask selects among the types
-            _let_through(device.fd, EV_KEY, list(KEYS))
+            let_through(device.fd, EV_SYN, [EV_KEY])  # type 0's mask selects among the types
+            let_through(device.fd, EV_KEY, list(KEYS))
             # The event loop's clock. Changing it also empties what was queued before the masks.
             fcntl.ioctl(device.fd, EVIOCSCLOCKID, struct.pack("i", time.CLOCK_MONOTONIC))
         except OSError:

@@ -23,6 +23,18 @@ def devices(subsystem: str) -> list[Path]:
     return sorted(Path(device.sys_path) for device in _context().list_devices(subsystem=subsystem))
 
 
+def tagged(subsystem: str) -> dict[Path, set[str]]:
+    """Each device's folder, and which of its udev ID_ properties are 1."""
+    return {
+        Path(device.sys_path): {key for key in device.properties if _is_set(device, key)}
+        for device in _context().list_devices(subsystem=subsystem)
+    }
+
+
+def _is_set(device: pyudev.Device, key: str) -> bool:
+    return key.startswith("ID_") and device.properties.get(key) == "1"
+
+
 def attribute(path: Path) -> str:
     """Empty if it is not there: devices vanish while they are being read."""
     try:

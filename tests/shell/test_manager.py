@@ -17,7 +17,7 @@ def test_one_display_follows_small_changes_keys_and_dimming(shell, class_devices
     only_a(shell)
     shell.log_in([["DP-1"]], {"a": "DP-1"}, class_devices)
     light = Backlight("a")
-    for level in range(801, 811):
+    for level in (*range(50, 60), 810):
         light.brightness = level
         shell.await_sliders(level)
         assert shell.levels() == [level]

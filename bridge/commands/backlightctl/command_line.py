@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 ABBREVIATED = ("information", "get", "maximum", "set")
 OPERATIONS = (
     *("info", "get", "max", "set", "up", "down", "on", "off", "status", "watch"),
-    *("toggle", "dim", "undim", "auto"),
+    *("toggle", "dim", "undim", "auto", "wake"),
 )
 AUTO = ("on", "off", "reset")
 
@@ -30,6 +30,7 @@ EPILOG = """operations:
   toggle         switch it the other way
   dim VALUE      lower the light for now, without saving that
   undim          end that
+  wake           end idleness, but leave a light that is off
   auto WHAT      follow the light sensor: on, off, or reset its curve
   status         show state and faults; exits 1 if anything is wrong
   watch          print a line at every change

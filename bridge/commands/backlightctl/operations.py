@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 MOVES = ("set", "up", "down")
-CHANGES = (*MOVES, "on", "off", "toggle", "dim", "undim", "auto")
+CHANGES = (*MOVES, "on", "off", "toggle", "dim", "undim", "auto", "wake")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -171,6 +171,8 @@ def _switch(backlight: Backlight, light: Facts, arguments: "Namespace") -> None:
         backlight.toggle(fade, wait=wait)
     elif operation == "dim":
         backlight.dim(_meant(light, arguments), fade, wait=wait)
+    elif operation == "wake":
+        backlight.wake()
     elif operation == "undim":
         backlight.undim(fade, wait=wait)
     else:

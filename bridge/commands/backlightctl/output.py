@@ -45,6 +45,7 @@ def status(light: Facts, exponent: float) -> str:
         ("Level", _level(light, exponent)),
         ("On chip", light["ActualBrightness"] if differs else ""),
         ("Dimmed", "for now" if light.get("Overridden") else ""),
+        ("Idle", "until the next input" if light.get("Idle") else ""),
         ("Ambient", _ambient(light)),
         ("Follows", light["Follows"]),
         ("Display", light["Connector"]),
@@ -58,6 +59,7 @@ def status(light: Facts, exponent: float) -> str:
 def line(light: Facts, exponent: float) -> str:
     parts = [_level(light, exponent), "on" if light["Powered"] else "off", _state(light)]
     parts += filter(None, ("dimmed" if light.get("Overridden") else "", _ambient(light)))
+    parts += ["idle"] * bool(light.get("Idle"))
     return f"{light['Name']}: {', '.join(parts + [f'fault: {fault}' for fault in light['Faults']])}"
 
 

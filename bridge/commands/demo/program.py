@@ -21,16 +21,17 @@ from bridge.errors import BridgeError
 from bridge.service import Service
 
 CONFIG = """poll_s = 0.5
-backlight.isl6884 = { chip = "isl6884", bus = "sim" }
-backlight.isl97671 = { chip = "isl97671", bus = "sim", ambient = true }
-backlight.ds3882 = { chip = "ds3882", bus = "sim", address = 0x50 }
-backlight.lt1786f = { chip = "lt1786f", bus = "sim", address = 0x2d }
-backlight.monitor = { chip = "monitor", bus = "sim" }
+[backlight]
+isl6884 = { chip = "isl6884", bus = "sim", force = true, idle_dim_s = 10, idle_off_s = 20 }
+isl97671 = { chip = "isl97671", bus = "sim", ambient = true }
+ds3882 = { chip = "ds3882", bus = "sim", address = 0x50 }
+lt1786f = { chip = "lt1786f", bus = "sim", address = 0x2d }
+monitor = { chip = "monitor", bus = "sim" }
 """
 FAULT_WAIT_S = 10
 
 
-def _play(board: Board) -> None:
+def _play(board: Board, config: Path) -> None:
     """Runs beside the event loop, as any client would."""
     client = Client()
 
@@ -64,6 +65,12 @@ def _play(board: Board) -> None:
     board.break_lamp()
     wait_for("the broken lamp", lambda light: light["Faults"])
     show("14 steps up with a fade; the LT1786F switched off; a DS3882 lamp broken")
+    config.write_text(CONFIG.replace("_s = 10,", "_s = 1,"))
+    client.call(names.ROOT_PATH, names.BRIDGE, "Reload")
+    wait_for("idleness", lambda light: light["Idle"] and light["ActualBrightness"] == 200)
+    show("Nobody uses the ISL6884's panel, so it dims")
+    client.light("isl6884", "Wake", "")
+    show("A motion sensor wakes it")
 
 
 async def _demonstrate(folder: Path, address: str) -> None:
@@ -76,7 +83,7 @@ async def _demonstrate(folder: Path, address: str) -> None:
         if sys.stdin.isatty() and sys.stdout.isatty():
             await live(board, service.stop, address)
         else:
-            await asyncio.to_thread(_play, board)
+            await asyncio.to_thread(_play, board, folder / "config.toml")
 
 
 def run(arguments: Namespace) -> None:

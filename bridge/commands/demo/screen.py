@@ -15,6 +15,8 @@ from functools import partial
 from pathlib import Path
 
 from bridge.core.keys.presses import Key
+from bridge.idleness.inputs import Input
+from bridge.names import IDLE
 from bridge.service import Service
 from bridge.sim.bus import Transfer
 from bridge.sim.ds3882 import SimulatedDS3882
@@ -69,7 +71,9 @@ class Board:
             backlight = self.service.fleet.backlights[name]
             filled = round(chip.light * BAR_WIDTH)
             bar = full * filled + empty * (BAR_WIDTH - filled)
-            state = "; ".join(backlight.link.faults) or ("on" if backlight.powered else "off")
+            idle = IDLE in backlight.parts.dark or ("dim", IDLE) in backlight.parts.fades
+            state = "off" if not backlight.powered else "idle" if idle else "on"
+            state = "; ".join(backlight.link.faults) or state
             rows.append(
                 f"{name:<9} {backlight.level:>5}  {bar} {chip.light:>6.1%}  "
                 f"{self._latest.get(name, ''):<13}  {state}"
@@ -111,6 +115,8 @@ async def live(board: Board, stop: asyncio.Event, address: str) -> None:
                 presses.release(board)
             elif word in actions:
                 actions[word]()
+        if board.service.idleness:
+            board.service.idleness.take(Input.OTHER)
 
     paste = [
         "From another shell:",
@@ -129,6 +135,7 @@ async def live(board: Board, stop: asyncio.Event, address: str) -> None:
                 *board.table(),
                 "",
                 f"The room has {lux:g} lux. The isl97671 follows it, and dims after 8 s.",
+                "The isl6884 dims after 10 s without a key, and goes dark after 20 s.",
                 "",
                 *paste,
                 "",

@@ -10,12 +10,14 @@ from pathlib import Path
 from bridge import names
 from bridge.client.connection import Client, Facts, plain
 from bridge.commands.doctor.finding import Finding
+from bridge.commands.doctor.idleness import idleness_findings
 from bridge.commands.doctor.monitors import monitor_findings
 from bridge.commands.installing import system_files as files
 from bridge.commands.installing.system_files import LOCAL, PACKAGED
 from bridge.core.configuration import config
 from bridge.desktop import running, visibility
 from bridge.errors import BridgeError
+from bridge.idleness.devices import people_use
 from bridge.linux import keyboards, ubacklight
 from bridge.linux.other_backlights import class_devices
 from bridge.linux.udev import attribute
@@ -197,6 +199,8 @@ def _findings() -> Iterator[Finding]:
     yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot())
     yield from desktop_findings(lights, running.commands(), attendant)
     yield from ambient_findings(lights)
+    notes = [note for light in lights for note in light["Notes"]]
+    yield from idleness_findings(settings, notes, people_use(), running.idler(running.commands()))
     yield _keys(settings.hotkeys)
 
 

@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bridge import __version__, names, textfile
-from bridge.commands.installing import hand_back, trust
 from bridge.commands.installing import system_files as files
+from bridge.commands.installing import trust
 from bridge.commands.installing.system_files import LOCAL, MODULE, PACKAGED, Layout
 from bridge.errors import BridgeError
 from bridge.linux import topology
@@ -133,6 +133,8 @@ def run(arguments: Namespace) -> None:
     Path(names.CONFIG_FILE).parent.mkdir(exist_ok=True)
     _reload_system()
     _run("modprobe", "i2c-dev", required=False)
+    if _run("systemd-sysusers", str(LOCAL.users), required=False):
+        _run("systemctl", "restart", "--no-block", *files.MQTT_UNITS, required=False)
     if not arguments.no_module:
         print(f"Kernel module: {_install_module()}")
 
@@ -146,8 +148,10 @@ def run(arguments: Namespace) -> None:
 
 
 def undo(arguments: Namespace) -> None:
+    from bridge.commands.installing import hand_back  # staging a package needs no smbus2
+
     _preconditions()
-    _run("systemctl", "stop", names.UNIT, files.COLDPLUG_UNIT, required=False)
+    _run("systemctl", "stop", *files.MQTT_UNITS, names.UNIT, files.COLDPLUG_UNIT, required=False)
     hand_back.run(arguments)
     written = files.service_files(LOCAL, "") | files.help_files(LOCAL)
     for path in (*written, files.INTERPRETER_CHECK, *LOCAL.links):
@@ -156,6 +160,7 @@ def undo(arguments: Namespace) -> None:
         *(link.parent for link in LOCAL.links),
         LOCAL.extension,
         LOCAL.powerdevil.parent,
+        LOCAL.users.parent,
         files.INTERPRETER_CHECK.parent,
     ):
         with contextlib.suppress(OSError):  # it is not empty, or not there

@@ -10,6 +10,7 @@ POLICY = f"{names.BUS_NAME}.conf"
 AGENT_UNIT = names.AGENT_UNIT
 GNOME_UNIT = "backlight-bridge-gnome.service"
 COLDPLUG_UNIT = "backlight-bridge-coldplug.service"
+MQTT_UNITS = "backlight-bridge-mqtt.path", names.MQTT_UNIT
 MODULE = "ubacklight"
 MODULE_SOURCE = Path(f"/usr/src/{MODULE}-{__version__}")
 KERNEL_HOOKS = [Path(f"/etc/kernel/{kind}.d/{MODULE}") for kind in ("postinst", "header_postinst")]
@@ -32,9 +33,14 @@ class Layout(NamedTuple):
         """Each enables the unit of its name, one folder up."""
         return (
             self.units / "multi-user.target.wants" / COLDPLUG_UNIT,
+            *(self.units / "multi-user.target.wants" / unit for unit in MQTT_UNITS),
             self.prefix / "lib/systemd/user/plasma-workspace.target.wants" / AGENT_UNIT,
             self.prefix / "lib/systemd/user/gnome-session.target.wants" / GNOME_UNIT,
         )
+
+    @property
+    def users(self) -> Path:
+        return self.prefix / "lib/sysusers.d/backlight-bridge.conf"
 
     @property
     def powerdevil(self) -> Path:
@@ -80,6 +86,8 @@ def service_files(layout: Layout, command: str) -> dict[Path, str]:
         layout.prefix / "lib/systemd/user" / AGENT_UNIT: f"systemd/{AGENT_UNIT}",
         layout.prefix / "lib/systemd/user" / GNOME_UNIT: f"systemd/{GNOME_UNIT}",
         layout.powerdevil: "systemd/powerdevil.conf",
+        layout.users: "systemd/sysusers.conf",
+        **{layout.units / unit: f"systemd/{unit}" for unit in MQTT_UNITS},
     }
     for file in (data.FOLDER / "gnome/extension").iterdir():
         places[layout.extension / file.name] = f"gnome/extension/{file.name}"

@@ -15,6 +15,8 @@ from bridge.names import is_backlight_name
 from bridge.textfile import parse_toml
 
 MOST_BACKLIGHTS = 256
+# Printed only where they are used, so that `check` prints an older file as it always did.
+_LATER_KEYS = {"ambient", "ambient_curve"}, {"idle_dim_s", "idle_level", "idle_off_s", "wake_s"}
 
 
 class Rejected(NamedTuple):
@@ -198,9 +200,10 @@ def _written(key: str, value: Any) -> str:
 def render_entry(settings: Settings, only: Collection[str] | None = None) -> str:
     name = values.shown(settings.name) if "." in settings.name else settings.name
     pairs = {key: getattr(settings, key) for key in entry.PARSERS} | dict(settings.options)
-    if not settings.ambient and settings.ambient_curve == Settings._field_defaults["ambient_curve"]:
-        for key in {"ambient", "ambient_curve"} - set(only or ()):  # as the first release printed
-            del pairs[key]
+    for keys in _LATER_KEYS:
+        if all(pairs[key] == Settings._field_defaults[key] for key in keys):
+            for key in keys - set(only or ()):
+                del pairs[key]
     lines = [f"{key} = {_written(key, pairs[key])}" for key in pairs if only is None or key in only]
     return "\n".join([f"[backlight.{name}]", *lines])
 

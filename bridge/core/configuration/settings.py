@@ -44,6 +44,10 @@ class Settings(NamedTuple):
     options: Mapping[str, Any] = {}  # the chip's own
     ambient: bool = False
     ambient_curve: curves.Points = curves.DEFAULT
+    idle_dim_s: float = 0
+    idle_level: float = 20
+    idle_off_s: float = 0
+    wake_s: float = 0
 
     @property
     def driver(self) -> "builtins.type[Driver]":
@@ -57,6 +61,10 @@ class Settings(NamedTuple):
     def on_display(self) -> bool:
         """Whether it is found through a display's connector."""
         return self.driver.ON_DISPLAY and not self.simulated
+
+    @property
+    def idles(self) -> bool:
+        return bool(self.idle_dim_s or self.idle_off_s or self.wake_s)
 
     @property
     def write_only(self) -> bool:
@@ -106,6 +114,13 @@ def _connector(value: object) -> str:
     return word.lower() if word.lower() in ("auto", "none") else word
 
 
+def _wait_s(value: object) -> float:
+    seconds = values.number(0, 7 * 86_400)(value)
+    if 0 < seconds < 1:
+        raise InvalidValue("is too short; give 1 second or more, or 0 for never")
+    return seconds
+
+
 PARSERS: dict[str, values.Parser[Any]] = {
     "chip": chip_name,
     "bus": bus_name,
@@ -126,6 +141,10 @@ PARSERS: dict[str, values.Parser[Any]] = {
     "follows": values.text,
     "ambient": values.boolean,
     "ambient_curve": curves.parse,
+    "idle_dim_s": _wait_s,
+    "idle_level": values.percent(),
+    "idle_off_s": _wait_s,
+    "wake_s": _wait_s,
 }
 
 
@@ -202,6 +221,8 @@ def checked(settings: Settings) -> Settings:
         _check_display(settings)
     if settings.ambient and settings.follows:
         raise InvalidValue("ambient: a follower takes its leader's level; set it there")
+    if settings.idles and settings.follows:
+        raise InvalidValue("follows: a follower idles with its leader; set the idle keys there")
     if settings.write_only and settings.address in eeprom.ADDRESSES and not settings.force:
         raise InvalidValue(
             "address: a chip that may not be read cannot be told from the EEPROMs "

@@ -12,6 +12,7 @@ from bridge.core.fleet import Fleet
 from bridge.core.keys.presses import Key
 from bridge.core.light.backlight import Backlight
 from bridge.core.light.rule import Part
+from bridge.names import IDLE
 
 PATIENCE = 4  # a session that has acted before gets this many times the usual wait
 MOST_VERDICTS = 256
@@ -41,7 +42,7 @@ def _destination(backlight: Backlight, key: Key) -> int:
 
 def _perform(backlight: Backlight, key: Key) -> None:
     if key is Key.TOGGLE:
-        backlight.set_power(not backlight.powered)
+        backlight.set_power(not backlight.powered or IDLE in backlight.parts.dark)
     else:
         level, fade_ms = _destination(backlight, key), backlight.settings.fade_ms
         light = key in _BRIGHTER and backlight.lit and backlight.powered  # it ends a faded `on`

@@ -35,7 +35,7 @@ class Backlight(Output):
         super().__init__(loop, settings, level, clock, on_change)
         self.automatic: Automatic | None = None
         self.blanking = Blanking()
-        self.on_request: Callable[[], None] = lambda: None  # for a level, or for light
+        self.on_request: Callable[[], None] = lambda: None  # for a level or light; before the push
         self.link = link_for(settings)(loop, worker, self, memory, clock)
 
     @property
@@ -112,8 +112,8 @@ class Backlight(Output):
             self.automatic.choose(level, fade_ms, teach)
         self.chosen, self.undecided, self.requests = level, False, self.requests + 1
         self._move(LEVEL, origin, level, fade_ms, by_key)
-        self.push(done, fade_ms)
         self.on_request()
+        self.push(done, fade_ms)
 
     def glide(self, fade_ms: int, done: Done | None = None) -> None:
         """Heads for the automatic level, or else for the chosen one."""
@@ -159,8 +159,6 @@ class Backlight(Output):
             self.chosen = 1
             self._move(LEVEL, level * lit, 1, fade_ms)
         self.push(done, fade_ms)
-        if on:
-            self.on_request()
 
     def set_blanked(self, blanked: bool, certain: bool = False) -> None:
         before = self.blanking.dark, self.blanking.overruled
@@ -223,6 +221,7 @@ class Backlight(Output):
         if on:
             self.blanking.overrule(self._loop.time())
             self.parts.dark &= {"asleep"}
+            self.on_request()
 
     def _move(
         self, part: Part, origin: float, target: int, ms: int, key: bool = False, out: bool = False

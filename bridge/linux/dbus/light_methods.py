@@ -56,6 +56,7 @@ class LightMethods:
             (names.BACKLIGHT, "SetLevels"): Method("uuu", "", "user", self._set_levels),
             (names.BACKLIGHT, "SetAutomatic"): Method("b", "", "user", self._set_automatic),
             (names.BACKLIGHT, "ResetCurve"): Method("", "", "user", self._reset_curve),
+            (names.BACKLIGHT, "Wake"): Method("", "", "user", self._wake),
             (names.BACKLIGHT, "Accepted"): Method("", "", "user", lambda call: call.finish(None)),
         }
 
@@ -121,7 +122,7 @@ class LightMethods:
 
     def _toggle(self, call: Call, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
-        on = backlight.blanked or not backlight.powered
+        on = backlight.blanked or not backlight.powered or names.IDLE in backlight.parts.dark
         self._power(call, on, fade_ms, on)
 
     def _override(self, call: Call, level: int, fade_ms: int) -> None:
@@ -132,6 +133,11 @@ class LightMethods:
         backlight = changeable(self._objects.backlight(call), fade_ms)
         undims = call.sender not in self._attendants  # it is what `undim` of 0.2.0 calls
         backlight.lift(lambda part: undims or part[0] == "override", fade_ms, reply(call))
+
+    def _wake(self, call: Call) -> None:
+        backlight = changeable(self._objects.backlight(call))
+        backlight.on_request()
+        backlight.push(reply(call))
 
     def _set_automatic(self, call: Call, on: bool) -> None:
         backlight = changeable(self._objects.backlight(call))

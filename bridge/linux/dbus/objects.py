@@ -1,6 +1,7 @@
 """The tree of objects: their properties, change signals and introspection."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -16,6 +17,7 @@ INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 INTERFACE_FILE = "dbus/org.backlightbridge.Bridge1.xml"
 
 BLANKING_OVERRULED = "kept lit on request, whether or not its display reports itself blank"
+WOKEN = "switched off, but lit for a while by input"
 
 Facts = dict[str, tuple[str, Any]]  # property -> signature and value
 
@@ -31,6 +33,8 @@ class Host(Protocol):
     def desktop(self) -> str: ...
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]: ...
+
+    def idle_note(self, backlight: Backlight) -> str: ...
 
     def reload(self, done: Callable[[list[str]], None]) -> None: ...
 
@@ -105,7 +109,7 @@ class Objects:
         )
 
     def _facts(self, backlight: Backlight) -> Facts:
-        settings, link = backlight.settings, backlight.link
+        settings, link, parts = backlight.settings, backlight.link, backlight.parts
         in_sysfs, advice = self._host.sysfs_status(backlight)
         automatic = (backlight.leader or backlight).automatic
         reading = automatic.reading if automatic else None
@@ -113,6 +117,8 @@ class Objects:
             *link.notes,
             backlight.blanking.overruled and BLANKING_OVERRULED,
             backlight.automatic and backlight.automatic.note,
+            parts.woken and WOKEN,
+            self._host.idle_note(backlight),
             advice,
         )
         return {
@@ -136,6 +142,7 @@ class Objects:
             "Overridden": ("b", backlight.temporary is not None),
             "Automatic": ("b", bool(automatic and automatic.enabled)),
             "Ambient": ("d", -1.0 if reading is None else float(reading)),
+            "Idle": ("b", names.IDLE in parts.dark or ("dim", names.IDLE) in parts.live(math.inf)),
         }
 
     def _described(self, backlight: Backlight) -> dict[str, dict[str, Variant]]:

@@ -35,3 +35,10 @@ def test_a_question_from_dkms_reaches_the_terminal(environment):
 def test_without_a_terminal_dkms_asks_nothing(environment):
     command = [sys.executable, "-c", BUILD]
     assert subprocess.check_output(command, input=b"", env=environment) == b"built: True\n"
+
+
+def test_staging_needs_only_the_packages_build_dependencies(tmp_path):
+    absent = "smbus2", "evdev", "jeepney", "dbus_next", "dbus_fast", "paho"
+    code = f"import sys; sys.modules |= dict.fromkeys({absent}); import bridge.__main__"
+    subprocess.run([sys.executable, "-c", code, "install", "--root", tmp_path], check=True)
+    assert (tmp_path / "usr/lib/systemd/system/backlight-bridge-mqtt.path").exists()

@@ -1,0 +1,102 @@
+"""The connection to the broker. paho keeps it up on a thread, and we take its news from a queue."""
+
+import logging
+import os
+import ssl
+import sys
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+
+from bridge.errors import InvalidValue
+from bridge.mqtt.messages import LONGEST_COMMAND, Topics
+from bridge.mqtt.settings import Settings
+
+log = logging.getLogger(__name__)
+
+KEEPALIVE_S = 30
+LONGEST_RETRY_S = 10
+MOST_WAITING = 4096
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool
+
+
+class Broker:
+    def __init__(self, settings: Settings, topics: Topics) -> None:
+        self.connections = 0  # so far
+        self._topics = topics
+        self._where = f"{settings.broker.host}:{settings.broker.port}"
+        self._said = ""
+        self._news: deque[Message] = deque(maxlen=MOST_WAITING)
+        self._bell = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        self._client = client = Client(CallbackAPIVersion.VERSION2, topics.base.replace("/", "-"))
+        if settings.username:
+            client.username_pw_set(settings.username, settings.password or None)
+        if settings.broker.tls:
+            try:
+                client.tls_set_context(ssl.create_default_context(cafile=settings.ca_file or None))
+            except OSError as error:
+                cure = "give a PEM file that anyone may read, outside /home"
+                raise InvalidValue(f"ca_file: {error.strerror}; {cure}") from None
+        # We never say goodbye, so the broker publishes this however we end.
+        client.will_set(topics.availability, "offline", qos=1, retain=True)
+        client.reconnect_delay_set(1, LONGEST_RETRY_S)
+        client.on_connect, client.on_connect_fail = self._connected, self._not_connected
+        client.on_disconnect, client.on_message = self._disconnected, self._received
+        client.connect_async(settings.broker.host, settings.broker.port, KEEPALIVE_S)
+        client.loop_start()
+
+    def fileno(self) -> int:
+        return self._bell
+
+    def news(self) -> Iterator[Message]:
+        os.eventfd_write(self._bell, 1)  # so that the read has something
+        os.eventfd_read(self._bell)
+        while self._news:
+            yield self._news.popleft()
+
+    def retain(self, topic: str, payload: str) -> None:
+        """It is lost without a connection, but each new one gets everything again."""
+        self._client.publish(topic, payload, retain=True)
+
+    def _say(self, words: str) -> None:
+        if words != self._said:
+            self._said = words
+            log.warning("%s: %s", self._where, words)
+
+    def _connected(self, client: Client, data: Any, flags: Any, reason: Any, more: Any) -> None:
+        if reason.is_failure:
+            self._say(f"refused: {reason}; check username and password")
+            return
+        self._say("connected")
+        topics = self._topics
+        client.subscribe(
+            [(one, 0) for one in (topics.home_assistant, *topics.commands, *topics.ours)]
+        )
+        self.connections += 1
+        os.eventfd_write(self._bell, 1)
+
+    def _not_connected(self, client: Client, data: Any) -> None:
+        error = sys.exception()  # paho calls this while it handles that, and does not pass it
+        if isinstance(error, ssl.SSLCertVerificationError):
+            self._say(
+                f"its certificate is refused: {error.verify_message}; check ca_file and the host"
+            )
+        else:
+            self._say(f"{getattr(error, 'strerror', None) or error}; trying again")
+
+    def _disconnected(self, *given: Any) -> None:
+        if self._said in ("connected", ""):
+            self._say("the connection has ended; trying again")
+
+    def _received(self, client: Client, data: Any, message: MQTTMessage) -> None:
+        payload = bytes(message.payload[: LONGEST_COMMAND + 1])
+        self._news.append(Message(message.topic, payload, message.retain))
+        os.eventfd_write(self._bell, 1)

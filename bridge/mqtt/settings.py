@@ -1,0 +1,114 @@
+"""mqtt.toml. No error repeats a value from it, since any line could hold the password."""
+
+import hashlib
+import os
+import re
+import socket
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bridge import textfile, values
+from bridge.errors import InvalidValue
+
+PORTS = {"mqtt": 1883, "mqtts": 8883}
+# A Raspberry Pi's serial number tells apart the copies of one card, which share a machine ID.
+_IDENTITY = Path("/etc/machine-id"), Path("/sys/firmware/devicetree/base/serial-number")
+
+
+class Broker(NamedTuple):
+    host: str
+    port: int
+    tls: bool
+
+
+class Settings(NamedTuple):
+    broker: Broker
+    username: str = ""
+    password: str = ""
+    ca_file: str = ""
+    discovery_prefix: str = "homeassistant"
+    name: str = ""
+
+    def __repr__(self) -> str:
+        return f"Settings({self.broker})"
+
+    @property
+    def title(self) -> str:
+        return self.name or socket.gethostname()
+
+    @property
+    def machine(self) -> str:
+        """What tells this machine from others. Host names repeat, and change."""
+        if self.name:
+            return self.name
+        known = b"".join(path.read_bytes() for path in _IDENTITY if os.access(path, os.R_OK))
+        return hashlib.sha256(b"backlight-bridge" + (known or self.title.encode())).hexdigest()[:12]
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str) or not value.isprintable() or len(value) > 1000:
+        raise InvalidValue("must be plain text in quotes")
+    return value
+
+
+def _broker(value: object) -> Broker:
+    pattern = (
+        r"(mqtts?)://(?:([\w-]{1,63}(?:\.[\w-]{1,63})*)|\[([0-9a-f:.]+)\])(?::([0-9]{1,5}))?/?"
+    )
+    found = re.fullmatch(pattern, _text(value).strip().lower(), re.ASCII)
+    if not found or not 0 < (port := int(found[4] or PORTS[found[1]])) < 2**16:
+        raise InvalidValue('write it as "mqtt://HOST:PORT" or "mqtts://HOST:PORT", and no more')
+    return Broker(found[2] or found[3], port, found[1] == "mqtts")
+
+
+def _prefix(value: object) -> str:
+    if not re.fullmatch(r"[^+#$/][^+#]{0,200}", prefix := _text(value).strip().rstrip("/")):
+        raise InvalidValue('must be a topic without + or #, such as "homeassistant"')
+    return prefix
+
+
+def _name(value: object) -> str:
+    if len(name := _text(value).strip()) > 63:
+        raise InvalidValue("is longer than 63 characters")
+    return name
+
+
+PARSERS: dict[str, values.Parser[Any]] = {
+    "broker": _broker,
+    "username": _text,
+    "password": _text,
+    "ca_file": _text,
+    "discovery_prefix": _prefix,
+    "name": _name,
+}
+
+
+def parse(data: bytes) -> Settings:
+    try:
+        document = tomllib.loads(textfile.decode(data))
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+), column \d+\)$", str(error))
+        where = f"line {line[1]}" if line else "its end"
+        raise InvalidValue(f"{where} is not valid TOML; text needs straight quotes") from None
+    given = {key: values.field(key, value, PARSERS) for key, value in document.items()}
+    if "broker" not in given:
+        raise InvalidValue('broker: missing; give it as "mqtt://HOST:PORT"')
+    settings = Settings(**given)
+    if settings.password and not settings.username:
+        raise InvalidValue("username: missing, and a password needs one")
+    if settings.ca_file and not settings.broker.tls:
+        raise InvalidValue("ca_file: it is used only with mqtts://")
+    return settings
+
+
+def load(path: Path) -> Settings:
+    try:
+        settings = parse(textfile.read_bytes(path))
+        # systemd's copy for the unit is shared with its user alone.
+        copied = str(path.parent) == os.environ.get("CREDENTIALS_DIRECTORY")
+        if settings.password and path.stat().st_mode & 0o077 and not copied:
+            raise InvalidValue("others can read the password; run `chmod 600` on it")
+    except InvalidValue as error:
+        raise InvalidValue(f"{path}: {error}") from None
+    return settings
