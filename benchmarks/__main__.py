@@ -1,4 +1,4 @@
-"""`python -m benchmarks [host|guest]` prints ratios to baselines of the same run."""
+"""`python -m benchmarks [host|guest|monitor|idleness|chips]...` prints ratios within one run."""
 
 import compileall
 import platform
@@ -9,6 +9,7 @@ from benchmarks import on_host
 from bridge import names
 from tests.vm.guest import booted
 from tests.vm.machine import AS_DESK, INSIDE, PANEL, PROJECT, STUB, VENV, Machine, set_brightness
+from tests.vm.test_monitor import monitor
 
 QUIET = "poll_s = 0\n" + PANEL + "off_with_display = false\n"
 FOUR = PANEL + "".join(
@@ -17,27 +18,36 @@ FOUR = PANEL + "".join(
 )
 
 
-def guest_rows(machine):
+def run(machine, script, prefix=""):
+    print(machine.run(f"{prefix} {VENV}/bin/python {INSIDE}/{script}"), flush=True)
+
+
+def restart(machine, config, library="next", watchdog_s=60):
+    override = f"[Service]\nEnvironment=BACKLIGHT_BRIDGE_DBUS={library}\nWatchdogSec={watchdog_s}\n"
+    machine.guest.write(f"/run/systemd/system/{names.UNIT}.d/benchmark.conf", override)
+    machine.configure(config)
+    machine.run(f"systemctl daemon-reload; systemctl restart {names.UNIT}")
+
+
+def monitor_rows(machine):
+    with monitor(machine):
+        restart(machine, '[backlight.desk]\nchip = "monitor"\nconnector = "Virtual-1"\nstep = 1')
+        run(machine, f"monitor.py {machine.bus('test monitor')}")
+        machine.configure(QUIET)
+
+
+def idleness_rows(machine):
+    for row, dark_s in (("latency", 2), ("wake_ups", 5)):
+        restart(machine, f"{QUIET}idle_off_s = {dark_s}", watchdog_s=0)
+        run(machine, f"idleness.py {row}")
+
+
+def chip_rows(machine):
     def row(name, label="next", prefix=""):
-        print(
-            machine.run(
-                f"{prefix} {VENV}/bin/python {INSIDE}/in_guest.py {name} {label} {machine.stub}"
-            ),
-            flush=True,
-        )
+        run(machine, f"in_guest.py {name} {label} {machine.stub}", prefix)
 
-    def restart(config, library="next", watchdog_s=60):
-        override = (
-            f"[Service]\nEnvironment=BACKLIGHT_BRIDGE_DBUS={library}\nWatchdogSec={watchdog_s}\n"
-        )
-        machine.guest.write(f"/run/systemd/system/{names.UNIT}.d/benchmark.conf", override)
-        machine.configure(config)
-        machine.run(f"systemctl daemon-reload; systemctl restart {names.UNIT}")
-
-    machine.guest.send(INSIDE, *Path(__file__).parent.glob("*.py"))
-    machine.prepare(QUIET)
     for library in reversed(on_host.LIBRARIES):
-        restart(QUIET, library)
+        restart(machine, QUIET, library)
         row("logind", library, AS_DESK)
     for name in ("keys", "sysfs"):
         for label in ("alone", "in-a-burst"):
@@ -46,19 +56,19 @@ def guest_rows(machine):
     row("command_line")
     machine.configure("poll_s = 1\n" + PANEL)
     row("waking")
-    restart("poll_s = 0\n" + PANEL)
+    restart(machine, "poll_s = 0\n" + PANEL)
     with machine.session("root", 7, kind="wayland", environment=["XDG_SESSION_DESKTOP=kiosk"]):
         row("first_press", "told")
         row("first_press", "learnt")
         row("blanking")
-        restart(PANEL)
+        restart(machine, PANEL)
         row("wake_ups", "blank")
     row("coldplug", "needed")
     with machine.without_module():
         row("coldplug", "no-module")
-    restart(FOUR)
+    restart(machine, FOUR)
     row("wake_ups", "on")
-    restart(QUIET, watchdog_s=0)
+    restart(machine, QUIET, watchdog_s=0)
     row("wake_ups", "off")
     machine.run(f"systemctl stop {names.UNIT}")
     row("start")
@@ -66,19 +76,28 @@ def guest_rows(machine):
     row("coldplug", "no-chip")
 
 
-def main(where="both"):
-    if where != "guest":
+GUEST_ROWS = {"monitor": monitor_rows, "idleness": idleness_rows, "chips": chip_rows}
+
+
+def main(*wanted):
+    wanted = wanted or ("host", "guest")
+    if unknown := set(wanted) - {"host", "guest", *GUEST_ROWS}:
+        sys.exit(f"no such rows: {', '.join(unknown)}. {__doc__}")
+    if "host" in wanted:
         print(f"On this machine (Python {platform.python_version()}), with simulated chips:")
         compileall.compile_dir(PROJECT / "bridge", quiet=1)  # as an installed copy would be
         for row in on_host.ROWS:
             row()
-    if where != "host":
+    if groups := [rows for name, rows in GUEST_ROWS.items() if {name, "guest"} & set(wanted)]:
         print("In the guest (emulated unless /dev/kvm can be used), with i2c-stub:", flush=True)
         with booted("base") as guest:
             machine = Machine(guest)
             machine.install_wheel()
             machine.run(f"{VENV}/bin/backlight-bridge install")
-            guest_rows(machine)
+            guest.send(INSIDE, *Path(__file__).parent.glob("*.py"))
+            machine.prepare(QUIET)
+            for rows in groups:
+                rows(machine)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,7 @@ import contextlib
 import itertools
 import os
 import random
-import re
 import select
-import statistics
 import subprocess
 import sys
 import time
@@ -14,27 +12,14 @@ from pathlib import Path
 
 from evdev import UInput, ecodes
 from jeepney import DBusAddress, MessageType, new_method_call
+from probes import KEYS, longest, tap, tracing, until_written, wake_ups_in
 from timing import compare, interleaved, process, report, seconds
 
 from bridge import names
 from bridge.client.connection import Client
 
 ROW, LABEL, BUS = sys.argv[1:]
-TRACING = Path("/sys/kernel/tracing")
 BLANK = Path("/sys/class/graphics/fb0/blank")
-KEYS = [ecodes.KEY_BRIGHTNESSUP, ecodes.KEY_BRIGHTNESSDOWN]
-
-
-def until_written(cause, pause_s=0.3):
-    """Seconds from `cause` to the first SMBus write, by the kernel's own trace."""
-    (TRACING / "trace").write_text("")
-    began = time.monotonic()
-    cause()
-    while time.monotonic() < began + 120:
-        time.sleep(pause_s)  # there is one CPU, and it is theirs
-        if found := re.search(r"([\d.]+): smbus_write", (TRACING / "trace").read_text()):
-            return float(found[1]) - began
-    sys.exit("nothing was written")
 
 
 def latency(cause):
@@ -43,14 +28,6 @@ def latency(cause):
         cause()
         time.sleep(0.15)
     return until_written(cause)
-
-
-@contextlib.contextmanager
-def tracing():
-    (TRACING / "trace_clock").write_text("mono")
-    (TRACING / "events/smbus/smbus_write/enable").write_text("1")
-    yield
-    (TRACING / "events/smbus/smbus_write/enable").write_text("0")
 
 
 @contextlib.contextmanager
@@ -65,14 +42,6 @@ def bare_loop(*arguments):
             child.kill()
 
 
-def tap(keyboard, key):
-    keyboard.write(ecodes.EV_KEY, key, 1)
-    keyboard.syn()
-    time.sleep(0.1)
-    keyboard.write(ecodes.EV_KEY, key, 0)
-    keyboard.syn()
-
-
 def attend():
     """Stands in for the extension or the agent, since an emulated desktop would take the CPU."""
     client = Client()
@@ -83,11 +52,6 @@ def attend():
 def blank(desktop, on):
     BLANK.write_text("4" if on else "0")
     desktop.call(names.ROOT_PATH, names.BRIDGE, "Blanking", "b", on)
-
-
-def longest(what, samples, target):
-    detail = f"median {statistics.median(samples):.2f} s; n={len(samples)}"
-    report(f"{what}, longest", max(samples), target, " s", detail)
 
 
 def first_press():
@@ -214,24 +178,11 @@ def command_line():
 
 
 def wake_ups():
-    pid = subprocess.check_output(["systemctl", "show", "-P", "MainPID", names.UNIT], text=True)
-    status = Path(f"/proc/{pid.strip()}/task")
-
-    def count():
-        texts = (file.read_text() for file in status.glob("*/status"))
-        return sum(int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", text)[1]) for text in texts)
-
     if LABEL == "blank":
         blank(desktop := attend(), True)
     with UInput({ecodes.EV_KEY: [*KEYS, ecodes.KEY_F13]}) as keyboard:
         time.sleep(10)
-        counts, end = [count()], time.monotonic() + 30
-        while time.monotonic() < end:
-            tap(keyboard, ecodes.KEY_F13)
-            counts.append(count())
-    # One wake-up is several switches between the threads, so an unbroken run of them counts once.
-    ran = (before != after for before, after in itertools.pairwise(counts))
-    woken = sum(busy for busy, _ in itertools.groupby(ran))
+        woken = wake_ups_in(30, lambda: tap(keyboard, ecodes.KEY_F13))
     target, timers = {
         "on": (7, "6 polls of 4 chips, 1 watchdog"),
         "off": (0, "no timers"),

@@ -20,6 +20,7 @@ from bridge.client.connection import Client
 from bridge.commands.demo.private_bus import PrivateBus
 from bridge.core.keys.presses import Key
 from tests.ambient.day import live_through
+from tests.core.writer.test_paced import rested
 from tests.rig import CHIPS, Rig
 from tests.running import FOUR_CHIPS, Running
 
@@ -204,4 +205,15 @@ def day():
     report("A day's light: changes of level", changes, detail=detail)
 
 
-ROWS = (requests, command_line, transfers, held_key, memory, scaling, width, day)
+def monitors():
+    report("A day's light: writes to a monitor", live_through(chip="monitor")[2], 100)
+    report("Transfers to a monitor in an idle hour", len(rested().after(3600)), 0)
+    config = "".join(f'[backlight.{name}]\nchip = "monitor"\nbus = "sim"\n' for name in "ab")
+    with service(config, "next") as child:
+        answered = setter(child.client, "a", "b")
+        for _ in range(40):
+            answered()
+        report("Resident memory, two monitors", resident_mb(child), MOST_MB["next"], " MB")
+
+
+ROWS = (requests, command_line, transfers, held_key, memory, scaling, width, day, monitors)
