@@ -1,7 +1,7 @@
 """Keeps every released name importable from where it was."""
 
 import sys
-from importlib import import_module
+from importlib import import_module, util
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
@@ -55,7 +55,9 @@ def _homes(module: str) -> list[str]:
 
 def lookup(module: str, name: str) -> object:
     """A name that has left a module which is still there."""
-    for home in map(import_module, _homes(module)):
+    # `from package import submodule` asks here first, and must not import every home.
+    submodule = "__path__" in vars(sys.modules[module]) and util.find_spec(f"{module}.{name}")
+    for home in map(import_module, [] if submodule else _homes(module)):
         if name in vars(home):
             return vars(home)[name]
     raise AttributeError(f"module {module!r} has no attribute {name!r}")

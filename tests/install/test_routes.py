@@ -2,6 +2,9 @@
 
 import shutil
 import subprocess
+from functools import partial
+
+import pytest
 
 from bridge import __version__, names
 from tests.install.offline import bundle
@@ -9,7 +12,8 @@ from tests.vm.guest import booted
 from tests.vm.image import cached
 from tests.vm.machine import LOAD_STUB, PANEL, PROJECT, Machine, get_property, set_brightness
 
-FIRST_RELEASE = "d6c7409"
+MODULES = "tests/vm/twin_buses.c", "tests/vm/ddc_monitor.c"  # which image.py reads
+RELEASES = {"0.1.0": "d6c7409", "0.2.0": "a4ce0f4"}
 
 
 def test_the_readmes_installation_ends_in_a_working_backlight(tmp_path):
@@ -31,19 +35,20 @@ def test_the_readmes_installation_ends_in_a_working_backlight(tmp_path):
         assert machine.run("find /usr/local /opt -name '*backlight*'") == ""
 
 
-def first_packages(scratch):
+def packages_of(commit, scratch):
     """Built by today's script, since the first one fails where apt has rules of its own."""
     source = scratch / "source"
     subprocess.run(["git", "clone", "-q", PROJECT, source], check=True)
-    subprocess.run(["git", "checkout", "-q", FIRST_RELEASE], cwd=source, check=True)
-    for name in ("debian/build-in-chroot", "tests/vm/image.py"):
+    subprocess.run(["git", "checkout", "-q", commit], cwd=source, check=True)
+    for name in ("debian/build-in-chroot", "tests/vm/image.py", *MODULES):
         shutil.copy(PROJECT / name, source / name)
     subprocess.run([source / "debian/build-in-chroot", scratch / "packages"], check=True)
     return scratch / "packages"
 
 
-def test_an_upgrade_from_the_first_release_keeps_the_light_the_settings_and_the_levels():
-    old = cached("first-release", FIRST_RELEASE, first_packages)
+@pytest.mark.parametrize("release", RELEASES)
+def test_an_upgrade_keeps_the_light_the_settings_and_the_levels(release):
+    old = cached(release, RELEASES[release], partial(packages_of, RELEASES[release]))
     with booted("base", "trixie") as guest:
         machine = Machine(guest)
         guest.send("/srv/old", *old.glob("*.deb"))
@@ -62,11 +67,31 @@ def test_an_upgrade_from_the_first_release_keeps_the_light_the_settings_and_the_
         assert machine.run(version) == f's "{__version__}"'
         levels = [machine.run(get_property(name, "Brightness")) for name in ("panel", "lamps")]
         assert levels == ["42", "777"]
-        assert "0.1.0" not in machine.run("dkms status")
+        assert release not in machine.run("dkms status")
 
-        # The first module stays loaded until a reboot, and leaves its device dangling.
+        machine.run("dpkg -x /srv/old/backlight-bridge_*.deb /srv/before")
+        old_client = (
+            "PYTHONPATH=/srv/before/usr/lib/python3/dist-packages /srv/before/usr/bin/backlightctl"
+        )
+        assert machine.run(f"{old_client} -V") == release
+        for line, level in [
+            ("set 50", 50),
+            ("up", 75),
+            *[("dim 9", 9), ("undim", 75)] * (release > "0.1.0"),
+        ]:
+            machine.run(f"{old_client} {line}")
+            assert machine.register() == level + 1
+
+        # 0.1.0's module stays loaded until a reboot, and leaves its device dangling.
         card = "0000:00:02.0 >/sys/bus/pci/drivers/bochs-drm"
         pid = machine.pid()
         machine.run(f"kill -STOP {pid}; echo {card}/unbind; echo {card}/bind; kill -CONT {pid}")
         machine.until("echo 7 >/sys/class/backlight/panel/brightness")
         machine.await_level(7)
+
+        machine.drive_a_chip_that_its_pin_dimmed()
+        machine.run("dpkg -i /srv/new/backlight-bridge_*.deb")
+        assert machine.pinned_chip() == [0xFF, 0x05]
+        machine.run("systemctl is-active backlight-bridge-mqtt.path; id backlight-bridge-mqtt")
+        machine.run("dpkg --remove backlight-bridge-dkms backlight-bridge")
+        assert machine.pinned_chip() == [0x30, 0x00]

@@ -1,4 +1,6 @@
+import itertools
 import shutil
+import tomllib
 from importlib import import_module
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,6 +14,7 @@ from bridge.linux.dbus.objects import INTERFACE_FILE
 
 HERE = Path(__file__).parent / "0.1.0"
 RELEASES = [HERE, HERE.with_name("0.2.0")]
+CORRECTED = "startup", "off", "keep", "dark_if", "needs"  # in the catalogue's chips
 LEVELS_AND_LIGHTS = {
     "panel": (77, 0.24313725),
     "dimmer": (420, 0.32976378),
@@ -29,6 +32,23 @@ def test_its_configuration_and_state_give_the_same_light(serve, tmp_path):
         assert (running.facts(name)["Brightness"], round(running.chip(name).light, 8)) == expected
     lamps = running.facts("lamps")
     assert (lamps["Brightness"], lamps["Faults"]) == (310, ["lamp 1: went out"])
+
+
+def test_the_configuration_chip_file_and_state_of_0_2_0_open_whole(serve, tmp_path):
+    release = RELEASES[1]
+    for file, printed in (("config.toml", "checked.toml"), ("last-good.toml", "last-good.toml")):
+        now = tomllib.loads(config.render(config.load(release / file)))
+        then = tomllib.loads((release / printed).read_text())
+        for document, name, key in itertools.product((now, then), ("panel", "wide"), CORRECTED):
+            document["backlight"][name].pop(key, None)
+        assert now == then
+    shutil.copy(release / "state.json", tmp_path)
+    shutil.copytree(release / "chips", tmp_path / "chips")
+    running = serve((release / "config.toml").read_text())
+    assert running.client.problems() == []
+    levels = [running.facts(name)["Brightness"] for name in ("panel", "wide", "own")]
+    assert levels == [610, 77, 333]
+    assert running.service.fleet.state.records["panel"].choices == ((100.0, 61.0),)
 
 
 def test_check_prints_what_it_did():

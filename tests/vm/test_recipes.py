@@ -2,10 +2,11 @@
 
 import json
 
+from bridge import names
 from tests.test_docs import blocks
 from tests.vm.machine import LOAD_STUB, get_property, set_brightness
 
-_, NIGHT, SUNRISE, MQTT, CONTAINER = blocks("docs/recipes.md", "sh")
+_, NIGHT, SUNRISE, CONTAINER = blocks("docs/recipes.md", "sh")
 [I3BLOCKS] = blocks("docs/recipes.md", "ini")
 
 
@@ -31,23 +32,27 @@ def test_a_sunrise_begins_and_the_command_returns(machine):
     machine.await_level(1)
 
 
-def test_a_home_assistant_light(machine):
+def test_the_mqtt_unit_runs_once_its_file_exists(machine):
     def retained(topic):
         return f"mosquitto_sub -C 1 -W 5 -t {topic}"
 
-    machine.run("systemctl start mosquitto")
-    with machine.background("mqtt-light", MQTT):
-        found = json.loads(machine.until(retained("homeassistant/light/+/config")))
-        state = f"{retained(found['state_topic'])} | jq -r '.state + (.brightness | tostring)'"
-        command = f"mosquitto_pub -t {found['command_topic']} -m"
-        machine.until(state, "ON39")
-        machine.run(f"""{command} 'not JSON'; {command} '{{"state": "OFF"}}'""")
-        machine.await_register(0x04, register=1)
-        machine.until(state, "OFF39")
-        machine.run(f"""{command} '{{"state": "ON", "brightness": 50, "transition": 0.5}}'""")
+    [script] = blocks("docs/home-assistant.md", "sh")
+    machine.run(f"systemctl start mosquitto\n{script.replace('homeassistant.local', '127.0.0.1')}")
+    try:
+        found = json.loads(machine.until(retained("homeassistant/light/+/+/config")))
+        command = '{"state": "ON", "brightness": 127, "transition": 0.5}'
+        machine.run(f"mosquitto_pub -t {found['command_topic']} -m '{command}'")
         machine.await_level(127)
-        machine.until(state, "ON50")
-    machine.run("systemctl stop mosquitto")
+        machine.until(f"{retained(found['state_topic'])} | jq .brightness", 127)
+        user = f"ps -o user:30= -p $(systemctl show -P MainPID {names.MQTT_UNIT})"
+        assert machine.run(f"{user}; stat -c %a {names.MQTT_FILE}").split() == [
+            "backlight-bridge-mqtt",
+            "600",
+        ]
+        machine.run(f"rm {names.MQTT_FILE}; systemctl stop {names.MQTT_UNIT}")
+        machine.until(retained(found["availability_topic"]), "offline")
+    finally:
+        print(machine.attempt(f"journalctl -u {names.MQTT_UNIT}; systemctl stop mosquitto").stdout)
 
 
 def test_a_readout_in_i3blocks(machine):

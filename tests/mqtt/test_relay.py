@@ -1,0 +1,169 @@
+import itertools
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bridge.errors import InvalidValue
+from bridge.mqtt import messages, settings
+from bridge.sim.sensor import SimulatedSensor
+from tests.mqtt.conftest import Home
+from tests.waiting import until
+
+PANEL = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\n'
+LAMPS = '[backlight."a.b"]\nchip = "ds3882"\nbus = "sim"\naddress = 0x50\n'
+
+
+def state(word, brightness):
+    return {"state": word, "brightness": brightness, "color_mode": "brightness"}
+
+
+@pytest.mark.parametrize("order", [*itertools.permutations(("broker", "service", "relay"))])
+def test_they_start_in_any_order(order, mosquitto, serve, relay):
+    starts = {"broker": mosquitto.start, "service": lambda: serve(PANEL), "relay": relay}
+    home = {part: starts[part]() for part in order}["broker"]
+    home.awaits(home.entity()["availability_topic"], "online")
+    home.awaits(home.entity()["state_topic"], state("ON", 500))
+
+
+def test_each_may_restart_and_a_dead_one_shows_as_unavailable(mosquitto, serve, relay):
+    home, running, program = mosquitto.start(), serve(PANEL + LAMPS), relay()
+    light = home.entity()
+    mosquitto.stop()
+    running.set(0)
+    home = mosquitto.start()
+    home.awaits(light["state_topic"], state("ON", 1))
+    home.awaits(light["availability_topic"], "online")
+    home.latest = {}
+    home.send("homeassistant/status", "online")
+    assert home.entity() == light
+    running.stop()
+    home.awaits(light["availability_topic"], "offline")
+    running = serve(PANEL + LAMPS)
+    home.awaits(light["availability_topic"], "online")
+    assert home.entities().keys() == {"panel", "a.b"}
+    program.kill()
+    home.awaits(light["availability_topic"], "offline")
+    running.reload(PANEL)
+    relay()
+    until(lambda: not any(text for topic, text in home.latest.items() if "a_2eb" in topic))
+    running.reload("")
+    until(lambda: [text for text in home.latest.values() if text] == ["online", "online"])
+
+
+def test_commands(mosquitto, serve, relay):
+    home, running = mosquitto.start(), serve(PANEL)
+    relay()
+    light = home.entity()
+    for command, after in (
+        ({"state": "off"}, state("OFF", 500)),
+        ({"state": "ON", "brightness": 4, "transition": 0.1}, state("ON", 4)),
+        ({"state": "ON", "brightness": 1000, "transition": 3600}, state("ON", 1000)),
+        ({"state": "OFF", "transition": 3600}, state("OFF", 1000)),
+    ):
+        home.send(light["command_topic"], command)
+        home.awaits(light["state_topic"], after)
+    assert 0 < running.chip().light < 0.1  # both fades have only begun
+
+
+def test_a_bad_oversized_or_retained_command_is_logged_and_changes_nothing(mosquitto, serve, relay):
+    home, running = mosquitto.start(), serve(PANEL)
+    topic = "backlight-bridge/hall/panel/set"
+    home.send(topic, {"state": "OFF"}, retain=True)
+    program = relay(name="hall")
+    until(lambda: "it was retained" in program.log())
+    bad = [
+        *("not JSON", b"\xff\xfe", "[" * 1000, '{"state": "OFF", "transition": NaN}'),
+        {"state": "OFF", "padding": "x" * 1_000_000},
+        {"state": "OFF", "brightness": 1001},
+        {"state": "OFF", "brightness": True},
+        {"state": "dark", "brightness": 1},
+        {"brightness": 1, "transition": -1},
+    ]
+    for command in bad:
+        home.send(topic, command)
+    home.send(topic.replace("panel", "other"), {"state": "OFF"})
+    until(lambda: program.log().count("ignored a command") == len(bad) + 2)
+    assert (running.facts()["Powered"], running.facts()["Brightness"]) == (True, 500)
+
+
+def test_faults_the_rooms_light_and_the_wake_button(mosquitto, serve, relay):
+    sensor = SimulatedSensor()
+    sensor.shine(1234)
+    config = f"poll_s = 0.05\n{LAMPS}{PANEL}ambient = true\nidle_dim_s = 1000"
+    home, running = mosquitto.start(), serve(config)
+    relay()
+    home.awaits(home.entity("panel room light", "sensor")["state_topic"], "1200")
+    problem = home.entity("a.b problem", "binary_sensor")["state_topic"]
+    home.awaits(problem, {"state": "OFF", "faults": []})
+    running.chip("a.b").break_lamp(2)
+    home.awaits(problem, {"state": "ON", "faults": ["lamp 2: went out"]})
+    [timer] = running.service.idleness._timers.values()
+    timer.used_at -= 1000
+    until(lambda: running.facts()["Idle"])
+    home.send(home.entity("panel wake", "button")["command_topic"], "PRESS")
+    until(lambda: not running.facts()["Idle"])
+
+
+def test_two_kiosks_have_two_identities_and_their_names_stay_text(mosquitto, serve, relay):
+    home, titles = mosquitto.start(), {'+/#"{{ é', "____"}
+    serve(PANEL)
+    for title in titles:
+        relay(name=title)
+    until(lambda: list(home.latest.values()).count("online") == 2)
+    lights = [json.loads(text) for topic, text in home.latest.items() if "/light/" in topic]
+    assert {one["device"]["name"] for one in lights} == titles
+    assert len({one["unique_id"] for one in lights}) == 2
+
+
+@pytest.mark.parametrize(
+    ("host", "keys", "said"),
+    [
+        ("127.0.0.1", {"ca_file": "right.pem"}, "connected"),
+        (
+            "127.0.0.1",
+            {"ca_file": "right.pem", "password": "s3cret"},
+            "check username and password",
+        ),
+        ("127.0.0.1", {"ca_file": "wrong.pem"}, "its certificate is refused"),
+        ("127.0.0.1", {}, "its certificate is refused"),
+        ("localhost", {"ca_file": "right.pem"}, "its certificate is refused: Hostname mismatch"),
+    ],
+)
+def test_tls_verifies_the_broker(host, keys, said, mosquitto, serve, relay, monkeypatch):
+    monkeypatch.chdir(mosquitto.folder)
+    mosquitto.start()
+    serve(PANEL)
+    program = relay(broker=f"mqtts://{host}:{mosquitto.tls_port}", **keys)
+    assert said in until(program.log)
+    if said == "connected":
+        assert Home(mosquitto.port).entity()["brightness_scale"] == 1000
+
+
+@pytest.mark.parametrize(
+    ("text", "mode", "cause"),
+    [
+        ('broker = "mqtt://h"\nusername = "a"\npassword = "s3cret"', 0o640, "chmod 600"),
+        ('broker = "mqtt://h"\npassword = s3cret', 0o600, "line 2 is not valid TOML"),
+        ('broker = "mqtt://a:s3cret@h"', 0o600, "mqtt://HOST:PORT"),
+        ('broker = "mqtt://h"\npassword = ["s3cret"]', 0o600, "must be plain text"),
+        ('broker = "mqtt://h"\npasword = "s3cret"', 0o600, 'did you mean "password"'),
+        ('broker = "mqtts://h"\nca_file = "/nowhere"', 0o600, "ca_file: No such file"),
+    ],
+)
+def test_a_mistake_is_named_without_the_password(text, mode, cause, tmp_path, bridge):
+    (tmp_path / "mqtt.toml").write_text(text)
+    (tmp_path / "mqtt.toml").chmod(mode)
+    error = bridge(f"mqtt --config {tmp_path}/mqtt.toml", 1)
+    assert (cause in error, "s3cret" in error) == (True, False)
+
+
+@given(st.binary(max_size=60), st.text(max_size=20), st.text(max_size=20))
+def test_any_input_is_understood_or_our_error(data, first, second):
+    for parse in (settings.parse, lambda data: messages.parse_command(data, 1000)):
+        try:
+            assert parse(data)
+        except InvalidValue as error:
+            assert str(error).isprintable()
+    assert (messages.escaped(first) == messages.escaped(second)) == (first == second)
