@@ -103,7 +103,7 @@ class Idleness:
         self._timers: dict[Backlight, _Timer] = {}
         self._alarm: asyncio.TimerHandle | None = None
         self._due = math.inf
-        self._reviewing = False
+        self._reviewing = self._could_wake = False
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
@@ -118,12 +118,8 @@ class Idleness:
         self._review()
 
     def rescan(self) -> None:
-        before = self._inputs.can_wake
         self._inputs.rescan(self._hardware and bool(self._timers))
         self._review()
-        if before != self._inputs.can_wake:
-            for backlight in list(self._timers):
-                backlight.changed()
 
     def added(self, backlight: Backlight) -> None:
         self.changed(backlight)
@@ -171,10 +167,14 @@ class Idleness:
                 timer.notice(now)
                 self._advance(timer, now)
             self._expect()
-            for timer in list(self._timers.values()):  # only a grab shows that another holds one
+            for timer in list(self._timers.values()):
                 if timer.dark and not self._may_darken(timer.backlight):
                     timer.backlight.darken(IDLE, False)
                     self._expect()
+            if self._could_wake != self._inputs.can_wake:  # which changes the note
+                self._could_wake = self._inputs.can_wake
+                for backlight in list(self._timers):
+                    backlight.changed()
         finally:
             self._reviewing = False
         deadlines = (when for timer in self._timers.values() for when in timer.deadlines())
@@ -193,8 +193,9 @@ class Idleness:
             timer.dimmed = True
             light.link.in_turn(timer.dim, reads_level=True)
         if now >= dark_at and not timer.dark and self._may_darken(light):
-            light.parts.woken = False
-            light.darken(IDLE, True)
+            light.parts.woken, light.parts.dark = False, light.parts.dark | {IDLE}
+            self._expect()  # only a grab shows that another program holds one
+            light.darken(IDLE, timer.dark and self._may_darken(light))
         if now >= unwoken_at and light.parts.woken:
             timer.end_waking()
 

@@ -38,6 +38,7 @@ class Touchscreen:
 
     def stirred(self) -> bool:
         """After any event. Returns whether that was a new touch on a dark panel."""
+        self.busy = False  # or the event would not have reached us
         if not (self._wanted or self.grabbed):
             return False
         before, self._fingers = self._fingers, self._down()

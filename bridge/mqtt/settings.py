@@ -47,8 +47,10 @@ class Settings(NamedTuple):
 
 
 def _text(value: object) -> str:
-    if not isinstance(value, str) or not value.isprintable() or len(value) > 1000:
+    if not isinstance(value, str) or not re.fullmatch(r"[^\x00-\x1f\x7f-\x9f]{0,1000}", value):
         raise InvalidValue("must be plain text in quotes")
+    if re.search("[\ud800-\udfff\ufffd]", value):
+        raise InvalidValue("is not UTF-8; save the file as that")
     return value
 
 

@@ -18,13 +18,14 @@ USUAL = {"idle_dim_s": 30, "idle_off_s": 60, "idle_level": 15}
 
 
 class Devices:
-    can_wake, swallowing, opened = True, False, False
+    can_wake, swallowing, opened, held_by_another = True, False, False, False
 
     def rescan(self, enabled):
         self.opened = enabled
 
     def expect(self, eager, swallow):
         self.swallowing = swallow and self.opened
+        self.can_wake &= not (swallow and self.held_by_another)
 
     def look(self):
         """Nothing is ever waiting, since tests hand their input over at once."""
@@ -142,6 +143,14 @@ def test_with_no_input_device_it_is_darkened_only_by_force(force, level):
     kiosk = Kiosk(force=force, **USUAL)
     kiosk.devices.can_wake = False
     assert (kiosk.after(100)[0], bool(kiosk.idleness.note(kiosk.light))) == (level, not force)
+
+
+def test_a_touchscreen_that_another_program_holds_causes_no_flicker():
+    kiosk, lights = Kiosk(**USUAL), []
+    kiosk.after(40)
+    kiosk.devices.held_by_another = True
+    kiosk.buses["panel"].on_transfer = lambda transfer: lights.append(kiosk.chips["panel"].light)
+    assert (kiosk.after(100), all(lights)) == ((150, False), True)
 
 
 def test_a_monitor_is_read_before_it_is_dimmed():

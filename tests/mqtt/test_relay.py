@@ -148,12 +148,13 @@ def test_tls_verifies_the_broker(host, keys, said, mosquitto, serve, relay, monk
         ('broker = "mqtt://h"\npassword = s3cret', 0o600, "line 2 is not valid TOML"),
         ('broker = "mqtt://a:s3cret@h"', 0o600, "mqtt://HOST:PORT"),
         ('broker = "mqtt://h"\npassword = ["s3cret"]', 0o600, "must be plain text"),
+        ('broker = "mqtt://h"\npassword = "s3cret\xe4"', 0o600, "password: is not UTF-8"),
         ('broker = "mqtt://h"\npasword = "s3cret"', 0o600, 'did you mean "password"'),
         ('broker = "mqtts://h"\nca_file = "/nowhere"', 0o600, "ca_file: No such file"),
     ],
 )
 def test_a_mistake_is_named_without_the_password(text, mode, cause, tmp_path, bridge):
-    (tmp_path / "mqtt.toml").write_text(text)
+    (tmp_path / "mqtt.toml").write_text(text, "cp1252")
     (tmp_path / "mqtt.toml").chmod(mode)
     error = bridge(f"mqtt --config {tmp_path}/mqtt.toml", 1)
     assert (cause in error, "s3cret" in error) == (True, False)

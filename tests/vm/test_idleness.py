@@ -78,7 +78,7 @@ def test_no_grab_outlives_its_reason(machine):
         machine.configure(IDLING)
         machine.until(f"{NOTES} | grep 'idleness does not darken'")
         screen.await_light(True)
-        screen.seen("ungrab 0")
+        assert screen.seen("ungrab 0", "down 0", "up 0") == ["down", "up"]
         screen.await_light(False)
     with touchscreen(machine) as screen:  # plugged in while it is dark
         screen.await_light(False)
