@@ -88,6 +88,9 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
             backlight.chosen, backlight.undecided = fade.target, False
             if automatic:
                 automatic.fraction = None
+    if rising := parts.fades.get(SWITCH):  # it may have been heading for an override
+        beneath = levels.nearest(parts.fades[LEVEL].at(rising.ends))
+        parts.fades[SWITCH] = rising._replace(target=beneath)
 
 
 def fit_automatic(

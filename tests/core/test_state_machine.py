@@ -106,7 +106,7 @@ class Backlights(RuleBasedStateMachine):
         self.present.append(name)
         self.last_asked = self.now
         if name == SENSING and self.sensed_level:  # an automatic level is not saved
-            self.models[name], self.sensed_level = Model(self.chosen[name][-1]), False
+            self.models[name].level, self.sensed_level = Model(self.chosen[name][-1]).level, False
         self.models[name].restart(self.now)
         self.models[name].asleep = self.asleep
         self.world.place(*self.placed(), lost=True)

@@ -28,7 +28,7 @@ class Parts:
         """Parts on their way out then head for what lies beneath, so that nothing jumps."""
         self.fades[part], now = fade, fade.starts
         self.fades = self.live(now)
-        for part, fade in self.fades.items():
+        for part, fade in sorted(self.fades.items(), key=lambda one: one[0][0] != "override"):
             if fade.going_out and (self.on or part != SWITCH):
                 beneath = nearest(shown(self, fade.ends, "dim", "switch")[0])
                 self.fades[part] = fade._replace(origin=fade.at(now), target=beneath, starts=now)

@@ -59,7 +59,10 @@ class Finder:
                 settings = settings._replace(type="none")
             if adapter:
                 planned.append(Planned(settings, adapter, key))
-        _tell_powerdevil(config.has_monitors and len(claimed) == len(displays))
+        ours = {claim.display for claim in claimed}
+        for chip in (one for one in config.backlights.values() if not one.on_display):
+            ours.update(claims.on_connector(chip.connector, displays))
+        _tell_powerdevil(config.has_monitors and len(ours) == len(displays))
         return planned, problems
 
     def _bus(

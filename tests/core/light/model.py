@@ -73,6 +73,9 @@ class Model:
             self.dims[owner] = Ramp(max(self.dimmed(now), level), level, now, ms)
         elif level < first(now):  # it only lowers the first, whose fade goes on
             first.start, first.begins = level, now
+        else:
+            return
+        self.aim(now)
 
     def undim(self, now, owner, ms):
         if there(dim := self.dims.get(owner), now):
@@ -90,6 +93,8 @@ class Model:
             self.level = Ramp(self.level.end, self.level.end)
         if not (self.on and self.switch and self.switch.slow(now)):
             self.switch = None
+        else:
+            self.switch.end = self.level(self.switch.ends)
         self.on = True
 
     def aim(self, now):

@@ -90,6 +90,24 @@ def test_a_sunrise_goes_on(event, by_switch):
     assert shows(desk, 900) == 800
 
 
+def test_a_faded_on_heads_for_where_a_lifting_override_will_be():
+    desk = at_800()
+    desk.light.set_power(False)
+    desk.light.set_power(True, None, 100_000)
+    desk.light.override(Temporary(0))
+    desk.light.override(None, 200_000)
+    assert shows(desk, 50) == 200
+
+
+def test_after_a_restart_a_faded_on_no_longer_heads_for_an_override():
+    desk = at_800()
+    desk.light.override(Temporary(10))
+    desk.light.set_power(False)
+    desk.light.set_power(True, None, 1_000_000)
+    desk.restart(desk.light.settings)
+    assert shows(desk, 500) == 400
+
+
 def test_a_reload_rescales_every_part():
     desk = at_800()
     desk.light.set_level(0, 800_000)

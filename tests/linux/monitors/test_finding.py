@@ -187,7 +187,8 @@ def test_all_is_set_in_the_file_as_it_was_saved(encoding, line):
 
 def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_is_ours(sysfs, tmp_path):
     sysfs.plug("DP-1", child=True)
-    for text, told in ((DELL, True), (DELL, False), (ALL, True), ("", False)):
+    chip = '\n[backlight.chip]\nchip = "isl97671"\nbus = "sim"\nconnector = "DP-2"'
+    for text, told in ((DELL, True), (DELL, False), (DELL + chip, True), (ALL, True), ("", False)):
         sysfs.plan(text)
         assert ((tmp_path / ".powerdevil").read_text() == "POWERDEVIL_NO_DDCUTIL=1\n") == told
         sysfs.plug("DP-2", block(serial=b"2"), child=True)
