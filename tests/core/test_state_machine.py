@@ -26,7 +26,7 @@ OWN_KEYS = {
 LEADER, FOLLOWER, SENSING = "isl97671", "ktz8866", "isl6884"
 MONITOR = "monitor"
 CHIPS = [*rig.CHIPS, MONITOR]
-LAG_S = 0.15  # a frame is written a little before it is due
+AHEAD_S = (0, 1 / 60, 0.05, 0.1, 0.15)  # a frame is written a little before it is due
 chips = st.sampled_from([*CHIPS, LEADER, SENSING])
 fades = st.sampled_from([0, 0, 120, 2000, 20_000])
 levels = st.integers(0, 1000) | st.sampled_from([0, 5, 1000])
@@ -336,7 +336,7 @@ class Backlights(RuleBasedStateMachine):
         if name == MONITOR:
             self.check_the_monitor(model)
             return
-        near = [model.shows(self.now + LAG_S * step / 3) for step in range(4)]
+        near = [model.shows(self.now + ahead) for ahead in AHEAD_S]
         lit, light = [level for level in near if level is not None], self.world.chips[name].light
         if light or None not in near:
             assert lit, f"{name} is lit"
