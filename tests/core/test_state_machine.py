@@ -123,8 +123,7 @@ class Backlights(RuleBasedStateMachine):
             return  # a job may have been held up, or be under way
         if model.blanked or model.asleep:
             self.offences.append(f"{transfer} was sent in the dark")
-        ramps = filter(None, (model.level, model.override, model.switch, *model.dims.values()))
-        if now > max(self.last_asked, *(ramp.ends for ramp in ramps)) + 3:
+        if now > max(self.last_asked, *(ramp.ends for ramp in model.ramps())) + 3:
             self.offences.append(f"{transfer} was sent for no reason")
 
     def placed(self):
@@ -336,7 +335,9 @@ class Backlights(RuleBasedStateMachine):
         if name == MONITOR:
             self.check_the_monitor(model)
             return
-        near = [model.shows(self.now + ahead) for ahead in AHEAD_S]
+        moments = [self.now + ahead for ahead in AHEAD_S]
+        moments += [ramp.ends for ramp in model.ramps() if moments[0] < ramp.ends < moments[-1]]
+        near = [model.shows(moment) for moment in moments]
         lit, light = [level for level in near if level is not None], self.world.chips[name].light
         if light or None not in near:
             assert lit, f"{name} is lit"

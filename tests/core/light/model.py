@@ -27,6 +27,9 @@ class Model:
         self.dims = {}  # by owner
         self.on, self.blanked, self.asleep = True, False, False
 
+    def ramps(self):
+        return filter(None, (self.level, self.override, self.switch, *self.dims.values()))
+
     def wanted(self, now):
         return (self.override if there(self.override, now) else self.level)(now)
 
@@ -46,8 +49,7 @@ class Model:
     def counts_from(self, now):
         if self.overridden:
             return self.level(now) if self.level.slow(now) else self.level.end
-        ramps = filter(None, (self.level, self.override, self.switch, *self.dims.values()))
-        if any(ramp.slow(now) for ramp in ramps):
+        if any(ramp.slow(now) for ramp in self.ramps()):
             return min(self.dimmed(now), self.switch(now) if there(self.switch, now) else 1e9)
         return self.level.end
 
