@@ -27,6 +27,8 @@ def backlight_bridge() -> None:
         # asyncio, shutil and xml work without these, whose libraries cost time and megabytes.
         for unused in () if "mqtt" in sys.argv[1:2] else ("ssl", "bz2", "lzma", "_elementtree"):
             sys.modules[unused] = None  # type: ignore[assignment]
+        # dbus-next would load GLib wherever PyGObject is installed, for a loop that we do not use.
+        sys.modules["dbus_next.glib"] = type(sys)("dbus_next.glib")
         from bridge.commands.admin import main
 
         sys.exit(main())

@@ -1,0 +1,11 @@
+import os
+import subprocess
+import sys
+
+
+def test_the_service_loads_no_glib_where_pygobject_is_installed(tmp_path):
+    (tmp_path / "gi.py").write_text("raise SystemExit('GLib was loaded')")
+    variables = {"PYTHONPATH": str(tmp_path), "BACKLIGHT_BRIDGE_DBUS": "next"}
+    command = [sys.executable, "-m", "bridge", "serve", "--config", tmp_path / "absent"]
+    result = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+    assert result.stderr == f"backlight-bridge: {tmp_path}/absent: no such file\n"
