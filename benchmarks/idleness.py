@@ -41,9 +41,13 @@ def wake_ups():
         time.sleep(0.05)
 
     places = itertools.cycle(range(4096))
+    with tracing():
+        time.sleep(5)
+        until_written(touch)  # in the dark, a move is not even heard
     report("Wake-ups in 30 s of steady input", wake_ups_in(30, move), 30, detail="no polls")
+    assert not Backlight().facts()["Idle"]
     time.sleep(10)
-    assert Backlight().actual_brightness == 0
+    assert Backlight().facts()["Idle"]
     report("Wake-ups in 30 s of dark", wake_ups_in(30, lambda: time.sleep(0.05)), 0)
 
 

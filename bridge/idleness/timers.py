@@ -15,6 +15,7 @@ from bridge.names import IDLE
 DIM = "dim", IDLE
 DIM_MS = 1000
 RELEASE_S = 0.5  # so long after `off`, input is only the release of the key that asked for it
+HEAD_START_S = 0.02
 NO_INPUT = "idleness does not darken it, since no input could reach us to wake it"
 
 
@@ -56,7 +57,8 @@ class _Timer:
         self.used_at, self.dimmed, parts.dark = now, False, parts.dark - {IDLE}
         return bool(parts.fades.pop(DIM, None)) or dark
 
-    def take(self, kind: Input, now: float) -> None:
+    def take(self, kind: Input, now: float) -> bool:
+        """Returns whether that changed the light."""
         light, changed, self.input_at = self.backlight, self.use(now), now
         late = kind is Input.OTHER and now - self.off_at >= RELEASE_S
         if self.wakeable and (kind is Input.NEW_TOUCH or late):
@@ -65,6 +67,7 @@ class _Timer:
         if changed:
             light.link.hurry()
             light.push()
+        return changed
 
     def notice(self, now: float) -> None:
         """A display or a machine that wakes is about to be looked at."""
@@ -112,10 +115,11 @@ class Idleness:
         return NO_INPUT if unable else ""
 
     def take(self, kind: Input | None) -> None:
-        for timer in list(self._timers.values()):
-            if kind:
-                timer.take(kind, self._loop.time())
-        self._review()
+        lit = [timer.take(kind, self._loop.time()) for timer in list(self._timers.values()) if kind]
+        if any(lit):  # on one CPU, reviewing now would hold up the write
+            self._loop.call_later(HEAD_START_S, self._review)
+        else:
+            self._review()
 
     def rescan(self) -> None:
         self._inputs.rescan(self._hardware and bool(self._timers))
