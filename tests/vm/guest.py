@@ -16,6 +16,7 @@ from tests.waiting import until
 PATIENCE_S = 600  # emulation is some 25 times slower than the host
 # Code at a fixed address is translated once, not once for each process.
 FOR_SPEED = "norandmaps mitigations=off init_on_alloc=0 lsm=capability audit=0 cryptomgr.notests"
+VIDEO_MB = 64  # with the default of 16, KWin at times has no room to blank the display
 
 
 class Guest:
@@ -142,6 +143,8 @@ def booted(flavour, suite=SUITE, displays=1):
             "cpu": "Nehalem",
             "m": "3G",
             "display": "none",
+            "vga": "std",
+            "global": f"VGA.vgamem_mb={VIDEO_MB}",
             "serial": f"file:{scratch}/console",
             "qmp": f"unix:{scratch}/monitor,server,nowait",
             "kernel": folder / "kernel",
@@ -151,7 +154,7 @@ def booted(flavour, suite=SUITE, displays=1):
             "nic": f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:22",
         }
         words = [word for key, value in options.items() for word in (f"-{key}", str(value))]
-        words += ["-device", "bochs-display,addr=8"] * (displays - 1)
+        words += ["-device", f"bochs-display,addr=8,vgamem={VIDEO_MB}M"] * (displays - 1)
         qemu = subprocess.Popen(["qemu-system-x86_64", *words], stdin=subprocess.DEVNULL)
         guest = Guest(folder, scratch, port)
         try:
