@@ -50,7 +50,7 @@ def test_a_declared_catalogue_chip_waits_for_add_which_checks_its_id(machine):
         [add] = [
             line
             for line in machine.run("backlight-bridge detect").split("\n")
-            if "bridge add" in line
+            if "bridge add lp8550" in line
         ]
         assert "is no lp8550" in machine.attempt(add).stderr
     assert {transfer[0] for transfer in transfers} == {"read"}
