@@ -1,6 +1,5 @@
 import json
 import os
-import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -286,9 +285,10 @@ def test_a_closed_pipe_gives_no_traceback_and_changes_no_status(serve, line, sta
 @pytest.mark.parametrize("program", ["backlightctl", "backlight_bridge"])
 def test_ctrl_c_at_launch_gives_no_traceback(program):
     code = f"""
-import os, sys
+import os, signal, sys
 from bridge.commands import entry
-sys.addaudithook(lambda event, _: event == "import" and os.kill(os.getpid(), {signal.SIGINT:d}))
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
+sys.addaudithook(lambda event, _: event == "import" and os.kill(os.getpid(), signal.SIGINT))
 entry.{program}()"""
     result = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert (result.returncode, result.stderr) == (130, b"")
