@@ -1,3 +1,5 @@
+import asyncio
+import gc
 import json
 import signal
 import time
@@ -11,6 +13,8 @@ from bridge.client.connection import Client, ServiceAbsent, ServiceError, plain
 from bridge.commands.demo.private_bus import PrivateBus
 from bridge.core import throttle
 from bridge.core.writer import link
+from bridge.linux.dbus.connection import CallFailed, Connection
+from bridge.linux.dbus.library import Message
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 
@@ -150,6 +154,22 @@ def test_the_service_returns_when_the_bus_does(running, bus):
     assert until(level) == 42
     client.light("panel", "SetBrightness", "uu", 255, 0)
     assert running.chip().light == 1
+
+
+@pytest.mark.parametrize("first", ["signal", "call"])
+def test_a_write_to_a_bus_that_has_just_died_only_ends_the_connection(bus, caplog, first):
+    async def write_before_the_loop_notices():
+        connection = await Connection.open()
+        bus.close()
+        if first == "signal":
+            connection.send(Message.new_signal(names.ROOT_PATH, names.BRIDGE, "Anything"))
+        with pytest.raises(CallFailed):
+            await connection.add_match("member='Anything'")
+        await connection.lost()
+
+    asyncio.run(asyncio.wait_for(write_before_the_loop_notices(), 20))
+    gc.collect()  # which is when asyncio logs a lost exception
+    assert not caplog.records
 
 
 def test_a_good_reload_writes_nothing_to_unchanged_backlights(serve):

@@ -1,6 +1,7 @@
 """The library's connection, with its faults mended. Only this file reaches into its internals."""
 
 import asyncio
+import contextlib
 import socket
 from typing import Any
 
@@ -20,6 +21,11 @@ class _PatientSocket:
             return self._real.send(data)
         except BlockingIOError:
             return 0
+        except OSError:
+            # dbus-fast would close the socket, try to watch it, and raise in whoever was sending.
+            with contextlib.suppress(OSError):
+                self._real.shutdown(socket.SHUT_RDWR)  # so the reader ends the connection
+            return len(data)
 
 
 def _quietly(sent: "asyncio.Future[Any]") -> "asyncio.Future[Any]":
