@@ -18,6 +18,7 @@ APPLY = f"cat >{names.CONFIG_FILE}; {RELOAD}"
 FIND_BUS = "cd /sys/bus/i2c/devices; grep -l '^{}' i2c-*/name | cut -c5- | cut -d/ -f1"
 NO_MODULE = "/etc/modprobe.d/no.conf"
 AS_DESK = "systemd-run -q -M desk@ --user --wait -P"
+ON_A_TERMINAL = "python3 -c 'import pty, sys; sys.exit(pty.spawn(sys.argv[1:]) != 0)'"
 
 # With this entry a level is its own register value, less one.
 PANEL = f"""

@@ -6,7 +6,7 @@ import pytest
 
 from bridge import names
 from tests.test_docs import blocks
-from tests.vm.machine import PANEL, STUB
+from tests.vm.machine import ON_A_TERMINAL, PANEL, STUB
 
 RULES = "/etc/udev/rules.d/70-backlight-bridge.rules"
 POLICY = f"/etc/dbus-1/system.d/{names.BUS_NAME}.conf"
@@ -27,8 +27,7 @@ def test_detect_probe_and_add_end_in_a_working_backlight(machine):
     }
     assert "likely isl6884 (0x2a to 0x2e read 00 00 80 01 06)" in report
 
-    on_a_terminal = "python3 -c 'import pty, sys; sys.exit(pty.spawn(sys.argv[1:]) != 0)'"
-    add = f"{on_a_terminal} {report.splitlines()[-1]} --name kiosk"
+    add = f"{ON_A_TERMINAL} {report.splitlines()[-1]} --name kiosk"
     with machine.traced() as transfers:
         assert "nothing was added" in machine.guest.attempt(add, b"n\n").stdout
     half, dimmest, restored = (one[4] for one in transfers if one[0] == "write" and one[3] == 0)

@@ -3,7 +3,7 @@
 import contextlib
 
 from bridge import names
-from tests.vm.machine import PANEL, get_property
+from tests.vm.machine import ON_A_TERMINAL, PANEL, get_property
 
 PARAMETERS = "/sys/module/ddc_monitor/parameters"
 NAME = "qemu-monitor"
@@ -25,7 +25,7 @@ def test_ddcutil_and_we_see_each_others_values_and_share_the_bus(machine):
     with monitor(machine) as ddcutil:
         machine.configure("")
         assert "backlight-bridge add monitor Virtual-1" in machine.run("backlight-bridge detect")
-        asked = machine.run("echo y | script -qec 'backlight-bridge add monitor' /dev/null")
+        asked = machine.run(f"{ON_A_TERMINAL} backlight-bridge add monitor", b"y\n")
         assert f"Try it: backlightctl -d {NAME} set 50%" in asked
         assert machine.run(f"cat {PARAMETERS}/sets; {LEVEL}").split() == ["2", "520"]
         machine.run(f"echo 370 >/sys/class/backlight/{NAME}/brightness")
