@@ -76,6 +76,16 @@ class Running:
             names.SESSION_PATH, names.SESSION, "SetBrightness", "ssu", subsystem, name, level
         )
 
+    def leave_idle(self, seconds):
+        """As if so long had passed with no input. It returns before the service has acted."""
+
+        def skip():
+            for timer in self.service.idleness._timers.values():
+                timer.used_at -= seconds
+            self.service.idleness.take(None)
+
+        self.loop.call_soon_threadsafe(skip)
+
     def reload(self, config):
         self.config_file.write_text(config)
         self.client.call(names.ROOT_PATH, names.BRIDGE, "Reload")

@@ -84,6 +84,13 @@ def test_it_is_one_more_dim_beside_the_others_and_a_sunrise():
     assert kiosk.after(0) == (700, False)
 
 
+def test_undim_ends_its_dim_but_is_no_input():
+    kiosk = Kiosk(**USUAL)
+    assert kiosk.after(40) == (150, False)
+    kiosk.light.override(None)
+    assert [kiosk.after(s) for s in (19, 2)] == [(500, False), (None, True)]
+
+
 def test_at_night_only_input_lights_it_and_only_for_wake_s():
     kiosk = Kiosk(wake_s=10, **USUAL)
     kiosk.light.set_power(False)
@@ -167,9 +174,7 @@ def test_status_shows_it_and_wake_ends_it_but_leaves_the_night_dark(serve, ctl):
     running = serve(
         '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nidle_dim_s = 1000\nwake_s = 9'
     )
-    [timer] = running.service.idleness._timers.values()
-    timer.used_at -= 1000
-    ctl("undim")
+    running.leave_idle(1000)
     until(lambda: "Idle: until the next input" in ctl("status"))
     assert json.loads(ctl("--json"))["idle"]
     assert not json.loads(ctl("--json wake"))["idle"]

@@ -99,8 +99,7 @@ def test_faults_the_rooms_light_and_the_wake_button(mosquitto, serve, relay):
     home.awaits(problem, {"state": "OFF", "faults": []})
     running.chip("a.b").break_lamp(2)
     home.awaits(problem, {"state": "ON", "faults": ["lamp 2: went out"]})
-    [timer] = running.service.idleness._timers.values()
-    timer.used_at -= 1000
+    running.leave_idle(1000)
     until(lambda: running.facts()["Idle"])
     home.send(home.entity("panel wake", "button")["command_topic"], "PRESS")
     until(lambda: not running.facts()["Idle"])
