@@ -11,9 +11,12 @@ from bridge import data
 from bridge.core.configuration import config
 from bridge.core.state import Record, StateFile
 from bridge.linux.dbus.objects import INTERFACE_FILE
+from bridge.mqtt import settings as mqtt
+from bridge.sim.monitor import SimulatedMonitor
+from tests.waiting import until
 
 HERE = Path(__file__).parent / "0.1.0"
-RELEASES = [HERE, HERE.with_name("0.2.0")]
+RELEASES = [HERE, HERE.with_name("0.2.0"), HERE.with_name("0.3.0")]
 CORRECTED = "startup", "off", "keep", "dark_if", "needs"  # in the catalogue's chips
 LEVELS_AND_LIGHTS = {
     "panel": (77, 0.24313725),
@@ -51,10 +54,30 @@ def test_the_configuration_chip_file_and_state_of_0_2_0_open_whole(serve, tmp_pa
     assert running.service.fleet.state.records["panel"].choices == ((100.0, 61.0),)
 
 
-def test_check_prints_what_it_did():
-    printed = (HERE / "last-good.toml").read_text()
+def test_the_files_of_0_3_0_open_whole_and_its_dim_is_undone(serve, tmp_path, monkeypatch):
+    release = RELEASES[2]
+    still_dimmed = SimulatedMonitor()
+    still_dimmed.value = 14
+    monkeypatch.setattr("bridge.sim._monitor", lambda code: still_dimmed)
+    shutil.copy(release / "state.json", tmp_path)
+    running = serve((release / "config.toml").read_text())
+    assert running.client.problems() == []
+    assert [running.facts(name)["Brightness"] for name in ("desk", "kiosk")] == [640, 270]
+    until(lambda: still_dimmed.value == 58)
+    assert mqtt.load(release / "mqtt.toml") == mqtt.Settings(
+        broker=mqtt.Broker("homeassistant.local", 8884, tls=True),
+        username="kiosk",
+        ca_file="/etc/ssl/certs/home.pem",
+        discovery_prefix="home/discovery",
+        name="Hall",
+    )
+
+
+@pytest.mark.parametrize("release", [RELEASES[0], RELEASES[2]])
+def test_check_prints_what_it_did(release):
+    printed = (release / "last-good.toml").read_text()
     for file in ("config.toml", "last-good.toml"):
-        assert config.render(config.load(HERE / file)) + "\n" == printed
+        assert config.render(config.load(release / file)) + "\n" == printed
 
 
 @pytest.mark.parametrize("release", RELEASES)
