@@ -5,9 +5,9 @@ BIN := $(VENV)/bin
 # The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
 export SUITE ?= trixie
 
-.PHONY: demo test lint-js test-shell test-vm test-desktop test-install test-kernel test-pi soak deb bench wheel prerequisites
+.PHONY: demo test test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi soak deb bench wheel prerequisites
 
-demo: $(VENV)/run.stamp
+demo: $(VENV)/run.stamp | prerequisites
 	@$(BIN)/backlight-bridge demo
 
 test: $(VENV)/dev.stamp
@@ -17,6 +17,9 @@ test: $(VENV)/dev.stamp
 	$(BIN)/lint-imports --no-cache
 	BACKLIGHT_BRIDGE_DBUS=next $(BIN)/pytest -n 3
 	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 tests/linux
+
+test-mosquitto: $(VENV)/dev.stamp
+	BROKER=mosquitto $(BIN)/pytest -n 3 tests/mqtt
 
 lint-js:
 	cd gnome && npm install --silent --no-audit --no-fund && npx eslint --max-warnings 0 .
@@ -57,15 +60,7 @@ wheel: $(VENV)/dev.stamp
 	$(BIN)/python -m build --wheel --outdir dist . >/dev/null
 
 prerequisites:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || \
-		{ echo 'Python 3.11 or later is missing; install the package python3' >&2; exit 1; }
-	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || \
-		{ echo 'venv is missing; install the package python3-venv' >&2; exit 1; }
-	@command -v dbus-daemon >/dev/null || \
-		{ echo 'dbus-daemon is missing; install the package dbus-daemon' >&2; exit 1; }
-	@[ "$$(uname -m)" = x86_64 ] || { command -v cc >/dev/null && $(PYTHON) -c \
-		'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null; } || \
-		{ echo 'evdev must be compiled here; install the packages gcc and python3-dev' >&2; exit 1; }
+	@scripts/prerequisites $(PYTHON)
 
 $(VENV)/run.stamp: pyproject.toml | prerequisites
 	$(PYTHON) -m venv $(VENV)

@@ -122,6 +122,10 @@ class Service:
     def idle_note(self, backlight: Backlight) -> str:
         return self.idleness.note(backlight) if self.idleness else ""
 
+    def configuration_notes(self, backlight: Backlight) -> list[str]:
+        notes = self._config.current.notes
+        return [note.text for note in notes if note.backlight in ("", backlight.name)]
+
     def _lasting_session(self) -> str | None:
         """A name for the graphical session that outlasts a restart, and if it can a reboot."""
         session = self._server.foreground()
@@ -220,6 +224,8 @@ class Service:
 
     def _adopt_general_settings(self) -> None:
         config = self._config.current
+        for note in config.notes:
+            log.warning("%s", note)
         self._hotkeys.automatic = config.hotkeys == "auto"
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
         if not self._room and any(one.ambient for one in config.backlights.values()):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bridge.errors import InvalidValue
+from bridge.values import seconds_in
 
 LARGEST_BYTES = 1_000_000
 
@@ -65,11 +66,14 @@ def _hint(text: str, complaint: str) -> str:
     word = before + re.split(r"[\s,\]}#]", line[start:])[0]
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         return 'use straight quotes, "like these"'
+    whole_value = line.partition("=")[2].partition("#")[0].strip()
+    if seconds_in(whole_value) is not None:
+        return f'text needs quotes, as in "{whole_value}"'
     if word.lower() in ("true", "false") or re.fullmatch(r"0[XOB][0-9A-Fa-f]+", word):
         return f"write {word.lower()}, in lower case"
     if re.fullmatch(r"0[0-9]+", word):
         return "a number cannot begin with 0; hexadecimal begins with 0x"
-    if re.fullmatch(r"[0-9]+,[0-9]+", line.partition("=")[2].partition("#")[0].strip()):
+    if re.fullmatch(r"[0-9]+,[0-9]+", whole_value):
         return "a decimal needs a point, as in 2.5"
     if word.startswith((";", "//")):
         return "a comment begins with #"

@@ -46,6 +46,8 @@ def run(arguments: Namespace) -> int:
         note(f"{path} does not exist; these are the defaults")
     if found.sound or found.backlights:
         print(config.render(found))
+    for remark in found.notes:
+        note(f"{path}: note: {remark}")
     for problem in found.problems:
         note(problem)
     return int(bool(found.problems))

@@ -10,6 +10,7 @@ from bridge.client.connection import Facts
 from bridge.core.configuration.settings import Settings
 from bridge.desktop import running
 from bridge.desktop.running import Desktop
+from bridge.linux import drm
 from bridge.linux.drm import Connector
 from bridge.linux.other_backlights import ClassDevice, has_own_backlight
 
@@ -34,10 +35,9 @@ class Verdict(NamedTuple):
 
 def better_without_class_device(settings: Settings) -> bool:
     """Beside a laptop's own, where the extension or the agent will give it a slider anyway."""
-    named = (
-        settings.connector if settings.connector.startswith("card") else f"-{settings.connector}"
-    )
-    if settings.follows or Connector(named).built_in or not has_own_backlight():
+    names = drm.kernel_names(settings.connector)
+    built_in = any(Connector(f"card0-{name}").built_in for name in names)
+    if settings.follows or built_in or not has_own_backlight():
         return False
     if desktop := running.desktop(running.commands()):
         return served(desktop)

@@ -7,14 +7,28 @@ from typing import NamedTuple
 
 CLASS = Path("/sys/class/drm")
 
+# The kernel's types of connector, from drm_connector.c.
+_TYPES = (
+    *("Unknown", "VGA", "DVI-I", "DVI-D", "DVI-A", "Composite", "SVIDEO", "LVDS", "Component"),
+    *("DIN", "DP", "HDMI-A", "HDMI-B", "TV", "eDP", "Virtual", "DSI", "DPI", "SPI", "USB"),
+)
+# GNOME and X leave the letter out of these.
+_LETTERED_TYPES = {"hdmi": ("HDMI-A",), "dvi": ("DVI-D", "DVI-I", "DVI-A")}
+
 
 class Connector(NamedTuple):
+    """One connector of a graphics card. Each property reads sysfs again."""
+
     device: str  # as in card0-HDMI-A-1
 
     @property
     def name(self) -> str:
-        """As compositors call it."""
+        """Its name without the card's, as in HDMI-A-1."""
         return self.device.partition("-")[2]
+
+    @property
+    def card(self) -> str:
+        return self.device.partition("-")[0]
 
     @property
     def built_in(self) -> bool:
@@ -25,16 +39,19 @@ class Connector(NamedTuple):
         return self._read("status").strip() == b"connected"
 
     @property
+    def enabled(self) -> bool:
+        """Whether the desktop or the console has given it a picture."""
+        return self._read("enabled").strip() == b"enabled"
+
+    @property
     def blank(self) -> bool:
         """In any doubt it is not: a lamp left on is better than a screen left dark."""
         return self._read("dpms").strip() not in (b"", b"On") and self.connected
 
     @property
     def in_use(self) -> bool:
-        """Some connectors cannot tell whether anything is plugged in, and are driven anyway."""
-        return self._read("dpms").strip() == b"On" and (
-            self.connected or self._read("enabled").strip() == b"enabled"
-        )
+        """Whether it shows a picture. Some cannot tell that anything is plugged in."""
+        return self._read("dpms").strip() == b"On" and (self.connected or self.enabled)
 
     @property
     def edid(self) -> bytes:
@@ -48,13 +65,35 @@ class Connector(NamedTuple):
 
 
 def connectors() -> list[Connector]:
+    """List the connectors of every card, whether or not anything is plugged in."""
     names = sorted(folder.name for folder in CLASS.glob("card*-*"))
-    return [Connector(name) for name in names if not re.search("-Writeback-", name)]
+    return [Connector(name) for name in names if "-Writeback-" not in name]
+
+
+def kernel_names(spelling: str) -> list[str]:
+    """Return the kernel's names that a spelling may mean: HDMI-A-1 for "HDMI-1" or "hdmi1".
+
+    There is none for a name that the kernel never gives, such as one that counts from 0.
+    """
+    parts = re.fullmatch(r"(?:card\d+-)?([a-z-]+?)-?([1-9][0-9]*)", spelling.lower())
+    if not parts:
+        return []
+    kind, number = parts.groups()
+    types = [name for name in _TYPES if name.lower() == kind]
+    types += _LETTERED_TYPES.get(kind, ())
+    return [f"{name}-{number}" for name in types]
 
 
 def named(wanted: str, present: Sequence[Connector]) -> list[Connector]:
-    """A card's number changes between boots, so it only decides between namesakes."""
-    name = re.sub(r"^card\d+-", "", wanted.lower())
-    found = [one for one in present if one.name.lower() == name]
-    found = [one for one in found if one.connected] or found
-    return [one for one in found if one.device.lower() == wanted.lower()] or found
+    """Return the connectors that a user's spelling names.
+
+    A card's number changes between boots, so it only decides between connectors of one name.
+    """
+    wanted = wanted.lower()
+    names = {name.lower() for name in kernel_names(wanted)}
+    names.add(re.sub(r"^card\d+-", "", wanted))  # a type that is newer than our list
+    found = [connector for connector in present if connector.name.lower() in names]
+    connected = [connector for connector in found if connector.connected]
+    found = connected or found
+    on_that_card = [connector for connector in found if wanted.startswith(f"{connector.card}-")]
+    return on_that_card or found

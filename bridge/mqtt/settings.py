@@ -12,6 +12,17 @@ from bridge import textfile, values
 from bridge.errors import InvalidValue
 
 PORTS = {"mqtt": 1883, "mqtts": 8883}
+# Other MQTT clients write these.
+_SCHEMES: dict[str | None, str] = {
+    **dict.fromkeys((None, "mqtt", "tcp"), "mqtt"),
+    **dict.fromkeys(("mqtts", "ssl", "tls"), "mqtts"),
+}
+_BROKER = re.compile(
+    r"(?:(?P<scheme>[a-z]+)://)?"
+    r"(?:(?P<host>[\w-]{1,63}(?:\.[\w-]{1,63})*)|\[(?P<ipv6>[0-9a-f:.]+)\])"
+    r"(?::(?P<port>[0-9]{1,5}))?/?",
+    re.ASCII,
+)
 # A Raspberry Pi's serial number tells apart the copies of one card, which share a machine ID.
 _IDENTITY = Path("/etc/machine-id"), Path("/sys/firmware/devicetree/base/serial-number")
 
@@ -55,13 +66,15 @@ def _text(value: object) -> str:
 
 
 def _broker(value: object) -> Broker:
-    pattern = (
-        r"(mqtts?)://(?:([\w-]{1,63}(?:\.[\w-]{1,63})*)|\[([0-9a-f:.]+)\])(?::([0-9]{1,5}))?/?"
-    )
-    found = re.fullmatch(pattern, _text(value).strip().lower(), re.ASCII)
-    if not found or not 0 < (port := int(found[4] or PORTS[found[1]])) < 2**16:
-        raise InvalidValue('write it as "mqtt://HOST:PORT" or "mqtts://HOST:PORT", and no more')
-    return Broker(found[2] or found[3], port, found[1] == "mqtts")
+    mistake = InvalidValue('write it as "mqtt://HOST:PORT" or "mqtts://HOST:PORT", and no more')
+    found = _BROKER.fullmatch(_text(value).strip().lower())
+    if not found or found["scheme"] not in _SCHEMES:
+        raise mistake
+    scheme = _SCHEMES[found["scheme"]]
+    port = int(found["port"] or PORTS[scheme])
+    if not 0 < port < 2**16:
+        raise mistake
+    return Broker(found["host"] or found["ipv6"], port, tls=scheme == "mqtts")
 
 
 def _prefix(value: object) -> str:

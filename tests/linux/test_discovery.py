@@ -130,7 +130,7 @@ def test_which_connector_a_backlight_gets(tmp_path, monkeypatch):
     plug("card0-DP-1", "connected")
     assert (pair({})[0], pair({}, earlier=only)[0]) == ({}, only)
     assert pair({"connector": "hdmi-a-1"}, {"connector": "DP-1"})[0] == only | {"b1": "card0-DP-1"}
-    assert "there are: card0-DP-1, card0-HDMI-A-1" in pair({"connector": "HDMI-1"})[1][0]
+    assert "there are: card0-DP-1, card0-HDMI-A-1" in pair({"connector": "HDMI-2"})[1][0]
 
 
 def test_a_built_in_bus_is_saved_by_its_place_so_that_a_namesake_may_appear():

@@ -1,4 +1,7 @@
-"""A real mosquitto on the loopback address, the real program, and a listener."""
+"""A real broker on the loopback address, the real program, and a listener.
+
+The broker is amqtt, which pip installs. With BROKER=mosquitto it is that.
+"""
 
 import json
 import os
@@ -6,52 +9,73 @@ import shutil
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+import trustme
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from tests.waiting import until
 
-PASSWORD = "s3cret word"
+USER, PASSWORD = "kiosk", "s3cret word"
 
 
-class Mosquitto:
-    """`port` takes the password; `tls_port` takes it over TLS."""
+class Broker:
+    """`port` takes the password; `tls_port` takes it over TLS, with a certificate of right.pem."""
 
     def __init__(self, folder):
-        self.folder, self.process = folder, None
-        self._program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
-        assert self._program, "install the packages mosquitto and openssl"
+        self.folder = folder
+        self.process = None
         with (
-            socket.create_server(("127.0.0.1", 0)) as a,
-            socket.create_server(("127.0.0.1", 0)) as b,
+            socket.create_server(("127.0.0.1", 0)) as plain,
+            socket.create_server(("127.0.0.1", 0)) as tls,
         ):
-            self.port, self.tls_port = a.getsockname()[1], b.getsockname()[1]
-        for name in ("right", "wrong"):
-            make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
-            files = f"-addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.pem"
-            command = f"{make} -subj /CN=test {files}".split()
-            subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        subprocess.run(
-            ["mosquitto_passwd", "-c", "-b", "users", "kiosk", PASSWORD], cwd=folder, check=True
-        )
-        (folder / "mosquitto.conf").write_text(
-            f"user root\npassword_file {folder}/users\nlistener {self.port} 127.0.0.1\n"
-            f"listener {self.tls_port} 127.0.0.1\n"
-            f"certfile {folder}/right.pem\nkeyfile {folder}/right.key\n"
-        )
+            self.port = plain.getsockname()[1]
+            self.tls_port = tls.getsockname()[1]
+        authority = trustme.CA()
+        authority.cert_pem.write_to_path(folder / "right.pem")
+        trustme.CA().cert_pem.write_to_path(folder / "wrong.pem")
+        certificate = authority.issue_cert("127.0.0.1")
+        certificate.cert_chain_pems[0].write_to_path(folder / "server.pem")
+        certificate.private_key_pem.write_to_path(folder / "server.key")
 
     def start(self):
-        command = [self._program, "-c", self.folder / "mosquitto.conf"]
-        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-        assert any(line.endswith(" running\n") for line in self.process.stderr)
+        log = self.folder / "broker.log"
+        with log.open("w") as file:
+            self.process = subprocess.Popen(self.command(), stderr=file)
+        until(lambda: " running\n" in log.read_text() or self.process.poll() is not None, 60)
+        assert self.process.poll() is None, log.read_text()
         return Home(self.port)
 
     def stop(self):
         if self.process:
             self.process.kill()
-            self.process.communicate()
+            self.process.wait()
+
+
+class Amqtt(Broker):
+    def command(self):
+        where = [self.folder, str(self.port), str(self.tls_port)]
+        program = Path(__file__).with_name("amqtt_broker.py")
+        return [sys.executable, program, *where, USER, PASSWORD]
+
+
+class Mosquitto(Broker):
+    def command(self):
+        folder = self.folder
+        program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+        assert program, "install the package mosquitto"
+        (folder / "users").unlink(missing_ok=True)
+        subprocess.run(
+            ["mosquitto_passwd", "-c", "-b", folder / "users", USER, PASSWORD], check=True
+        )
+        (folder / "mosquitto.conf").write_text(
+            f"user root\npassword_file {folder}/users\nlistener {self.port} 127.0.0.1\n"
+            f"listener {self.tls_port} 127.0.0.1\n"
+            f"certfile {folder}/server.pem\nkeyfile {folder}/server.key\n"
+        )
+        return [program, "-c", folder / "mosquitto.conf"]
 
 
 class Home:
@@ -60,7 +84,7 @@ class Home:
     def __init__(self, port):
         self.latest = {}
         self.client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
-        self.client.username_pw_set("kiosk", PASSWORD)
+        self.client.username_pw_set(USER, PASSWORD)
         self.client.on_message = self._take
         self.client.connect("127.0.0.1", port)
         self.client.subscribe("#")
@@ -87,19 +111,20 @@ class Home:
 
 
 @pytest.fixture
-def mosquitto(tmp_path):
-    broker = Mosquitto(tmp_path)
+def broker(tmp_path):
+    kinds = {"amqtt": Amqtt, "mosquitto": Mosquitto}
+    broker = kinds[os.environ.get("BROKER", "amqtt")](tmp_path)
     yield broker
     broker.stop()
 
 
 @pytest.fixture
-def relay(mosquitto, bus, tmp_path):
+def relay(broker, bus, tmp_path):
     """Starts the program. Afterwards, no log may hold the password or a traceback."""
     started = []
 
     def relay(**keys):
-        usual = {"broker": f"mqtt://127.0.0.1:{mosquitto.port}", "username": "kiosk"}
+        usual = {"broker": f"mqtt://127.0.0.1:{broker.port}", "username": USER}
         path, log = (tmp_path / f"{len(started)}.{kind}" for kind in ("toml", "log"))
         settings = usual | {"password": PASSWORD} | keys
         path.write_text("".join(f"{key} = {json.dumps(one)}\n" for key, one in settings.items()))

@@ -20,19 +20,19 @@ def state(word, brightness):
 
 
 @pytest.mark.parametrize("order", [*itertools.permutations(("broker", "service", "relay"))])
-def test_they_start_in_any_order(order, mosquitto, serve, relay):
-    starts = {"broker": mosquitto.start, "service": lambda: serve(PANEL), "relay": relay}
+def test_they_start_in_any_order(order, broker, serve, relay):
+    starts = {"broker": broker.start, "service": lambda: serve(PANEL), "relay": relay}
     home = {part: starts[part]() for part in order}["broker"]
     home.awaits(home.entity()["availability_topic"], "online")
     home.awaits(home.entity()["state_topic"], state("ON", 500))
 
 
-def test_each_may_restart_and_a_dead_one_shows_as_unavailable(mosquitto, serve, relay):
-    home, running, program = mosquitto.start(), serve(PANEL + LAMPS), relay()
+def test_each_may_restart_and_a_dead_one_shows_as_unavailable(broker, serve, relay):
+    home, running, program = broker.start(), serve(PANEL + LAMPS), relay()
     light = home.entity()
-    mosquitto.stop()
+    broker.stop()
     running.set(0)
-    home = mosquitto.start()
+    home = broker.start()
     home.awaits(light["state_topic"], state("ON", 1))
     home.awaits(light["availability_topic"], "online")
     home.latest = {}
@@ -52,8 +52,8 @@ def test_each_may_restart_and_a_dead_one_shows_as_unavailable(mosquitto, serve, 
     until(lambda: [text for text in home.latest.values() if text] == ["online", "online"])
 
 
-def test_commands(mosquitto, serve, relay):
-    home, running = mosquitto.start(), serve(PANEL)
+def test_commands(broker, serve, relay):
+    home, running = broker.start(), serve(PANEL)
     relay()
     light = home.entity()
     for command, after in (
@@ -67,8 +67,8 @@ def test_commands(mosquitto, serve, relay):
     assert 0 < running.chip().light < 0.1  # both fades have only begun
 
 
-def test_a_bad_oversized_or_retained_command_is_logged_and_changes_nothing(mosquitto, serve, relay):
-    home, running = mosquitto.start(), serve(PANEL)
+def test_a_bad_oversized_or_retained_command_is_logged_and_changes_nothing(broker, serve, relay):
+    home, running = broker.start(), serve(PANEL)
     topic = "backlight-bridge/hall/panel/set"
     home.send(topic, {"state": "OFF"}, retain=True)
     program = relay(name="hall")
@@ -84,15 +84,18 @@ def test_a_bad_oversized_or_retained_command_is_logged_and_changes_nothing(mosqu
     for command in bad:
         home.send(topic, command)
     home.send(topic.replace("panel", "other"), {"state": "OFF"})
-    until(lambda: program.log().count("ignored a command") == len(bad) + 2)
+    until(lambda: "there is no such backlight" in program.log())
+    refusals = [line for line in program.log().splitlines() if "ignored a command" in line]
+    # A broker may deliver a retained message more than once.
+    assert len([line for line in refusals if "retained" not in line]) == len(bad) + 1
     assert (running.facts()["Powered"], running.facts()["Brightness"]) == (True, 500)
 
 
-def test_faults_the_rooms_light_and_the_wake_button(mosquitto, serve, relay):
+def test_faults_the_rooms_light_and_the_wake_button(broker, serve, relay):
     sensor = SimulatedSensor()
     sensor.shine(1234)
     config = f"poll_s = 0.05\n{LAMPS}{PANEL}ambient = true\nidle_dim_s = 1000"
-    home, running = mosquitto.start(), serve(config)
+    home, running = broker.start(), serve(config)
     relay()
     home.awaits(home.entity("panel room light", "sensor")["state_topic"], "1200")
     problem = home.entity("a.b problem", "binary_sensor")["state_topic"]
@@ -105,8 +108,8 @@ def test_faults_the_rooms_light_and_the_wake_button(mosquitto, serve, relay):
     until(lambda: not running.facts()["Idle"])
 
 
-def test_two_kiosks_have_two_identities_and_their_names_stay_text(mosquitto, serve, relay):
-    home, titles = mosquitto.start(), {'+/#"{{ é', "____"}
+def test_two_kiosks_have_two_identities_and_their_names_stay_text(broker, serve, relay):
+    home, titles = broker.start(), {'+/#"{{ é', "____"}
     serve(PANEL)
     for title in titles:
         relay(name=title)
@@ -130,14 +133,14 @@ def test_two_kiosks_have_two_identities_and_their_names_stay_text(mosquitto, ser
         ("localhost", {"ca_file": "right.pem"}, "its certificate is refused: Hostname mismatch"),
     ],
 )
-def test_tls_verifies_the_broker(host, keys, said, mosquitto, serve, relay, monkeypatch):
-    monkeypatch.chdir(mosquitto.folder)
-    mosquitto.start()
+def test_tls_verifies_the_broker(host, keys, said, broker, serve, relay, monkeypatch):
+    monkeypatch.chdir(broker.folder)
+    broker.start()
     serve(PANEL)
-    program = relay(broker=f"mqtts://{host}:{mosquitto.tls_port}", **keys)
+    program = relay(broker=f"mqtts://{host}:{broker.tls_port}", **keys)
     assert said in until(program.log)
     if said == "connected":
-        assert Home(mosquitto.port).entity()["brightness_scale"] == 1000
+        assert Home(broker.port).entity()["brightness_scale"] == 1000
 
 
 @pytest.mark.parametrize(
@@ -167,3 +170,24 @@ def test_any_input_is_understood_or_our_error(data, first, second):
         except InvalidValue as error:
             assert str(error).isprintable()
     assert (messages.escaped(first) == messages.escaped(second)) == (first == second)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("host:1884", ("host", 1884, False)),
+        ("Home.Local", ("home.local", 1883, False)),
+        ("192.0.2.7", ("192.0.2.7", 1883, False)),
+        ("[::1]:1884", ("::1", 1884, False)),
+        ("tcp://host", ("host", 1883, False)),
+        ("ssl://host", ("host", 8883, True)),
+    ],
+)
+def test_a_broker_as_people_type_it(typed, meant):
+    assert settings.parse(f'broker = "{typed}"'.encode()).broker == meant
+
+
+@pytest.mark.parametrize("typed", ["http://host", "ws://host", "host:0", "mqtt://", "a:b@host"])
+def test_what_is_no_mqtt_broker_is_refused(typed):
+    with pytest.raises(InvalidValue, match="mqtt://HOST:PORT"):
+        settings.parse(f'broker = "{typed}"'.encode())

@@ -200,7 +200,8 @@ def _step(value: object) -> Step:
         register, bits, mask = (*values.list_of(_byte, 2, 3)(value), 0xFF)[:3]
         write = Write(register, bits, mask)
     elif "wait_ms" in value:
-        return Wait(_table(value, {"wait_ms": values.number(0, 500)})["wait_ms"])
+        wait = values.duration(values.TimeUnit.MILLISECONDS, 0, 500)
+        return Wait(_table(value, {"wait_ms": wait})["wait_ms"])
     else:
         parsers = {"register": _byte, "value": _word, "mask": _word, "transfer": _transfer}
         given = _table(value, parsers | {"wait_ms": _word}, "register", "value")

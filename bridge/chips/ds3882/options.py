@@ -54,7 +54,7 @@ OPTIONS: dict[str, values.Parser[Any]] = {
     "frequency_step_percent": values.one_of(*range(-4, 5)),
     "power_down_in_sleep": values.boolean,
     "overdrive_percent": values.one_of(*(12.5 * n for n in range(1, 9))),
-    "overdrive_minutes": values.number(0.1, 30),
+    "overdrive_minutes": values.duration(values.TimeUnit.MINUTES, 0.1, 30),
     "lamp_khz": values.number(40, 100),
 }
 

@@ -78,9 +78,12 @@ def _exponent(text: str) -> float:
 
 
 def _milliseconds(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) > LONGEST_FADE_MS:
-        raise InvalidValue(f"--fade takes 0 to {LONGEST_FADE_MS} milliseconds, not {text!r}")
-    return int(text)
+    from bridge import values
+
+    try:
+        return values.milliseconds(0, LONGEST_FADE_MS)(text)
+    except InvalidValue as error:
+        raise InvalidValue(f"--fade: {error}") from None
 
 
 _SWITCHES = (
@@ -100,7 +103,7 @@ _VALUED: dict[tuple[str, ...], tuple[str, Callable[[str], object], object, str, 
     ("-e", "--exponent"): ("exponent", _exponent, 1.0, "K", "curve percentages (4 if bare)"),
     ("-d", "--device"): ("device", str, None, "GLOB", "which backlights"),
     ("-c", "--class"): ("kind", str, None, "CLASS", "only backlight exists"),
-    ("--fade",): ("fade", _milliseconds, 0, "MS", "fade over so many milliseconds"),
+    ("--fade",): ("fade", _milliseconds, 0, "TIME", "fade over milliseconds, or as in 2s, 30min"),
 }
 
 

@@ -180,6 +180,9 @@ def _findings() -> Iterator[Finding]:
         yield _from_message(
             "configuration", problem, "correct it; `backlight-bridge check` tests it"
         )
+    for note in settings.notes:
+        warning = _from_message("configuration", str(note), "change it, unless that is meant")
+        yield warning._replace(optional=True)
     if not settings.problems:
         yield Finding("configuration", f"entries: {len(settings.backlights)}")
     yield from group_findings(settings.allow_group)

@@ -3,20 +3,19 @@
 import contextlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from bridge import textfile, values
 from bridge.chips import find_chip
 from bridge.chips.catalogue import USERS
 from bridge.core.configuration import settings as entry
+from bridge.core.configuration.declaration import Key, declared_keys, printed_keys
 from bridge.core.configuration.settings import Settings
 from bridge.errors import InvalidValue
 from bridge.names import is_backlight_name
 from bridge.textfile import parse_toml
 
 MOST_BACKLIGHTS = 256
-# Printed only where they are used, so that `check` prints an older file as it always did.
-_LATER_KEYS = {"ambient", "ambient_curve"}, {"idle_dim_s", "idle_level", "idle_off_s", "wake_s"}
 
 
 class Rejected(NamedTuple):
@@ -27,20 +26,16 @@ class Rejected(NamedTuple):
     address: int | None
 
 
-class Config(NamedTuple):
-    allow_group: str = "video"
-    hotkeys: str = "auto"
-    hotkey_wait_ms: int = 700
-    poll_s: float = 5
-    backlights: Mapping[str, Settings] = {}
-    rejected: tuple[Rejected, ...] = ()
-    problems: tuple[str, ...] = ()
-    sound: bool = True  # whether all is well outside the entries
-    monitors: str = "listed"
+class Note(NamedTuple):
+    """Something in the file that is valid, but may not be what its author meant."""
 
-    @property
-    def has_monitors(self) -> bool:
-        return self.monitors == "all" or any(one.on_display for one in self.backlights.values())
+    backlight: str  # empty for a general key
+    text: str
+
+    def __str__(self) -> str:
+        if self.backlight:
+            return f"backlight.{self.backlight}: {self.text}"
+        return self.text
 
 
 def _hotkeys(value: object) -> str:
@@ -49,14 +44,52 @@ def _hotkeys(value: object) -> str:
     return values.one_of("auto", "on", "off")(value)
 
 
-def _poll_s(value: object) -> float:
-    seconds = values.number(0, 86_400)(value)
+def _poll_time(value: object) -> float:
+    seconds = values.duration(values.TimeUnit.SECONDS, 0, 86_400)(value)
     if 0 < seconds < 0.05:
         raise InvalidValue("would keep the bus busy; give 0.05 or more, or 0 for never")
     return seconds
 
 
-def _entries(value: object) -> dict[str, object]:
+class Config(NamedTuple):
+    """The parsed file. Each field with a `Key` is a general key in docs/configuration.md."""
+
+    allow_group: Annotated[str, Key(values.text)] = "video"
+    hotkeys: Annotated[str, Key(_hotkeys)] = "auto"
+    hotkey_wait_ms: Annotated[int, Key(values.milliseconds(50, 10_000))] = 700
+    poll_s: Annotated[float, Key(_poll_time)] = 5
+    backlights: Mapping[str, Settings] = {}
+    rejected: tuple[Rejected, ...] = ()
+    problems: tuple[str, ...] = ()
+    sound: bool = True  # whether all is well outside the entries
+    monitors: Annotated[str, Key(values.one_of("listed", "all"), "monitors")] = "listed"
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def has_monitors(self) -> bool:
+        """Whether any real monitor is asked for."""
+        listed = any(settings.on_display for settings in self.backlights.values())
+        return listed or self.monitors == "all"
+
+    @property
+    def entry_names(self) -> set[str]:
+        """The names of all entries, with or without a mistake."""
+        return {*self.backlights, *(rejected.name for rejected in self.rejected)}
+
+
+_KEYS = declared_keys(Config)
+PARSERS: dict[str, values.Parser[Any]] = {name: key.parse for name, key in _KEYS.items()}
+
+
+def typed_value(text: str) -> object:
+    """Parse a value from a command line, where a bare word is text that has lost its quotes."""
+    try:
+        return parse_toml(f"value = {text}")["value"]
+    except InvalidValue:
+        return text
+
+
+def _entry_tables(value: object) -> dict[str, object]:
     if not isinstance(value, dict):
         raise InvalidValue("write each one as [backlight.NAME], with single brackets")
     if len(value) > MOST_BACKLIGHTS:
@@ -66,126 +99,135 @@ def _entries(value: object) -> dict[str, object]:
     return value
 
 
-PARSERS: dict[str, values.Parser[Any]] = {
-    "allow_group": values.text,
-    "hotkeys": _hotkeys,
-    "hotkey_wait_ms": values.integer(50, 10_000),
-    "poll_s": _poll_s,
-    "monitors": values.one_of("listed", "all"),
-}
-
-
-def typed_value(text: str) -> object:
-    """One value from a command line. A bare word is text, since the shell has eaten its quotes."""
-    try:
-        return parse_toml(f"value = {text}")["value"]
-    except InvalidValue:
-        return text
-
-
 def _rejected(name: str, table: object, chip_folders: Sequence[Path]) -> Rejected:
-    chip = address = None
+    rejected = Rejected(name, chip=None, address=None)
     if isinstance(table, dict):
         with contextlib.suppress(InvalidValue):
-            found = find_chip(table.get("chip"), chip_folders)
-            chip = found.name
+            chip = find_chip(table.get("chip"), chip_folders)
+            rejected = rejected._replace(chip=chip.name)
             given = entry.PARSERS["address"](table.get("address"))
-            address = entry.chip_address(found, given, force=False)
-    return Rejected(name, chip, address)
+            rejected = rejected._replace(address=entry.chip_address(chip, given, force=False))
+    return rejected
 
 
-def _conflicts(backlights: Mapping[str, Settings]) -> Iterator[tuple[str, str]]:
+def _address_conflicts(backlights: Mapping[str, Settings]) -> Iterator[tuple[str, str]]:
     """Two entries at one address are both refused, since either may be the wrong chip."""
-    for name, one in backlights.items():
+    for name, settings in backlights.items():
+        bus_is_found_later = settings.on_display and settings.bus == entry.FOUND_BUS
+        if settings.bus == "sim" or bus_is_found_later:
+            continue
+        address = settings.address
         for other in backlights.values():
-            same = (one.bus, one.address) == (other.bus, other.address) and one.bus != "sim"
-            if same and other is not one and not (one.on_display and one.bus == entry.FOUND_BUS):
-                yield (
-                    name,
-                    f"address: backlight.{other.name} is at {one.address:#04x} on this bus too",
-                )
+            if other is not settings and (other.bus, other.address) == (settings.bus, address):
+                yield name, f"address: backlight.{other.name} is at {address:#04x} on this bus too"
                 break
 
 
 def _bad_leaders(backlights: Mapping[str, Settings], names: list[str]) -> Iterator[tuple[str, str]]:
     for name, settings in backlights.items():
         leader = settings.follows
+        if not leader:
+            continue
         if leader in backlights and backlights[leader].follows:
             yield name, f'follows: "{leader}" is itself a follower; name the leader'
-        elif leader and leader not in names and not entry.is_declared_name(leader):
+        elif leader not in names and not entry.is_declared_name(leader):
             others = [other for other in names if other != name and is_backlight_name(other)]
-            cure = values.suggestion(leader, others) if others else "remove it"
-            yield name, f"follows: there is no backlight {values.brief(leader)}; {cure}"
+            advice = values.suggestion(leader, others) if others else "remove it"
+            yield name, f"follows: there is no backlight {values.brief(leader)}; {advice}"
+
+
+def _general_part(document: Mapping[str, object]) -> Config:
+    """Parse the keys that stand above the first entry."""
+    general = {}
+    problems = []
+    notes = []
+    for key, value in document.items():
+        if key in entry.PARSERS:
+            problems.append(f"{key}: belongs below a [backlight.NAME] line")
+            continue
+        try:
+            general[key] = values.field(key, value, {**PARSERS, "backlight": _entry_tables})
+        except InvalidValue as error:
+            problems.append(str(error))
+            continue
+        if not isinstance(general[key], str):
+            notes += [Note("", f"{key}: {text}") for text in values.doubtful_numbers(value)]
+    return Config(**general, problems=tuple(problems), sound=not problems, notes=tuple(notes))
+
+
+def _parse_entry(name: str, table: object, chip_folders: Sequence[Path]) -> Settings:
+    if isinstance(table, dict):
+        for key in sorted(PARSERS.keys() & table):
+            raise InvalidValue(f"{key}: belongs above the first [backlight.NAME] line")
+    return entry.understand(name, table, chip_folders)
 
 
 def parse(data: bytes, chip_folders: Sequence[Path] = USERS) -> Config:
-    """Never raises: what is wrong is left out, and described in `problems`."""
+    """Parse a file's content. It never raises: mistakes are left out, and listed in `problems`."""
     try:
         document = parse_toml(textfile.decode(data))
-        tables = values.field("backlight", document.pop("backlight", {}), {"backlight": _entries})
+        entries = document.pop("backlight", {})
+        tables = values.field("backlight", entries, {"backlight": _entry_tables})
     except InvalidValue as error:
         return Config(problems=(str(error),), sound=False)
+    general = _general_part(document)
 
-    problems, general = [], {}
-    for key, value in document.items():
-        try:
-            if key in entry.PARSERS:
-                raise InvalidValue(f"{key}: belongs below a [backlight.NAME] line")
-            general[key] = values.field(key, value, {**PARSERS, "backlight": _entries})
-        except InvalidValue as error:
-            problems.append(str(error))
-    sound = not problems
-
-    backlights, mistakes = {}, {}
+    backlights = {}
+    mistakes = {}
     for name, table in tables.items():
         try:
-            if isinstance(table, dict) and (misplaced := sorted(PARSERS.keys() & table)):
-                raise InvalidValue(f"{misplaced[0]}: belongs above the first [backlight.NAME] line")
-            backlights[name] = entry.understand(name, table, chip_folders)
+            backlights[name] = _parse_entry(name, table, chip_folders)
         except InvalidValue as error:
             mistakes[name] = str(error)
-    mistakes |= dict(_conflicts(backlights)) | dict(_bad_leaders(backlights, list(tables)))
+    mistakes.update(_address_conflicts(backlights))
+    mistakes.update(_bad_leaders(backlights, list(tables)))
+
+    problems = list(general.problems)
     for name, mistake in mistakes.items():
-        problems.append(
-            f"backlight.{name if is_backlight_name(name) else values.brief(name)}: {mistake}"
-        )
-    return Config(
-        **general,
-        backlights={name: one for name, one in backlights.items() if name not in mistakes},
+        backlights.pop(name, None)
+        label = name if is_backlight_name(name) else values.brief(name)
+        problems.append(f"backlight.{label}: {mistake}")
+    notes = list(general.notes)
+    for name, settings in backlights.items():
+        notes += [Note(name, text) for text in entry.notes_on(settings, tables[name], chip_folders)]
+    return general._replace(
+        backlights=backlights,
         rejected=tuple(_rejected(name, tables[name], chip_folders) for name in mistakes),
         problems=tuple(problems),
-        sound=sound,
+        notes=tuple(notes),
     )
 
 
 def chip_folders_of(path: Path) -> tuple[Path, ...]:
-    """Where a configuration's own chip files are: beside it, and in the system's folder."""
+    """Return where a configuration's own chip files are: beside it, and in the system's folder."""
     return tuple(dict.fromkeys((path.parent / "chips", *USERS)))
 
 
 def load(
     path: Path, *, optional: bool = False, chip_folders: Sequence[Path] | None = None
 ) -> Config:
-    """The configuration, with the file's name in each problem."""
+    """Read and parse a file, and put its name in each problem."""
+    if chip_folders is None:
+        chip_folders = chip_folders_of(path)
     try:
-        folders = chip_folders_of(path) if chip_folders is None else chip_folders
-        config = parse(textfile.read_bytes(path), folders)
+        config = parse(textfile.read_bytes(path), chip_folders)
     except InvalidValue as error:
         config = Config(problems=(str(error),), sound=False)
     except OSError as error:
-        absent = optional and isinstance(error, FileNotFoundError)
-        config = Config() if absent else Config(problems=(str(error.strerror),), sound=False)
+        if optional and isinstance(error, FileNotFoundError):
+            return Config()
+        config = Config(problems=(str(error.strerror),), sound=False)
     return config._replace(problems=tuple(f"{path}: {line}" for line in config.problems))
 
 
 def merge(previous: Config | None, new: Config) -> Config:
-    """The new configuration, with the previous one standing in wherever the new one is wrong."""
+    """Return the new configuration, with the previous one standing in wherever that is wrong."""
     if previous is None:
         return new
     if not new.sound:
         return previous._replace(problems=new.problems)
     broken = {rejected.name for rejected in new.rejected}
-    kept = {name: one for name, one in previous.backlights.items() if name in broken}
+    kept = {name: settings for name, settings in previous.backlights.items() if name in broken}
     if not kept:
         return new
     usable = kept | dict(new.backlights)
@@ -193,23 +235,22 @@ def merge(previous: Config | None, new: Config) -> Config:
     return new._replace(backlights=in_order)
 
 
-def _written(key: str, value: Any) -> str:
-    return f"{value:#04x}" if key in ("address", "feature") else values.shown(value)
+def _line(key: str, value: Any) -> str:
+    if key in ("address", "feature"):
+        return f"{key} = {value:#04x}"
+    return f"{key} = {values.shown(value)}"
 
 
 def render_entry(settings: Settings, only: Collection[str] | None = None) -> str:
+    """Format one entry as TOML: whole, or `only` these keys."""
     name = values.shown(settings.name) if "." in settings.name else settings.name
-    pairs = {key: getattr(settings, key) for key in entry.PARSERS} | dict(settings.options)
-    for keys in _LATER_KEYS:
-        if all(pairs[key] == Settings._field_defaults[key] for key in keys):
-            for key in keys - set(only or ()):
-                del pairs[key]
-    lines = [f"{key} = {_written(key, pairs[key])}" for key in pairs if only is None or key in only]
+    keys = printed_keys(settings, entry.KEYS, always=only or ())
+    table = {key: getattr(settings, key) for key in keys} | dict(settings.options)
+    lines = [_line(key, value) for key, value in table.items() if only is None or key in only]
     return "\n".join([f"[backlight.{name}]", *lines])
 
 
 def render(config: Config) -> str:
-    """The settings as understood: valid TOML, in a fixed order."""
-    keys = [key for key in PARSERS if key != "monitors" or config.monitors != "listed"]
-    general = "\n".join(f"{key} = {values.shown(getattr(config, key))}" for key in keys)
+    """Format the settings as they were understood: valid TOML, in a fixed order."""
+    general = "\n".join(_line(key, getattr(config, key)) for key in printed_keys(config, _KEYS))
     return "\n\n".join([general, *map(render_entry, config.backlights.values())])

@@ -36,6 +36,8 @@ class Host(Protocol):
 
     def idle_note(self, backlight: Backlight) -> str: ...
 
+    def configuration_notes(self, backlight: Backlight) -> list[str]: ...
+
     def reload(self, done: Callable[[list[str]], None]) -> None: ...
 
 
@@ -120,6 +122,7 @@ class Objects:
             parts.woken and WOKEN,
             self._host.idle_note(backlight),
             advice,
+            *self._host.configuration_notes(backlight),
         )
         return {
             "Name": ("s", settings.name),

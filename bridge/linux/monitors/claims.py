@@ -83,14 +83,34 @@ def _unlisted(config: Config, free: list[Display], earlier: Mapping[str, str]) -
     return claims
 
 
+def _impossible_connectors(config: Config) -> list[str]:
+    """Return a problem for each monitor whose `connector` is no name that the kernel gives."""
+    present = drm.connectors()
+    problems = []
+    for settings in config.backlights.values():
+        wanted = settings.connector
+        if not (settings.on_display and settings.names_connector):
+            continue
+        if not drm.kernel_names(wanted) and not drm.named(wanted, present):
+            names = ", ".join(dict.fromkeys(connector.name for connector in present))
+            problems.append(
+                f'backlight.{settings.name}: connector: "{wanted}" is no name that the kernel '
+                f"gives; there are: {names or 'none'}"
+            )
+    return problems
+
+
 def claim(
     config: Config, displays: Sequence[Display], earlier_names: Mapping[str, str]
 ) -> tuple[list[Claim], list[str]]:
-    """An absent monitor is no problem."""
-    free, problems = list(displays), list[str]()
+    """Give each display its entry or its name, and list the problems. Absence is no problem."""
+    free = list(displays)
+    problems = _impossible_connectors(config)
+    # An entry with a mistake may hold the limit of a monitor that now looks unlisted.
+    mistaken = bool(problems) or any(entry.chip == CHIP for entry in config.rejected)
     claims = _listed(config, free, problems)
     if config.monitors == "all" and free:
-        if any(entry.chip == CHIP for entry in config.rejected):  # it may hold a limit
+        if mistaken:
             problems.append("monitors: unlisted ones are left alone until each entry is corrected")
         else:
             claims += _unlisted(config, free, earlier_names)

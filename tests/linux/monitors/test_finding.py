@@ -9,10 +9,11 @@ import pytest
 from bridge.commands.doctor.monitors import monitor_findings
 from bridge.commands.finding import add_monitor, detect
 from bridge.core.configuration import config
-from bridge.linux import drm, topology, ubacklight
+from bridge.linux import displays, drm, topology, ubacklight
 from bridge.linux.monitors import finder, sockets
 from bridge.linux.topology import Adapter, Client
 from tests.chips.monitor.test_wire import block
+from tests.rig import settings_for
 from tests.waiting import until
 
 DELL = '[backlight.desk]\nchip = "monitor"\nedid = "del-a0ec-7xk4m13"\n'
@@ -221,3 +222,38 @@ admin.build_parser(), parse(b'backlight.a = {chip = "ds3882", bus = "sim", addre
 print([one for one in sys.modules if one.startswith("bridge.") and
     any(word in one for word in ("monitor", "paced", "idle", "mqtt"))])"""
     assert subprocess.check_output([sys.executable, "-c", code]) == b"[]\n"
+
+
+ON_SOCKET = '[backlight.desk]\nchip = "monitor"\nmax_output = 60\nconnector = "{}"\n'
+
+
+@pytest.mark.parametrize(
+    ("typed", "socket"),
+    [
+        ("HDMI-1", "HDMI-A-1"),
+        ("hdmi1", "HDMI-A-1"),
+        ("card7-HDMI-1", "HDMI-A-1"),
+        ("DP1", "DP-1"),
+        ("DVI-1", "DVI-D-1"),
+    ],
+)
+def test_a_connector_as_desktops_spell_it(sysfs, typed, socket, tmp_path, bridge):
+    sysfs.plug("DP-11", block(serial=b"OTHER"), link=True)
+    sysfs.plug(socket, link=True)
+    planned, problems = sysfs.plan(ALL + ON_SOCKET.format(typed))
+    assert (planned["desk"], len(planned), problems) == (f"ddc {socket}", 2, [])
+    chip = settings_for("isl97671", connector=typed)
+    assert displays.pair([chip], drm.connectors(), {}) == ({"panel": f"card0-{socket}"}, [])
+    assert "7XK4M13" in bridge(f"add monitor {typed} --yes --config {tmp_path}/c")
+
+
+@pytest.mark.parametrize(
+    "typed", ["banana", "DisplayPort-0", "DisplayPort-1", "HDMI-A-0", "DP-1-1"]
+)
+def test_a_connector_that_cannot_exist_is_a_problem_and_keeps_the_limit_safe(sysfs, typed):
+    sysfs.plug("DP-1", child=True)
+    sysfs.plug("HDMI-A-1", b"")
+    planned, problems = sysfs.plan(ALL + ON_SOCKET.format(typed))
+    assert planned == {}
+    assert problems[0].endswith("no name that the kernel gives; there are: DP-1, HDMI-A-1")
+    assert sysfs.plan(ON_SOCKET.format("DP-5")) == ({}, [])
