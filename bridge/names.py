@@ -7,11 +7,13 @@ ROOT_PATH = "/org/backlightbridge/Bridge1"
 BACKLIGHTS_PATH = f"{ROOT_PATH}/backlight"
 SESSION_PATH = "/org/freedesktop/login1/session/auto"
 SESSION_PATHS = SESSION_PATH, "/org/freedesktop/login1/session/self"
+LOG_CONTROL_PATH = "/org/freedesktop/LogControl1"
 
 BRIDGE = "org.backlightbridge.Bridge1"
 BACKLIGHT = "org.backlightbridge.Backlight1"
 CHIP = "org.backlightbridge.Chip1"
 SESSION = "org.freedesktop.login1.Session"
+LOG_CONTROL = "org.freedesktop.LogControl1"
 PROPERTIES = "org.freedesktop.DBus.Properties"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 
@@ -38,13 +40,22 @@ NAME_RULE = "a name is 1 to 63 letters, digits, '_', '.' or '-', and does not st
 
 
 def is_backlight_name(name: str) -> bool:
+    """Whether a name keeps to `NAME_RULE`."""
     return bool(re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}", name))
 
 
+def not_plugged_in(monitors: list[str]) -> str:
+    """Word the error for a request to listed monitors that are absent."""
+    verb = "is" if len(monitors) == 1 else "are"
+    return f"{' and '.join(monitors)} {verb} not plugged in"
+
+
 def object_path(name: str) -> str:
-    """Escapes as systemd does: anything but a letter, or a digit past the start, becomes _xx."""
-    label = "".join(
-        char if char.isalpha() or (index and char.isdigit()) else f"_{ord(char):02x}"
-        for index, char in enumerate(name)
-    )
+    """Return a backlight's object path, with its name escaped as systemd does it."""
+    label = ""
+    for character in name:
+        if character.isalpha() or (label and character.isdigit()):
+            label += character
+        else:
+            label += f"_{ord(character):02x}"
     return f"{BACKLIGHTS_PATH}/{label}"

@@ -12,7 +12,7 @@ HOMES = {
     "ambient.room": "linux.light_sensor.room",
     "ambient.sensor": "linux.light_sensor.sensor",
     "commands.add": "commands.finding.add commands.finding.entries",
-    "commands.backlightctl": "commands.backlightctl.operations",
+    "commands.backlightctl": "commands.backlightctl.operations client.backlight",
     "commands.client": "client.connection",
     "commands.ctl_arguments": "commands.backlightctl.command_line",
     "commands.ctl_output": "commands.backlightctl.output",
@@ -37,6 +37,7 @@ HOMES = {
     "core.controller": "core.writer.controller",
     "core.fade": "core.light.fade",
     "core.hotkeys": "core.keys.hotkeys",
+    "core.light.output": "core.light.backlight",
     "core.link": "core.writer.link",
     "core.live_config": "core.configuration.live_config",
     "core.presses": "core.keys.presses",
@@ -45,6 +46,8 @@ HOMES = {
     "core.temporary": "core.light.rule",
     "core.textfile": "textfile",
     "core.worker": "core.writer.worker",
+    "core.writer.link": "core.writer.base_link",
+    "idleness.touchscreen": "idleness.grabs",
     "linux.service": "service",
 }
 

@@ -1,24 +1,25 @@
-"""The service: joins the configuration, the fleet and the Linux edges."""
+"""The service: joins the configuration and the backlights to udev, D-Bus, evdev and sysfs."""
 
 import asyncio
 import contextlib
 import logging
+import math
 import threading
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bridge.chips.driver import THIS_BOOT
 from bridge.core.configuration.live_config import LiveConfig
 from bridge.core.fleet import Fleet, Placement
+from bridge.core.history import Cause
 from bridge.core.keys.hotkeys import Hotkeys
-from bridge.core.keys.presses import Presses
+from bridge.core.keys.presses import Key, Presses
 from bridge.core.light.backlight import Backlight
 from bridge.core.state import StateFile
 from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
-from bridge.linux import planning, systemd, topology, udev
+from bridge.linux import dropped_entries, planning, systemd, topology, udev
 from bridge.linux.buses import Buses
 from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
 from bridge.linux.dbus.connection import BusUnavailable
@@ -36,45 +37,59 @@ log = logging.getLogger(__name__)
 
 BUS_WAIT_S = 5  # at boot, the longest that the light waits for the system bus
 CHIP_WAIT_S = 4  # the longest that starting and stopping wait for the chips
+_SEARCH_EVERY_S = 10  # for a lost monitor, at most
+
+
+def _ignore(error: BridgeError | None) -> None:
+    """The `done` of a caller that does not wait."""
 
 
 class Service:
-    """Without `hardware`, it touches no real bus, keyboard, display or class device."""
+    """Makes the parts, connects them, and places the backlights anew after each change."""
 
     def __init__(self, config: LiveConfig, state_dir: Path, *, hardware: bool = True) -> None:
-        self._loop = loop = asyncio.get_running_loop()
+        """Without `hardware`, it touches no real bus, keyboard, display or class device."""
+        loop = asyncio.get_running_loop()
+        self._loop = loop
         self._config = config
         self._hardware = hardware
         self._problems: list[str] = []
         self._boot = systemd.boot_id()
-        self._room: Room | None = None
+        # These three are made only once the configuration needs them.
         self.idleness: Idleness | None = None
+        self._room: Room | None = None
         self._monitors: Finder | None = None
-        self.fleet = fleet = Fleet(loop, StateFile(state_dir, self._boot))
+        self._searched_at = -math.inf
+        self._awaiting_search: list[Done] = []
         self.buses = Buses()
         self.stop = asyncio.Event()
 
-        self._server = Server(self, lambda: config.current.allow_group, fleet.sleep, fleet.wake)
-        self._hotkeys = Hotkeys(loop, fleet, self._lasting_session)
-        self._hotkeys.hint, self._hotkeys.on_step = self._key_hint, self._server.stepped
-        self.requested: Callable[[Backlight, int], None] = self._hotkeys.requested
-        self.presses = Presses(loop, self._hotkeys.act)
-        self._keyboards = Keyboards(loop, self.presses)
-        self._class_devices = ClassDevices(loop, self.requested)
-        inherited = self._class_devices.inherited
-        self._displays = Displays(
-            loop, fleet, {n: shape.connector for n, (shape, _) in inherited.items()}
+        state = StateFile(state_dir, self._boot)
+        self.fleet = Fleet(loop, state, on_poll=self._poll, check_display=self._check_display)
+        self._server = Server(
+            self,
+            allow_group=lambda: config.current.allow_group,
+            sleep=self.fleet.sleep,
+            wake=self._wake,
+            on_attendance=self._seat_changed,
+            on_blanking=self._blanking_reported,
         )
-        fleet.on_poll = self._poll
+        self._hotkeys = Hotkeys(
+            loop, self.fleet, self._lasting_session, self._key_hint, self._server.stepped
+        )
+        self.requested: Callable[[Backlight, int], None] = self._requested_over_dbus
+        self.presses = Presses(loop, self._key_pressed)
+        self._keyboards = Keyboards(loop, self.presses)
+        self._class_devices = ClassDevices(loop, self._hotkeys.requested, self._at_login_screen)
+        inherited = self._class_devices.inherited
+        connectors = {name: shape.connector for name, (shape, _) in inherited.items()}
+        self._displays = Displays(loop, self.fleet, connectors, self._desktop_tells_blanking)
         if hardware:
-            fleet.observers += [self._displays, self._class_devices]
-            self._server.on_attendance = self._seat_changed
-            self._class_devices.at_login_screen = self._at_login_screen
-            self._server.on_blanking, self._displays.told = self._displays.expect, self._told
+            self.fleet.observers += [self._displays, self._class_devices]
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        """Serves until the block ends. Its caller ends it when `stop` is set."""
+        """Serve until the block ends. Its caller ends it when `stop` is set."""
         await self._claim_name()
         self.fleet.state.load()
         if self._hardware:
@@ -104,30 +119,77 @@ class Service:
                 await serving
 
     def reload(self, done: Callable[[list[str]], None] = lambda mistakes: None) -> None:
+        """Read the configuration again, and apply it. `done` gets its mistakes."""
         mistakes = list(self._config.reload().problems)
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
         self._replugged(lambda error: done(mistakes))
+        self.fleet.reloaded()
+
+    def search(self, done: Done = _ignore) -> None:
+        """Look again for a monitor that has not been found, and call `done` afterwards."""
+        finder = self._monitors
+        now = self._loop.time()
+        if finder and finder.has_lost_one and now - self._searched_at >= _SEARCH_EVERY_S:
+            self._searched_at = now
+            finder.search_again()
+            self._awaiting_search.append(done)
+            self._loop.call_soon(self._search_ended)  # so that a request is not held up
+        elif finder and finder.searching and done is not _ignore:
+            self._awaiting_search.append(done)
+        else:
+            done(None)
 
     def problems(self) -> list[str]:
+        """Return why any backlight is left out."""
         return self._problems
 
+    def unplugged(self) -> list[str]:
+        """Return the names of the listed monitors that are not plugged in."""
+        return self._monitors.absent if self._monitors else []
+
     def desktop(self) -> str:
+        """Return the name of the desktop in the foreground, if our agent runs there."""
         attendant = self._server.attendant()
         return attendant.desktop if attendant else ""
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]:
+        """Return whether it has a class device, and if not, why."""
         return backlight.name in self._class_devices, self._class_devices.advice.get(backlight.name)
 
     def idle_note(self, backlight: Backlight) -> str:
+        """Return what `status` should say of its idleness, if anything."""
         return self.idleness.note(backlight) if self.idleness else ""
 
     def configuration_notes(self, backlight: Backlight) -> list[str]:
+        """Return the configuration's notes that concern it."""
         notes = self._config.current.notes
         return [note.text for note in notes if note.backlight in ("", backlight.name)]
 
+    def _key_pressed(self, key: Key, when: float, repeat: bool) -> bool:
+        could_repeat = self._hotkeys.act(key, when, repeat)
+        self.search()
+        return could_repeat
+
+    def _requested_over_dbus(self, backlight: Backlight, level: int) -> None:
+        self._hotkeys.requested(backlight, level, for_all=True)
+
+    def _wake(self) -> None:
+        self.fleet.wake()
+        self.search()
+
+    def _blanking_reported(self, blank: bool) -> None:
+        if self._hardware:
+            self._displays.expect(blank)
+        if not blank:
+            self.search()
+
+    def _check_display(self, backlight: Backlight) -> None:
+        if self._hardware:
+            self._displays.refresh(backlight)
+
     def _lasting_session(self) -> str | None:
-        """A name for the graphical session that outlasts a restart, and if it can a reboot."""
+        """Name the graphical session in a way that outlasts a restart, and if it can a reboot."""
         session = self._server.foreground()
         if session and session.desktop:
             return f"{session.uid}:{session.desktop}"
@@ -142,16 +204,18 @@ class Service:
         return bool(session and session.login_screen)
 
     def _seat_changed(self) -> None:
+        if not self._hardware:
+            return
         if not self._at_login_screen():
-            self.fleet.lift(lambda part: part == LOGIN_SCREEN, 0)
+            self.fleet.lift(lambda part: part == LOGIN_SCREEN, 0, Cause.LOGIN)
         self._displays.check()
 
-    def _told(self) -> bool:
+    def _desktop_tells_blanking(self) -> bool:
         attendant = self._server.attendant()
         return bool(attendant and attendant.tells_blanking)
 
     async def _claim_name(self) -> None:
-        """Before any chip is touched, so that two services never share a bus."""
+        """Own the D-Bus name before any chip is touched, so that two services never share a bus."""
         try:
             async with asyncio.timeout(BUS_WAIT_S if systemd.supervised() else None):
                 await self._server.connect()
@@ -168,31 +232,14 @@ class Service:
                 await finished.wait()
 
     async def _hand_back_dropped(self) -> None:
-        """Entries that were removed while the service was stopped."""
-        current, records = self._config.current, self.fleet.state.records
-        named = {*current.backlights, *(entry.name for entry in current.rejected)}
-        orphans = {
-            key: record
-            for key, record in records.items()
-            if key not in named and "@" not in key
-            if any(fact.startswith(THIS_BOOT) for fact in record.memory)
-        }
-        if not orphans or not current.sound:
+        config = self._config.current
+        records = self.fleet.state.records
+        orphans = dropped_entries.orphans(config, records)
+        if not orphans or not config.sound:
             return
         from bridge.linux.hand_back import hand_back
 
-        adapters = topology.scan()
-        before, now = (
-            planning.plan(one, adapters, {})[0] for one in (self._config.last_good(), current)
-        )
-        heirs = {(one.adapter, one.settings.address): one for one in now}
-        dropped = []
-        for one in (one for one in before if one.state_key in orphans):
-            heir = heirs.get((one.adapter, one.settings.address))
-            if not heir:
-                dropped.append(one)
-            elif heir.state_key not in records:  # it has only been renamed
-                records[heir.state_key] = orphans[one.state_key]._replace(name=heir.settings.name)
+        dropped = dropped_entries.dropped(self._config.last_good(), config, records)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(CHIP_WAIT_S):
                 for problem in await asyncio.to_thread(hand_back, dropped, orphans):
@@ -214,13 +261,19 @@ class Service:
             self._room.replugged()
 
     def _watch_devices(self) -> None:
-        if self._hardware:
-            handlers = dict.fromkeys(("i2c", "i2c-dev", "drm"), self._replugged)
-            others = {"input": self._inputs_changed, "iio": self._sensors_changed}
-            try:
-                udev.Watcher(self._loop, {**handlers, **others})
-            except OSError as error:
-                raise BridgeError(f"cannot listen to udev: {error.strerror}") from None
+        if not self._hardware:
+            return
+        handlers: dict[str, Callable[[], None]] = {
+            "i2c": self._replugged,
+            "i2c-dev": self._replugged,
+            "drm": self._replugged,
+            "input": self._inputs_changed,
+            "iio": self._sensors_changed,
+        }
+        try:
+            udev.Watcher(self._loop, handlers)
+        except OSError as error:
+            raise BridgeError(f"cannot listen to udev: {error.strerror}") from None
 
     def _adopt_general_settings(self) -> None:
         config = self._config.current
@@ -228,16 +281,24 @@ class Service:
             log.warning("%s", note)
         self._hotkeys.automatic = config.hotkeys == "auto"
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
-        if not self._room and any(one.ambient for one in config.backlights.values()):
+        entries = config.backlights.values()
+        if not self._room and any(settings.ambient for settings in entries):
             from bridge.linux.light_sensor.room import Room
 
-            self._room = room = Room(self.fleet)
-            self.fleet.observers.append(room)
-            self._server.accompany(room.sensor.follow)
-        if not self.idleness and any(one.idles for one in config.backlights.values()):
+            self._room = Room(self.fleet)
+            self.fleet.observers.append(self._room)
+            self._server.accompany(self._room.sensor.follow)
+        if self.idleness:
+            self.idleness.rescan()
+        elif any(settings.idles for settings in entries):
             from bridge.idleness.timers import Idleness
 
-            self.idleness = Idleness(self._loop, self.fleet, self._hardware)
+            self.idleness = Idleness(
+                self._loop,
+                self.fleet,
+                self._hardware,
+                ignored=lambda: self._config.current.idle_ignore,
+            )
             self.fleet.observers.append(self.idleness)
         if self._hardware:
             self._class_devices.share_with(config.allow_group)
@@ -245,38 +306,51 @@ class Service:
             self._keyboards.rescan()
         threading.Thread(target=self._config.keep_copy, name="save").start()
 
-    def _place(self, done: Done = lambda error: None) -> None:
+    def _place(self, done: Done = _ignore) -> None:
+        """Make the fleet's backlights those that the configuration and the hardware call for."""
         if self.stop.is_set():
             done(None)
             return
-        config, fleet = self._config.current, self.fleet
+        config = self._config.current
+        fleet = self.fleet
+        unplugged_before = self.unplugged()
         adapters = topology.scan() if self._hardware else []
         earlier_names = {key: record.name for key, record in fleet.state.records.items()}
-        monitors, troubles = self._find_monitors(adapters, earlier_names)
+        monitors, monitor_problems = self._find_monitors(adapters, earlier_names)
         planned, problems = planning.plan(config, adapters, earlier_names, monitors)
         # An inherited device shows the newest level, which a crash may have kept from the disk.
         shown = {
             name: (level, shape.max_brightness)
             for name, (shape, level) in self._class_devices.inherited.items()
         }
-        fleet.place(self.buses.update(planned, adapters), self._unplugged, shown, done)
+        fleet.place(self.buses.update(planned, adapters), self._has_gone, shown, done)
         fleet.set_poll(config.poll_s)
         if self._hardware:
-            problems += self._displays.assign(
-                [one.settings for one in planned], bool(config.poll_s)
-            )
+            all_settings = [chip.settings for chip in planned]
+            problems += self._displays.assign(all_settings, polled=bool(config.poll_s))
             self._class_devices.renew_dangling()
-        problems = [*config.problems, *troubles, *problems]
+        problems = [*config.problems, *monitor_problems, *problems]
         for problem in problems:
             if problem not in self._problems:
                 log.error("%s", problem)
         self._problems = problems
+        if self.unplugged() != unplugged_before:
+            self._server.unplugged_changed()
 
-    def _replugged(self, done: Done = lambda error: None) -> None:
+    def _replugged(self, done: Done = _ignore) -> None:
         if self._monitors:
             self._monitors.search_again()
         self._place(done)
         self.fleet.retry()
+
+    def _search_ended(self) -> None:
+        """Place what has been found. Once no search runs, answer those who have waited."""
+
+        def placed(error: BridgeError | None) -> None:
+            while self._awaiting_search and not (self._monitors and self._monitors.searching):
+                self._awaiting_search.pop(0)(None)
+
+        self._place(placed)
 
     def _find_monitors(
         self, adapters: Sequence[topology.Adapter], earlier_names: Mapping[str, str]
@@ -285,10 +359,12 @@ class Service:
         if self._hardware and config.has_monitors and not self._monitors:
             from bridge.linux.monitors.finder import Finder
 
-            self._monitors = Finder(self._loop, self._place)
+            self._monitors = Finder(self._loop, self._search_ended)
+            self.fleet.observers.append(self._monitors)
         return self._monitors.plan(config, adapters, earlier_names) if self._monitors else ([], [])
 
-    def _unplugged(self, placement: Placement) -> bool:
+    def _has_gone(self, placement: Placement) -> bool:
+        """Whether its device has been unplugged, so that it must not be written again."""
         settings = placement.settings
         if self._monitors and settings.on_display and self._monitors.unplugged(settings):
             return True

@@ -15,7 +15,20 @@
     <property name="Version" type="s" access="read"/>
     <property name="Problems" type="as" access="read"/>
     <property name="Desktop" type="s" access="read"/>
+    <property name="Unplugged" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="true"/>
+    </property>
     <method name="Reload"/>
+    <method name="Search"/>
+    <method name="History">
+      <arg name="events" type="a(dsss)" direction="out"/>
+    </method>
+    <method name="Transfers">
+      <arg name="transfers" type="a(dss)" direction="out"/>
+    </method>
+    <method name="Introduce">
+      <arg name="name" type="s" direction="in"/>
+    </method>
     <method name="Attend">
       <arg name="desktop" type="s" direction="in"/>
       <arg name="keys" type="a{sb}" direction="in"/>
@@ -49,6 +62,7 @@
     <property name="Automatic" type="b" access="read"/>
     <property name="Ambient" type="d" access="read"/>
     <property name="Idle" type="b" access="read"/>
+    <property name="UsesSensor" type="b" access="read"/>
     <method name="SetBrightness">
       <arg name="brightness" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
@@ -153,6 +167,13 @@
     <method name="Commit">
       <arg name="plan" type="a{yy}" direction="in"/>
     </method>
+  </interface>
+
+  <interface name="org.freedesktop.LogControl1">
+    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    <property name="LogLevel" type="s" access="readwrite"/>
+    <property name="LogTarget" type="s" access="readwrite"/>
+    <property name="SyslogIdentifier" type="s" access="read"/>
   </interface>
 
   <interface name="org.freedesktop.DBus.ObjectManager">

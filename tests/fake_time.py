@@ -112,11 +112,19 @@ class MemoryState(StateFile):
 class World:
     def __init__(self, *all_settings, poll_s=0):
         self.loop = FakeLoop()
-        self.fleet = Fleet(self.loop, MemoryState(), self.loop.time, FakeWorker)
+        self.blank = False  # every display is, but only a link that asks finds out
+        self.fleet = self._new_fleet(MemoryState())
         self.buses, self.chips = {}, {}
         self.poll_s = poll_s
         self.place(*all_settings)
         self.loop.advance()
+
+    def _new_fleet(self, state):
+        return Fleet(self.loop, state, self.loop.time, FakeWorker, check_display=self.check_display)
+
+    def check_display(self, backlight):
+        if self.blank:
+            backlight.set_blanked(True)
 
     def place(self, *all_settings, lost=False):
         for one in all_settings:
@@ -129,7 +137,7 @@ class World:
     def restart(self, *all_settings):
         self.fleet.close(lambda error: None)
         self.loop.advance(0.7)
-        self.fleet = Fleet(self.loop, self.fleet.state, self.loop.time, FakeWorker)
+        self.fleet = self._new_fleet(self.fleet.state)
         self.place(*all_settings)
         self.loop.advance(0.2)
 

@@ -1,8 +1,8 @@
-"""One backlight's automatic level, and what its user has taught it."""
+"""One backlight's automatic level, and what its curve has learnt from the user."""
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from bridge import levels
 from bridge.ambient import curves
@@ -38,12 +38,23 @@ class Light(Protocol):
     @property
     def sensor_writes_a_day(self) -> int | None: ...
 
-    def glide(self, fade_ms: int, done: _Done | None = None) -> None: ...
+    def glide(self, fade_ms: int, done: _Done | None = None, cause: str = ...) -> None: ...
+
+    def set_chosen(self, level: int) -> None: ...
 
     def changed(self) -> None: ...
 
 
+class _BeforeZero(NamedTuple):
+    """The curve as it was before a level of 0, which may turn out to be a sunrise's start."""
+
+    when: float
+    choices: curves.Points
+
+
 class Automatic:
+    """Turns the sensor's readings into levels, and the user's levels into bends of the curve."""
+
     def __init__(
         self,
         loop: asyncio.AbstractEventLoop,
@@ -51,22 +62,25 @@ class Automatic:
         enabled: bool = True,
         choices: curves.Points = (),
         fraction: float | None = None,
+        budget: Budget | None = None,
     ) -> None:
         self.enabled = enabled
         self.choices = choices
-        self.fraction = fraction if enabled else None  # of max_brightness, which may change
+        # The automatic level, as a share of max_brightness. None while the user's level holds.
+        self.fraction = fraction if enabled else None
         self.note = ""  # why there is no reading
+        self.budget = budget or Budget()
         self._loop = loop
         self._backlight = backlight
         self._steady = Steady(loop, self._follow, self._darkens)
-        self._budget = Budget()
-        self._lesson: float | None = None  # a percentage that was chosen without a reading
-        self._before_zero: tuple[float, curves.Points] | None = None
-        self._own_choice: float | None = None  # a fraction, which an untaught level has replaced
-        self._waiting: asyncio.TimerHandle | None = None
+        self._percent_to_learn: float | None = None  # chosen while there was no reading
+        self._before_zero: _BeforeZero | None = None
+        self._users_fraction: float | None = None  # what a level set with -s has replaced
+        self._timer: asyncio.TimerHandle | None = None
 
     @property
     def level(self) -> int | None:
+        """The automatic level, or None while the user's holds."""
         return None if self.fraction is None else self._level_at(self.fraction)
 
     @property
@@ -84,64 +98,87 @@ class Automatic:
         return self.enabled and self._backlight.lit
 
     def sense(self, lux: float | None, note: str = "") -> None:
+        """Take a reading, or None and a `note` on why there is none."""
         if not self.wants_readings:
-            lux, note = None, ""
-        if (lux, note) != (self.reading, self.note):
+            lux = None
+            note = ""
+        if lux != self.reading or note != self.note:
             self.note = note
             self._steady.sense(lux)
             self._backlight.changed()
 
     def choose(self, level: int, fade_ms: int = 0, teach: bool = True) -> None:
-        """The level holds until the room changes. A person's also bends the curve at this light."""
-        maximum, long = self._backlight.settings.max_brightness, fade_ms > LONGEST_LESSON_MS
-        zero, self._before_zero = self._before_zero, None
-        if long and zero and self._loop.time() - zero[0] < PRELUDE_S:
-            self.choices = zero[1]
-        if teach or self._own_choice is None:
-            self._own_choice = None if teach else self._backlight.chosen / maximum
-        self.fraction = self._lesson = None
-        self._wait(fade_ms / 1000 if long and self._waiting else None)
-        off = self._backlight.settings.off_at_zero and not level
-        if teach and self.enabled and not (long or off):
-            self._lesson = levels.to_percent(level, maximum)
+        """Hold this level until the room changes. A person's also bends the curve at this light."""
+        settings = self._backlight.settings
+        scripted = fade_ms > LONGEST_LESSON_MS
+        before_zero = self._before_zero
+        self._before_zero = None
+        if scripted and before_zero and self._loop.time() - before_zero.when < PRELUDE_S:
+            self.choices = before_zero.choices
+        if teach:
+            self._users_fraction = None
+        elif self._users_fraction is None:
+            self._users_fraction = self._backlight.chosen / settings.max_brightness
+        self.fraction = None
+        self._percent_to_learn = None
+        self._follow_in(fade_ms / 1000 if scripted and self._timer else None)
+        switches_off = settings.off_at_zero and level == 0
+        if teach and self.enabled and not scripted and not switches_off:
+            self._percent_to_learn = levels.to_percent(level, settings.max_brightness)
             if self.reading is not None:
                 self._steady.accept(self.reading)
-                self._learn(self.reading, self._lesson)
+                self._learn(self.reading, self._percent_to_learn)
         elif self._steady.lux is None:  # a first reading was judged against the old level
             self._steady.accept(self.reading)
 
     def take_back(self) -> None:
-        """Makes the level that was just set an automatic one, and forgets the untaught ones."""
-        if self.enabled and self._own_choice is not None and self._backlight.level:
-            self.fraction = self._backlight.level / self._backlight.settings.max_brightness
-            self._backlight.chosen, self._own_choice = self._level_at(self._own_choice), None
+        """Make the level that was just set an automatic one, and restore the user's own."""
+        backlight = self._backlight
+        if self.enabled and self._users_fraction is not None and backlight.level:
+            self.fraction = backlight.level / backlight.settings.max_brightness
+            backlight.set_chosen(self._level_at(self._users_fraction))
+            self._users_fraction = None
 
-    def switch(self, enabled: bool, done: _Done | None = None) -> None:
+    def switch(self, enabled: bool, done: _Done | None = None, cause: str = "") -> None:
+        """Follow the room, or return to the user's level."""
         if enabled == self.enabled:
-            self._backlight.glide(0, done)
+            self._backlight.glide(0, done, cause)
             return
-        self.enabled, self.fraction, self._lesson = enabled, None, None
+        self.enabled = enabled
+        self.fraction = None
+        self._percent_to_learn = None
         self.sense(None)
-        self._backlight.glide(SWITCH_MS, done)
+        self._backlight.glide(SWITCH_MS, done, cause)
 
-    def forget(self, done: _Done | None = None) -> None:
-        self.choices, self._lesson, self._before_zero = (), None, None
+    def forget(self, done: _Done | None = None, cause: str = "") -> None:
+        """Return to the configured curve."""
+        self.choices = ()
+        self._percent_to_learn = None
+        self._before_zero = None
         if self._steady.lux is not None:
             self.fraction = self._percent(self._steady.lux) / 100
-        self._backlight.glide(SWITCH_MS, done)
+        self._backlight.glide(SWITCH_MS, done, cause)
 
     def reconsider(self) -> None:
-        """After a change of the configured curve."""
+        """Apply a configured curve that has changed."""
         self._follow()
+
+    def count_repeat(self) -> None:
+        """Charge the budget for a second write of an automatic level."""
+        limit = self._backlight.sensor_writes_a_day
+        if limit and self.fraction is not None:
+            self.budget.spend(limit, self._loop.time())
 
     def _level_at(self, fraction: float) -> int:
         settings = self._backlight.settings
-        return max(levels.nearest(fraction * settings.max_brightness), int(settings.off_at_zero))
+        lowest: int = settings.lowest_lit_level
+        return max(levels.nearest(fraction * settings.max_brightness), lowest)
 
     def _percent(self, lux: float) -> float:
         return curves.Curve(self._backlight.settings.ambient_curve, self.choices).percent(lux)
 
     def _change(self, lux: float) -> float:
+        """Return by how many percent this light would move the level."""
         now = levels.to_percent(self._backlight.level, self._backlight.settings.max_brightness)
         return self._percent(lux) - now
 
@@ -149,36 +186,42 @@ class Automatic:
         return self._change(lux) <= -SAME_PERCENT
 
     def _learn(self, lux: float, percent: float) -> None:
-        self._before_zero = None if percent else (self._loop.time(), self.choices)
-        self.choices, self._lesson = curves.with_choice(self.choices, lux, percent), None
+        self._before_zero = None if percent else _BeforeZero(self._loop.time(), self.choices)
+        self.choices = curves.with_choice(self.choices, lux, percent)
+        self._percent_to_learn = None
 
-    def _wait(self, seconds: float | None) -> None:
-        if self._waiting:
-            self._waiting.cancel()
-        self._waiting = (
-            None if seconds is None else self._loop.call_later(seconds + 0.01, self._follow)
-        )
+    def _follow_in(self, seconds: float | None) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if seconds is not None:
+            self._timer = self._loop.call_later(seconds + 0.01, self._follow)
 
     def _follow(self) -> None:
-        backlight, lux = self._backlight, self._steady.lux
-        self._wait(None)
+        backlight = self._backlight
+        lux = self._steady.lux
+        self._follow_in(None)
         if lux is None or not self.wants_readings:
             return
-        if self._lesson is not None:
-            self._learn(lux, self._lesson)
+        if self._percent_to_learn is not None:
+            self._learn(lux, self._percent_to_learn)
             backlight.changed()
         elif self.fraction is None and backlight.fading_s:
-            self._wait(backlight.fading_s)
-        elif abs(change := self._change(lux)) >= SAME_PERCENT:
-            self._move(self._percent(lux), change)
+            self._follow_in(backlight.fading_s)
+        elif abs(self._change(lux)) >= SAME_PERCENT:
+            self._move(lux)
 
-    def _move(self, percent: float, change: float) -> None:
-        """Where writes are limited, small changes are left out and each of the others is one."""
+    def _move(self, lux: float) -> None:
+        change = self._change(lux)
+        fade_ms = BRIGHTEN_MS if change > 0 else DARKEN_MS
         limit = self._backlight.sensor_writes_a_day
-        if limit and abs(change) < 2 * SAME_PERCENT:
-            return
-        if limit and (wait_s := self._budget.take(limit, self._loop.time(), change < 0)):
-            self._wait(wait_s)
-            return
-        self.fraction = percent / 100
-        self._backlight.glide(0 if limit else BRIGHTEN_MS if change > 0 else DARKEN_MS)
+        if limit:  # small changes are left out, and each of the others is a single write
+            if abs(change) < 2 * SAME_PERCENT:
+                return
+            wait_s = self.budget.take(limit, self._loop.time(), darkening=change < 0)
+            if wait_s:
+                self._follow_in(wait_s)
+                return
+            fade_ms = 0
+        self.fraction = self._percent(lux) / 100
+        self._backlight.glide(fade_ms)

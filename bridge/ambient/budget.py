@@ -1,19 +1,32 @@
-"""Spreads a day's allowance of changes over the day."""
+"""Spreads a day's allowance of writes over the day, as a token bucket does."""
 
 DAY_S = 86_400
-IN_HAND = 0.24  # of the allowance; with what a day adds, a little is left for rewrites
-ADDED = 0.72
+IN_HAND = 0.24  # the share of the allowance that may be spent at once
+ADDED = 0.72  # the share that a day adds; what is left over covers a last change's repeats
 KEPT_FOR_BRIGHTENING = 3
 
 
 class Budget:
-    def __init__(self) -> None:
-        self._spent = self._when = 0.0
+    """Its whole state is `full_at`: the time at which everything spent has been earned back."""
+
+    def __init__(self, full_at: float = 0) -> None:
+        self.full_at = full_at
 
     def take(self, per_day: int, now: float, darkening: bool) -> float:
-        """Takes one change and returns 0, or else returns the seconds until it could."""
-        rate = per_day * ADDED / DAY_S
-        self._spent, self._when = max(0, self._spent - (now - self._when) * rate), now
-        lacking = self._spent + 1 + darkening * KEPT_FOR_BRIGHTENING - per_day * IN_HAND
-        self._spent += lacking <= 0
-        return max(0, lacking / rate)
+        """Spend one write and return 0, or else return the seconds until one could be spent."""
+        seconds_each = _seconds_each(per_day)
+        spent = max(0, self.full_at - now) / seconds_each
+        available = per_day * IN_HAND - spent
+        needed = 1 + KEPT_FOR_BRIGHTENING if darkening else 1
+        if available < needed:
+            return (needed - available) * seconds_each
+        self.spend(per_day, now)
+        return 0
+
+    def spend(self, per_day: int, now: float) -> None:
+        """Count a write that has been made, whether or not one was available."""
+        self.full_at = max(self.full_at, now) + _seconds_each(per_day)
+
+
+def _seconds_each(per_day: int) -> float:
+    return DAY_S / (per_day * ADDED)

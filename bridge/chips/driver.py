@@ -54,6 +54,9 @@ class Pace(NamedTuple):
     retries_s: tuple[float, ...]  # the waits between tries, after which they end
     rewrites: int  # of a value that it did not keep
     sensor_writes_a_day: int
+    probe_s: float = 30  # between the tries that follow, while a request waits for it
+    probing_s: float = 12 * 3600  # for how long those go on
+    check_within_s: float = 2  # a read so soon after a write tells whether that was kept
 
 
 class Driver(ABC):

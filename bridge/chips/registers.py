@@ -40,7 +40,10 @@ class Transfer(Enum):
         return self not in (Transfer.SEND_BYTE, Transfer.TWO_BYTES)
 
     def first_byte(self, address: int, value: int) -> int:
-        return address if self.addressed else value >> 8 * (self is Transfer.TWO_BYTES)
+        """Return the byte that a write begins with, which a chip may take for a command."""
+        if self is Transfer.TWO_BYTES:
+            return value >> 8
+        return address if self.addressed else value
 
 
 def _swapped(word: int) -> int:
@@ -48,6 +51,8 @@ def _swapped(word: int) -> int:
 
 
 class Access(Flag):
+    """What a driver may do with a register."""
+
     READ = auto()
     WRITE = auto()
     GUARDED = auto()  # backed by EEPROM: only `write_guarded` reaches it
@@ -55,6 +60,8 @@ class Access(Flag):
 
 
 class Register(NamedTuple):
+    """One register, as a driver declares it."""
+
     address: int
     name: str
     access: Access = Access.READ_WRITE
@@ -63,6 +70,7 @@ class Register(NamedTuple):
     transfer: Transfer = Transfer.BYTE
 
     def decode(self, value: int) -> str:
+        """Format each field of a value as NAME=NUMBER."""
         return " ".join(
             f"{name}={(value & mask) // (mask & -mask)}" for name, mask in self.fields.items()
         )
@@ -89,64 +97,80 @@ class Registers:
     """Remembers what each register holds, so that only changes cost a transfer."""
 
     def __init__(self, port: Port, declared: Iterable[Register]) -> None:
-        self._port = port
-        self._known: dict[int, int] = {}
         self.careful = False  # read each write back
         self.pause: Callable[[float], None] = time.sleep
+        self._port = port
+        self._cache: dict[int, int] = {}
+        self._last_written: dict[int, int] = {}  # unlike the cache, this is never forgotten
+        self._lost: set[int] = set()  # registers that were read without what we had written
+        self._repaired = False
         self.declare(declared)
 
     def declare(self, declared: Iterable[Register], never: Container[int] = ()) -> None:
-        """No transfer may begin with a byte that is in `never`."""
+        """Allow these registers, and no transfer that begins with a byte in `never`."""
         self._never = never
         self.declared = {register.address: register for register in declared}
-        self._readable, self._writable, self._guarded = (
-            {address for address, register in self.declared.items() if access in register.access}
-            for access in (Access.READ, Access.WRITE, Access.GUARDED)
-        )
+        self._readable = self._addresses_with(Access.READ)
+        self._writable = self._addresses_with(Access.WRITE)
+        self._guarded = self._addresses_with(Access.GUARDED)
 
     def forget(self) -> None:
-        self._known.clear()
+        """Empty the cache."""
+        self._cache.clear()
+
+    def take_repairs(self) -> bool:
+        """Whether, since the last call, a register lost our value and had to be written again."""
+        repaired = self._repaired
+        self._repaired = False
+        self._lost.clear()
+        return repaired
 
     def read(self, address: int) -> int:
-        """Asks the chip."""
+        """Ask the chip, and keep the bits that read back as written."""
         return self.read_whole(address) & self.declared[address].mask
 
     def read_whole(self, address: int) -> int:
-        """With the bits that the driver ignores, for whatever is shown to a person."""
+        """Like `read`, with the bits that the driver ignores, for what is shown to a person."""
         if address not in self._readable or address in self._never:
             raise Forbidden(f"refused to read register {address:#04x}: not declared readable")
         register = self.declared[address]
         if register.transfer is Transfer.BYTE:
             value = self._port.read(address)
+        elif register.transfer is Transfer.WORD_SWAPPED:
+            value = _swapped(self._port.read_word(address))
         else:
             value = self._port.read_word(address)
-            value = _swapped(value) if register.transfer is Transfer.WORD_SWAPPED else value
-        self._known[address] = value & register.mask
+        self._cache[address] = value & register.mask
+        if (self._last_written.get(address, value) ^ value) & register.mask:
+            self._lost.add(address)
         return value
 
     def get(self, address: int) -> int:
-        """Asks the chip only if the value is not known."""
-        value = self._known.get(address)
+        """Like `read`, but from the cache if the value is there."""
+        value = self._cache.get(address)
         return self.read(address) if value is None else value
 
     def known(self, address: int) -> int | None:
         """Like `get`, but None for a register that may not be read and has not been written."""
-        return self.get(address) if address in self._readable else self._known.get(address)
+        return self.get(address) if address in self._readable else self._cache.get(address)
 
     def write(self, address: int, value: int, *, check: bool = True) -> None:
+        """Write a register, and while `careful` read it back, unless `check` is false."""
         self._send(address, value, self._writable)
-        if check and self.careful and address in self._readable:
+        if not check:  # it does not read back as written
+            del self._last_written[address]
+        elif self.careful and address in self._readable:
             self.confirm(address)
 
     def update(self, address: int, value: int) -> bool:
-        """Writes unless the register already holds the value. Returns whether it wrote."""
-        held = self.known(address)
-        if held != value:
-            self.write(address, value)
-        return held != value
+        """Write unless the register already holds the value. Returns whether it wrote."""
+        if self.known(address) == value:
+            return False
+        self.write(address, value)
+        return True
 
     def write_guarded(self, address: int, value: int, guard: int, guard_value: int) -> None:
-        """Writes an EEPROM-backed register directly after the one that protects it.
+        """Write an EEPROM-backed register directly after the one that protects it.
 
         The guard is proved first, since a lost write to it would wear or spoil the EEPROM.
         """
@@ -156,26 +180,37 @@ class Registers:
         self._send(address, value, self._guarded)
 
     def confirm(self, address: int) -> None:
+        """Read a register, and raise Mismatch unless it holds what the cache says."""
         mask = self.declared[address].mask
-        expected = self._known[address] & mask
-        if (found := self.read_whole(address)) & mask != expected:
+        expected = self._cache[address] & mask
+        found = self.read_whole(address)
+        if found & mask != expected:
             raise Mismatch.of(f"register {address:#04x}", found, expected)
 
+    def _addresses_with(self, access: Access) -> set[int]:
+        return {address for address, register in self.declared.items() if access in register.access}
+
+    def _may_send(self, address: int, value: int) -> bool:
+        transfer = self.declared[address].transfer
+        fits = 0 <= value <= transfer.all_ones
+        return fits and transfer.first_byte(address, value) not in self._never
+
     def _send(self, address: int, value: int, allowed: set[int]) -> None:
-        transfer = self.declared[address].transfer if address in allowed else None
-        if (
-            not transfer
-            or not 0 <= value <= transfer.all_ones
-            or transfer.first_byte(address, value) in self._never
-        ):
+        if address not in allowed or not self._may_send(address, value):
             raise Forbidden(f"refused to write {value:#04x} to register {address:#04x}")
-        self._known.pop(address, None)  # a failed write may or may not have arrived
+        transfer = self.declared[address].transfer
+        self._cache.pop(address, None)  # a failed write may or may not have arrived
         if transfer is Transfer.BYTE:
             self._port.write(address, value)
         elif transfer is Transfer.TWO_BYTES:
             self._port.write(value >> 8, value & 0xFF)
         elif transfer is Transfer.SEND_BYTE:
             self._port.send(value)
+        elif transfer is Transfer.WORD_SWAPPED:
+            self._port.write_word(address, _swapped(value))
         else:
-            self._port.write_word(address, value if transfer is Transfer.WORD else _swapped(value))
-        self._known[address] = value
+            self._port.write_word(address, value)
+        self._cache[address] = value
+        self._last_written[address] = value
+        if address in self._lost:
+            self._repaired = True

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 NO_BACKLIGHTS = "there are no backlights; run `backlight-bridge doctor`"
 _TOKENS = count()
+_HIGHEST_LEVEL = 2**32 - 1
+_MOST_STEPS = 10**6
 
 
 def _number(what: str, value: Any) -> float:
@@ -31,6 +33,10 @@ def _whole(what: str, value: float, highest: int, lowest: int = 0) -> int:
     return round(float(value))
 
 
+def _level(value: float) -> int:
+    return _whole("a level", value, _HIGHEST_LEVEL)
+
+
 def _loosely(value: Any) -> Any:
     """`adjust` takes a numeral in a string, too."""
     with suppress(ValueError):
@@ -39,7 +45,7 @@ def _loosely(value: Any) -> Any:
 
 
 def first(lights: list[Facts]) -> Facts:
-    """The one that is meant where none is named."""
+    """Return the backlight that is meant where none is named."""
     if not lights:
         raise BridgeError(NO_BACKLIGHTS)
     return next((light for light in lights if not light["Follows"]), lights[0])
@@ -49,40 +55,43 @@ class Backlight:
     """One backlight. Reading a property asks the service, and every failure is a BridgeError."""
 
     def __init__(self, name: str | None = None) -> None:
+        """Connect to the backlight of this name, or else to the first."""
         self._client = Client()
-        lights = self._client.backlights()
-        known = [light["Name"] for light in lights]
-        if name is not None and name not in known:
+        try:
+            self.name: str = _existing(self._client, name)
+        except BridgeError:
             self.close()
-            raise BridgeError(f"Device {name!r} not found; there are: {', '.join(known) or 'none'}")
-        self.name: str = name or first(lights)["Name"]
+            raise
 
     @classmethod
     def all(cls) -> list["Backlight"]:
-        """Configured ones in their order, then the others by name. They share one connection."""
+        """Return the configured ones in order, then the others. They share one connection."""
         client = Client()
         return [cls.over(client, light["Name"]) for light in client.backlights()]
 
     @classmethod
     def over(cls, client: Client, name: str) -> "Backlight":
-        """On a connection that exists, and without asking whether the backlight does."""
+        """Use a connection that exists, without asking whether the backlight does."""
         backlight = cls.__new__(cls)
-        backlight._client, backlight.name = client, name
+        backlight._client = client
+        backlight.name = name
         return backlight
 
     def __repr__(self) -> str:
         return f"Backlight({self.name!r})"
 
     def close(self) -> None:
+        """Close the connection, which ends any dim that it holds."""
         self._client.connection.close()
 
     def facts(self) -> Facts:
-        """Every D-Bus property, at one moment."""
+        """Return every D-Bus property, as of one moment."""
         path = names.object_path(self.name)
         return plain(self._client.call(path, names.PROPERTIES, "GetAll", "s", names.BACKLIGHT))
 
     @property
     def brightness(self) -> int:
+        """The level, from 0 to `max_brightness`. A dim does not change it. It can be set."""
         return int(self.facts()["Brightness"])
 
     @brightness.setter
@@ -91,14 +100,17 @@ class Backlight:
 
     @property
     def max_brightness(self) -> int:
+        """The highest level."""
         return int(self.facts()["MaxBrightness"])
 
     @property
     def actual_brightness(self) -> int:
+        """The level on the chip, which differs from `brightness` during a dim or a fade."""
         return int(self.facts()["ActualBrightness"])
 
     @property
     def percent(self) -> float:
+        """The level as a percentage. It can be set."""
         facts = self.facts()
         return 100 * float(facts["Brightness"]) / int(facts["MaxBrightness"])
 
@@ -108,6 +120,7 @@ class Backlight:
 
     @property
     def powered(self) -> bool:
+        """Whether it is switched on. It can be set."""
         return bool(self.facts()["Powered"])
 
     @powered.setter
@@ -116,10 +129,12 @@ class Backlight:
 
     @property
     def faults(self) -> list[str]:
+        """What the chip reports to be wrong, such as a lamp that has gone out."""
         return list(self.facts()["Faults"])
 
     @property
     def automatic(self) -> bool:
+        """Whether the level follows the light sensor. It can be set."""
         return bool(self.facts()["Automatic"])
 
     @automatic.setter
@@ -128,23 +143,30 @@ class Backlight:
 
     @property
     def ambient(self) -> float | None:
+        """The room's light in lux, or None without a reading."""
         lux: float = self.facts()["Ambient"]
         return lux if lux >= 0 else None
 
     def set(self, level: int, fade_ms: int = 0, *, wait: bool = True, teach: bool = True) -> None:
+        """Set the level, and end any dim.
+
+        With `wait`, it returns when the fade has ended. With `teach`, the ambient curve learns.
+        """
         member = "SetBrightness" if teach else "SetUntaught"
-        self._request(member, "u", _whole("a level", level, 2**32 - 1), fade_ms, wait)
+        self._request(member, "u", [_level(level)], fade_ms, wait)
 
     def restore_automatic(self, level: int, fade_ms: int = 0, *, wait: bool = True) -> None:
-        """Returns to the room's level, or to this one while there is no reading."""
-        self._request("RestoreAutomatic", "u", _whole("a level", level, 2**32 - 1), fade_ms, wait)
+        """Return to the level for the room's light, or to this one while there is no reading."""
+        self._request("RestoreAutomatic", "u", [_level(level)], fade_ms, wait)
 
     def set_percent(self, percent: float, fade_ms: int = 0, *, wait: bool = True) -> None:
+        """Like `set`, with a percentage."""
         self.set(self._level_at(percent), fade_ms, wait=wait)
 
     def step(self, steps: int = 1, fade_ms: int = 0) -> int:
-        """As the keys do: upwards, it also lights a light that is off. Returns the new level."""
-        return int(self._request("Step", "i", _whole("steps", steps, 10**6, -(10**6)), fade_ms))
+        """Move by so many key presses, and return the new level. Upwards, it also switches on."""
+        steps = _whole("steps", steps, _MOST_STEPS, -_MOST_STEPS)
+        return int(self._request("Step", "i", [steps], fade_ms))
 
     def adjust(
         self,
@@ -157,50 +179,58 @@ class Backlight:
         wait: bool = True,
         teach: bool = True,
     ) -> int:
-        """The service adds, so that parallel calls lose no step. Returns the new level."""
-        amount, exponent = (_number("an amount", _loosely(one)) for one in (amount, exponent))
-        change = amount, str(unit), exponent, _whole("the minimum", minimum, 2**32 - 1)
-        level = self._request(
-            "Adjust" if teach else "AdjustUntaught", "dsdu", change, fade_ms, wait
-        )
+        """Change the level by an amount in "percent" or "levels", and return the new level.
+
+        The service does the adding, so that parallel calls lose no step.
+        """
+        amount = _number("an amount", _loosely(amount))
+        exponent = _number("the exponent", _loosely(exponent))
+        minimum = _whole("the minimum", minimum, _HIGHEST_LEVEL)
+        member = "Adjust" if teach else "AdjustUntaught"
+        level = self._request(member, "dsdu", [amount, str(unit), exponent, minimum], fade_ms, wait)
         return int(level) if wait else self.brightness
 
     def switch(self, on: bool, fade_ms: int = 0, *, wait: bool = True) -> None:
+        """Switch the light on or off, and keep the level."""
         if fade_ms or not wait:
-            self._request("FadePower", "b", bool(on), fade_ms, wait)
+            self._request("FadePower", "b", [bool(on)], fade_ms, wait)
         else:  # which a service that is older than this client has too
             self._client.light(self.name, "SetPower", "b", bool(on))
 
     def toggle(self, fade_ms: int = 0, *, wait: bool = True) -> None:
-        self._request("TogglePower", "", (), fade_ms, wait)
+        """Switch it on if it is dark or off, and otherwise off."""
+        self._request("TogglePower", "", [], fade_ms, wait)
 
     def dim(self, level: int, fade_ms: int = 0, *, wait: bool = True) -> None:
-        """Keeps the light at or below this level for now. It is never saved."""
-        level = min(_whole("a level", level, 2**32 - 1), self.max_brightness)
-        self._request("Dim", "u", level, fade_ms, wait)
+        """Keep the light at or below this level for now. That is never saved."""
+        level = min(_level(level), self.max_brightness)
+        self._request("Dim", "u", [level], fade_ms, wait)
 
     def undim(self, fade_ms: int = 0, *, wait: bool = True) -> None:
-        self._request("Undim", "", (), fade_ms, wait)
+        """End every dim and override."""
+        self._request("Undim", "", [], fade_ms, wait)
 
     @contextmanager
     def dimmed(self, percent: float, fade_ms: int = 0) -> Iterator[None]:
-        """Dims until the `with` block or the program ends, and leaves other dims alone."""
-        token, level = next(_TOKENS), self._level_at(percent)
+        """Dim until the `with` block or the program ends, and leave other dims alone."""
+        token = next(_TOKENS)
+        level = self._level_at(percent)
         try:
-            self._request("HoldDim", "uu", (token, level), fade_ms)
+            self._request("HoldDim", "uu", [token, level], fade_ms)
             yield
         finally:
-            self._request("ReleaseDim", "u", token, fade_ms)
+            self._request("ReleaseDim", "u", [token], fade_ms)
 
     def wake(self) -> None:
-        """Ends idleness. It never lights a light that is switched off."""
+        """End idleness. It never lights a light that is switched off."""
         self._client.light(self.name, "Wake", "")
 
     def reset_curve(self) -> None:
+        """Forget what the ambient curve has learnt."""
         self._client.light(self.name, "ResetCurve", "")
 
     def changes(self) -> "Iterator[Change]":
-        """The present state, then each new one. It blocks, and outlasts restarts of the service."""
+        """Yield the present state, then each new one. It blocks, and outlasts restarts."""
         from bridge.client.changes import changes
 
         return changes(self.name)
@@ -210,13 +240,28 @@ class Backlight:
         return levels.from_percent(float(percent), self.max_brightness)
 
     def _request(
-        self, member: str, signature: str, what: object, fade_ms: int, wait: bool = True
+        self, member: str, signature: str, arguments: list[Any], fade_ms: int, wait: bool = True
     ) -> Any:
+        """Call a method whose last argument, after these, is a fade."""
         fade_ms = _whole("a fade, in milliseconds,", fade_ms, names.LONGEST_FADE_MS)
-        signature, body = (
-            f"{signature}u",
-            (*(what if isinstance(what, tuple) else (what,)), fade_ms),
-        )
+        signature += "u"
+        body = [*arguments, fade_ms]
         if wait:
             return self._client.light(self.name, member, signature, *body, extra_s=fade_ms / 1000)
         return self._client.begin(self.name, member, signature, *body)
+
+
+def _existing(client: Client, name: str | None) -> str:
+    """Return the name of the backlight that is meant, or raise BridgeError."""
+    lights = client.backlights()
+    known = [light["Name"] for light in lights]
+    if name in known:
+        return str(name)
+    if name is None and lights:
+        return str(first(lights)["Name"])
+    unplugged = [monitor for monitor in client.unplugged() if name in (None, monitor)]
+    if unplugged:
+        raise BridgeError(names.not_plugged_in(unplugged))
+    if name is None:
+        raise BridgeError(NO_BACKLIGHTS)
+    raise BridgeError(f"Device {name!r} not found; there are: {', '.join(known) or 'none'}")

@@ -8,6 +8,8 @@ from bridge.client.connection import Client, Facts, ServiceAbsent
 
 
 class Change(NamedTuple):
+    """A backlight's state after a change. `ambient` is in lux, or None without a reading."""
+
     brightness: int
     percent: float
     powered: bool
@@ -19,7 +21,7 @@ class Change(NamedTuple):
 
 
 def snapshots() -> Iterator[list[Facts]]:
-    """All backlights, now and whenever they may have changed; none while the service is away."""
+    """Yield all backlights, now and after each signal. There are none while the service is away."""
     client = Client(start_service=False)  # watching must not restart a service that was stopped
     with closing(client.connection):
         client.subscribe()
@@ -32,18 +34,24 @@ def snapshots() -> Iterator[list[Facts]]:
             client.news(wait=True)
 
 
+def _state_of(light: Facts) -> Change:
+    return Change(
+        brightness=light["Brightness"],
+        percent=100 * light["Brightness"] / light["MaxBrightness"],
+        powered=light["Powered"],
+        state=light["State"],
+        faults=tuple(light["Faults"]),
+        dimmed=light["Overridden"],
+        automatic=light["Automatic"],
+        ambient=light["Ambient"] if light["Ambient"] >= 0 else None,
+    )
+
+
 def changes(name: str) -> Iterator[Change]:
+    """Yield one backlight's state, now and whenever it differs."""
     last = None
-    for light in (light for lights in snapshots() for light in lights if light["Name"] == name):
-        change = Change(
-            light["Brightness"],
-            100 * light["Brightness"] / light["MaxBrightness"],
-            light["Powered"],
-            light["State"],
-            tuple(light["Faults"]),
-            light["Overridden"],
-            light["Automatic"],
-            light["Ambient"] if light["Ambient"] >= 0 else None,
-        )
-        if change != last:
-            yield (last := change)
+    for lights in snapshots():
+        for light in lights:
+            if light["Name"] == name and _state_of(light) != last:
+                last = _state_of(light)
+                yield last

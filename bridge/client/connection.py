@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from jeepney import DBusAddress, HeaderFields, MatchRule, MessageFlag, MessageType, new_method_call
@@ -15,24 +15,29 @@ from bridge.names import DAEMON, DAEMON_PATH
 Facts = dict[str, Any]  # a backlight's properties
 
 TIMEOUT_S = 25
+_EVENT_FIELDS = "time", "name", "event", "cause"
 _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "NoReply", "Spawn", "systemd1")
 
 
 class ServiceError(BridgeError):
+    """An error reply. `name` is its D-Bus name."""
+
     def __init__(self, name: str, text: str) -> None:
         super().__init__(text)
         self.name = name
 
 
 class ServiceAbsent(ServiceError):
-    pass
+    """The service is not running, or does not answer."""
 
 
 def plain(properties: dict[str, tuple[str, Any]]) -> Facts:
+    """Return properties without their signatures."""
     return {name: value for name, (_, value) in properties.items()}
 
 
 def _checked(reply: Any) -> Any:
+    """Return a reply's first value, or raise its error."""
     if reply.header.message_type is MessageType.error:
         name = reply.header.fields[HeaderFields.error_name]
         if any(part in name for part in _ABSENT):
@@ -48,7 +53,10 @@ def _lost(error: OSError) -> BridgeError:
 
 
 class Client:
+    """One connection to the system bus, with the service's calls. Failures raise BridgeError."""
+
     def __init__(self, *, start_service: bool = True) -> None:
+        """With `start_service`, a call has the bus start the service if that is not running."""
         self.answerer = ""  # the unique name behind the last reply, which a restart changes
         self._start_service = start_service
         self._signals: deque[Any] = deque()
@@ -69,7 +77,7 @@ class Client:
         destination: str = names.BUS_NAME,
         extra_s: float = 0,
     ) -> Any:
-        """The reply's first value, if it has one."""
+        """Call a method, and return its reply's first value. `extra_s` adds to the timeout."""
         address = DBusAddress(path, destination, interface)
         message = new_method_call(address, member, signature or None, body)
         if not self._start_service:
@@ -84,16 +92,44 @@ class Client:
         return _checked(reply)
 
     def backlights(self) -> list[Facts]:
-        """Configured ones in their order, then the others by name."""
+        """Return each backlight's properties: configured ones in order, then others by name."""
         objects = self.call(names.ROOT_PATH, names.OBJECT_MANAGER, "GetManagedObjects")
         return [plain(interfaces[names.BACKLIGHT]) for interfaces in objects.values()]
 
+    def about(self) -> Facts:
+        """Return the properties of the service itself."""
+        return plain(self.call(names.ROOT_PATH, names.PROPERTIES, "GetAll", "s", names.BRIDGE))
+
     def problems(self) -> list[str]:
-        return list(
-            self.call(names.ROOT_PATH, names.PROPERTIES, "Get", "ss", names.BRIDGE, "Problems")[1]
-        )
+        """Return why any backlight is left out."""
+        return list(self.about()["Problems"])
+
+    def unplugged(self) -> list[str]:
+        """Return the names of the listed monitors that are not plugged in."""
+        return list(self.about().get("Unplugged", []))
+
+    def search(self) -> None:
+        """Have the service look again for lost monitors, and wait for that, if we may."""
+        with suppress(ServiceError):
+            self.call(names.ROOT_PATH, names.BRIDGE, "Search")
+
+    def history(self) -> list[dict[str, Any]]:
+        """Return the events, oldest first, each with its `time`, `name`, `event` and `cause`."""
+        rows = self.call(names.ROOT_PATH, names.BRIDGE, "History")
+        return [dict(zip(_EVENT_FIELDS, row, strict=True)) for row in rows]
+
+    def introduce(self, name: str) -> None:
+        """Give the name under which the history shows this connection's requests."""
+        address = DBusAddress(names.ROOT_PATH, names.BUS_NAME, names.BRIDGE)
+        message = new_method_call(address, "Introduce", "s", (name,))
+        message.header.flags |= MessageFlag.no_reply_expected | MessageFlag.no_auto_start
+        try:
+            self.connection.send(message)
+        except OSError as error:
+            raise _lost(error) from None
 
     def light(self, name: str, member: str, signature: str, *body: Any, extra_s: float = 0) -> Any:
+        """Call a method of one backlight, and wait until it has been carried out."""
         path = names.object_path(name)
         return self.call(path, names.BACKLIGHT, member, signature, *body, extra_s=extra_s)
 
@@ -115,7 +151,7 @@ class Client:
 
     @contextmanager
     def side_by_side(self, extra_s: float = 0) -> Iterator[dict[str, BridgeError]]:
-        """At its end, waits for all that `begin` began in it. Yields the failures, by name."""
+        """At the block's end, wait for each `begin` in it. Yields the failures, by backlight."""
         failures: dict[str, BridgeError] = {}
         replies: deque[Any] = deque()
         begun: dict[int, str] = {}
@@ -129,19 +165,23 @@ class Client:
             finally:
                 self._begun = None
             while begun:
+                reply = self._next_reply(replies, TIMEOUT_S + extra_s)
+                name = begun.pop(reply.header.fields[HeaderFields.reply_serial], None)
+                if not name:
+                    continue
                 try:
-                    reply = self.connection.recv_until_filtered(
-                        replies, timeout=TIMEOUT_S + extra_s
-                    )
-                except OSError as error:
-                    raise _lost(error) from None
-                if name := begun.pop(reply.header.fields[HeaderFields.reply_serial], None):
-                    try:
-                        _checked(reply)
-                    except BridgeError as error:
-                        failures[name] = error
+                    _checked(reply)
+                except BridgeError as error:
+                    failures[name] = error
+
+    def _next_reply(self, replies: deque[Any], timeout_s: float) -> Any:
+        try:
+            return self.connection.recv_until_filtered(replies, timeout=timeout_s)
+        except OSError as error:
+            raise _lost(error) from None
 
     def chip(self, name: str, member: str, signature: str = "", *body: Any) -> Any:
+        """Call a method of one backlight's chip. Only root may."""
         return self.call(names.object_path(name), names.CHIP, member, signature, *body)
 
     def subscribe(self) -> None:

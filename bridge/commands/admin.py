@@ -1,10 +1,10 @@
 """`backlight-bridge`: the administrator's command line. Each subcommand is imported when run."""
 
-import gc
 from argparse import Namespace
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bridge import __version__, names
 from bridge.chips import chip_names
@@ -13,24 +13,6 @@ from bridge.commands.frame import completed, device_names
 from bridge.commands.parser import Parser
 
 BUS_HELP = "an adapter's name, its parent's sysfs path, a /dev path or a number"
-
-_FUNCTIONS = {
-    "serve": "commands.serve.run",
-    "demo": "commands.demo.program.run",
-    "install": "commands.installing.install.run",
-    "uninstall": "commands.installing.install.undo",
-    "hand-back": "commands.installing.hand_back.run",
-    "check": "commands.check.run",
-    "chips": "chips.catalogue.listing.run",
-    "detect": "commands.finding.detect.run",
-    "probe": "commands.finding.probe.run",
-    "add": "commands.finding.add.run",
-    "doctor": "commands.doctor.checks.run",
-    "chip": "commands.chip.run",
-    "mqtt": "commands.mqtt.run",
-    "plasma-agent": "commands.plasma_agent.run",
-    "gnome-enable": "desktop.gnome.enable_once",
-}
 
 
 def _bus_nodes() -> list[str]:
@@ -41,7 +23,164 @@ def _described(text: str) -> dict[str, Any]:
     return {"help": text, "description": f"{text[0].upper()}{text[1:]}."}
 
 
+def _serve_arguments(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--config", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
+    state = Path(names.STATE_DIR)
+    add("--state-dir", type=Path, metavar="DIR", default=state, help=f"default: {state}")
+    simulated = 'drive only chips on bus = "sim", and read no keys'
+    add("--no-hardware", action="store_true", help=simulated)
+    add("--debug", action="store_true", help="log each event and each transfer")
+
+
+def _install_arguments(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--no-module", action="store_true", help="leave the kernel module out")
+    add("--root", type=Path, metavar="DIR", help="only stage the files below DIR, for a package")
+
+
+def _check_arguments(parser: Parser) -> None:
+    default = f"default: {names.CONFIG_FILE}"
+    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help=default)
+
+
+def _chips_arguments(parser: Parser) -> None:
+    chip = parser.add_argument("chip", nargs="?", metavar="NAME", help="the chip to print")
+    completed(chip, chip_names)
+
+
+def _probe_arguments(parser: Parser) -> None:
+    add = parser.add_argument
+    bus = add("bus", metavar="BUS", help=BUS_HELP)
+    no_lt1786f = "no LT1786F is on this bus, so 0x2c and 0x2d may be read"
+    add("--no-lt1786f", action="store_true", help=no_lt1786f)
+    not_here = "a chip that must never be read is not on this bus"
+    absent = add("--absent", action="append", default=[], metavar="CHIP", help=not_here)
+    completed(bus, _bus_nodes)
+    completed(absent, chip_names)
+
+
+def _add_arguments(parser: Parser) -> None:
+    add = parser.add_argument
+    chip = add("chip", metavar="CHIP", help="as `chips` lists them")
+    where = f"{BUS_HELP}; for a monitor, its connector if there are several"
+    bus = add("bus", nargs="?", metavar="BUS", help=where)
+    add("address", nargs="?", metavar="ADDRESS", help="needed where the chip has several")
+    add("--name", help="default: panel, or a monitor's model")
+    add("--all", action="store_true", help="take every monitor, now and as it is plugged in")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="a further setting")
+    file = Path(names.CONFIG_FILE)
+    add("--config", type=Path, metavar="FILE", default=file, help="the file to add to")
+    add("-y", "--yes", action="store_true", help="do not dim the panel, and ask nothing")
+    add("--dry-run", action="store_true", help="print the entry's transfers, and make none")
+    completed(chip, chip_names)
+    completed(bus, _bus_nodes)
+
+
+def _doctor_arguments(parser: Parser) -> None:
+    text = "print all that a bug report needs, with private details masked"
+    parser.add_argument("--report", action="store_true", help=text)
+
+
+def _chip_arguments(parser: Parser) -> None:
+    name = parser.add_argument("name", metavar="NAME", help="the backlight")
+    completed(name, device_names)
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+
+    def action(name: str, text: str) -> Parser:
+        return actions.add_parser(name, **_described(text))
+
+    action("dump", "print the registers, with their fields decoded")
+    setter = action("set", "try a setting until the next reload")
+    setter.add_argument("key", metavar="KEY", help="one of the chip's own settings")
+    setter.add_argument("value", metavar="VALUE", help="as in the configuration")
+    action("clear-faults", "forget latched faults, and strike stopped lamps again")
+    user = action("user", "read or write the DS3882's 8 user bytes")
+    user.add_argument("data", nargs="*", metavar="HEX", help="16 hexadecimal digits to store")
+    commit = action("commit", "store the DS3882's settings in its EEPROM")
+    for writer in (user, commit):
+        writer.add_argument("-y", "--yes", action="store_true", help="do not ask first")
+
+
+def _mqtt_arguments(parser: Parser) -> None:
+    file = Path(names.MQTT_FILE)
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", default=file, help=f"default: {file}"
+    )
+
+
+class _Command(NamedTuple):
+    function: str  # below `bridge`
+    text: str
+    add_arguments: Callable[[Parser], None] = lambda parser: None
+
+
+_COMMANDS = {
+    "serve": _Command("commands.serve.run", "run the service", _serve_arguments),
+    "demo": _Command("commands.demo.program.run", "try the service on simulated chips"),
+    "install": _Command(
+        "commands.installing.install.run",
+        "put the system files and the kernel module in place",
+        _install_arguments,
+    ),
+    "uninstall": _Command(
+        "commands.installing.install.undo", "undo install, and keep the configuration"
+    ),
+    "hand-back": _Command(
+        "commands.installing.hand_back.run",
+        "stop the service, and give chips back to their firmware",
+    ),
+    "check": _Command(
+        "commands.check.run",
+        "print a configuration, or a chip's file, as it is understood",
+        _check_arguments,
+    ),
+    "chips": _Command(
+        "chips.catalogue.listing.run",
+        "list the chips that can be named, or print the file of one that has a file",
+        _chips_arguments,
+    ),
+    "detect": _Command(
+        "commands.finding.detect.run",
+        "list monitors, buses, declared chips and owners, without any transfer",
+    ),
+    "probe": _Command(
+        "commands.finding.probe.run",
+        "read, and only read, the supported chips' addresses on a bus",
+        _probe_arguments,
+    ),
+    "add": _Command(
+        "commands.finding.add.run",
+        "add a backlight to the configuration, and reload",
+        _add_arguments,
+    ),
+    "doctor": _Command(
+        "commands.doctor.checks.run",
+        "check everything from the bus to the desktop, and say how to fix it",
+        _doctor_arguments,
+    ),
+    "chip": _Command(
+        "commands.chip.run",
+        "inspect and set up a chip, through the running service",
+        _chip_arguments,
+    ),
+    "mqtt": _Command(
+        "commands.mqtt.run",
+        "show the backlights to Home Assistant, through a broker",
+        _mqtt_arguments,
+    ),
+    "plasma-agent": _Command(
+        "commands.plasma_agent.run", "give KDE Plasma on Wayland a slider for each backlight"
+    ),
+    "gnome-enable": _Command(
+        "desktop.gnome.enable_once",
+        "enable the GNOME Shell extension for this user, unless that was done before",
+    ),
+}
+
+
 def build_parser() -> Parser:
+    """Return the parser, with a subcommand for each of `_COMMANDS`."""
     parser = Parser(
         prog="backlight-bridge",
         description="Make an I2C controller that has no kernel driver an ordinary backlight.",
@@ -50,122 +189,21 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(
         title="commands", dest="command", metavar="COMMAND", required=True
     )
-
-    def command(name: str, text: str) -> Parser:
-        child = commands.add_parser(name, **_described(text))
-        child.set_defaults(function=_FUNCTIONS[name])
-        return child
-
-    add = command("serve", "run the service").add_argument
-    add("--config", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
-    add(
-        "--state-dir",
-        type=Path,
-        metavar="DIR",
-        default=Path(names.STATE_DIR),
-        help=f"default: {names.STATE_DIR}",
-    )
-    add(
-        "--no-hardware",
-        action="store_true",
-        help='drive only chips on bus = "sim", and read no keys',
-    )
-
-    command("demo", "try the service on simulated chips")
-
-    add = command("install", "put the system files and the kernel module in place").add_argument
-    add("--no-module", action="store_true", help="leave the kernel module out")
-    add("--root", type=Path, metavar="DIR", help="only stage the files below DIR, for a package")
-    command("uninstall", "undo install, and keep the configuration")
-
-    command("hand-back", "stop the service, and give chips back to their firmware")
-
-    add = command(
-        "check", "print a configuration, or a chip's file, as it is understood"
-    ).add_argument
-    add("file", nargs="?", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
-
-    listing = "list the chips that can be named, or print one's file to start your own from"
-    add = command("chips", listing).add_argument
-    completed(add("chip", nargs="?", metavar="NAME", help="the chip to print"), chip_names)
-
-    command("detect", "list monitors, buses, declared chips and owners, without any transfer")
-
-    add = command(
-        "probe", "read, and only read, the supported chips' addresses on a bus"
-    ).add_argument
-    completed(add("bus", metavar="BUS", help=BUS_HELP), _bus_nodes)
-    add(
-        "--no-lt1786f",
-        action="store_true",
-        help="no LT1786F is on this bus, so 0x2c and 0x2d may be read",
-    )
-    absent = "a chip that must never be read is not on this bus"
-    completed(add("--absent", action="append", default=[], metavar="CHIP", help=absent), chip_names)
-
-    add = command("add", "add a backlight to the configuration, and reload").add_argument
-    completed(add("chip", metavar="CHIP", help="as `chips` lists them"), chip_names)
-    where = f"{BUS_HELP}; for a monitor, its connector if there are several"
-    completed(add("bus", nargs="?", metavar="BUS", help=where), _bus_nodes)
-    add("address", nargs="?", metavar="ADDRESS", help="needed where the chip has several")
-    add("--name", help="default: panel, or a monitor's model")
-    add("--all", action="store_true", help="take every monitor, now and as it is plugged in")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="a further setting")
-    add(
-        "--config",
-        type=Path,
-        metavar="FILE",
-        default=Path(names.CONFIG_FILE),
-        help="the file to add to",
-    )
-    add("-y", "--yes", action="store_true", help="do not dim the panel, and ask nothing")
-    add("--dry-run", action="store_true", help="print the entry's transfers, and make none")
-
-    command("doctor", "check everything from the bus to the desktop, and name the cures")
-
-    chip = command("chip", "inspect and set up a chip, through the running service")
-    completed(chip.add_argument("name", metavar="NAME", help="the backlight"), device_names)
-    actions = chip.add_subparsers(dest="action", metavar="ACTION", required=True)
-    actions.add_parser("dump", **_described("print the registers, with their fields decoded"))
-    add = actions.add_parser(
-        "set", **_described("try a setting until the next reload")
-    ).add_argument
-    add("key", metavar="KEY", help="one of the chip's own settings")
-    add("value", metavar="VALUE", help="as in the configuration")
-    actions.add_parser(
-        "clear-faults", **_described("forget latched faults, and strike stopped lamps again")
-    )
-    user = actions.add_parser("user", **_described("read or write the DS3882's 8 user bytes"))
-    user.add_argument("data", nargs="*", metavar="HEX", help="16 hexadecimal digits to store")
-    commit = actions.add_parser("commit", **_described("store the DS3882's settings in its EEPROM"))
-    for writer in (user, commit):
-        writer.add_argument("-y", "--yes", action="store_true", help="do not ask first")
-
-    add = command("mqtt", "show the backlights to Home Assistant, through a broker").add_argument
-    add(
-        "--config",
-        type=Path,
-        metavar="FILE",
-        default=Path(names.MQTT_FILE),
-        help=f"default: {names.MQTT_FILE}",
-    )
-
-    command("plasma-agent", "give KDE Plasma on Wayland a slider for each backlight")
-    command(
-        "gnome-enable",
-        "enable the GNOME Shell extension for this user, unless that was done before",
-    )
+    for name, command in _COMMANDS.items():
+        child = commands.add_parser(name, **_described(command.text))
+        child.set_defaults(function=command.function)
+        command.add_arguments(child)
     return parser
 
 
 def _dispatch(arguments: Namespace) -> int | None:
     module, _, function = arguments.function.rpartition(".")
     run = getattr(import_module(f"bridge.{module}"), function)
-    gc.enable()
     status: int | None = run(arguments)
     return status
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Run one command line, and return its exit status."""
     parser = build_parser()
     return frame.run(parser, lambda: _dispatch(parser.parse_args(argv)))

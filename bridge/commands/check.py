@@ -28,16 +28,19 @@ def _check_chip(path: Path) -> int:
         check_identity(chip.options)
     except InvalidValue as error:
         raise InvalidValue(f"{path}: {error}") from None
-    addresses = ", ".join(f"{address:#04x}" for address in chip.addresses)
     for key in catalogue.HEADING:
-        if value := getattr(chip, key):
-            print(f"{key} = {f'[{addresses}]' if key == 'addresses' else values.shown(value)}")
+        value = getattr(chip, key)
+        if value and key == "addresses":
+            print(f"{key} = [{', '.join(f'{address:#04x}' for address in value)}]")
+        elif value:
+            print(f"{key} = {values.shown(value)}")
     for key, value in chip.options.items():
         print(f"{key} = {values.shown(value)}")
     return 0
 
 
 def run(arguments: Namespace) -> int:
+    """Print a file as it is understood, and return 1 if it has a mistake."""
     path = arguments.file or Path(names.CONFIG_FILE)
     if arguments.file and _describes_a_chip(path):
         return _check_chip(path)
@@ -50,4 +53,4 @@ def run(arguments: Namespace) -> int:
         note(f"{path}: note: {remark}")
     for problem in found.problems:
         note(problem)
-    return int(bool(found.problems))
+    return 1 if found.problems else 0

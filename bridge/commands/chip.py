@@ -18,7 +18,8 @@ def _row(address: int, name: str, value: int, fields: str) -> str:
 def _agree(content: dict[int, int], arguments: Namespace) -> None:
     print("This will be written to the EEPROM, with the lamps off for a moment:")
     for register in REGISTERS:
-        if (value := content.get(register.address)) is not None:
+        if register.address in content:
+            value = content[register.address]
             print(f"    {_row(register.address, register.name, value, register.decode(value))}")
     if not arguments.yes and not (sys.stdin.isatty() and confirm("Write it?")):
         raise BridgeError("nothing was written; answer yes, or give --yes")
@@ -40,7 +41,8 @@ def _user_bytes(client: Client, arguments: Namespace) -> None:
 
 
 def _commit(client: Client, arguments: Namespace) -> None:
-    if plan := client.chip(arguments.name, "PlanCommit"):
+    plan = client.chip(arguments.name, "PlanCommit")
+    if plan:
         _agree(plan, arguments)
         client.chip(arguments.name, "Commit", "a{yy}", plan)
         print("Written. Only a power cycle proves that it was stored.")
@@ -49,7 +51,10 @@ def _commit(client: Client, arguments: Namespace) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    client, name = Client(), arguments.name
+    """Carry out one action on one chip."""
+    client = Client()
+    name = arguments.name
+    client.introduce("backlight-bridge chip")
     known = [light["Name"] for light in client.backlights()]
     if name not in known:
         cure = values.suggestion(name, known) if known else "run `backlight-bridge doctor`"
@@ -61,7 +66,8 @@ def run(arguments: Namespace) -> None:
         print(f"Set until the next reload. To keep it, put {arguments.key} in the configuration.")
     elif arguments.action == "clear-faults":
         client.chip(name, "ClearFaults")
-        if faults := Backlight.over(client, name).faults:
+        faults = Backlight.over(client, name).faults
+        if faults:
             raise BridgeError(f"the chip still reports: {'; '.join(faults)}")
     elif arguments.action == "user":
         _user_bytes(client, arguments)

@@ -18,20 +18,22 @@ __getattr__ = moved_from(__name__)
 
 
 def completed(argument: "argparse.Action", candidates: Callable[[], Iterable[str]]) -> None:
+    """Have the shell offer these candidates for an argument."""
     vars(argument)["completer"] = lambda **context: list(candidates())
 
 
 def device_names() -> list[str]:
+    """Return the backlights' names for completion, or none if the service is not running."""
     from bridge.client.connection import Client
 
     try:
-        return [one["Name"] for one in Client(start_service=False).backlights()]
+        return [light["Name"] for light in Client(start_service=False).backlights()]
     except BridgeError:
         return []
 
 
 class _Output:
-    """A reader that has seen enough neither cuts the work short nor changes the exit status."""
+    """Wraps a stream, so that a closed pipe neither ends the work nor changes the exit status."""
 
     def __init__(self, stream: TextIO) -> None:
         self.unread = False
@@ -57,15 +59,18 @@ class _Output:
 
 
 def reader_gone() -> bool:
+    """Whether the pipe on stdout has been closed."""
     return getattr(sys.stdout, "unread", False)
 
 
 def note(text: str) -> None:
+    """Print a line on stderr."""
     if sys.stderr:  # without it, print would take stdout
         print(text, file=_Output(sys.stderr), flush=True)
 
 
 def run(parser: "Parser", command: Callable[[], int | None]) -> int:
+    """Complete a command line if the shell asks for that, or else run the command, `guarded`."""
     if "_ARGCOMPLETE" in os.environ:
         import argcomplete
 
@@ -74,6 +79,7 @@ def run(parser: "Parser", command: Callable[[], int | None]) -> int:
 
 
 def guarded(program: str, command: Callable[[], int | None]) -> int:
+    """Run a command, and return its exit status. A failure becomes one line on stderr."""
     stdout = sys.stdout
     sys.stdout = stdout and _Output(stdout)
     try:
@@ -84,8 +90,11 @@ def guarded(program: str, command: Callable[[], int | None]) -> int:
     except BridgeError as error:
         cause = str(error)
     except OSError as error:
-        cure = "; use sudo" if isinstance(error, PermissionError) and os.geteuid() else ""
-        cause = f"{f'{error.filename}: ' if error.filename else ''}{error.strerror}{cure}"
+        cause = str(error.strerror)
+        if error.filename:
+            cause = f"{error.filename}: {cause}"
+        if isinstance(error, PermissionError) and os.geteuid():
+            cause += "; use sudo"
     except KeyboardInterrupt:
         return 130
     finally:
@@ -95,5 +104,6 @@ def guarded(program: str, command: Callable[[], int | None]) -> int:
 
 
 def confirm(question: str) -> bool:
+    """Ask a question, whose answer is no unless it is yes."""
     print(f"{question} [y/N] ", end="", flush=True)
     return bool(sys.stdin) and sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -1,4 +1,4 @@
-"""argparse, with errors of one line. Apart from `frame`, as importing it takes time."""
+"""argparse, with errors of one line."""
 
 import argparse
 from typing import Any, NoReturn
@@ -7,6 +7,8 @@ from bridge.errors import BridgeError
 
 
 class Parser(argparse.ArgumentParser):
+    """Raises BridgeError where argparse would print its usage and exit."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(formatter_class=_Formatter, **options)
 

@@ -30,6 +30,7 @@ def _connect(patience_s: float) -> KWin:
 
 
 def run(arguments: Namespace) -> None:
+    """Run for as long as KWin takes external backlights, also over its restarts."""
     client = Client(start_service=False)
     client.subscribe()
     kwin = _connect(0)

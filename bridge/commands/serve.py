@@ -1,22 +1,14 @@
 """`backlight-bridge serve`."""
 
 import asyncio
-import logging
-import os
 import signal
 from argparse import Namespace
 from pathlib import Path
 
-from bridge import names
+from bridge import logs, names
 from bridge.core.configuration.live_config import LiveConfig
 from bridge.errors import BridgeError
 from bridge.service import Service
-
-
-class _JournalFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        priority = {logging.INFO: 6, logging.WARNING: 4}.get(record.levelno, 3)
-        return f"<{priority}>{super().format(record)}"
 
 
 async def _serve(arguments: Namespace) -> None:
@@ -35,8 +27,6 @@ async def _serve(arguments: Namespace) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    handler = logging.StreamHandler()
-    if "JOURNAL_STREAM" in os.environ:
-        handler.setFormatter(_JournalFormatter())
-    logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[handler])
+    """Run the service until it is told to stop."""
+    logs.start(debug=getattr(arguments, "debug", False))
     asyncio.run(_serve(arguments))

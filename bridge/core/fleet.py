@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -11,10 +10,11 @@ from typing import NamedTuple, Protocol
 from bridge.chips.driver import Clock, boot_clock
 from bridge.core import records
 from bridge.core.configuration.settings import Settings
+from bridge.core.history import History
 from bridge.core.light.backlight import Backlight
 from bridge.core.light.rule import Part
 from bridge.core.state import StateFile
-from bridge.core.writer.link import Link
+from bridge.core.writer.base_link import BaseLink
 from bridge.core.writer.replies import Done, together
 from bridge.core.writer.worker import Bus, Worker
 from bridge.errors import BridgeError
@@ -33,6 +33,8 @@ class Placement(NamedTuple):
 
 
 class Observer(Protocol):
+    """Is told when a backlight appears, may have changed, or goes."""
+
     def added(self, backlight: Backlight) -> None: ...
 
     def changed(self, backlight: Backlight) -> None: ...
@@ -40,29 +42,61 @@ class Observer(Protocol):
     def removed(self, backlight: Backlight) -> None: ...
 
 
+class _Chip(NamedTuple):
+    """Tells one piece of hardware from another, whatever its entry is called."""
+
+    bus: Bus
+    address: int
+    kind: str
+
+    @classmethod
+    def at(cls, placement: Placement) -> "_Chip":
+        return cls(placement.bus, placement.settings.address, placement.settings.chip)
+
+
+class _Placed(NamedTuple):
+    placement: Placement
+    backlight: Backlight
+
+
 class Fleet:
+    """Makes, reconfigures and retires the backlights, and gives each bus its thread.
+
+    It also saves their records, and passes their changes on to its `observers`.
+    """
+
     def __init__(
         self,
         loop: asyncio.AbstractEventLoop,
         state: StateFile,
         clock: Clock = boot_clock,
         new_worker: Callable[[asyncio.AbstractEventLoop, Bus], Worker] = Worker,
+        on_poll: Callable[[], None] = lambda: None,
+        check_display: Callable[[Backlight], None] = lambda backlight: None,
     ) -> None:
+        """`check_display` reads a backlight's `dpms`, and tells the backlight."""
         # In order of preference. One appears after the first attempt on its chip, with its level.
         self.backlights: dict[str, Backlight] = {}
         self.observers: list[Observer] = []
-        self.on_poll: Callable[[], None] = lambda: None
+        self.on_poll = on_poll
         self.state = state
+        self.history = History(loop.time)
         self._loop = loop
         self._clock = clock
         self._new_worker = new_worker
-        self._placed: dict[str, tuple[Placement, Backlight]] = {}
+        self._check_display = check_display
+        self._placed: dict[str, _Placed] = {}
         self._workers: dict[Bus, Worker] = {}
         self._leaving: set[Backlight] = set()  # removed, and being lit one last time
         self._asleep = False
         self._poll_s = 0.0
         self._poll_timer: asyncio.TimerHandle | None = None
         self._save_timer: asyncio.TimerHandle | None = None
+
+    @property
+    def owes_registers(self) -> bool:
+        """Whether any chip must be handed back to its firmware at shutdown."""
+        return any(backlight.link.owes_registers for backlight in self._all())
 
     def place(
         self,
@@ -71,27 +105,24 @@ class Fleet:
         shown: Mapping[str, tuple[int, int]] = {},
         done: Done = lambda error: None,
     ) -> None:
-        """Makes these the backlights, leaving unchanged ones alone.
+        """Make these the backlights, and leave unchanged ones alone.
 
         `lost` tells which of the others must not be written again. `shown` holds levels, with
         their maxima, that are newer than the saved ones.
         """
         wanted = {placement.settings.name: placement for placement in placements}
-        taken = {(placement.bus, placement.settings.address) for placement in wanted.values()}
-        renamed = {}  # what firmware left in a chip is not to be found there a second time
-        for name, (old, leaving) in list(self._placed.items()):
-            if name not in wanted or _location(wanted[name]) != _location(old):
-                renamed[_chip(old)] = leaving.link.memory
-                self._retire(name, lost(old) or (old.bus, old.settings.address) in taken)
-
+        retired = self._retire_unwanted(wanted, lost)
         starts: list[Callable[[Done], None]] = []
         for name, placement in wanted.items():
-            if name not in self._placed:
-                backlight = self._create(placement, shown.get(name), renamed.get(_chip(placement)))
+            if name in self._placed:
+                backlight = self._placed.pop(name).backlight  # and put back in the new order
+                if backlight.settings != placement.settings:
+                    starts.append(partial(self._reconfigure, backlight, placement))
+            else:
+                predecessor = retired.get(_Chip.at(placement))
+                backlight = self._create(placement, shown.get(name), predecessor)
                 starts.append(backlight.sleep if self._asleep else backlight.link.start)
-            elif (backlight := self._placed.pop(name)[1]).settings != placement.settings:
-                starts.append(partial(self._reconfigure, backlight, placement))
-            self._placed[name] = placement, backlight
+            self._placed[name] = _Placed(placement, backlight)
         self._stop_idle_workers()
         self._sort()
         self._gather_cascades()  # so that not even a leader's first write passes their limits
@@ -99,95 +130,142 @@ class Fleet:
         self._link_followers()
 
     def set_poll(self, seconds: float) -> None:
-        seconds = seconds if self._placed else 0
-        if seconds != self._poll_s:
-            self._poll_s = seconds
-            if self._poll_timer:
-                self._poll_timer.cancel()
-            self._poll_timer = self._loop.call_later(seconds, self._poll) if seconds else None
+        """Poll the chips at this interval, or with 0 never."""
+        if not self._placed:
+            seconds = 0
+        if seconds == self._poll_s:
+            return
+        self._poll_s = seconds
+        if self._poll_timer:
+            self._poll_timer.cancel()
+        self._poll_timer = self._loop.call_later(seconds, self._poll) if seconds else None
 
     def sleep(self, done: Done) -> None:
+        """Put every light out for the machine's sleep, and save the state."""
         self._asleep = True
-        together([backlight.sleep for _, backlight in self._placed.values()], done)
+        together([backlight.sleep for backlight in self._all()], done)
         self._save()
 
     def wake(self) -> None:
+        """Undo `sleep`."""
         if self._asleep:
             self._asleep = False
-            for _, backlight in self._placed.values():
+            for backlight in self._all():
                 backlight.wake()
 
-    @property
-    def owes_registers(self) -> bool:
-        return any(backlight.link.owes_registers for _, backlight in self._placed.values())
-
     def close(self, done: Done, shutting_down: bool = False) -> None:
-        """Leaves every chip lit, or as its firmware wants it. The caller saves the state."""
+        """Leave every chip lit, or as its firmware wants it. The caller saves the state."""
         self.set_poll(0)
         self.observers.clear()
-        placed, self._placed = self._placed, {}
-        for placement, backlight in placed.values():
+        placed = list(self._placed.values())
+        self._placed = {}
+        last_writes: list[Callable[[Done], None]] = []
+        hand_backs: list[Callable[[Done], None]] = []
+        for placement, backlight in placed:
             self._remember(placement, backlight, stopping=True)
-        backlights = [backlight for _, backlight in placed.values()]
-        owing = [one.link.hand_back for one in backlights if one.link.owes_registers]
-        together(
-            [partial(self._let_go, *one, records.paused_level(one[1])) for one in placed.values()],
-            lambda error: together(owing if shutting_down else [], done),
-        )
+            level = records.paused_level(backlight)
+            last_writes.append(partial(self._let_go, placement, backlight, level))
+            if shutting_down and backlight.link.owes_registers:
+                hand_backs.append(backlight.link.hand_back)
+        together(last_writes, lambda error: together(hand_backs, done))
 
     def retry(self) -> None:
-        for _, backlight in self._placed.values():
+        """Try every device again whose retries have ended."""
+        for backlight in self._all():
             backlight.link.retry()
 
-    def lift(self, which: Callable[[Part], bool], fade_ms: int) -> None:
-        """Ends these dims and overrides, wherever they are held."""
+    def reloaded(self) -> None:
+        """Tell every link that the configuration has been read again."""
+        for backlight in self._all():
+            backlight.link.reloaded()
+
+    def lift(self, which: Callable[[Part], bool], fade_ms: int, cause: str = "") -> None:
+        """End the dims and overrides that `which` picks, on every backlight."""
         for backlight in list(self.backlights.values()):
-            if not backlight.leader and any(map(which, backlight.parts.live(math.inf))):
-                backlight.lift(which, fade_ms)
+            if not backlight.leader and any(map(which, backlight.parts.held())):
+                backlight.lift(which, fade_ms, cause=cause)
 
     def save_soon(self) -> None:
+        """Save the state in a few seconds, so that a burst of changes is one write to the disk."""
         if not self._save_timer:
             self._save_timer = self._loop.call_later(SAVE_AFTER_S, self._save)
 
+    def _all(self) -> list[Backlight]:
+        """Return the backlights, with those that have not appeared yet."""
+        return [placed.backlight for placed in self._placed.values()]
+
+    def _retire_unwanted(
+        self, wanted: Mapping[str, Placement], lost: Callable[[Placement], bool]
+    ) -> dict[_Chip, _Placed]:
+        """Retire each backlight whose name has gone or has moved, and return them."""
+        taken = {(placement.bus, placement.settings.address) for placement in wanted.values()}
+        retired = {}
+        for name, placed in list(self._placed.items()):
+            old = placed.placement
+            new = wanted.get(name)
+            if new and _Chip.at(new) == _Chip.at(old) and new.state_key == old.state_key:
+                continue
+            retired[_Chip.at(old)] = placed
+            has_successor = (old.bus, old.settings.address) in taken
+            self._retire(name, untouchable=lost(old) or has_successor)
+        return retired
+
     def _create(
-        self, placement: Placement, shown: tuple[int, int] | None, memory: dict[str, int] | None
+        self, placement: Placement, shown: tuple[int, int] | None, predecessor: _Placed | None
     ) -> Backlight:
         settings = placement.settings
         record = self.state.records.get(placement.state_key)
-        level = records.start_level(settings, record, shown)
-        memory = memory or records.chip_memory(settings, record)
+        memory = records.chip_memory(settings, record)
+        if predecessor and self._is_renamed(predecessor.placement, placement):
+            # The chip may show a dim, and no longer holds what its firmware left there.
+            former = predecessor.backlight
+            memory = former.link.memory or memory
+            record = self.state.records.get(predecessor.placement.state_key, record)
+            if record and not former.undecided:
+                shown = former.level, former.settings.max_brightness
         if placement.bus not in self._workers:
             self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
-        worker = self._workers[placement.bus]
-        log.info(
-            "%s: %s at %#04x on %s", settings.name, settings.chip, settings.address, worker.bus.name
-        )
+        where = f"{settings.chip} at {settings.address:#04x} on {placement.bus.name}"
+        log.info("%s: %s", settings.name, where)
         backlight = Backlight(
-            self._loop, worker, settings, level, memory, self._clock, self._changed
+            self._loop,
+            self._workers[placement.bus],
+            settings,
+            records.start_level(settings, record, shown),
+            memory,
+            self._clock,
+            self._changed,
+            self.history,
+            self._check_display,
         )
         records.fit_automatic(self._loop, backlight, record, shown)
         records.resume(backlight, record, shown)
+        backlight.record("added", f"the {where}")
         return backlight
 
+    @staticmethod
+    def _is_renamed(old: Placement, new: Placement) -> bool:
+        """On a monitor's bus, the successor may be another monitor."""
+        return old.settings.options.get("edid") == new.settings.options.get("edid")
+
     def _reconfigure(self, backlight: Backlight, placement: Placement, done: Done) -> None:
-        curve = backlight.settings.ambient_curve
+        curve_changed = backlight.settings.ambient_curve != placement.settings.ambient_curve
         backlight.reconfigure(placement.settings, done)
-        if backlight.automatic and curve != placement.settings.ambient_curve:
+        if backlight.automatic and curve_changed:
             backlight.automatic.reconsider()
         records.fit_automatic(self._loop, backlight, self.state.records.get(placement.state_key))
 
     def _retire(self, name: str, untouchable: bool) -> None:
         placement, backlight = self._placed.pop(name)
         log.info("%s: removed", name)
-        self._remember(placement, backlight)
+        backlight.record("removed", "it was unplugged, or its entry has gone")
+        # Where the sensor's writes are limited, a replug must not cause two more.
+        self._remember(placement, backlight, stopping=bool(backlight.sensor_writes_a_day))
         if self.backlights.pop(name, None):
             for observer in self.observers:
                 observer.removed(backlight)
-
-        def forget(error: BridgeError | None) -> None:
-            self._leaving.remove(backlight)
-            self._loop.call_soon(self._stop_idle_workers)
-
+        if backlight.leader:
+            backlight.leader.drop_follower(backlight)
         if backlight.automatic:
             backlight.automatic.sense(None)
         link = backlight.link
@@ -195,9 +273,14 @@ class Fleet:
         if untouchable or (at_rest and not link.owes_registers):
             link.abandon(f"{name} has been removed")
             self._keep_memory(placement, backlight)
-        else:
-            self._leaving.add(backlight)
-            self._let_go(placement, backlight, None, lambda error: link.hand_back(forget, True))
+            return
+
+        def forget(error: BridgeError | None) -> None:
+            self._leaving.remove(backlight)
+            self._loop.call_soon(self._stop_idle_workers)
+
+        self._leaving.add(backlight)
+        self._let_go(placement, backlight, None, lambda error: link.hand_back(forget, True))
 
     def _let_go(
         self, placement: Placement, backlight: Backlight, level: int | None, done: Done
@@ -212,51 +295,45 @@ class Fleet:
 
     def _keep_memory(self, placement: Placement, backlight: Backlight) -> None:
         """The next start must know what the last write has left in the chip."""
-        if record := self.state.records.get(key := placement.state_key):
-            memory = record.memory | backlight.link.controller.driver.memory
-            if self.state.remember(key, record._replace(memory=memory)):
+        record = self.state.records.get(placement.state_key)
+        if record:
+            record = record._replace(memory={**record.memory, **backlight.link.newest_memory})
+            if self.state.remember(placement.state_key, record):
                 self.save_soon()
 
     def _stop_idle_workers(self) -> None:
-        users = (*self._leaving, *(backlight for _, backlight in self._placed.values()))
-        for bus in self._workers.keys() - {backlight.link.worker.bus for backlight in users}:
+        in_use = {backlight.link.worker.bus for backlight in (*self._leaving, *self._all())}
+        for bus in self._workers.keys() - in_use:
             self._workers.pop(bus).stop()
 
     def _gather_cascades(self) -> None:
-        followers: dict[str, list[Link]] = {}
+        followers: dict[str, list[BaseLink]] = {}
         for placement, backlight in self._placed.values():
             backlight.link.controller.leader = None
             followers.setdefault(placement.settings.follows, []).append(backlight.link)
-        for name, (_, backlight) in self._placed.items():
-            backlight.link.cascade.gather(followers.get(name, []))
+        for name, placed in self._placed.items():
+            placed.backlight.link.cascade.gather(followers.get(name, []))
 
     def _link_followers(self) -> None:
-        everyone = {name: backlight for name, (_, backlight) in self._placed.items()}
-        for backlight in everyone.values():
-            backlight.followers = []
-        for backlight in everyone.values():
-            before, leader = backlight.leader, everyone.get(backlight.settings.follows)
-            backlight.leader = leader if leader and not leader.settings.follows else None
-            if backlight.leader:
-                backlight.leader.followers.append(backlight)
-                backlight.mirror()
-            elif before:  # on its own now, so nothing else would light it
-                backlight.reconfigure(backlight.settings)
-                backlight.override(None)
-                backlight.set_power(True)
-        for backlight in everyone.values():
+        for backlight in self._all():
+            placed = self._placed.get(backlight.settings.follows)
+            leader = placed.backlight if placed else None
+            if leader and leader.settings.follows:
+                leader = None
+            backlight.follow(leader)
+        for backlight in self._all():
             backlight.link.cascade.keep_in_step()
 
     def _sort(self) -> None:
-        known = self.backlights
-        self.backlights = {name: known[name] for name in self._placed if name in known}
+        shown = self.backlights
+        self.backlights = {name: shown[name] for name in self._placed if name in shown}
 
     def _changed(self, backlight: Backlight) -> None:
-        name = backlight.settings.name
-        placement, current = self._placed.get(name, (None, None))
-        if not placement or current is not backlight:
+        name = backlight.name
+        placed = self._placed.get(name)
+        if not placed or placed.backlight is not backlight:
             return
-        self._remember(placement, backlight)
+        self._remember(placed.placement, backlight)
         if name in self.backlights:
             for observer in self.observers:
                 observer.changed(backlight)
@@ -267,14 +344,14 @@ class Fleet:
                 observer.added(backlight)
 
     def _remember(self, placement: Placement, backlight: Backlight, stopping: bool = False) -> None:
-        if not backlight.undecided:
-            key = placement.state_key
-            earlier = self.state.records.get(key)
-            record = records.record_of(backlight, earlier, stopping)
-            if self.state.remember(key, record):
-                self.save_soon()
-                if earlier and records.urgent(backlight, earlier, record):
-                    self._save()
+        if backlight.undecided:
+            return
+        earlier = self.state.records.get(placement.state_key)
+        record = records.record_of(backlight, earlier, stopping)
+        if self.state.remember(placement.state_key, record):
+            self.save_soon()
+            if earlier and records.urgent(backlight, earlier, record):
+                self._save()
 
     def _save(self) -> None:
         if self._save_timer:
@@ -285,13 +362,5 @@ class Fleet:
     def _poll(self) -> None:
         self._poll_timer = self._loop.call_later(self._poll_s, self._poll)
         self.on_poll()
-        for _, backlight in self._placed.values():
+        for backlight in self._all():
             backlight.poll()
-
-
-def _chip(placement: Placement) -> object:
-    return placement.bus, placement.settings.address, placement.settings.chip
-
-
-def _location(placement: Placement) -> object:
-    return _chip(placement), placement.state_key

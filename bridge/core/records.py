@@ -1,96 +1,129 @@
 """From a backlight to its record in the state file, and back."""
 
 import asyncio
-from collections.abc import Iterator
+import math
+from typing import NamedTuple
 
 from bridge import levels
+from bridge.ambient.budget import Budget
 from bridge.chips.driver import THIS_BOOT
 from bridge.core.configuration.settings import Settings
+from bridge.core.history import Cause
 from bridge.core.light.backlight import Backlight
 from bridge.core.light.fade import Fade
 from bridge.core.light.rule import LEVEL, SWITCH, Part
 from bridge.core.state import Record
 
-# Written only when the service stops, so that a restart does not change an automatic light.
+# Written only when a backlight stops, so that its next start does not change an automatic light.
 AUTOMATIC_LEVEL = f"{THIS_BOOT}automatic"
-# A slow fade goes on after a restart. The state file holds whole numbers below 2**31.
-_FADES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
-_FIELDS = "origin", "target", "starts_s", "starts_ms", "length_ms"
 LONG_FADE_S = 60
+
+_SENSOR_BUDGET = f"{THIS_BOOT}sensor_budget"
+_FADE_PREFIXES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
+_OUR_KEYS = AUTOMATIC_LEVEL, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
 
 Shown = tuple[int, int]  # a level and its maximum
 
 
-def _follows_the_room(settings: Settings, record: Record | None) -> bool:
-    return settings.ambient and bool(record and record.automatic)
+class _SavedFade(NamedTuple):
+    """A slow fade that goes on after a restart. The state file holds integers below 2**31."""
+
+    origin: int
+    target: int
+    starts_s: int
+    starts_ms: int
+    length_ms: int
+
+
+def _is_lit(settings: Settings, shown: Shown | None) -> bool:
+    return shown is not None and shown[0] >= settings.lowest_lit_level
+
+
+def _restores(settings: Settings) -> bool:
+    """A monitor's own level wins anyway. The saved one only undoes a dim that it still holds."""
+    return settings.restore or (bool(settings.driver.PACE) and not settings.write_only)
 
 
 def start_level(settings: Settings, record: Record | None, shown: Shown | None) -> int | None:
-    """`shown` is newer than the record, but may be off, or an automatic level."""
-    chosen = shown and (shown[0] or not settings.off_at_zero)
-    if (not chosen or _follows_the_room(settings, record)) and record and settings.restore:
-        shown = record.level, record.max_brightness
+    """Return the level to start at, or None to ask the chip.
+
+    `shown` is newer than the record, but may be off, or an automatic level.
+    """
+    if record and _restores(settings):
+        follows_the_room = settings.ambient and record.automatic
+        if follows_the_room or not _is_lit(settings, shown):
+            shown = record.level, record.max_brightness
     return levels.rescaled(*shown, settings.max_brightness) if shown else None
 
 
 def chip_memory(settings: Settings, record: Record | None) -> dict[str, int]:
-    memory = record.memory if record and record.chip == settings.chip else {}
-    ours = AUTOMATIC_LEVEL, *_FADES.values()
-    return {key: value for key, value in memory.items() if not key.startswith(ours)}
+    """Return the part of a record's memory that belongs to the driver."""
+    if not record or record.chip != settings.chip:
+        return {}
+    return {key: value for key, value in record.memory.items() if not key.startswith(_OUR_KEYS)}
 
 
 def lasting_fades(backlight: Backlight) -> dict[Part, Fade]:
-    """Not the sensor's, which are never saved, nor a faded `off`, since a start is lit."""
-    now, automatic = backlight.clock(), backlight.automatic
-    lasts = {LEVEL: not automatic or automatic.fraction is None, SWITCH: backlight.parts.on}
+    """Return the fades that go on after a restart.
+
+    The sensor's are never saved, and a faded `off` is not, since a start is lit.
+    """
+    parts = []
+    if not backlight.automatic or backlight.automatic.fraction is None:
+        parts.append(LEVEL)
+    if backlight.parts.on:
+        parts.append(SWITCH)
+    now = backlight.clock()
     fades = backlight.parts.fades.items()
-    return {part: one for part, one in fades if lasts.get(part) and one.slow and one.ends > now}
+    return {part: fade for part, fade in fades if part in parts and fade.ends > now and fade.slow}
 
 
 def paused_level(backlight: Backlight) -> int | None:
-    """Where to leave a fade that the next start will take up."""
+    """Return where to leave a fade that the next start will take up."""
     now = backlight.clock()
     reached = (levels.nearest(fade.at(now)) for fade in lasting_fades(backlight).values())
     return min(reached, default=None)
 
 
 def _fade_memory(backlight: Backlight) -> dict[str, int]:
-    memory: dict[str, int] = {}
+    memory = {}
     for part, fade in lasting_fades(backlight).items():
-        starts = divmod(round(fade.starts * 1000), 1000)
-        numbers = round(fade.origin), fade.target, *starts, round((fade.ends - fade.starts) * 1000)
-        memory |= {_FADES[part] + key: one for key, one in zip(_FIELDS, numbers, strict=True)}
+        starts_s, starts_ms = divmod(round(fade.starts * 1000), 1000)
+        length_ms = round((fade.ends - fade.starts) * 1000)
+        saved = _SavedFade(round(fade.origin), fade.target, starts_s, starts_ms, length_ms)
+        for field, number in saved._asdict().items():
+            memory[_FADE_PREFIXES[part] + field] = number
     return memory
 
 
-def _saved_fades(record: Record, maximum: int, now: float) -> Iterator[tuple[Part, Fade]]:
-    for part, prefix in _FADES.items():
-        origin, target, seconds, ms, length = (record.memory.get(prefix + k, 0) for k in _FIELDS)
-        starts, old = seconds + ms / 1000, record.max_brightness
-        if starts <= now + 0.001 < starts + length / 1000 and max(origin, target) <= old:
-            ends, out = starts + length / 1000, part == SWITCH
-            origin, target = (levels.rescaled(one, old, maximum) for one in (origin, target))
-            yield part, Fade(origin, target, starts, ends, going_out=out)
+def _saved_fade(record: Record, part: Part, maximum: int, now: float) -> Fade | None:
+    """Return this part's saved fade, if it is still running."""
+    prefix = _FADE_PREFIXES[part]
+    saved = _SavedFade(*(record.memory.get(prefix + field, 0) for field in _SavedFade._fields))
+    starts = saved.starts_s + saved.starts_ms / 1000
+    ends = starts + saved.length_ms / 1000
+    running = starts <= now + 0.001 < ends
+    if not running or max(saved.origin, saved.target) > record.max_brightness:
+        return None
+    origin = levels.rescaled(saved.origin, record.max_brightness, maximum)
+    target = levels.rescaled(saved.target, record.max_brightness, maximum)
+    return Fade(origin, target, starts, ends, going_out=part == SWITCH)
 
 
 def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> None:
-    """Before the first write: the automatic level, and any fade that a restart has cut."""
-    parts, automatic = backlight.parts, backlight.automatic
-    maximum = backlight.settings.max_brightness
-    if automatic and automatic.level is not None:
-        parts.fades[LEVEL] = Fade(automatic.level, automatic.level)
-    for part, fade in _saved_fades(record, maximum, backlight.clock()) if record else ():
-        newer = shown and levels.rescaled(*shown, maximum) != fade.target
-        if part == LEVEL and (newer or (parts.zero_is_off and not fade.target)):
-            continue
-        parts.fades[part] = fade
-        if part == LEVEL:
-            backlight.chosen, backlight.undecided = fade.target, False
-            if automatic:
-                automatic.fraction = None
-    if rising := parts.fades.get(SWITCH):  # it may have been heading for an override
-        beneath = levels.nearest(parts.fades[LEVEL].at(rising.ends))
-        parts.fades[SWITCH] = rising._replace(target=beneath)
+    """Before the first write: restore the automatic level, and any fade that a restart has cut."""
+    settings = backlight.settings
+    maximum = settings.max_brightness
+    level = None
+    rising_on = None
+    if record:
+        level = _saved_fade(record, LEVEL, maximum, backlight.clock())
+        rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
+    if level:
+        replaced = shown is not None and levels.rescaled(*shown, maximum) != level.target
+        if replaced or level.target < settings.lowest_lit_level:
+            level = None
+    backlight.resume(level, rising_on)
 
 
 def fit_automatic(
@@ -99,38 +132,49 @@ def fit_automatic(
     record: Record | None,
     shown: Shown | None = None,
 ) -> None:
-    """Gives the backlight an automatic level or takes it away, as its settings say."""
-    if not backlight.settings.ambient:
-        automatic, backlight.automatic = backlight.automatic, None
-        if automatic:
-            automatic.switch(False)
-    elif not backlight.automatic:
-        from bridge.ambient.automatic import Automatic
+    """Give the backlight an automatic level or take it away, as its settings say."""
+    automatic = backlight.automatic
+    if automatic and not backlight.settings.ambient:
+        backlight.set_automatic(None)
+        automatic.switch(False, cause=Cause.RELOAD)
+    if automatic or not backlight.settings.ambient:
+        return
+    from bridge.ambient.automatic import Automatic
 
-        if not shown and record and AUTOMATIC_LEVEL in record.memory:
-            shown = record.memory[AUTOMATIC_LEVEL], record.max_brightness
-        lit = shown and (shown[0] or not backlight.settings.off_at_zero)
-        fraction = min(shown[0] / shown[1], 1) if shown and lit else None
-        taught = (record.automatic, record.choices) if record else (True, ())
-        backlight.automatic = Automatic(loop, backlight, *taught, fraction)
+    record = record or Record(backlight.name, backlight.settings.chip, 0, 1, {})
+    if not shown and AUTOMATIC_LEVEL in record.memory:
+        shown = record.memory[AUTOMATIC_LEVEL], record.max_brightness
+    fraction = None
+    if shown and _is_lit(backlight.settings, shown):
+        level, maximum = shown
+        fraction = min(level / maximum, 1)
+    budget = Budget(record.memory.get(_SENSOR_BUDGET, 0))
+    backlight.set_automatic(
+        Automatic(loop, backlight, record.automatic, record.choices, fraction, budget)
+    )
 
 
 def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = False) -> Record:
-    settings, automatic = backlight.settings, backlight.automatic
+    """Return what is to be saved of a backlight now."""
+    settings = backlight.settings
     memory = backlight.link.memory | _fade_memory(backlight)
-    level, maximum = backlight.chosen, settings.max_brightness
-    if settings.off_at_zero and not level and earlier:  # off is never saved
-        level, maximum = earlier.level, earlier.max_brightness
-    record = Record(settings.name, settings.chip, level, maximum, memory)
-    if not automatic:
-        return (
-            record._replace(automatic=earlier.automatic, choices=earlier.choices)
-            if earlier
-            else record
-        )
-    if stopping and automatic.level is not None:
-        memory = memory | {AUTOMATIC_LEVEL: automatic.level}
-    return record._replace(memory=memory, automatic=automatic.enabled, choices=automatic.choices)
+    level = backlight.chosen
+    maximum = settings.max_brightness
+    if earlier and level < settings.lowest_lit_level:  # off is never saved
+        level = earlier.level
+        maximum = earlier.max_brightness
+    automatic = backlight.automatic
+    if automatic:
+        if stopping and automatic.level is not None:
+            memory[AUTOMATIC_LEVEL] = automatic.level
+        if automatic.budget.full_at:
+            memory[_SENSOR_BUDGET] = math.ceil(automatic.budget.full_at)
+        learnt = automatic.enabled, automatic.choices
+    elif earlier:  # kept for the day when `ambient` is set again
+        learnt = earlier.automatic, earlier.choices
+    else:
+        learnt = True, ()
+    return Record(settings.name, settings.chip, level, maximum, memory, *learnt)
 
 
 def urgent(backlight: Backlight, earlier: Record, record: Record) -> bool:

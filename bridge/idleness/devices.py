@@ -1,31 +1,61 @@
 """The input devices that a person uses, from udev and sysfs alone."""
 
+from collections.abc import Collection
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from bridge.linux import udev
-from bridge.linux.keyboards import keys_of
+from bridge.linux.keyboards import capabilities, keys_of
 
-_KINDS = "TOUCHSCREEN", "TOUCHPAD", "MOUSE", "POINTINGSTICK", "TABLET", "JOYSTICK", "KEY"
+_POINTERS = {"TOUCHSCREEN", "TOUCHPAD", "MOUSE", "POINTINGSTICK", "TABLET"}
+_KINDS = {*_POINTERS, "JOYSTICK", "KEY"}
 _BUS_CEC = "001e"
-# Power, sleep, wake-up and suspend.
-_POWER_KEYS = sum(1 << code for code in (116, 142, 143, 205))
+_ABS_X_AND_Y = 0b11
+
+# From linux/input-event-codes.h. A device that has only these is not what a person would try.
+_INCIDENTAL_KEYS = {
+    "power, sleep, wake-up and suspend": (116, 142, 143, 205),
+    "a webcam's button and shutter": (212, 0x210, 0x24B, 0x24C, 0x24D),
+    "a sound card's volume and headset buttons": (113, 114, 115, 164, 226, 246, 248, 0x246),
+    "radio switches": (237, 238, 239, 247),
+}
+_INCIDENTAL = sum(1 << code for codes in _INCIDENTAL_KEYS.values() for code in codes)
 
 
 class Device(NamedTuple):
+    """One event device, and what it is good for."""
+
     folder: Path
     name: str
     touchscreen: bool
-    dependable: bool  # every machine has some that nobody can reach, or that do something else
+    dependable: bool  # a person could wake the panel with it
+    absolute: bool = False  # udev calls it a mouse or a tablet, but it may be a touchscreen
+    pointer: bool = False  # its axes are input, unlike a joystick's
 
 
-def people_use() -> list[Device]:
+def people_use(ignored: Collection[str] = ()) -> list[Device]:
+    """List the devices whose events count as input, but for names that match an `ignored` glob."""
     found = []
     for folder, tags in sorted(udev.tagged("input").items()):
-        if folder.name.startswith("event") and any(f"ID_INPUT_{kind}" in tags for kind in _KINDS):
-            name = udev.attribute(folder / "device/name")
-            touchscreen = "ID_INPUT_TOUCHSCREEN" in tags
-            remote = udev.attribute(folder / "device/id/bustype") == _BUS_CEC or name == "Video Bus"
-            dependable = touchscreen or (not remote and bool(keys_of(folder) & ~_POWER_KEYS))
-            found.append(Device(folder, name, touchscreen, dependable))
+        kinds = {kind for kind in _KINDS if f"ID_INPUT_{kind}" in tags}
+        if not kinds or not folder.name.startswith("event"):
+            continue
+        device = _describe(folder, kinds)
+        if not any(fnmatchcase(device.name, glob) for glob in ignored):
+            found.append(device)
     return found
+
+
+def _describe(folder: Path, kinds: set[str]) -> Device:
+    name = udev.attribute(folder / "device/name")
+    name = "".join(character if character.isprintable() else "?" for character in name)
+    touchscreen = "TOUCHSCREEN" in kinds
+    pointer = bool(kinds & _POINTERS)
+    has_position = capabilities(folder, "abs") & _ABS_X_AND_Y == _ABS_X_AND_Y
+    absolute = pointer and has_position and not kinds & {"TOUCHSCREEN", "TOUCHPAD"}
+    # Every HDMI port has a CEC remote, and every laptop a video bus, whether or not they work.
+    virtual = udev.attribute(folder / "device/id/bustype") == _BUS_CEC or name == "Video Bus"
+    has_real_keys = bool(keys_of(folder) & ~_INCIDENTAL)
+    dependable = touchscreen or (has_real_keys and not virtual)
+    return Device(folder, name, touchscreen, dependable, absolute, pointer)

@@ -1,97 +1,144 @@
-"""When a backlight is idle or woken. Each is one more part of the rule for what the light shows."""
+"""Dims and darkens a backlight that nobody uses, and lights it again at input."""
 
 import asyncio
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Collection
 
 from bridge import levels
 from bridge.core.fleet import Fleet
 from bridge.core.light.backlight import Backlight
-from bridge.core.light.rule import SWITCH
+from bridge.core.light.rule import IDLE_DIM, Darkness
 from bridge.idleness.inputs import Input, Inputs
-from bridge.names import IDLE
 
-DIM = "dim", IDLE
+DIM = IDLE_DIM
 DIM_MS = 1000
 RELEASE_S = 0.5  # so long after `off`, input is only the release of the key that asked for it
 HEAD_START_S = 0.02
 NO_INPUT = "idleness does not darken it, since no input could reach us to wake it"
+GRABBED = "idleness does not darken it, and input may not wake it: another program has grabbed "
+LAST_WOKEN = "last woken by "
+
+_KEY_UP_WAIT_S = 1.0  # a deadline waits so long, a few times, while a key is down
+_MOST_KEY_UP_WAITS = 3
 
 
 class _Timer:
-    def __init__(self, backlight: Backlight, now: float) -> None:
+    """One backlight's deadlines."""
+
+    def __init__(self, backlight: Backlight, loop: asyncio.AbstractEventLoop) -> None:
         self.backlight = backlight
-        self.used_at = self.input_at = now
-        self.off_at = -math.inf
-        self.dimmed = False
-        self.was_powered, self.was_hidden = backlight.powered, backlight.display_off
+        self.used_at = loop.time()  # input or a request
+        self.input_at = loop.time()
+        self.dimmed = False  # once in each idle spell, so that `undim` lasts
+        self.woken_by = ""
+        self.key_up_waits = 0
+        self._loop = loop
+        self._off_at = -math.inf
+        self._was_powered = backlight.powered
+        self._display_was_off = backlight.display_off
+        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_at = math.inf
 
     @property
-    def dark(self) -> bool:
-        return IDLE in self.backlight.parts.dark
+    def dim_at(self) -> float:
+        return self.used_at + (self.backlight.settings.idle_dim_s or math.inf)
+
+    @property
+    def dark_at(self) -> float:
+        return self.used_at + (self.backlight.settings.idle_off_s or math.inf)
+
+    @property
+    def off_again_at(self) -> float:
+        backlight = self.backlight
+        return self.input_at + backlight.settings.wake_s if backlight.woken else math.inf
 
     @property
     def wakeable(self) -> bool:
-        light = self.backlight
-        return bool(light.settings.wake_s) and not (light.powered or light.parts.woken)
+        """Whether it is switched off, and input would light it for a while."""
+        backlight = self.backlight
+        return bool(backlight.settings.wake_s) and not (backlight.powered or backlight.woken)
+
+    @property
+    def awaits_input(self) -> bool:
+        return self.dimmed or self.backlight.dark_from_idleness or self.wakeable
 
     @property
     def lights_at_a_touch(self) -> bool:
-        light = self.backlight
-        lights = self.wakeable or (self.dark and light.powered)
-        return lights and not (light.display_off or light.link.failure)
+        """Whether it is dark now, and a touch would change that."""
+        backlight = self.backlight
+        if backlight.lit_now or backlight.display_off or backlight.link.failure:
+            return False
+        return self.wakeable or (backlight.dark_from_idleness and backlight.powered)
 
-    def deadlines(self) -> tuple[float, float, float]:
-        """For dimming, for going dark, and for the end of being woken."""
-        settings, woken = self.backlight.settings, self.backlight.parts.woken
-        return (
-            self.used_at + (settings.idle_dim_s or math.inf),
-            self.used_at + (settings.idle_off_s or math.inf),
-            self.input_at + settings.wake_s if woken else math.inf,
-        )
+    def restart(self) -> None:
+        self.used_at = self._loop.time()
+        self.dimmed = False
+        self.key_up_waits = 0
 
-    def use(self, now: float) -> bool:
-        """Ends idleness. Returns whether the parts have changed, and need a push."""
-        parts, dark = self.backlight.parts, self.dark
-        self.used_at, self.dimmed, parts.dark = now, False, parts.dark - {IDLE}
-        return bool(parts.fades.pop(DIM, None)) or dark
-
-    def take(self, kind: Input, now: float) -> bool:
-        """Returns whether that changed the light."""
-        light, changed, self.input_at = self.backlight, self.use(now), now
-        late = kind is Input.OTHER and now - self.off_at >= RELEASE_S
-        if self.wakeable and (kind is Input.NEW_TOUCH or late):
-            light.parts.woken = changed = True
-            light.parts.fades.pop(SWITCH, None)
+    def take_input(self, kind: Input, device: str) -> bool:
+        """End idleness, and wake a panel that is off. Returns whether the light has changed."""
+        self.input_at = self._loop.time()
+        cause = f"input from {device}" if device else "input"
+        deliberate = kind is Input.OTHER and self.input_at - self._off_at >= RELEASE_S
+        wakes = self.wakeable and (kind is Input.NEW_TOUCH or deliberate)
+        if wakes:
+            self.backlight.set_woken(True, cause)
+        changed = self.backlight.end_idleness(cause=cause) or wakes
         if changed:
-            light.link.hurry()
-            light.push()
+            self.woken_by = device
         return changed
 
-    def notice(self, now: float) -> None:
-        """A display or a machine that wakes is about to be looked at."""
-        light = self.backlight
-        if self.was_powered and not light.powered:
-            self.off_at = now
-        woke = self.was_hidden and not light.display_off
-        self.was_powered, self.was_hidden = light.powered, light.display_off
-        if woke and self.use(now):
-            light.push()
+    def notice_switch(self) -> bool:
+        """Returns whether it has just been switched off."""
+        switched_off = self._was_powered and not self.backlight.powered
+        self._was_powered = self.backlight.powered
+        if switched_off:
+            self._off_at = self._loop.time()
+        return switched_off
+
+    def notice_display(self) -> None:
+        """Restart the idle timers when the display or the machine wakes."""
+        woke = self._display_was_off and not self.backlight.display_off
+        self._display_was_off = self.backlight.display_off
+        if woke:
+            self.backlight.end_idleness(cause="its display or the machine woke")
 
     def dim(self) -> None:
+        if not self.dimmed:  # input has come while a monitor was being read
+            return
         settings = self.backlight.settings
-        if self.dimmed:  # still, after a monitor has been read
-            level = levels.from_percent(settings.idle_level, settings.max_brightness)
-            self.backlight.dim(level, DIM_MS, owner=IDLE)
+        level = levels.from_percent(settings.idle_level, settings.max_brightness)
+        cause = f"idle for {settings.idle_dim_s:g} s"
+        self.backlight.dim(level, DIM_MS, owner=IDLE_DIM.owner, cause=cause)
 
-    def end_waking(self) -> None:
-        self.backlight.parts.woken = False
-        self.backlight.push()
+    def next_deadline(self) -> float:
+        now = self._loop.time()
+        deadlines = [self.dim_at, self.dark_at, self.off_again_at]
+        if self.wakeable:  # the grab begins when a faded `off` ends
+            deadlines.append(now + self.backlight.going_off_s)
+        if self.key_up_waits:
+            deadlines.append(now + _KEY_UP_WAIT_S)
+        return min((when for when in deadlines if when > now), default=math.inf)
+
+    def set_alarm(self, when: float, ring: Callable[["_Timer"], None]) -> None:
+        """An alarm that is too early stays, so that a stream of requests costs no timers."""
+        if self._alarm_at <= when < math.inf:
+            return
+        if self._alarm:
+            self._alarm.cancel()
+            self._alarm = None
+        self._alarm_at = when
+        if when < math.inf:
+            self._alarm = self._loop.call_later(when - self._loop.time() + 0.001, self._ring, ring)
+
+    def _ring(self, ring: Callable[["_Timer"], None]) -> None:
+        self._alarm = None
+        self._alarm_at = math.inf
+        ring(self)
 
 
 class Idleness:
-    """Without `hardware`, only `take` tells it of input."""
+    """Observes the fleet, and keeps a timer for each backlight that has idle keys."""
 
     def __init__(
         self,
@@ -99,111 +146,186 @@ class Idleness:
         fleet: Fleet,
         hardware: bool,
         new_inputs: Callable[..., Inputs] = Inputs,
+        ignored: Callable[[], Collection[str]] = lambda: (),
     ) -> None:
+        """Without `hardware`, only `take` tells it of input. `ignored` gives `idle_ignore`."""
         self._loop = loop
         self._hardware = hardware
+        self._ignored = ignored
         self._inputs = new_inputs(loop, self.take)
         self._timers: dict[Backlight, _Timer] = {}
-        self._alarm: asyncio.TimerHandle | None = None
-        self._due = math.inf
-        self._reviewing = self._could_wake = False
+        self._awaiting_input: set[_Timer] = set()
+        self._awaiting_touch: set[_Timer] = set()
+        self._reviewing: set[_Timer] = set()
+        self._announced: tuple[bool, str | None] = False, None  # what the notes depend on
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
     def note(self, backlight: Backlight) -> str:
-        unable = backlight.settings.idle_off_s and not self._may_darken(backlight)
-        return NO_INPUT if unable else ""
+        """Return what `status` should say of this backlight's idleness, if anything."""
+        timer = self._timers.get(backlight)
+        if not timer:
+            return ""
+        hidden = self._inputs.hidden_device
+        if hidden and not backlight.settings.force:
+            return GRABBED + hidden
+        if backlight.settings.idle_off_s and not self._may_darken(backlight):
+            return NO_INPUT
+        return LAST_WOKEN + timer.woken_by if timer.woken_by else ""
 
     def take(self, kind: Input | None) -> None:
-        lit = [timer.take(kind, self._loop.time()) for timer in list(self._timers.values()) if kind]
-        if any(lit):  # on one CPU, reviewing now would hold up the write
-            self._loop.call_later(HEAD_START_S, self._review)
+        """Take input, or with None the news that the devices have changed."""
+        lit_any = False
+        for timer in list(self._timers.values()):
+            if kind and timer.take_input(kind, self._inputs.last_device):
+                lit_any = True
+        if lit_any:  # on one CPU, reviewing now would hold up the write
+            self._loop.call_later(HEAD_START_S, self._review_all)
         else:
-            self._review()
+            self._review_all()
 
     def rescan(self) -> None:
-        self._inputs.rescan(self._hardware and bool(self._timers))
-        self._review()
+        """Look for input devices again."""
+        self._inputs.rescan(self._hardware and bool(self._timers), self._ignored())
+        self._review_all()
+        self._tell_inputs()
 
     def added(self, backlight: Backlight) -> None:
         self.changed(backlight)
 
     def changed(self, backlight: Backlight) -> None:
         timer = self._timers.get(backlight)
-        if backlight.settings.idles and not timer:
-            timer = self._timers[backlight] = _Timer(backlight, self._loop.time())
-            backlight.on_request = partial(self._requested, timer)
-            self.rescan()
-        elif timer and not backlight.settings.idles:
-            self.removed(backlight)
-            timer.use(0)
-            timer.end_waking()
+        if timer and backlight.settings.idles:
+            self._review(timer)
         elif timer:
-            self._review()
+            self.removed(backlight)
+            cause = "its idle keys were removed"
+            backlight.end_idleness(cause=cause)
+            backlight.set_woken(False, cause)
+        elif backlight.settings.idles:
+            timer = _Timer(backlight, self._loop)
+            self._timers[backlight] = timer
+            backlight.watch_use(timer.restart)
+            if len(self._timers) == 1:
+                self.rescan()
+            else:
+                self._review(timer)
 
     def removed(self, backlight: Backlight) -> None:
-        if self._timers.pop(backlight, None):
-            backlight.on_request = lambda: None
+        timer = self._timers.pop(backlight, None)
+        if not timer:
+            return
+        backlight.watch_use(lambda: None)
+        timer.set_alarm(math.inf, self._ring)
+        self._awaiting_input.discard(timer)
+        self._awaiting_touch.discard(timer)
+        if self._timers:
+            self._tell_inputs()
+        else:
             self.rescan()
 
     def close(self) -> None:
-        self._hardware = False
+        """Let go of every device."""
         for backlight in list(self._timers):
             self.removed(backlight)
-
-    def _requested(self, timer: _Timer) -> None:
-        timer.use(self._loop.time())
+        self._hardware = False
 
     def _may_darken(self, backlight: Backlight) -> bool:
         return backlight.settings.force or self._inputs.can_wake
 
-    def _ring(self) -> None:
-        self._alarm, self._due = None, math.inf
+    def _ring(self, timer: _Timer) -> None:
         self._inputs.look()
-        self._review()
+        self._review(timer, rung=True)
 
-    def _review(self) -> None:
-        if self._reviewing:  # each change that we make is announced to us too
-            return
-        self._reviewing, now = True, self._loop.time()
+    def _review_all(self) -> None:
+        for timer in list(self._timers.values()):
+            self._review(timer)
+
+    def _review(self, timer: _Timer, rung: bool = False) -> None:
+        """Do what is due for one backlight, and set its next alarm."""
+        backlight = timer.backlight
+        if timer in self._reviewing or backlight not in self._timers:
+            return  # each change that we make is announced to us too
+        self._reviewing.add(timer)
         try:
-            for timer in list(self._timers.values()):
-                timer.notice(now)
-                self._advance(timer, now)
-            self._expect()
-            for timer in list(self._timers.values()):
-                if timer.dark and not self._may_darken(timer.backlight):
-                    timer.backlight.darken(IDLE, False)
-                    self._expect()
-            if self._could_wake != self._inputs.can_wake:  # which changes the note
-                self._could_wake = self._inputs.can_wake
-                for backlight in list(self._timers):
-                    backlight.changed()
+            timer.notice_display()
+            if timer.notice_switch() and timer.wakeable:
+                self._inputs.probe()  # only for the note, since `off` is the user's wish
+            self._undo_what_is_early(timer)
+            if rung or not timer.key_up_waits:
+                self._do_what_is_due(timer)
+            self._update_expectations(timer)
+            if backlight.dark_from_idleness and not self._may_darken(backlight):
+                backlight.darken(Darkness.IDLENESS, False, cause="no input could wake it")
+                self._update_expectations(timer)
         finally:
-            self._reviewing = False
-        deadlines = (when for timer in self._timers.values() for when in timer.deadlines())
-        if (due := min((when for when in deadlines if when > now), default=math.inf)) != self._due:
-            if self._alarm:
-                self._alarm.cancel()
-            wait_s, self._due = due - now + 0.001, due
-            self._alarm = self._loop.call_later(wait_s, self._ring) if due < math.inf else None
+            self._reviewing.remove(timer)
+        timer.set_alarm(timer.next_deadline(), self._ring)
+        self._announce_notes()
 
-    def _advance(self, timer: _Timer, now: float) -> None:
-        light, (dim_at, dark_at, unwoken_at) = timer.backlight, timer.deadlines()
-        if (timer.dimmed and now < dim_at) or (timer.dark and now < dark_at):  # after a reload
-            timer.use(timer.used_at)
-            light.push()
-        if now >= dim_at and not timer.dimmed:
+    def _undo_what_is_early(self, timer: _Timer) -> None:
+        """A reload may have made the times longer."""
+        now = self._loop.time()
+        dimmed_early = timer.dimmed and now < timer.dim_at
+        dark_early = timer.backlight.dark_from_idleness and now < timer.dark_at
+        if dimmed_early or dark_early:
+            used_at = timer.used_at
+            timer.backlight.end_idleness(cause="its idle times were changed")
+            timer.used_at = used_at
+
+    def _do_what_is_due(self, timer: _Timer) -> None:
+        backlight = timer.backlight
+        settings = backlight.settings
+        now = self._loop.time()
+        dims = now >= timer.dim_at and not timer.dimmed
+        darkens = now >= timer.dark_at and not backlight.dark_from_idleness
+        goes_off = now >= timer.off_again_at
+        if not (dims or darkens or goes_off) or not self._is_really_idle(timer):
+            return
+        if dims:
             timer.dimmed = True
-            light.link.in_turn(timer.dim, reads_level=True)
-        if now >= dark_at and not timer.dark and self._may_darken(light):
-            light.parts.woken, light.parts.dark = False, light.parts.dark | {IDLE}
-            self._expect()  # only a grab shows that another program holds one
-            light.darken(IDLE, timer.dark and self._may_darken(light))
-        if now >= unwoken_at and light.parts.woken:
-            timer.end_waking()
+            backlight.link.in_turn(timer.dim, reads_level=True)
+        if darkens and self._may_darken(backlight):
+            cause = f"idle for {settings.idle_off_s:g} s"
+            backlight.darken(Darkness.IDLENESS, True, cause=cause)
+        if goes_off:
+            backlight.set_woken(False, f"no input for {settings.wake_s:g} s")
 
-    def _expect(self) -> None:
-        timers = self._timers.values()
-        eager = any(timer.dimmed or timer.dark or timer.wakeable for timer in timers)
-        self._inputs.expect(eager, any(timer.lights_at_a_touch for timer in timers))
+    def _is_really_idle(self, timer: _Timer) -> bool:
+        """At a deadline: rule out input that another program's grab has kept from us."""
+        backlight = timer.backlight
+        if backlight.settings.force:
+            return True
+        complete = self._inputs.probe()
+        hidden = self._inputs.hidden_device
+        if hidden:
+            timer.input_at = self._loop.time()
+            backlight.end_idleness(cause=f"another program has grabbed {hidden}")
+            return False
+        if not complete and timer.key_up_waits < _MOST_KEY_UP_WAITS:
+            timer.key_up_waits += 1
+            return False
+        timer.key_up_waits = 0
+        return True
+
+    def _update_expectations(self, timer: _Timer) -> None:
+        _set_membership(self._awaiting_input, timer, timer.awaits_input)
+        _set_membership(self._awaiting_touch, timer, timer.lights_at_a_touch)
+        self._tell_inputs()
+
+    def _tell_inputs(self) -> None:
+        self._inputs.expect(bool(self._awaiting_input), bool(self._awaiting_touch))
+
+    def _announce_notes(self) -> None:
+        facts = self._inputs.can_wake, self._inputs.hidden_device
+        if facts != self._announced:
+            self._announced = facts
+            for backlight in list(self._timers):
+                backlight.changed()
+
+
+def _set_membership(timers: set[_Timer], timer: _Timer, member: bool) -> None:
+    if member:
+        timers.add(timer)
+    else:
+        timers.discard(timer)

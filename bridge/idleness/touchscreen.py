@@ -1,91 +1,118 @@
-"""Keeps the touch that lights a dark panel from other programs. It never learns where it was."""
+"""Keeps the touch that lights a dark panel from other programs. It never learns where it was.
+
+Somebody who taps a dark screen cannot see the button under their finger. So while a touch would
+light the panel, we hold the touchscreen in a grab, and the kernel gives its events to us alone.
+
+An application must see whole touches or nothing: a press without its release would leave a button
+stuck. So a grab begins and ends only while no finger is down. We learn that from the kernel's state
+of the device, and not from its events.
+
+If the application has a grab of its own, ours fails, and no touch reaches us. The screen is then
+`busy`, and idleness leaves the panel lit.
+"""
 
 import ctypes
 import errno
 import fcntl
 
-from bridge.linux.keyboards import EV_KEY, EV_SYN, let_through, write_request
+from bridge import moved_from
+from bridge.idleness import grabs
+from bridge.linux.keyboards import EV_KEY, EV_REL, EV_SYN, let_through
 
-EV_ABS, ABS_COUNT, ABS_MT_TRACKING_ID = 3, 64, 0x39
+__getattr__ = moved_from(__name__)
+
+EV_ABS = 3
+ABS_COUNT = 64
+ABS_MT_TRACKING_ID = 0x39
 PRESSES = 0x110, 0x14A  # BTN_LEFT and BTN_TOUCH
-KEY_COUNT, MOST_SLOTS = 768, 64
-EVIOCGRAB = write_request(0x90, 4)
-_GET_SLOTS, _GET_KEYS = 0x0A, 0x18
-_LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
+MOST_SLOTS = 64
 
-
-def _read_request(number: int, size: int) -> int:
-    return write_request(number, size) ^ 0xC0000000  # the other direction, on every architecture
+_GET_SLOTS = 0x0A
+_UNTRACKED = -1  # stands for a press that has no tracking number
 
 
 class Touchscreen:
-    """Each method raises OSError once it is unplugged."""
+    """One touchscreen's grab. Each method raises OSError once it is unplugged."""
 
-    def __init__(self, descriptor: int) -> None:
+    def __init__(self, descriptor: int, motion_wakes: bool = False) -> None:
+        """`motion_wakes` is for a device that may be a mouse or a pen."""
         self.grabbed = False
         self.busy = False  # another program has grabbed it, so no touch reaches us
         self._descriptor = descriptor
-        self._wanted = self._narrow = False
+        self._motion_wakes = motion_wakes
+        self._swallowing = False
+        self._tracking = False
+        self._masks_motion = False
         self._fingers: set[int] = set()
-        let_through(descriptor, EV_SYN, [EV_KEY, EV_ABS])
+        let_through(descriptor, EV_SYN, [EV_KEY, EV_REL, EV_ABS])
+
+    @property
+    def touched(self) -> bool:
+        """Whether a finger was down at the last look."""
+        return bool(self._fingers)
 
     def swallow(self, wanted: bool) -> None:
-        """A grab begins and ends only with no finger down, so that programs see whole touches."""
-        changed, self._wanted = wanted != self._wanted, wanted
+        """Begin or end the grab, as soon as no finger is down."""
+        changed = wanted != self._swallowing
+        self._swallowing = wanted
         if changed or (wanted and self.busy):
-            self._fingers = self._down()
+            self._fingers = self._fingers_down()
             self._settle()
 
+    def track(self, wanted: bool) -> None:
+        """Tell new touches from old ones without a grab, too."""
+        if wanted and not self._tracking:
+            self._fingers = self._fingers_down()
+        self._tracking = wanted
+
     def stirred(self) -> bool:
-        """After any event. Returns whether that was a new touch on a dark panel."""
+        """Call this after any event. Returns whether a new touch has begun, if that is tracked."""
         self.busy = False  # or the event would not have reached us
-        if not (self._wanted or self.grabbed):
+        if not (self._swallowing or self.grabbed or self._tracking):
             return False
-        before, self._fingers = self._fingers, self._down()
-        new = bool(self._fingers - before) or (self.grabbed and not before)
+        before = self._fingers
+        self._fingers = self._fingers_down()
         self._settle()
-        return new
+        return not before or bool(self._fingers - before)  # a quick tap is over by now
 
     def release(self) -> None:
+        """End the grab, even if a finger is down."""
         if self.grabbed:
             self.grabbed = False
-            fcntl.ioctl(self._descriptor, EVIOCGRAB, 0)
-        self._listen()
+            grabs.ungrab(self._descriptor)
+        self._update_mask()
 
     def _settle(self) -> None:
-        if not self._fingers and not self._wanted:
+        if not self._fingers and not self._swallowing:
             self.release()
         elif not self._fingers and not self.grabbed:
             self._grab()
-        self._listen()
+        self._update_mask()
 
     def _grab(self) -> None:
-        try:
-            fcntl.ioctl(self._descriptor, EVIOCGRAB, 1)
-            self.grabbed, self.busy = True, False
-        except OSError as error:
-            if error.errno != errno.EBUSY:
-                raise
-            self.busy = True
-        if self.grabbed and self._down():  # it came down just before, and has been seen
+        self.grabbed = grabs.grab(self._descriptor)
+        self.busy = not self.grabbed
+        if self.grabbed and self._fingers_down():  # it came down just before, and has been seen
             self.release()
 
-    def _listen(self) -> None:
-        """In the dark, a finger's moves need not wake us."""
-        if self._narrow != (narrow := self._wanted or self.grabbed):
-            self._narrow = narrow
-            axes = [ABS_MT_TRACKING_ID] if narrow else list(range(ABS_COUNT))
+    def _update_mask(self) -> None:
+        """In the dark, a finger's moves need not wake the service."""
+        masks_motion = (self._swallowing or self.grabbed) and not self._motion_wakes
+        if masks_motion != self._masks_motion:
+            self._masks_motion = masks_motion
+            axes = [ABS_MT_TRACKING_ID] if masks_motion else list(range(ABS_COUNT))
             let_through(self._descriptor, EV_ABS, axes)
 
-    def _down(self) -> set[int]:
-        """The fingers' tracking numbers, and -1 for a press that has none."""
+    def _fingers_down(self) -> set[int]:
+        """Return the fingers' tracking numbers."""
         slots = (ctypes.c_int32 * (1 + MOST_SLOTS))(ABS_MT_TRACKING_ID, *[-1] * MOST_SLOTS)
+        request = grabs.read_request(_GET_SLOTS, ctypes.sizeof(slots))
         try:
-            fcntl.ioctl(self._descriptor, _read_request(_GET_SLOTS, ctypes.sizeof(slots)), slots)
+            fcntl.ioctl(self._descriptor, request, slots)
         except OSError as error:
             if error.errno != errno.EINVAL:  # it has no slots
                 raise
-        keys = (ctypes.c_ulong * (KEY_COUNT // _LONG_BITS))()
-        fcntl.ioctl(self._descriptor, _read_request(_GET_KEYS, ctypes.sizeof(keys)), keys)
-        pressed = any(keys[code // _LONG_BITS] >> code % _LONG_BITS & 1 for code in PRESSES)
-        return {number for number in slots[1:] if number >= 0} or ({-1} if pressed else set())
+        fingers = {number for number in slots[1:] if number >= 0}
+        if not fingers and grabs.any_key_down(self._descriptor, PRESSES):
+            return {_UNTRACKED}
+        return fingers

@@ -4,21 +4,23 @@ import asyncio
 import contextlib
 import errno
 import logging
-import math
 import os
 import re
 from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+from bridge.core.history import Cause
 from bridge.core.light.backlight import Backlight
-from bridge.core.light.rule import Temporary
+from bridge.core.light.rule import Kind, Part, Temporary
 from bridge.core.throttle import Throttle
 from bridge.linux import drm, systemd, ubacklight
 from bridge.linux.ubacklight import Shape
 
 log = logging.getLogger(__name__)
 
-LOGIN_SCREEN = "override", "the login screen"
+LOGIN_SCREEN = Part(Kind.OVERRIDE, "the login screen")
 
 MODULE_MISSING = (
     "the ubacklight module is not loaded, so it is not in /sys/class/backlight; "
@@ -41,18 +43,28 @@ def _marker(name: str) -> Path | None:
 
 def _ask_udev_to_share(name: str, group: str) -> None:
     """We may not change a file's group. Our udev rule does at the next event, and removes this."""
-    if (request := _marker(f".share-{name}")) and re.fullmatch(r"\w[\w.@-]*", group):
+    request = _marker(f".share-{name}")
+    if request and re.fullmatch(r"\w[\w.@-]*", group):
         with contextlib.suppress(OSError):
             request.write_text(f"BACKLIGHT_BRIDGE_GROUP={group}\n")
 
 
-def _in_sysfs(backlight: Backlight) -> tuple[int, bool]:
+class _InSysfs(NamedTuple):
+    level: int
+    on: bool
+
+
+def _in_sysfs(backlight: Backlight) -> _InSysfs:
     """The login screen must read back what it wrote, or it would write again."""
-    borrowed = backlight.parts.live(math.inf).get(LOGIN_SCREEN)
-    return borrowed.target if borrowed else backlight.level, backlight.powered
+    borrowed = backlight.parts.fades.get(LOGIN_SCREEN)
+    if borrowed and not borrowed.going_out:
+        return _InSysfs(borrowed.target, backlight.powered)
+    return _InSysfs(backlight.level, backlight.powered)
 
 
 class _Device:
+    """One class device, which lasts for as long as its descriptor is open."""
+
     def __init__(
         self, loop: asyncio.AbstractEventLoop, backlight: Backlight, descriptor: int
     ) -> None:
@@ -64,24 +76,31 @@ class _Device:
     def publish(self) -> None:
         """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
         self.update(announce=False)
-        if self.in_sysfs != (now := _in_sysfs(self.backlight)):
-            self.in_sysfs = now
+        wanted = _in_sysfs(self.backlight)
+        if wanted != self.in_sysfs:
+            self.in_sysfs = wanted
             self._announcer.request()
 
     def update(self, announce: bool) -> None:
-        (level, on), actual = _in_sysfs(self.backlight), self.backlight.actual
+        if self.descriptor is None:
+            return
+        level, on = _in_sysfs(self.backlight)
         # Between a reload and its announcement, the level may be above the device's maximum.
         with contextlib.suppress(OSError):
-            if self.descriptor is not None:
-                ubacklight.update(self.descriptor, level, actual, on, announce)
+            ubacklight.update(self.descriptor, level, self.backlight.actual, on, announce)
 
 
 class ClassDevices:
+    """Keeps a class device for each backlight, and passes writes to it on as requests."""
+
     def __init__(
-        self, loop: asyncio.AbstractEventLoop, on_request: Callable[[Backlight, int], None]
+        self,
+        loop: asyncio.AbstractEventLoop,
+        on_request: Callable[[Backlight, int], None],
+        at_login_screen: Callable[[], bool] = lambda: False,
     ) -> None:
         self.advice: dict[str, str] = {}  # why a backlight has no device
-        self.at_login_screen: Callable[[], bool] = lambda: False
+        self.at_login_screen = at_login_screen
         self._loop = loop
         self._on_request = on_request
         self._devices: dict[str, _Device] = {}
@@ -100,7 +119,7 @@ class ClassDevices:
         return name in self._devices
 
     def share_with(self, group: str) -> None:
-        """Lets this group write `brightness`."""
+        """Let this group write `brightness`."""
         if group != self._group:
             self._group = group
             for name, device in self._devices.items():
@@ -108,18 +127,20 @@ class ClassDevices:
                 device.update(announce=True)
 
     def renew_dangling(self) -> None:
-        """The first release's module, which an upgrade leaves loaded, outlives a connector."""
+        """Make a device anew if its connector has gone. 0.1.0's module does not report that."""
         dangling = {name for name in self._devices if not (ubacklight.CLASS / name).exists()}
         for name in dangling | self._orphans:
             self._renew(self._backlights[name])
 
     def drop_inherited(self, keep: Collection[str]) -> None:
+        """Remove the devices of the last run that no backlight has taken over."""
         for name in self._stored.keys() - keep:
             self._destroy(name, self._stored.pop(name))
 
     def added(self, backlight: Backlight) -> None:
         name = backlight.name
-        shape = self._shapes[name] = _shape(backlight)
+        shape = _shape(backlight)
+        self._shapes[name] = shape
         self._backlights[name] = backlight
         if shape and (self._group or name in self._stored):  # a kept one may have another's
             _ask_udev_to_share(name, self._group or "root")
@@ -132,18 +153,20 @@ class ClassDevices:
         if shape and descriptor is None:
             descriptor = self._create(name, shape, backlight.level)
         if descriptor is not None:
-            device = self._devices[name] = _Device(self._loop, backlight, descriptor)
+            device = _Device(self._loop, backlight, descriptor)
+            self._devices[name] = device
             self._loop.add_reader(descriptor, self._written, device, descriptor)
             device.update(announce=kept)
 
     def changed(self, backlight: Backlight) -> None:
         if _shape(backlight) != self._shapes[backlight.name]:
             self._renew(backlight)
-        elif device := self._devices.get(backlight.name):
-            device.publish()
+        elif backlight.name in self._devices:
+            self._devices[backlight.name].publish()
 
     def removed(self, backlight: Backlight) -> None:
-        del self._shapes[backlight.name], self._backlights[backlight.name]
+        del self._shapes[backlight.name]
+        del self._backlights[backlight.name]
         self._orphans.discard(backlight.name)
         self.advice.pop(backlight.name, None)
         device = self._devices.pop(backlight.name, None)
@@ -184,24 +207,35 @@ class ClassDevices:
         systemd.notify(f"FDSTOREREMOVE=1\nFDNAME={name}")
         with contextlib.suppress(OSError):
             ubacklight.destroy(descriptor)
-        if marker := _marker(name):
+        marker = _marker(name)
+        if marker:
             marker.unlink(missing_ok=True)
 
     def _written(self, device: _Device, descriptor: int) -> None:
         level, on, gone = ubacklight.news(descriptor)
         backlight = device.backlight
-        shown_level, shown_on = device.in_sysfs
-        device.in_sysfs = shown_level if level is None else level, shown_on if on is None else on
-        if on is False:
-            backlight.set_power(False)
+        if on is not None:
+            device.in_sysfs = device.in_sysfs._replace(on=on)
         if level is not None:
-            level = min(level, backlight.settings.max_brightness)
-            self._on_request(backlight, level)
-            if self.at_login_screen():  # its automatic brightness is nobody's choice
-                backlight.override(Temporary(level, LOGIN_SCREEN[1]))
-            else:
-                backlight.set_level(level)
+            device.in_sysfs = device.in_sysfs._replace(level=level)
+        if on is False:
+            self._switch(backlight, False)
+        if level is not None:
+            self._set(backlight, min(level, backlight.settings.max_brightness))
         if on:  # after the level, so that the old one does not flash
-            backlight.set_power(True)
+            self._switch(backlight, True)
         if gone:
             self._renew(backlight)
+
+    def _switch(self, backlight: Backlight, on: bool) -> None:
+        switch = partial(backlight.set_power, on, cause=Cause.SYSFS)
+        backlight.link.in_turn(switch, reads_level=True)
+
+    def _set(self, backlight: Backlight, level: int) -> None:
+        self._on_request(backlight, level)
+        if self.at_login_screen():  # its automatic brightness is nobody's choice
+            override = Temporary(level, LOGIN_SCREEN.owner)
+            request = partial(backlight.override, override, cause=Cause.LOGIN_SCREEN)
+            backlight.link.in_turn(request, reads_level=True)
+        else:
+            backlight.link.in_turn(partial(backlight.set_level, level, cause=Cause.SYSFS))

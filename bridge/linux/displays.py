@@ -23,98 +23,110 @@ def pair(
     earlier: Mapping[str, str],
     built_in_is_taken: bool = False,
 ) -> tuple[dict[str, str], list[str]]:
-    """Each backlight's connector, and the problems."""
-    pairs = {one.name: one.connector for one in backlights if one.on_display}
-    free = [one for one in present if not (built_in_is_taken and one.built_in)]
-    free = [one for one in free if one.device not in pairs.values()]
-    leaders = [one for one in backlights if not (one.follows or one.on_display)]
+    """Return each backlight's connector, and the problems. `earlier` is the last result."""
+    pairs = {settings.name: settings.connector for settings in backlights if settings.on_display}
+    free = [connector for connector in present if connector.device not in pairs.values()]
+    if built_in_is_taken:
+        free = [connector for connector in free if not connector.built_in]
+    chips = [settings for settings in backlights if not settings.on_display]
+    leaders = [settings for settings in chips if not settings.follows]
     problems = []
-    for settings in leaders:
-        wanted = settings.connector.lower()
-        if wanted == "none" or (wanted == "auto" and len(leaders) > 1):
-            continue
-        if wanted == "auto":  # a second display, plugged in later, does not undo the choice
-            kept = [one for one in free if one.device == earlier.get(settings.name)]
-            found = kept or [one for one in free if one.connected]
+    for settings in chips:
+        if settings.names_connector:
+            found = drm.named(settings.connector, present)
+        elif settings.connector == "auto" and leaders == [settings]:
+            found = _guess(free, earlier.get(settings.name))
         else:
-            found = drm.named(wanted, present)
+            continue
         if len(found) == 1:
             pairs[settings.name] = found[0].device
-        elif wanted != "auto":
-            names = ", ".join(one.device for one in found or present) or "none"
+        elif settings.names_connector:
+            mistake = "is ambiguous" if found else "is not present"
+            names = ", ".join(connector.device for connector in found or present)
             problems.append(
-                f'backlight.{settings.name}: connector: "{settings.connector}" '
-                f"{'is ambiguous' if found else 'is not present'}; there are: {names}"
+                f'backlight.{settings.name}: connector: "{settings.connector}" {mistake}; '
+                f"there are: {names or 'none'}"
             )
     return pairs, problems
 
 
+def _guess(free: Sequence[Connector], earlier: str | None) -> list[Connector]:
+    """A second display, plugged in later, does not undo the choice."""
+    kept = [connector for connector in free if connector.device == earlier]
+    return kept or [connector for connector in free if connector.connected]
+
+
 class Displays:
+    """Reads each paired connector's `dpms`, and tells its backlight."""
+
     def __init__(
-        self, loop: asyncio.AbstractEventLoop, fleet: Fleet, earlier: dict[str, str]
+        self,
+        loop: asyncio.AbstractEventLoop,
+        fleet: Fleet,
+        earlier: dict[str, str],
+        told: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.told: Callable[[], bool] = lambda: False  # whether a desktop tells us of blanking
+        """`told` says whether a desktop reports blanking, so that we need not watch for its end."""
+        self.told = told
         self._loop = loop
         self._fleet = fleet
         self._pairs = earlier
         self._present: list[Connector] = []
         self._polled = True
-        self._awaited: tuple[bool, float] = False, 0  # what a desktop has said, and until when
+        self._expects_blank = False  # what a desktop has just reported
+        self._expects_until = 0.0
         self._timer: asyncio.TimerHandle | None = None
 
     def assign(self, backlights: Sequence[Settings], polled: bool) -> list[str]:
+        """Pair these backlights, and return the problems. If `polled`, the poll calls `check`."""
         self._present = drm.connectors()
         taken = has_own_backlight({settings.name for settings in backlights})
         self._pairs, problems = pair(backlights, self._present, self._pairs, taken)
         self._polled = polled
         for backlight in list(self._fleet.backlights.values()):
-            before = backlight.connector
-            backlight.connector = self._pairs.get(backlight.name, "")
-            if backlight.connector != before:
+            connector = self._pairs.get(backlight.name, "")
+            if connector != backlight.connector:
+                backlight.set_connector(connector)
                 backlight.changed()
         self.check()
         return problems
 
     def expect(self, blank: bool) -> None:
-        """A desktop says so a little before or after the kernel does, which has the last word."""
-        self._awaited = blank, self._loop.time() + AWAIT_S
+        """Take a desktop's report, which comes a little before or after `dpms` changes."""
+        self._expects_blank = blank
+        self._expects_until = self._loop.time() + AWAIT_S
         self.check()
 
     def check(self) -> None:
-        awaited, deadline = self._awaited
-        awaiting, states = self._loop.time() < deadline, set()
-        for backlight in list(self._fleet.backlights.values()):
-            if backlight.leader:
-                continue
-            blank = False
-            if backlight.connector and backlight.settings.off_with_display:
-                states.add(blank := self._blank(backlight))
-            backlight.set_blanked(blank, certain=awaiting and awaited and blank)
-        if awaiting and states - {awaited}:
+        """Read every display, and schedule the next check."""
+        states = {self._read(backlight) for backlight in list(self._fleet.backlights.values())}
+        states.discard(None)
+        if self._expecting and states - {self._expects_blank}:
             self._check_in(WHILE_AWAITING_S)
             return
-        self._awaited = False, 0
-        dark = any(backlight.blanked for backlight in self._fleet.backlights.values())
-        if dark and not self.told():
+        self._expects_until = 0
+        any_dark = any(backlight.blanked for backlight in self._fleet.backlights.values())
+        if any_dark and not self.told():
             self._check_in(WHILE_BLANK_S)
+        elif states and not self._polled:
+            self._check_in(WITHOUT_POLL_S)
         else:
-            self._check_in(WITHOUT_POLL_S if states and not self._polled else None)
+            self._check_in(None)
 
-    def _blank(self, backlight: Backlight) -> bool:
-        """A guessed connector may be the wrong one, so then no display at all may be in use."""
-        guessed = backlight.settings.connector == "auto"
-        return Connector(backlight.connector).blank and not (
-            guessed and any(one.in_use for one in self._present)
-        )
-
-    def _check_in(self, seconds: float | None) -> None:
-        if self._timer:
-            self._timer.cancel()
-        self._timer = None if seconds is None else self._loop.call_later(seconds, self.check)
+    def refresh(self, backlight: Backlight) -> None:
+        """Read one display now, just before a message to its monitor."""
+        was_blanked = backlight.blanked
+        self._read(backlight)
+        if backlight.blanked != was_blanked:
+            self._check_in(WHILE_BLANK_S)
 
     def added(self, backlight: Backlight) -> None:
-        backlight.connector = self._pairs.get(backlight.name, "")
-        if backlight.connector and not self._timer and not self._polled:
+        settings = backlight.settings
+        own = settings.connector if settings.on_display else ""
+        backlight.set_connector(own or self._pairs.get(backlight.name, ""))
+        if backlight.blanked:
+            self._check_in(WHILE_BLANK_S)
+        elif backlight.connector and not (self._timer or self._polled):
             self._check_in(WITHOUT_POLL_S)
 
     def changed(self, backlight: Backlight) -> None:
@@ -122,3 +134,28 @@ class Displays:
 
     def removed(self, backlight: Backlight) -> None:
         """The next check passes it over."""
+
+    @property
+    def _expecting(self) -> bool:
+        return self._loop.time() < self._expects_until
+
+    def _read(self, backlight: Backlight) -> bool | None:
+        """Tell a backlight whether its display is blank. Returns that, or None if it has none."""
+        if backlight.leader and not backlight.has_own_display:
+            return None
+        settings = backlight.settings
+        # A monitor is first read before it is paired.
+        device = settings.connector if settings.on_display else backlight.connector
+        if not device or not settings.off_with_display:
+            backlight.set_blanked(False)
+            return None
+        blank = Connector(device).blank
+        if blank and settings.connector == "auto":  # the guess may be wrong
+            blank = not any(connector.in_use for connector in self._present)
+        backlight.set_blanked(blank, certain=blank and self._expecting and self._expects_blank)
+        return blank
+
+    def _check_in(self, seconds: float | None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None if seconds is None else self._loop.call_later(seconds, self.check)

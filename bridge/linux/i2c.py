@@ -19,8 +19,13 @@ LOCK_WAIT_S = 2.0  # less than it takes for the bus to count as stalled
 LOCK_TRY_S = 0.01
 HANDOVER_S = 0.05  # the last holder may not have waited after its own message
 
-_READ, _WRITE = int(I2cFunc.SMBUS_READ_BYTE_DATA), int(I2cFunc.SMBUS_WRITE_BYTE_DATA)
-_READ_WORD, _WRITE_WORD = int(I2cFunc.SMBUS_READ_WORD_DATA), int(I2cFunc.SMBUS_WRITE_WORD_DATA)
+_BLOCK_BYTES = 32  # the most that one SMBus call carries
+
+_READ = int(I2cFunc.SMBUS_READ_BYTE_DATA)
+_WRITE = int(I2cFunc.SMBUS_WRITE_BYTE_DATA)
+_READ_WORD = int(I2cFunc.SMBUS_READ_WORD_DATA)
+_WRITE_WORD = int(I2cFunc.SMBUS_WRITE_WORD_DATA)
+_READ_BLOCK = int(I2cFunc.SMBUS_READ_I2C_BLOCK)
 _SEND = int(I2cFunc.SMBUS_WRITE_BYTE)
 _PLAIN = int(I2cFunc.I2C)
 _TRANSFERS = {
@@ -28,6 +33,7 @@ _TRANSFERS = {
     _WRITE: "SMBus Write Byte",
     _READ_WORD: "SMBus Read Word",
     _WRITE_WORD: "SMBus Write Word",
+    _READ_BLOCK: "I2C Block Read",
     _SEND: "SMBus Send Byte",
     _PLAIN: "plain I2C",
 }
@@ -56,9 +62,11 @@ class I2CBus:
     def close(self) -> None:
         if self._smbus.fd is not None:
             os.close(self._smbus.fd)
-            self._smbus.fd = self._smbus.address = None
+            self._smbus.fd = None
+            self._smbus.address = None
 
     def opened(self) -> SMBus:
+        """Open the device node, unless it is open. Raises ChipError."""
         smbus = self._smbus
         if smbus.fd is not None:
             return smbus
@@ -76,7 +84,10 @@ class I2CBus:
         raise ChipError(f"{self._node} is gone; plug its adapter in again")
 
     def ready(self, address: int, transfer: int) -> SMBus:
-        """Selects the address apart from the transfer, since EBUSY means another thing in each."""
+        """Open the bus, check that it can make this kind of transfer, and select the address.
+
+        That is apart from the transfer, since EBUSY means another thing in each.
+        """
         smbus = self.opened()
         assert smbus.fd is not None
         if self._functions is None:
@@ -121,13 +132,22 @@ class I2CPort:
     def write_word(self, register: int, value: int) -> None:
         self._bus.ready(self._address, _WRITE_WORD).write_word_data(self._address, register, value)
 
+    def read_block(self, offset: int, length: int) -> bytes:
+        """Read a memory, with no STOP between an offset and its bytes."""
+        smbus = self._bus.ready(self._address, _READ_BLOCK)
+        data = []
+        for start in range(offset, offset + length, _BLOCK_BYTES):
+            data += smbus.read_i2c_block_data(self._address, start, _BLOCK_BYTES)
+        return bytes(data[:length])
+
     def send(self, value: int) -> None:
         self._bus.ready(self._address, _SEND).write_byte(self._address, value)
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
-        """The lock that ddcutil takes."""
-        descriptor, deadline = self._plain(), time.monotonic() + LOCK_WAIT_S
+        """Hold the lock that ddcutil takes."""
+        descriptor = self._plain()
+        deadline = time.monotonic() + LOCK_WAIT_S
         contended = False
         while not _lock(descriptor):
             if time.monotonic() > deadline:

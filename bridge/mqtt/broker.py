@@ -5,14 +5,14 @@ import os
 import ssl
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
 from bridge.errors import InvalidValue
-from bridge.mqtt.messages import LONGEST_COMMAND, Topics
+from bridge.mqtt.messages import Topics, is_announcement
 from bridge.mqtt.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -21,14 +21,32 @@ KEEPALIVE_S = 30
 LONGEST_RETRY_S = 10
 MOST_WAITING = 4096
 
+_LONGEST_PAYLOAD = 8192  # enough for any announcement of ours
+
 
 class Message(NamedTuple):
+    """One that has been received. It is `retained` if it was waiting at the broker."""
+
     topic: str
     payload: bytes
     retained: bool
 
 
+def _tls_context(ca_file: str) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=ca_file or None)
+    except OSError as error:
+        fix = "give a PEM file that anyone may read, outside /home"
+        raise InvalidValue(f"ca_file: {error.strerror}; {fix}") from None
+    # From Python 3.13, the default refuses a CA without a key usage, as mosquitto-tls(7) makes
+    # them. The chain and the host name are still verified.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
+
+
 class Broker:
+    """Connects, and reconnects for ever. `select` finds it readable when there is news."""
+
     def __init__(self, settings: Settings, topics: Topics) -> None:
         self.connections = 0  # so far
         self._topics = topics
@@ -36,20 +54,19 @@ class Broker:
         self._said = ""
         self._news: deque[Message] = deque(maxlen=MOST_WAITING)
         self._bell = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
-        self._client = client = Client(CallbackAPIVersion.VERSION2, topics.base.replace("/", "-"))
+        client = Client(CallbackAPIVersion.VERSION2, topics.base.replace("/", "-"))
+        self._client = client
         if settings.username:
             client.username_pw_set(settings.username, settings.password or None)
         if settings.broker.tls:
-            try:
-                client.tls_set_context(ssl.create_default_context(cafile=settings.ca_file or None))
-            except OSError as error:
-                cure = "give a PEM file that anyone may read, outside /home"
-                raise InvalidValue(f"ca_file: {error.strerror}; {cure}") from None
+            client.tls_set_context(_tls_context(settings.ca_file))
         # We never say goodbye, so the broker publishes this however we end.
         client.will_set(topics.availability, "offline", qos=1, retain=True)
         client.reconnect_delay_set(1, LONGEST_RETRY_S)
-        client.on_connect, client.on_connect_fail = self._connected, self._not_connected
-        client.on_disconnect, client.on_message = self._disconnected, self._received
+        client.on_connect = self._connected
+        client.on_connect_fail = self._not_connected
+        client.on_disconnect = self._disconnected
+        client.on_message = self._received
         client.connect_async(settings.broker.host, settings.broker.port, KEEPALIVE_S)
         client.loop_start()
 
@@ -57,14 +74,19 @@ class Broker:
         return self._bell
 
     def news(self) -> Iterator[Message]:
+        """Yield the messages that have come since the last call."""
         os.eventfd_write(self._bell, 1)  # so that the read has something
         os.eventfd_read(self._bell)
         while self._news:
             yield self._news.popleft()
 
     def retain(self, topic: str, payload: str) -> None:
-        """It is lost without a connection, but each new one gets everything again."""
+        """Publish a retained message. Without a connection it is lost; a new one gets it again."""
         self._client.publish(topic, payload, retain=True)
+
+    def subscribe(self, filters: Iterable[str]) -> None:
+        """Subscribe, for as long as this connection lasts."""
+        self._client.subscribe([(topic_filter, 0) for topic_filter in filters])
 
     def _say(self, words: str) -> None:
         if words != self._said:
@@ -77,9 +99,7 @@ class Broker:
             return
         self._say("connected")
         topics = self._topics
-        client.subscribe(
-            [(one, 0) for one in (topics.home_assistant, *topics.commands, *topics.ours)]
-        )
+        self.subscribe([topics.home_assistant, *topics.commands, *topics.ours, topics.any_machines])
         self.connections += 1
         os.eventfd_write(self._bell, 1)
 
@@ -97,6 +117,10 @@ class Broker:
             self._say("the connection has ended; trying again")
 
     def _received(self, client: Client, data: Any, message: MQTTMessage) -> None:
-        payload = bytes(message.payload[: LONGEST_COMMAND + 1])
+        payload = bytes(message.payload[:_LONGEST_PAYLOAD])
+        topics = self._topics
+        foreign = is_announcement(message.topic) and not topics.owns(message.topic)
+        if foreign and not topics.bears_our_mark(payload):  # a house may have thousands
+            return
         self._news.append(Message(message.topic, payload, message.retain))
         os.eventfd_write(self._bell, 1)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from typing import Any, NamedTuple
 
 from bridge import __version__, names
@@ -12,48 +12,117 @@ from bridge.mqtt.settings import Settings
 
 LONGEST_COMMAND = 1024
 
+_ROOT = "backlight-bridge"
+_STATE_LEAVES = "state", "problem", "lux", "idle", "availability"
+
 
 class Command(NamedTuple):
+    """What Home Assistant asks of a light. None leaves that as it is."""
+
     on: bool | None
     level: int | None
     fade_ms: int
 
 
 def escaped(text: str) -> str:
-    """In the characters that Home Assistant allows in a topic, and never alike for two names."""
+    """Escape a name to the characters that Home Assistant allows in a topic, reversibly."""
     return re.sub(rb"[^A-Za-z0-9-]", lambda byte: b"_%02x" % byte[0][0], text.encode()).decode()
 
 
+def is_announcement(topic: str) -> bool:
+    """Whether one of our topics configures an entity, and holds no state."""
+    return topic.endswith("/config")
+
+
 class Topics:
-    def __init__(self, settings: Settings) -> None:
-        self._prefix, self._title = settings.discovery_prefix, settings.title
-        self.node = escaped(settings.machine)
-        self.base = f"backlight-bridge/{self.node}"
+    """The topics of one machine, and their payloads."""
+
+    def __init__(self, settings: Settings, installation: str = "", node: str = "") -> None:
+        """`installation` marks our announcements. `node` is for those of an earlier `name`."""
+        self._settings = settings
+        self._prefix = settings.discovery_prefix
+        self._installation = installation
+        self.node = node or escaped(settings.machine)
+        self.base = f"{_ROOT}/{self.node}"
         self.availability = f"{self.base}/availability"
         self.home_assistant = f"{self._prefix}/status"
         self.commands = f"{self.base}/+/set", f"{self.base}/+/wake"
         # What an earlier run may have left with the broker.
-        states = (f"{self.base}/+/{leaf}" for leaf in ("state", "problem", "lux"))
+        states = [f"{self.base}/+/{leaf}" for leaf in _STATE_LEAVES]
         self.ours = f"{self._prefix}/+/{self.node}/+/config", *states
+        self.any_machines = f"{self._prefix}/binary_sensor/+/+/config"  # each backlight has one
+
+    def owns(self, topic: str) -> bool:
+        """Whether a topic is this machine's."""
+        return topic.startswith(f"{self.base}/") or self._announcing_node(topic) == self.node
+
+    def bears_our_mark(self, payload: bytes) -> bool:
+        """Whether an announcement comes from this installation, under any `name`."""
+        return bool(self._installation) and self._installation.encode() in payload
+
+    def former(self, topic: str, payload: bytes) -> "Topics | None":
+        """Return the topics of an earlier `name`, if this announcement is from then."""
+        node = self._announcing_node(topic)
+        if node and node != self.node and self.bears_our_mark(payload):
+            return Topics(self._settings, node=node)
+        return None
 
     def retained(self, light: Facts, earlier: Container[str]) -> dict[str, str]:
-        """A backlight's announcements and states, by topic."""
-        name, trouble = light["Name"], [*filter(None, [light["Reason"]]), *light["Faults"]]
-        own = f"{self.base}/{escaped(name)}"
-        found = self._entity(
+        """Return a backlight's announcements and states, by topic."""
+        found = self._problem(light)
+        if light["Follows"]:  # it takes no requests
+            return found
+        name = light["Name"]
+        found |= self._light(light)
+        found |= self._entity("button", name, f"{name} wake", command_topic=self._own(name, "wake"))
+        found |= self._idle(light)
+        # A service of 0.3.0 does not say, and there `auto off` must not remove the sensor.
+        had_sensor = light["Automatic"] or self._own(name, "lux") in earlier
+        if light.get("UsesSensor", had_sensor):
+            found |= self._room_light(light)
+        return found
+
+    def unavailable(self, name: str, earlier: Mapping[str, str]) -> dict[str, str]:
+        """Return an unplugged monitor's topics as they were, but with its entities unavailable.
+
+        An entity has one availability topic. So they get their own, for as long as it is away.
+        """
+        own_availability = self._own(name, "availability")
+        found = {}
+        for topic, payload in earlier.items():
+            if topic.startswith(self._own(name, "")):
+                found[topic] = payload
+            elif topic.split("/")[-2] in (escaped(name), f"{escaped(name)}_idle"):
+                found[topic] = payload.replace(f'"{self.availability}"', f'"{own_availability}"')
+        return {own_availability: "offline"} | found if found else {}
+
+    def _announcing_node(self, topic: str) -> str | None:
+        found = re.fullmatch(rf"{re.escape(self._prefix)}/\w+/([\w-]+)/[^/]+/config", topic)
+        return found[1] if found else None
+
+    def _own(self, backlight: str, leaf: str) -> str:
+        return f"{self.base}/{escaped(backlight)}/{leaf}"
+
+    def _problem(self, light: Facts) -> dict[str, str]:
+        name = light["Name"]
+        topic = self._own(name, "problem")
+        faults = [light["Reason"], *light["Faults"]] if light["Reason"] else light["Faults"]
+        entity = self._entity(
             "binary_sensor",
             name,
             f"{name} problem",
             device_class="problem",
             entity_category="diagnostic",
-            state_topic=f"{own}/problem",
+            state_topic=topic,
             value_template="{{ value_json.state }}",
-            json_attributes_topic=f"{own}/problem",
+            json_attributes_topic=topic,
         )
-        found[f"{own}/problem"] = json.dumps({"state": _word(bool(trouble)), "faults": trouble})
-        if light["Follows"]:  # it takes no requests
-            return found
-        found |= self._entity(
+        return entity | {topic: json.dumps({"state": _word(bool(faults)), "faults": faults})}
+
+    def _light(self, light: Facts) -> dict[str, str]:
+        name = light["Name"]
+        topic = self._own(name, "state")
+        entity = self._entity(
             "light",
             name,
             name,
@@ -61,36 +130,50 @@ class Topics:
             supported_color_modes=["brightness"],
             brightness_scale=light["MaxBrightness"],
             flash=False,
-            state_topic=f"{own}/state",
-            command_topic=f"{own}/set",
+            state_topic=topic,
+            command_topic=self._own(name, "set"),
         )
-        # Home Assistant ignores a brightness of 0, which for us is lit.
-        state = {"state": _word(light["Powered"]), "brightness": max(light["Brightness"], 1)}
-        found[f"{own}/state"] = json.dumps(state | {"color_mode": "brightness"})
-        found |= self._entity("button", name, f"{name} wake", command_topic=f"{own}/wake")
-        if light["Automatic"] or f"{own}/lux" in earlier:  # `auto off` does not remove a sensor
-            found |= self._entity(
-                "sensor",
-                name,
-                f"{name} room light",
-                device_class="illuminance",
-                unit_of_measurement="lx",
-                state_class="measurement",
-                state_topic=f"{own}/lux",
-            )
-            lux = light["Ambient"]  # to two digits, so that its noise is not recorded
-            found[f"{own}/lux"] = f"{float(f'{lux:.2g}'):.10g}" if lux >= 0 else "None"
-        return found
+        state = {
+            "state": _word(light["Powered"]),
+            "brightness": max(light["Brightness"], 1),  # Home Assistant ignores 0, which is lit
+            "color_mode": "brightness",
+        }
+        return entity | {topic: json.dumps(state)}
 
-    def _entity(self, kind: str, backlight: str, name: str, **keys: Any) -> dict[str, str]:
+    def _idle(self, light: Facts) -> dict[str, str]:
+        name = light["Name"]
+        topic = self._own(name, "idle")
+        entity = self._entity("binary_sensor", name, f"{name} idle", "_idle", state_topic=topic)
+        return entity | {topic: _word(light["Idle"])}
+
+    def _room_light(self, light: Facts) -> dict[str, str]:
+        name = light["Name"]
+        topic = self._own(name, "lux")
+        entity = self._entity(
+            "sensor",
+            name,
+            f"{name} room light",
+            device_class="illuminance",
+            unit_of_measurement="lx",
+            state_class="measurement",
+            state_topic=topic,
+        )
+        lux = float(f"{light['Ambient']:.2g}")  # two digits, so that its noise is not recorded
+        return entity | {topic: f"{lux:.10g}" if lux >= 0 else "None"}
+
+    def _entity(
+        self, kind: str, backlight: str, name: str, suffix: str = "", **keys: Any
+    ) -> dict[str, str]:
+        """Return one announcement. `suffix` tells a backlight's second entity of a kind."""
         about = {
             "name": name,
-            "unique_id": f"{self.base}/{escaped(backlight)}/{kind}",
+            "unique_id": self._own(backlight, kind + suffix),
             "availability_topic": self.availability,
-            "device": {"identifiers": [self.base], "name": self._title},
+            "device": {"identifiers": [self.base], "name": self._settings.title},
             "origin": {"name": "backlight-bridge", "sw_version": __version__},
+            "installation": self._installation,  # Home Assistant ignores it
         }
-        topic = f"{self._prefix}/{kind}/{self.node}/{escaped(backlight)}/config"
+        topic = f"{self._prefix}/{kind}/{self.node}/{escaped(backlight)}{suffix}/config"
         return {topic: json.dumps(about | keys)}
 
 
@@ -101,12 +184,14 @@ def _word(on: bool) -> str:
 def _number(fields: dict[str, Any], key: str, highest: float) -> float | None:
     if key not in fields:
         return None
-    if type(value := fields[key]) not in (int, float) or not 0 <= value <= highest:
+    value = fields[key]
+    if type(value) not in (int, float) or not 0 <= value <= highest:
         raise InvalidValue(f"{key} must be a number from 0 to {highest:.10g}")
     return float(value)
 
 
 def parse_command(payload: bytes, maximum: int) -> Command:
+    """Parse a light's command in the JSON schema, or raise InvalidValue."""
     if len(payload) > LONGEST_COMMAND:
         raise InvalidValue(f"it is longer than {LONGEST_COMMAND} bytes")
     try:

@@ -10,56 +10,76 @@ from bridge.client.connection import Client, Facts, ServiceError
 from bridge.errors import BridgeError
 from bridge.mqtt.broker import Broker, Message
 from bridge.mqtt.messages import Command, Topics, escaped, parse_command
+from bridge.mqtt.withdrawals import FormerNames, Withdrawals
 
 log = logging.getLogger(__name__)
 
 RETRY_S = 5  # while the service or the system bus is away
 
 
-def _obey(backlight: Backlight, command: Command, powered: bool) -> None:
+def _obey(backlight: Backlight, command: Command, light: Facts) -> None:
     on, level, fade_ms = command
-    lighting = on and not powered
+    switches_on = on and not light["Powered"]
     if on is False:
         backlight.switch(False, fade_ms, wait=False)
-    if level is not None:  # a light that comes on must not begin at its old level
-        backlight.set(level, 0 if lighting else fade_ms, wait=False)
-    if lighting or (on and level is None):
+    if level is not None:
+        # A light that comes on must not begin at its old level. From 0, the set may light it.
+        jumps = switches_on and light["Brightness"] > 0
+        backlight.set(level, 0 if jumps else fade_ms, wait=False)
+    if switches_on or (on and level is None):
         backlight.switch(True, fade_ms, wait=False)
 
 
 class Relay:
+    """Publishes what differs after each piece of news, and passes commands on to the service."""
+
     def __init__(self, broker: Broker, topics: Topics) -> None:
         self._broker = broker
         self._topics = topics
         self._client: Client | None = None
+        self._unplugged: list[str] = []
         self._connection = 0  # the one of the broker's that `_published` is about
         self._published: dict[str, str] = {}
-        self._retained: set[str] = set()  # our topics that the broker has, or may have
+        self._retained: dict[str, str] = {}  # what the broker has of ours, or may have
+        self._withdrawals = Withdrawals(broker)
+        self._former_names = FormerNames(broker, topics, self._withdrawals)
 
     def run(self) -> NoReturn:
+        """Relay for ever."""
         while True:
             for message in self._broker.news():
                 self._take(message)
             lights = self._lights()
             self._publish(lights)
+            timeout_s = self._withdrawals.finish_due()
+            if lights is None:
+                timeout_s = timeout_s or RETRY_S
             if not self._service_has_news():
-                sources: list[Any] = [self._broker]
-                sources += [self._client.connection.sock] if self._client else []
-                select.select(sources, [], [], RETRY_S if lights is None else None)
+                self._wait(timeout_s)
+
+    def _wait(self, timeout_s: float | None) -> None:
+        sources: list[Any] = [self._broker]
+        if self._client:
+            sources.append(self._client.connection.sock)
+        select.select(sources, [], [], timeout_s)
 
     def _lights(self) -> list[Facts] | None:
-        """None while the service is away."""
+        """Ask the service. Returns None while it is away."""
         try:
             if not self._client:
                 self._client = Client(start_service=False)
                 self._client.subscribe()
             self._client.news(wait=False)
-            return self._client.backlights()
+            # A monitor may come or go between the two lists, and must then be in one of them.
+            unplugged_before = self._client.unplugged()
+            lights = self._client.backlights()
+            self._unplugged = unplugged_before + self._client.unplugged()
         except ServiceError:
             return None
         except BridgeError:
             self._hang_up()
             return None
+        return lights
 
     def _service_has_news(self) -> bool:
         try:
@@ -76,16 +96,26 @@ class Relay:
 
     def _publish(self, lights: list[Facts] | None) -> None:
         if self._connection != self._broker.connections:
-            self._connection, self._published = self._broker.connections, {}
+            self._connection = self._broker.connections
+            self._published = {}
+        if lights is None:  # a service that is only away has removed nothing
+            self._publish_changes({self._topics.availability: "offline"})
+            return
         wanted: dict[str, str] = {}
-        for light in lights or ():
+        present = {light["Name"] for light in lights}
+        for name in set(self._unplugged) - present:
+            wanted |= self._topics.unavailable(name, self._retained)
+        for light in lights:
             wanted |= self._topics.retained(light, self._retained)
-        if lights is not None:  # a service that is only away has removed nothing
-            for topic in sorted(self._retained - wanted.keys()):
-                self._broker.retain(topic, "")
-                self._published.pop(topic, None)
-            self._retained = set(wanted)
-        wanted[self._topics.availability] = "offline" if lights is None else "online"
+        gone = self._retained.keys() - wanted.keys()
+        self._retained = wanted
+        self._withdrawals.cancel(wanted)
+        self._withdrawals.begin(gone)
+        for topic in gone:
+            self._published.pop(topic, None)
+        self._publish_changes(wanted | {self._topics.availability: "online"})
+
+    def _publish_changes(self, wanted: dict[str, str]) -> None:
         for topic, payload in wanted.items():
             if self._published.get(topic) != payload:
                 self._published[topic] = payload
@@ -96,27 +126,33 @@ class Relay:
         if message.topic == self._topics.home_assistant:
             if message.payload == b"online":
                 self._published = {}
-        elif leaf not in ("set", "wake"):
-            if message.retained:
-                self._retained.add(message.topic)
-        elif message.payload:  # an empty one only clears a retained one
+        elif not self._topics.owns(message.topic):
+            self._former_names.take(message)
+        elif not message.payload:  # it only clears a retained one
+            return
+        elif leaf in ("set", "wake"):
             try:
                 self._command(name, leaf, message)
             except BridgeError as error:
                 log.warning("ignored a command for %.80a: %s", name, error)
+        elif message.retained:
+            self._retained.setdefault(message.topic, message.payload.decode(errors="replace"))
 
     def _command(self, name: str, leaf: str, message: Message) -> None:
         if message.retained:
             raise BridgeError("it was retained, so it may be old")
-        if (lights := self._lights()) is None or not self._client:
+        lights = self._lights()
+        if lights is None or not self._client:
             raise BridgeError("the service is not running")
-        if not (light := next((one for one in lights if escaped(one["Name"]) == name), None)):
+        light = next((light for light in lights if escaped(light["Name"]) == name), None)
+        if not light and name in map(escaped, self._unplugged):
+            raise BridgeError("it is not plugged in")
+        if not light:
             raise BridgeError("there is no such backlight")
+        self._client.introduce("Home Assistant, over MQTT")
         backlight = Backlight.over(self._client, light["Name"])
         if leaf == "set":
-            _obey(
-                backlight, parse_command(message.payload, light["MaxBrightness"]), light["Powered"]
-            )
+            _obey(backlight, parse_command(message.payload, light["MaxBrightness"]), light)
         elif message.payload == b"PRESS":
             backlight.wake()
         else:

@@ -1,5 +1,6 @@
 """mqtt.toml. No error repeats a value from it, since any line could hold the password."""
 
+import contextlib
 import hashlib
 import os
 import re
@@ -25,15 +26,34 @@ _BROKER = re.compile(
 )
 # A Raspberry Pi's serial number tells apart the copies of one card, which share a machine ID.
 _IDENTITY = Path("/etc/machine-id"), Path("/sys/firmware/devicetree/base/serial-number")
+_PERMANENT_ADDRESS = 0
 
 
 class Broker(NamedTuple):
+    """Where the broker is."""
+
     host: str
     port: int
     tls: bool
 
 
+def _machine_id() -> bytes:
+    return b"".join(path.read_bytes() for path in _IDENTITY if os.access(path, os.R_OK))
+
+
+def installation(config: Path) -> str:
+    """Return what stays the same when `name` changes, and differs between copies of a disk."""
+    identity = [b"installation", _machine_id(), bytes(config.absolute())]
+    for device in sorted(Path("/sys/class/net").glob("*/device")):
+        with contextlib.suppress(OSError):
+            if int((device.parent / "addr_assign_type").read_text()) == _PERMANENT_ADDRESS:
+                identity.append((device.parent / "address").read_bytes())
+    return hashlib.sha256(b"\0".join(identity)).hexdigest()[:16]
+
+
 class Settings(NamedTuple):
+    """The keys of mqtt.toml."""
+
     broker: Broker
     username: str = ""
     password: str = ""
@@ -46,6 +66,7 @@ class Settings(NamedTuple):
 
     @property
     def title(self) -> str:
+        """The device's name in Home Assistant."""
         return self.name or socket.gethostname()
 
     @property
@@ -53,8 +74,8 @@ class Settings(NamedTuple):
         """What tells this machine from others. Host names repeat, and change."""
         if self.name:
             return self.name
-        known = b"".join(path.read_bytes() for path in _IDENTITY if os.access(path, os.R_OK))
-        return hashlib.sha256(b"backlight-bridge" + (known or self.title.encode())).hexdigest()[:12]
+        known = _machine_id() or self.title.encode()
+        return hashlib.sha256(b"backlight-bridge" + known).hexdigest()[:12]
 
 
 def _text(value: object) -> str:
@@ -78,13 +99,15 @@ def _broker(value: object) -> Broker:
 
 
 def _prefix(value: object) -> str:
-    if not re.fullmatch(r"[^+#$/][^+#]{0,200}", prefix := _text(value).strip().rstrip("/")):
+    prefix = _text(value).strip().rstrip("/")
+    if not re.fullmatch(r"[^+#$/][^+#]{0,200}", prefix):
         raise InvalidValue('must be a topic without + or #, such as "homeassistant"')
     return prefix
 
 
 def _name(value: object) -> str:
-    if len(name := _text(value).strip()) > 63:
+    name = _text(value).strip()
+    if len(name) > 63:
         raise InvalidValue("is longer than 63 characters")
     return name
 
@@ -100,6 +123,7 @@ PARSERS: dict[str, values.Parser[Any]] = {
 
 
 def parse(data: bytes) -> Settings:
+    """Parse a file's content, or raise InvalidValue."""
     try:
         document = tomllib.loads(textfile.decode(data))
     except (ValueError, RecursionError) as error:
@@ -118,6 +142,7 @@ def parse(data: bytes) -> Settings:
 
 
 def load(path: Path) -> Settings:
+    """Read and parse a file. One with a password must be private."""
     try:
         settings = parse(textfile.read_bytes(path))
         # systemd's copy for the unit is shared with its user alone.

@@ -18,14 +18,26 @@ USUAL = {"idle_dim_s": 30, "idle_off_s": 60, "idle_level": 15}
 
 
 class Devices:
-    can_wake, swallowing, opened, held_by_another = True, False, False, False
+    def __init__(self):
+        self.can_wake = True
+        self.swallowing = False
+        self.opened = False
+        self.last_device = "touchscreen"
+        self.hidden_device = None
+        self.grabbed_by_another = None  # a name, which only a probe finds
+        self.key_down = False
+        self.probes = 0
 
-    def rescan(self, enabled):
+    def rescan(self, enabled, ignored=()):
         self.opened = enabled
 
     def expect(self, eager, swallow):
         self.swallowing = swallow and self.opened
-        self.can_wake &= not (swallow and self.held_by_another)
+
+    def probe(self):
+        self.probes += 1
+        self.hidden_device = self.grabbed_by_another
+        return not self.key_down
 
     def look(self):
         """Nothing is ever waiting, since tests hand their input over at once."""
@@ -98,7 +110,7 @@ def test_at_night_only_input_lights_it_and_only_for_wake_s():
     kiosk.touch(Input.OTHER)  # the release of the key that switched it off
     kiosk.loop.advance(5)
     kiosk.touch(Input.OLD_TOUCH)
-    kiosk.light.on_request()  # as `wake` does
+    kiosk.light.end_idleness()  # as `wake` does
     kiosk.light.set_level(800)
     assert kiosk.after(3600) == (None, True)
     for _ in range(2):
@@ -152,12 +164,143 @@ def test_with_no_input_device_it_is_darkened_only_by_force(force, level):
     assert (kiosk.after(100)[0], bool(kiosk.idleness.note(kiosk.light))) == (level, not force)
 
 
-def test_a_touchscreen_that_another_program_holds_causes_no_flicker():
-    kiosk, lights = Kiosk(**USUAL), []
-    kiosk.after(40)
-    kiosk.devices.held_by_another = True
-    kiosk.buses["panel"].on_transfer = lambda transfer: lights.append(kiosk.chips["panel"].light)
-    assert (kiosk.after(100), all(lights)) == ((150, False), True)
+@pytest.mark.parametrize("keys", [USUAL, {"idle_dim_s": 30}, {"idle_off_s": 30}])
+def test_it_stays_lit_while_another_program_has_grabbed_a_device(keys):
+    kiosk = Kiosk(**keys)
+    kiosk.devices.grabbed_by_another = "keypad"
+    kiosk.writes()
+    assert (kiosk.after(29), kiosk.devices.probes) == ((500, False), 0)
+    assert (kiosk.after(300), kiosk.writes()) == ((500, False), [])
+    assert kiosk.idleness.note(kiosk.light).endswith("has grabbed keypad")
+    kiosk.devices.grabbed_by_another = None
+    assert kiosk.after(35)[0] != 500
+    assert kiosk.idleness.note(kiosk.light) == ""
+
+
+def test_a_grab_that_is_found_late_undoes_the_dim_and_keeps_a_woken_panel_lit():
+    kiosk = Kiosk(wake_s=10, **USUAL)
+    assert kiosk.after(40) == (150, False)
+    kiosk.devices.grabbed_by_another = "keypad"
+    assert kiosk.after(25) == (500, False)
+    kiosk.light.set_power(False)
+    kiosk.loop.advance(1)
+    kiosk.touch()
+    assert kiosk.after(100) == (500, False)
+
+
+def test_force_overrules_a_grab_and_a_stuck_key_only_delays():
+    kiosk = Kiosk(force=True, **USUAL)
+    kiosk.devices.grabbed_by_another = "keypad"
+    assert (kiosk.after(61)[0], kiosk.devices.probes) == (None, 0)
+    kiosk = Kiosk(idle_off_s=60)
+    kiosk.devices.key_down = True
+    assert [kiosk.after(seconds)[0] for seconds in (62, 2)] == [500, None]
+
+
+def test_a_touch_is_swallowed_only_once_a_faded_off_has_ended():
+    kiosk = Kiosk(wake_s=10)
+    kiosk.light.set_power(False, None, 20_000)
+    assert [kiosk.after(seconds)[1] for seconds in (1, 18, 2)] == [False, False, True]
+
+
+def test_waking_ends_a_faded_off():
+    kiosk = Kiosk(wake_s=30)
+    kiosk.light.set_power(False, None, 20_000)
+    assert kiosk.after(10)[0] == pytest.approx(250, abs=15)
+    kiosk.touch()
+    assert [kiosk.after(seconds)[0] for seconds in (0.1, 5, 24, 2)] == [500, 500, 500, None]
+
+
+def woken(*others, **keys):
+    kiosk = Kiosk(*others, wake_s=100, **keys)
+    kiosk.light.set_power(False)
+    kiosk.loop.advance(1)
+    kiosk.touch()
+    assert kiosk.after(1)[0] == 500
+    return kiosk
+
+
+def test_a_woken_panel_is_dark_while_it_is_blanked_or_asleep():
+    kiosk = woken()
+    kiosk.light.set_blanked(True)
+    assert kiosk.after(1)[0] is None
+    kiosk.light.set_blanked(False)
+    assert kiosk.after(1)[0] == 500
+    kiosk.fleet.sleep(print)
+    assert kiosk.after(1)[0] is None
+
+
+def test_off_and_going_dark_each_end_being_woken():
+    kiosk = woken()
+    kiosk.light.set_power(False)
+    assert kiosk.after(1)[0] is None
+    kiosk = woken(idle_off_s=20)
+    assert kiosk.after(20)[0] is None
+    kiosk.light.end_idleness()
+    assert kiosk.after(1)[0] is None
+
+
+def test_a_follower_is_woken_with_its_leader():
+    kiosk = woken(settings_for("isl6884", "rear", follows="panel"))
+    assert [kiosk.after(seconds, "rear")[0] for seconds in (0, 100)] == [500, None]
+
+
+def test_a_touch_while_a_monitor_is_read_cancels_the_dim():
+    kiosk = Kiosk(settings_for("monitor", "hdmi", **USUAL))
+    kiosk.loop.advance(29)
+    while not kiosk["hdmi"].link.busy:
+        kiosk.loop.advance(0.01)
+    kiosk.touch()
+    assert (kiosk.after(5, "hdmi")[0], kiosk.chips["hdmi"].sets) == (500, 0)
+
+
+@pytest.mark.parametrize("chip", ["isl6884", "monitor"])
+def test_the_toggle_key_lights_what_is_idle_though_its_own_input_does_too(chip):
+    kiosk = Kiosk(settings_for(chip, "other", **USUAL), keys=False)
+    assert kiosk.after(100, "other")[0] is None
+    kiosk.tap(Key.TOGGLE)
+    kiosk.touch(Input.OTHER)
+    assert (kiosk.after(2, "other")[0], kiosk["other"].powered) == (500, True)
+
+
+def test_a_scripts_long_fade_moves_the_level_beneath_idleness():
+    kiosk = Kiosk(idle_dim_s=30, idle_level=5)
+    kiosk.light.set_level(900)
+    assert kiosk.after(40)[0] == 50
+    kiosk.light.set_level(400, 1_800_000)
+    assert kiosk.after(10)[0] == 50
+    kiosk.touch()
+    assert kiosk.after(0.1)[0] == pytest.approx(897, abs=2)
+    assert kiosk.after(25)[0] == pytest.approx(890, abs=2)
+
+
+def test_a_fade_that_ends_idleness_rises_from_the_dark():
+    kiosk = Kiosk(idle_off_s=30)
+    kiosk.light.set_level(1000)
+    kiosk.loop.advance(40)
+    kiosk.light.set_level(20, 1500)
+    shown = [kiosk.after(0.05)[0] for _ in range(32)]
+    assert (shown, shown[-1]) == (sorted(shown), 20)
+
+
+def test_a_monitor_that_is_slow_to_answer_after_a_touch_is_lit_in_the_end():
+    kiosk = Kiosk(settings_for("monitor", "hdmi", idle_off_s=600))
+    assert kiosk.after(700, "hdmi")[0] is None
+    kiosk.chips["hdmi"].asleep_until = kiosk.loop.now + 70
+    kiosk.touch()
+    assert kiosk.after(100, "hdmi")[0] == 500
+
+
+def test_the_history_and_the_note_name_the_device_that_woke_it():
+    kiosk = Kiosk(**USUAL)
+    kiosk.loop.advance(100)
+    kiosk.touch()
+    assert [event[2:] for event in kiosk.fleet.history.events()[-3:]] == [
+        ("dimmed to 15%", "idle for 30 s"),
+        ("dark", "idle for 60 s"),
+        ("no longer idle", "input from touchscreen"),
+    ]
+    assert kiosk.idleness.note(kiosk.light) == "last woken by touchscreen"
 
 
 def test_a_monitor_is_read_before_it_is_dimmed():

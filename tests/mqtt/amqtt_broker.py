@@ -8,6 +8,11 @@ from amqtt.broker import Broker
 from pwdlib.hashers.argon2 import Argon2Hasher
 
 
+class SnapshotDict(dict):
+    def items(self):
+        return list(super().items())
+
+
 async def serve(folder, port, tls_port, user, password):
     users = Path(folder, "users")
     quick_hash = Argon2Hasher(time_cost=1, memory_cost=8, parallelism=1).hash(password)
@@ -20,7 +25,11 @@ async def serve(folder, port, tls_port, user, password):
         },
         "plugins": {"amqtt.plugins.authentication.FileAuthPlugin": {"password_file": str(users)}},
     }
-    await Broker(settings).start()
+    broker = Broker(settings)
+    await broker.start()
+    # amqtt awaits while it iterates over these, and stops delivering if a client adds to them then.
+    broker._subscriptions = SnapshotDict()
+    broker._retained_messages = SnapshotDict()
     print("amqtt running", file=sys.stderr, flush=True)
     await asyncio.Event().wait()
 

@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 import trustme
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
@@ -33,12 +35,27 @@ class Broker:
         ):
             self.port = plain.getsockname()[1]
             self.tls_port = tls.getsockname()[1]
-        authority = trustme.CA()
+        authority = self._authority = trustme.CA()
         authority.cert_pem.write_to_path(folder / "right.pem")
         trustme.CA().cert_pem.write_to_path(folder / "wrong.pem")
         certificate = authority.issue_cert("127.0.0.1")
         certificate.cert_chain_pems[0].write_to_path(folder / "server.pem")
         certificate.private_key_pem.write_to_path(folder / "server.key")
+
+    def strip_the_cas_key_usage(self):
+        """As `openssl req -x509` makes a CA, which is what mosquitto-tls(7) shows."""
+        key = serialization.load_pem_private_key(self._authority.private_key_pem.bytes(), None)
+        whole = x509.load_pem_x509_certificate(self._authority.cert_pem.bytes())
+        builder = x509.CertificateBuilder(
+            whole.issuer, whole.subject, key.public_key(), whole.serial_number
+        )
+        builder = builder.not_valid_before(whole.not_valid_before_utc)
+        builder = builder.not_valid_after(whole.not_valid_after_utc)
+        for extension in whole.extensions:
+            if not isinstance(extension.value, x509.KeyUsage):
+                builder = builder.add_extension(extension.value, extension.critical)
+        stripped = builder.sign(key, hashes.SHA256())
+        (self.folder / "right.pem").write_bytes(stripped.public_bytes(serialization.Encoding.PEM))
 
     def start(self):
         log = self.folder / "broker.log"
@@ -83,6 +100,7 @@ class Home:
 
     def __init__(self, port):
         self.latest = {}
+        self.cleared = []
         self.client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
         self.client.username_pw_set(USER, PASSWORD)
         self.client.on_message = self._take
@@ -91,6 +109,8 @@ class Home:
         self.client.loop_start()
 
     def _take(self, client, data, message):
+        if not message.payload:
+            self.cleared.append(message.topic)
         self.latest = {**self.latest, message.topic: message.payload.decode(errors="replace")}
 
     def entities(self, kind="light"):
@@ -123,9 +143,10 @@ def relay(broker, bus, tmp_path):
     """Starts the program. Afterwards, no log may hold the password or a traceback."""
     started = []
 
-    def relay(**keys):
+    def relay(file=None, **keys):
         usual = {"broker": f"mqtt://127.0.0.1:{broker.port}", "username": USER}
-        path, log = (tmp_path / f"{len(started)}.{kind}" for kind in ("toml", "log"))
+        path = tmp_path / f"{file or len(started)}.toml"
+        log = tmp_path / f"{len(started)}.log"
         settings = usual | {"password": PASSWORD} | keys
         path.write_text("".join(f"{key} = {json.dumps(one)}\n" for key, one in settings.items()))
         path.chmod(0o600)

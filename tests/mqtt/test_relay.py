@@ -1,5 +1,7 @@
 import itertools
 import json
+import ssl
+import sys
 
 import pytest
 from hypothesis import given
@@ -7,8 +9,9 @@ from hypothesis import strategies as st
 
 from bridge.errors import InvalidValue
 from bridge.mqtt import messages, settings
+from bridge.mqtt.broker import Broker
 from bridge.sim.sensor import SimulatedSensor
-from tests.mqtt.conftest import Home
+from tests.mqtt.conftest import PASSWORD, USER, Home
 from tests.waiting import until
 
 PANEL = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\n'
@@ -106,6 +109,115 @@ def test_faults_the_rooms_light_and_the_wake_button(broker, serve, relay):
     until(lambda: running.facts()["Idle"])
     home.send(home.entity("panel wake", "button")["command_topic"], "PRESS")
     until(lambda: not running.facts()["Idle"])
+
+
+def test_idleness_is_a_sensor(broker, serve, relay, ctl):
+    home = broker.start()
+    running = serve(f"{PANEL}idle_off_s = 1000\nforce = true")
+    relay()
+    topic = home.entity("panel idle", "binary_sensor")["state_topic"]
+    home.awaits(topic, "OFF")
+    running.leave_idle(1000)
+    home.awaits(topic, "ON")
+    home.send(home.entity()["command_topic"], {"state": "ON"})
+    home.awaits(topic, "OFF")
+    assert "Home Assistant, over MQTT (user" in ctl("history").splitlines()[-1]
+
+
+def test_with_off_at_zero_it_fades_up_from_0(broker, serve, relay):
+    home = broker.start()
+    running = serve(f"{PANEL}off_at_zero = true")
+    running.set(0)
+    relay()
+    light = home.entity()
+    home.send(light["command_topic"], {"state": "ON", "brightness": 1000, "transition": 3600})
+    home.awaits(light["state_topic"], state("ON", 1000))
+    assert 0 < until(lambda: running.chip().light) < 0.1
+
+
+def test_an_unplugged_monitor_is_unavailable_also_after_a_restart(broker, serve, relay):
+    home = broker.start()
+    running = serve(PANEL + LAMPS)
+    program = relay()
+    before = home.entity()
+    running.service.unplugged = lambda: ["panel"]
+    running.reload(LAMPS)
+    topic = before["state_topic"].replace("/state", "/availability")
+    home.awaits(topic, "offline")
+    until(lambda: home.entity() == before | {"availability_topic": topic})
+    program.kill()
+    home.awaits(before["availability_topic"], "offline")
+    relay()
+    home.awaits(before["availability_topic"], "online")
+    running.reload("")
+    home.awaits(before["state_topic"].replace("panel", "a_2eb"), "")
+    assert home.entities() == {"panel": before | {"availability_topic": topic}}
+    running.service.unplugged = list
+    running.reload(PANEL)
+    home.awaits(topic, "")
+    assert home.entity() == before
+
+
+def test_entities_are_withdrawn_before_their_states(broker, serve, relay):
+    home = broker.start()
+    running = serve(f"{LAMPS}{PANEL}ambient = true")
+    relay()
+    lux = home.entity("panel room light", "sensor")["state_topic"]
+    running.reload(PANEL)
+    home.awaits(lux, "")
+    home.awaits(lux.replace("panel/lux", "a_2eb/problem"), "")
+    is_config = [topic.endswith("/config") for topic in home.cleared]
+    assert (is_config[:5], home.entities("sensor")) == ([True] * 5, {})
+
+
+def test_a_new_name_withdraws_the_old_one_but_not_another_kiosks(broker, serve, relay):
+    def names():
+        return {topic.split("/")[1] for topic, text in home.latest.items() if text} - {
+            "light",
+            "button",
+            "binary_sensor",
+        }
+
+    home = broker.start()
+    serve(PANEL)
+    for name in ("other", "old"):
+        program = relay(file=name, name=name)
+        home.awaits(f"backlight-bridge/{name}/availability", "online")
+        program.kill()
+    relay(file="old", name="new")
+    until(lambda: names() == {"other", "new"})
+    assert not any(text for topic, text in home.latest.items() if "/old/" in topic)
+
+
+def test_a_ca_without_a_key_usage_is_trusted(broker, tmp_path, monkeypatch, caplog):
+    def as_in_python_3_13(cafile):
+        context = usual_context(cafile=cafile)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    usual_context = ssl.create_default_context
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    broker.strip_the_cas_key_usage()
+    broker.start()
+    where = settings.Broker("127.0.0.1", broker.tls_port, tls=True)
+    given = settings.Settings(where, USER, PASSWORD, str(broker.folder / "right.pem"))
+    connection = Broker(given, messages.Topics(given))
+    try:
+        assert "connected" in until(lambda: caplog.text)
+    finally:
+        connection._client.disconnect()
+
+
+def test_a_missing_paho_is_named_with_this_installations_cure(tmp_path, monkeypatch, bridge):
+    (tmp_path / "mqtt.toml").write_text('broker = "127.0.0.1"')
+    monkeypatch.setitem(sys.modules, "paho.mqtt.enums", None)
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    command = f"mqtt --config {tmp_path}/mqtt.toml"
+    assert f"{sys.executable} -m pip install paho-mqtt" in bridge(command, 1)
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    assert "python3-paho-mqtt" in bridge(command, 1)
+    (tmp_path / "pipx_metadata.json").touch()
+    assert "pipx inject" in bridge(command, 1)
 
 
 def test_two_kiosks_have_two_identities_and_their_names_stay_text(broker, serve, relay):

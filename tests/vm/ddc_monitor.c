@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /*
- * A bus below each named DRM connector, with that connector's EDID at 0x50 and a DDC/CI monitor
+ * A bus for each named DRM connector, with that connector's EDID at 0x50 and a DDC/CI monitor
  * at 0x37. Its parameters are the monitor's buttons, and its account of what it was sent.
  */
 #include <drm/drm_connector.h>
@@ -22,6 +22,26 @@ module_param_array(level, int, NULL, 0644);
 static bool silent;
 module_param(silent, bool, 0644);
 
+/*
+ * child:   the bus is below the connector.
+ * dock:    it is a DPMST bus below the GPU, and nothing links it to the connector.
+ * passive: it is the connector's ddc link, and the bus below the connector is dead.
+ * native:  it is below the connector, and the ddc link is dead.
+ */
+static char *wiring = "child";
+module_param(wiring, charp, 0444);
+
+/* What the EDID does with an offset. keeps; forgets it at a STOP; ignores it. */
+static char *offset = "keeps";
+module_param(offset, charp, 0444);
+
+static bool no_edid;
+module_param(no_edid, bool, 0644);
+
+static int gets, hasty;
+module_param(gets, int, 0644);
+module_param(hasty, int, 0644);		/* requests within 50 ms of a reply */
+
 static int sets, early, damaged;
 module_param(sets, int, 0644);
 module_param(early, int, 0644);		/* transfers that did not wait */
@@ -29,11 +49,13 @@ module_param(damaged, int, 0644);	/* bad requests, and exchanges that another pr
 
 static struct monitor {
 	struct i2c_adapter adapter;
+	struct i2c_adapter dead;
+	struct kobject *linked;		/* the connector, if we gave it a ddc link */
 	struct drm_connector *connector;
 	u8 edid_offset;
 	int asked;			/* the code that awaits its read, or -1 */
 	pid_t asker;
-	ktime_t ready;
+	ktime_t ready, rested;
 } monitors[MOST];
 
 static u8 checksum(u8 sum, const u8 *bytes, int count)
@@ -60,10 +82,12 @@ static void take_request(struct monitor *monitor, const u8 *bytes, int count)
 	if (count < 4)			/* ddcutil looks for the address with a lone 00 */
 		return;
 	is_early = too_early(monitor);
+	hasty += ktime_before(ktime_get(), monitor->rested);
 	monitor->asked = -1;
 	if (bytes[0] != 0x51 || bytes[1] != 0x80 + count - 3 || checksum(0x6e, bytes, count)) {
 		damaged++;
 	} else if (!is_early && count == 5 && bytes[2] == 0x01) {
+		gets++;
 		monitor->asked = bytes[3];
 		monitor->asker = current->tgid;
 		monitor->ready = ktime_add_ms(ktime_get(), 40);
@@ -87,23 +111,29 @@ static void give_reply(struct monitor *monitor, u8 *bytes, int count)
 	reply[10] = checksum(0x50, reply, 10);
 	for (int i = 0; i < count; i++)
 		bytes[i] = null ? null_reply[i % 3] : i < sizeof(reply) ? reply[i] : 0;
-	if (count >= sizeof(reply))
+	if (count >= sizeof(reply)) {
 		monitor->asked = -1;
+		monitor->rested = ktime_add_ms(ktime_get(), 50);
+	}
 }
 
 static int monitor_transfer(struct i2c_adapter *adapter, struct i2c_msg *messages, int count)
 {
 	struct monitor *monitor = container_of(adapter, struct monitor, adapter);
-	struct drm_property_blob *edid = monitor->connector->edid_blob_ptr;
+	struct drm_property_blob *edid = no_edid ? NULL : monitor->connector->edid_blob_ptr;
 
 	for (struct i2c_msg *one = messages; one < messages + count; one++) {
 		bool reads = one->flags & I2C_M_RD;
 
 		if (one->addr == 0x50 && edid && reads) {
-			for (int i = 0; i < one->len; i++)
-				one->buf[i] = ((u8 *)edid->data)[monitor->edid_offset++ % edid->length];
+			for (int i = 0; i < one->len; i++) {
+				u8 at = monitor->edid_offset++;
+
+				one->buf[i] = at < edid->length ? ((u8 *)edid->data)[at] : 0xff;
+			}
 		} else if (one->addr == 0x50 && edid) {
-			monitor->edid_offset = one->len ? one->buf[0] : 0;
+			if (strcmp(offset, "ignores"))
+				monitor->edid_offset = one->len ? one->buf[0] : 0;
 		} else if (one->addr != 0x37 || silent) {
 			return -ENXIO;
 		} else if (reads) {
@@ -112,7 +142,14 @@ static int monitor_transfer(struct i2c_adapter *adapter, struct i2c_msg *message
 			take_request(monitor, one->buf, one->len);
 		}
 	}
+	if (!strcmp(offset, "forgets"))
+		monitor->edid_offset = 128;
 	return count;
+}
+
+static int dead_transfer(struct i2c_adapter *adapter, struct i2c_msg *messages, int count)
+{
+	return -ENXIO;
 }
 
 static u32 monitor_functionality(struct i2c_adapter *adapter)
@@ -125,11 +162,60 @@ static const struct i2c_algorithm monitor_algorithm = {
 	.functionality = monitor_functionality,
 };
 
+static const struct i2c_algorithm dead_algorithm = {
+	.master_xfer = dead_transfer,
+	.functionality = monitor_functionality,
+};
+
+static int add_bus(struct i2c_adapter *adapter, const struct i2c_algorithm *algorithm,
+		   struct device *parent, const char *name)
+{
+	int ret;
+
+	adapter->owner = THIS_MODULE;
+	adapter->algo = algorithm;
+	adapter->dev.parent = parent;
+	strscpy(adapter->name, name, sizeof(adapter->name));
+	ret = i2c_add_adapter(adapter);
+	if (ret)
+		adapter->algo = NULL;
+	return ret;
+}
+
+static int wire_up(struct monitor *monitor, struct device *socket)
+{
+	struct device *gpu = socket->parent->parent;
+	bool dock = !strcmp(wiring, "dock"), passive = !strcmp(wiring, "passive");
+	struct i2c_adapter *link = passive ? &monitor->adapter : &monitor->dead;
+	int ret = 0;
+
+	monitor->asked = -1;
+	monitor->edid_offset = 128;	/* as after the kernel's own read of the first block */
+	monitor->connector = dev_get_drvdata(socket);
+	if (dock || !strcmp(wiring, "child"))
+		return add_bus(&monitor->adapter, &monitor_algorithm, dock ? gpu : socket,
+			       dock ? "DPMST" : "test monitor");
+	ret = add_bus(&monitor->dead, &dead_algorithm, passive ? socket : gpu, "dead end");
+	if (!ret)
+		ret = add_bus(&monitor->adapter, &monitor_algorithm, passive ? gpu : socket,
+			      "test monitor");
+	if (!ret)
+		ret = sysfs_create_link(&socket->kobj, &link->dev.kobj, "ddc");
+	if (!ret)
+		monitor->linked = &socket->kobj;
+	return ret;
+}
+
 static void monitors_exit(void)
 {
-	for (int i = 0; i < MOST; i++)
-		if (monitors[i].connector)
-			i2c_del_adapter(&monitors[i].adapter);
+	for (struct monitor *monitor = monitors; monitor < monitors + MOST; monitor++) {
+		if (monitor->linked)
+			sysfs_remove_link(monitor->linked, "ddc");
+		if (monitor->adapter.algo)
+			i2c_del_adapter(&monitor->adapter);
+		if (monitor->dead.algo)
+			i2c_del_adapter(&monitor->dead);
+	}
 }
 module_exit(monitors_exit);
 
@@ -143,21 +229,12 @@ static int __init monitors_init(void)
 		return ret;
 	for (int i = 0; i < connectors && !ret; i++) {
 		struct kobject *found = kset_find_obj(any->dev.kobj.kset, connector[i]);
-		struct monitor *monitor = &monitors[i];
 
 		if (!found) {
 			ret = -ENODEV;
 			break;
 		}
-		monitor->asked = -1;
-		monitor->adapter.owner = THIS_MODULE;
-		monitor->adapter.algo = &monitor_algorithm;
-		monitor->adapter.dev.parent = kobj_to_dev(found);
-		strscpy(monitor->adapter.name, "test monitor", sizeof(monitor->adapter.name));
-		monitor->connector = dev_get_drvdata(kobj_to_dev(found));
-		ret = i2c_add_adapter(&monitor->adapter);
-		if (ret)
-			monitor->connector = NULL;
+		ret = wire_up(&monitors[i], kobj_to_dev(found));
 		kobject_put(found);
 	}
 	platform_device_unregister(any);

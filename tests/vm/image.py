@@ -19,7 +19,7 @@ SYSTEM = f"""{KERNEL}
     python3-pyudev python3-evdev python3-jeepney python3-dbus-next python3-dbus-fast
     python3-argcomplete python3-argparse-manpage i2c-tools brightnessctl bash-completion zsh fish
     iio-sensor-proxy mosquitto mosquitto-clients jq i3blocks systemd-container ddcutil
-    python3-paho-mqtt
+    python3-paho-mqtt libinput-tools
 """
 DESKTOPS = """
     gnome-shell gnome-session gnome-settings-daemon upower pkexec fonts-cantarell

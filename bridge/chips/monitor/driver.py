@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import cast
 
 from bridge import values
-from bridge.chips.computed import Computed
-from bridge.chips.driver import ROUNDING, Clock, Driver, Options, Pace, Power, boot_clock
+from bridge.chips.driver import ROUNDING, Clock, Options, Pace, Power, boot_clock
 from bridge.chips.monitor import edid
 from bridge.chips.monitor.wire import ADDRESS, BRIGHTNESS_CODES, WAIT_S, MessagePort, Wire
+from bridge.chips.paced import PacedDriver, Reading, code_ladder, lowest_lit_code
 from bridge.chips.registers import Port
 from bridge.errors import InvalidValue
 
@@ -16,21 +16,25 @@ HELD = "code"  # in `memory`: what it held when we last wrote or read
 
 
 def _feature(value: object) -> int:
-    if (code := values.byte(value)) not in BRIGHTNESS_CODES:
+    code = values.byte(value)
+    if code not in BRIGHTNESS_CODES:
         raise InvalidValue(f"{code:#04x} is no code for brightness; use 0x10, 0x13 or 0x6b")
     return code
 
 
-def _ladder(maximum: int) -> Sequence[float]:
-    """With code 0, so that N% is N% in the monitor's menu. `apply` lights it with code 1."""
-    return Computed(range(maximum + 1), lambda code: code / maximum)
+class Monitor(PacedDriver):
+    """A monitor or an HDMI panel, through DDC/CI's Get and Set of its brightness."""
 
-
-class Monitor(Driver):
     NAME = PART_NUMBER = "monitor"
     TITLE = "A monitor or HDMI panel that speaks DDC/CI"
     ADDRESSES = (ADDRESS,)
-    OPTIONS = {"edid": edid.identity, "feature": _feature, "readable": values.boolean}
+    OPTIONS = {
+        "edid": edid.identity,
+        "serial_number": values.integer(0, 2**32 - 1),
+        "feature": _feature,
+        "readable": values.boolean,
+        "reapply": values.boolean,
+    }
     DEFAULT_CURVE = "linear"
     ON_DISPLAY = True
     PACE = Pace(
@@ -53,40 +57,55 @@ class Monitor(Driver):
 
     def configure(self, options: Options, ceiling: float) -> None:
         super().configure(options, ceiling)
-        self._wire = Wire(self._port, options.get("feature", BRIGHTNESS_CODES[0]))
+        feature = options.get("feature", BRIGHTNESS_CODES[0])
+        self._wire = Wire(self._port, feature, lambda: self.before_message())
 
     @classmethod
     def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
         if ceiling + ROUNDING < 1 / USUAL_MAXIMUM:
             raise InvalidValue("max_output: a monitor's dimmest lit setting is 1%")
-        return _ladder(USUAL_MAXIMUM)
+        return code_ladder(USUAL_MAXIMUM)
 
     @classmethod
     def readable(cls, options: Options) -> bool:
         return bool(options.get("readable", True))
 
+    def get_code(self) -> Reading:
+        return self._wire.get()
+
+    def set_code(self, code: int) -> None:
+        self._wire.set(code)
+
+    def describe(self, code: int, maximum: int, lit: bool) -> list[str]:
+        notes = [f"its brightness is {code} of {maximum}"]
+        if not lit:
+            notes.append("off is only its dimmest, since some never wake from standby")
+        if not self.readable(self.options):
+            notes.append("the level is remembered, not read")
+        return notes
+
     def inspect(self) -> float | None:
         if not self.readable(self.options):
             return None
-        code, maximum = self._wire.get()
+        held = self.memory.get(HELD)
+        code, maximum = self.confirmed_reading(held)
         if maximum != len(self.lights) - 1:
-            self.lights = _ladder(maximum)
-        self.moved, self.memory[HELD] = code != self.memory.get(HELD), code
-        self._notes = [f"its brightness is {code} of {maximum}"]
-        return min(code / maximum, 1)
+            self.lights = code_ladder(maximum)
+        self.moved = code != held
+        self.memory[HELD] = code
+        self._notes = self.describe(code, maximum, lit=True)
+        return code / maximum
 
     def apply(self, setting: int, power: Power) -> None:
-        lowest = int(self.lights[1] <= self.ceiling + ROUNDING)
-        code = max(setting, lowest) if power is Power.ON else 0
+        maximum = len(self.lights) - 1
+        lit = power is Power.ON
+        code = max(setting, lowest_lit_code(maximum, self.ceiling)) if lit else 0
         if self.rewrite or code != self.memory.get(HELD):
-            self._wire.set(code)
-            self.memory[HELD], self.rewrite = code, False
+            self.set_code(code)
+            self.memory[HELD] = code
+            self.rewrite = False
             self.writes += 1
-        self._notes = [f"its brightness is {code} of {len(self.lights) - 1}"]
-        if power is not Power.ON:
-            self._notes.append("off is only its dimmest, since some never wake from standby")
-        if not self.readable(self.options):
-            self._notes.append("the level is remembered, not read")
+        self._notes = self.describe(code, maximum, lit)
 
     def notes(self) -> list[str]:
         return self._notes

@@ -1,4 +1,7 @@
-"""Who a monitor says it is. Its words are a stranger's, so only plain characters are kept."""
+"""Parses a monitor's identity from its EDID.
+
+The text in an EDID is untrusted, so only plain characters are kept.
+"""
 
 import re
 from typing import NamedTuple
@@ -12,14 +15,22 @@ _HEADER = b"\x00" + b"\xff" * 6 + b"\x00"
 _DESCRIPTORS = range(54, 126, 18)
 _SERIAL, _NAME = 0xFF, 0xFC
 
-# By maker and product code, from ddcutil's reports.
+# By maker and product code, from ddcutil's reports. It names only the first of the Xiaomi's
+# codes; the others have the same name, size and modes, and are probably its other inputs.
 _FRAGILE = {
-    ("XMI", 13380): "setting any value is reported to ruin this model",
-    ("BNQ", 30967): "this model is reported to lock up when it is asked",
+    **{
+        ("XMI", product): "setting any value is reported to ruin this model"
+        for product in range(0x3444, 0x3448)
+    },
+    ("BNQ", 0x78F7): "this model is reported to lock up when it is asked",
 }
+_SHORTEST_SERIAL = 4
+_PLACEHOLDERS = re.compile(r".*SERIAL.*|0?1234.*|H1AK500000|DEMOSET.*|DEFAULT.*")
 
 
 class Edid(NamedTuple):
+    """What names a monitor. `serial` is its text serial number, or else its numeric one."""
+
     maker: str
     product: int
     serial: str
@@ -32,11 +43,12 @@ class Edid(NamedTuple):
 
     @property
     def danger(self) -> str | None:
+        """Why this model is left alone without `force`."""
         return _FRAGILE.get((self.maker, self.product))
 
     @property
     def name(self) -> str:
-        """One for its backlight."""
+        """A name for its backlight, made from its model."""
         return "-".join(re.findall("[a-z0-9]+", self.model.lower())) or "monitor"
 
 
@@ -48,18 +60,55 @@ def _text(block: bytes, tag: int) -> str:
     return ""
 
 
+def _maker(block: bytes) -> str:
+    """Three letters of five bits each, where 1 is A."""
+    packed = int.from_bytes(block[8:10])
+    numbers = [packed >> shift & 0x1F for shift in (10, 5, 0)]
+    return "".join(chr(ord("A") + number - 1) if 1 <= number <= 26 else "X" for number in numbers)
+
+
+def serial_number(block: bytes) -> int:
+    """Return the numeric serial number, which can tell apart units that share the text one."""
+    return int.from_bytes(block[12:16], "little")
+
+
 def parse(data: bytes) -> Edid | None:
-    """The kernel has checked the sum, or been told not to."""
+    """Parse an EDID's first block. The kernel has checked its checksum, or been told not to."""
     if len(data) < LENGTH or not data.startswith(_HEADER):
         return None
-    letters = (int.from_bytes(data[8:10]) >> shift & 0x1F for shift in (10, 5, 0))
-    maker = "".join(chr(64 + letter) if 1 <= letter <= 26 else "X" for letter in letters)
-    product, number = int.from_bytes(data[10:12], "little"), int.from_bytes(data[12:16], "little")
-    serial = re.sub("[^A-Z0-9]", "", _text(data, _SERIAL).upper()) or (f"{number:X}" * bool(number))
-    return Edid(maker, product, serial, _text(data, _NAME) or f"{maker} {product:04X}")
+    maker = _maker(data)
+    product = int.from_bytes(data[10:12], "little")
+    serial = re.sub("[^A-Z0-9]", "", _text(data, _SERIAL).upper())
+    if not serial and serial_number(data):
+        serial = f"{serial_number(data):X}"
+    model = _text(data, _NAME) or f"{maker} {product:04X}"
+    return Edid(maker, product, serial, model)
+
+
+def first_block(data: bytes) -> bytes | None:
+    """Find the first block in 256 bytes that may have been read from any offset."""
+    twice = data + data
+    start = twice.find(_HEADER)
+    block = twice[start : start + LENGTH]
+    return block if start >= 0 and len(block) == LENGTH else None
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Whether two identities are one monitor's, which may have a product code for each input."""
+    maker, _, serial = (*first.split("-"), "", "")[:3]
+    other_maker, _, other_serial = (*second.split("-"), "", "")[:3]
+    return maker == other_maker and serial == other_serial and _is_real(serial)
+
+
+def _is_real(serial: str) -> bool:
+    """Many units share a placeholder, such as 0x01010101 or SERIALNUMBER."""
+    if len(serial) < _SHORTEST_SERIAL or len(set(serial)) <= 2:
+        return False
+    return not _PLACEHOLDERS.fullmatch(serial)
 
 
 def identity(value: object) -> str:
+    """Parse the key `edid`."""
     word = values.text(value).upper()
     if not re.fullmatch(r"[A-Z]{3}-[0-9A-F]{4}(-[A-Z0-9]{1,13})?", word):
         raise InvalidValue(

@@ -1,13 +1,18 @@
 """DDC/CI's Get and Set, and the guard that lets no other message reach a monitor."""
 
+import contextlib
 import errno
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import reduce
 from operator import xor
-from typing import NamedTuple, Protocol
+from typing import Protocol, TypeVar
 
+from bridge.chips.paced import Reading
 from bridge.chips.registers import Forbidden
 from bridge.errors import ChipError, Unsupported
+
+T = TypeVar("T")
 
 ADDRESS = 0x37
 BRIGHTNESS_CODES = 0x10, 0x13, 0x6B
@@ -16,13 +21,17 @@ GET, REPLY, SET = 0x01, 0x02, 0x03
 HAS_LENGTH = 0x80
 REPLY_LENGTH = 11
 NULL_REPLY = bytes((MONITOR, HAS_LENGTH, 0xBE))
-WAIT_S = 0.05  # for a reply, after a Set, and after a null reply
+WAIT_S = 0.05  # for a reply, and after a reply, a Set or a refused transfer
 TRIES = 3
 
 MENU = "switch DDC/CI on in the monitor's menu"
 DOCK = "try it without a dock or adapter"
 NVIDIA = "on NVIDIA try the options RMUseSwI2c=0x01 and RMI2cSpeed=100"
 WRITE_ONLY = "if this link only writes, set readable = false"
+NO_DDC_CI = (
+    "the graphics driver refuses DDC/CI, as dw-hdmi on Rockchip boards does; "
+    "give the connector another I2C controller, with ddc-i2c-bus in the device tree"
+)
 _NO_ANSWER = errno.ENXIO, errno.ENODEV, errno.EREMOTEIO, errno.EIO, errno.ETIMEDOUT
 
 
@@ -39,11 +48,6 @@ class MessagePort(Protocol):
     def pause(self, seconds: float) -> None: ...
 
 
-class Reading(NamedTuple):
-    value: int
-    maximum: int
-
-
 class BadReply(ChipError):
     """Another try may do better."""
 
@@ -53,71 +57,106 @@ def _other_codes(code: int) -> str:
     return f"try feature = {others}"
 
 
-def _sum(start: int, data: bytes) -> int:
+def _checksum(start: int, data: bytes) -> int:
     return reduce(xor, data, start)
 
 
+def _is_doubled(data: bytes) -> bool:
+    """Some monitors send their first byte twice."""
+    return data.startswith(bytes((MONITOR, MONITOR)))
+
+
+def _is_intact(reply: bytes) -> bool:
+    if len(reply) < REPLY_LENGTH:
+        return False
+    source, length, kind = reply[:3]
+    framed = source == MONITOR and length & ~HAS_LENGTH == 8 and kind == REPLY
+    # Some leave the top bit out of the length, with or without its part in the checksum.
+    remainders = (0,) if length & HAS_LENGTH else (0, HAS_LENGTH)
+    return framed and _checksum(VIRTUAL_HOST, reply) in remainders
+
+
 def parse_reply(data: bytes, code: int) -> Reading:
-    if data.startswith(bytes((MONITOR, MONITOR))):  # some double their first byte
+    """Parse the reply to a Get of this code. Raises BadReply or Unsupported."""
+    if _is_doubled(data):
         data = data[1:]
     if data.startswith(NULL_REPLY):
         raise BadReply(f"the monitor gives only null replies; {MENU}, or {_other_codes(code)}")
     if not data.strip(b"\x00") or not data.strip(b"\xff"):
         raise BadReply(f"the monitor's replies are empty; {MENU}; {DOCK}; {WRITE_ONLY}")
-    reply = data[:REPLY_LENGTH].ljust(REPLY_LENGTH, b"\x00")
-    # Some leave the top bit out of the length, with or without its part in the sum.
-    sums = (0,) if reply[1] & HAS_LENGTH else (0, HAS_LENGTH)
-    framed = (reply[0], reply[1] & ~HAS_LENGTH, reply[2]) == (MONITOR, 8, REPLY)
-    if not framed or len(data) < REPLY_LENGTH or _sum(VIRTUAL_HOST, reply) not in sums:
+    reply = data[:REPLY_LENGTH]
+    if not _is_intact(reply):
         raise BadReply(f"the monitor's replies have bad checksums; {DOCK}; {NVIDIA}; {WRITE_ONLY}")
-    reading = Reading(int.from_bytes(reply[8:10]), int.from_bytes(reply[6:8]))
-    if not reply[3] and reply[4] != code:
+    unsupported, answered_code = reply[3:5]
+    reading = Reading(value=int.from_bytes(reply[8:10]), maximum=int.from_bytes(reply[6:8]))
+    if not unsupported and answered_code != code:
         raise BadReply("the monitor answers another question; stop other programs that talk to it")
-    if reply[3] or not reading.maximum:
+    if unsupported or not reading.maximum:
         raise Unsupported(f"the monitor does not support code {code:#04x}; {_other_codes(code)}")
     return reading
 
 
+class _NoAnswer(ChipError):
+    """A transfer was not acknowledged. Another try may do better."""
+
+
 class Wire:
-    def __init__(self, port: MessagePort, code: int) -> None:
+    """Gets and sets one monitor's brightness, with the waits and retries that DDC/CI needs."""
+
+    def __init__(
+        self, port: MessagePort, code: int, before_message: Callable[[], None] = lambda: None
+    ) -> None:
+        """`before_message` may raise, to keep a message from being sent."""
         self.code = code
         self._port = port
+        self._before_message = before_message
+        self._reply_length = REPLY_LENGTH
 
     def get(self) -> Reading:
-        length = REPLY_LENGTH
-        for attempt in range(1, TRIES + 1):
-            with self._port.held():
-                self.send(bytes((GET, self.code)), WAIT_S * attempt)
-                try:
-                    data = self._port.receive(length)
-                except OSError as error:
-                    raise _silent(
-                        error, f"the monitor takes a request, but gives no answer; {WRITE_ONLY}"
-                    ) from None
-                try:
-                    return parse_reply(data, self.code)
-                except BadReply as error:
-                    complaint = error
-                    length = REPLY_LENGTH + (data[:2] == bytes((MONITOR, MONITOR)))
-                    self._port.pause(WAIT_S)
-        raise complaint
+        """Read the brightness and its maximum."""
+        return self._with_retries(self._get_once)
 
     def set(self, value: int) -> None:
-        with self._port.held():
-            self.send(bytes((SET, self.code)) + value.to_bytes(2), WAIT_S)
+        """Write the brightness. A monitor does not confirm it."""
+        body = bytes((SET, self.code)) + value.to_bytes(2)
+        self._with_retries(lambda attempt: self.send(body, WAIT_S))
 
     def send(self, body: bytes, wait_s: float) -> None:
-        """The only way to the monitor."""
-        allowed = {bytes((GET, self.code)): 2, bytes((SET, self.code)): 4}
-        if self.code not in BRIGHTNESS_CODES or allowed.get(body[:2]) != len(body):
+        """Frame and send one request, and wait. This is the only way to the monitor."""
+        allowed_lengths = {bytes((GET, self.code)): 2, bytes((SET, self.code)): 4}
+        if self.code not in BRIGHTNESS_CODES or allowed_lengths.get(body[:2]) != len(body):
             raise Forbidden(f"refused to send {body.hex(' ')}: not a Get or Set of the brightness")
+        self._before_message()
         message = bytes((HOST, HAS_LENGTH | len(body))) + body
         try:
-            self._port.transmit(message + bytes((_sum(MONITOR, message),)))
+            self._port.transmit(message + bytes((_checksum(MONITOR, message),)))
         except OSError as error:
-            raise _silent(error, f"no answer from the monitor; {MENU}; {DOCK}; {NVIDIA}") from None
-        self._port.pause(wait_s)
+            raise _worded(error, f"no answer from the monitor; {MENU}; {DOCK}; {NVIDIA}") from None
+        finally:
+            self._port.pause(wait_s)
+
+    def _with_retries(self, exchange: Callable[[int], T]) -> T:
+        """Run an exchange under the bus's lock, with its waits, until one attempt succeeds."""
+        for attempt in range(1, TRIES):
+            with contextlib.suppress(BadReply, _NoAnswer, OSError), self._port.held():
+                return exchange(attempt)
+        with self._port.held():
+            return exchange(TRIES)
+
+    def _get_once(self, attempt: int) -> Reading:
+        self.send(bytes((GET, self.code)), WAIT_S * attempt)  # a slow monitor gets longer
+        try:
+            data = self._port.receive(self._reply_length)
+        except OSError as error:
+            words = f"the monitor takes a request, but gives no answer; {WRITE_ONLY}"
+            raise _worded(error, words) from None
+        finally:
+            self._port.pause(WAIT_S)
+        self._reply_length = REPLY_LENGTH + 1 if _is_doubled(data) else REPLY_LENGTH
+        return parse_reply(data, self.code)
 
 
-def _silent(error: OSError, words: str) -> Exception:
-    return ChipError(words) if error.errno in _NO_ANSWER else error
+def _worded(error: OSError, silence: str) -> Exception:
+    if error.errno == errno.EOPNOTSUPP:
+        return Unsupported(NO_DDC_CI)
+    return _NoAnswer(silence) if error.errno in _NO_ANSWER else error

@@ -1,18 +1,25 @@
 """How `backlightctl` prints a backlight. `info` is brightnessctl's format, to the byte."""
 
 import re
+import time
 from typing import Any
 
 from bridge import levels
 from bridge.client.connection import Facts
 
+_WIDEST_EVENT = 32  # a longer one pushes only its own cause to the right
+
 
 def percent(light: Facts, exponent: float) -> int:
+    """Return its level as a whole percentage."""
     return levels.nearest(levels.to_percent(light["Brightness"], light["MaxBrightness"], exponent))
 
 
 def info(light: Facts, exponent: float, machine_readable: bool) -> str:
-    name, level, maximum = light["Name"], light["Brightness"], light["MaxBrightness"]
+    """Format it as brightnessctl does."""
+    name = light["Name"]
+    level = light["Brightness"]
+    maximum = light["MaxBrightness"]
     if machine_readable:
         return f"{name},backlight,{level},{percent(light, exponent)}%,{maximum}"
     return (
@@ -37,6 +44,7 @@ def _ambient(light: Facts) -> str:
 
 
 def status(light: Facts, exponent: float) -> str:
+    """Format it for `status`, without the rows that would be empty."""
     differs = light["ActualBrightness"] != light["Brightness"]
     rows = [
         ("Chip", f"{light['Chip']} at {light['Address']:#04x} on {light['Bus']}"),
@@ -53,23 +61,47 @@ def status(light: Facts, exponent: float) -> str:
         *(("Fault", fault) for fault in light["Faults"]),
         *(("Note", note) for note in light["Notes"]),
     ]
-    return "\n".join([light["Name"], *(f"{key:>9}: {value}" for key, value in rows if value != "")])
+    lines = [f"{key:>9}: {value}" for key, value in rows if value != ""]
+    return "\n".join([light["Name"], *lines])
 
 
 def line(light: Facts, exponent: float) -> str:
+    """Format it for `watch`."""
     parts = [_level(light, exponent), "on" if light["Powered"] else "off", _state(light)]
-    parts += filter(None, ("dimmed" if light.get("Overridden") else "", _ambient(light)))
-    parts += ["idle"] * bool(light.get("Idle"))
-    return f"{light['Name']}: {', '.join(parts + [f'fault: {fault}' for fault in light['Faults']])}"
+    if light.get("Overridden"):
+        parts.append("dimmed")
+    if light.get("Automatic"):
+        parts.append(_ambient(light))
+    if light.get("Idle"):
+        parts.append("idle")
+    parts += [f"fault: {fault}" for fault in light["Faults"]]
+    return f"{light['Name']}: {', '.join(parts)}"
+
+
+def history(events: list[dict[str, Any]]) -> list[str]:
+    """Format events in columns. They show their dates unless all are of today."""
+    dates = {time.localtime(event["time"])[:3] for event in events}
+    time_format = "%H:%M:%S" if dates <= {time.localtime()[:3]} else "%Y-%m-%d %H:%M:%S"
+    name_width = max((len(event["name"]) for event in events), default=0)
+    lengths = [len(event["event"]) for event in events]
+    event_width = max((length for length in lengths if length <= _WIDEST_EVENT), default=0)
+    lines = []
+    for event in events:
+        when = time.strftime(time_format, time.localtime(event["time"]))
+        name = event["name"].ljust(name_width)
+        what = event["event"].ljust(event_width)
+        lines.append(f"{when}  {name}  {what}  {event['cause']}")
+    return lines
 
 
 def record(light: Facts, exponent: float) -> dict[str, Any]:
-    """The properties under names such as max_brightness, for JSON."""
+    """Return its properties for JSON, under names such as max_brightness."""
     fields = {re.sub(r"\B([A-Z])", r"_\1", key).lower(): value for key, value in light.items()}
     return fields | {"percent": percent(light, exponent)}
 
 
 def print_json(document: object) -> None:
+    """Print it on one line."""
     import json
 
     print(json.dumps(document), flush=True)

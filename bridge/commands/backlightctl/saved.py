@@ -20,13 +20,14 @@ def _path(name: str) -> str:
 
 
 def save(name: str, level: int, automatic: bool = False) -> None:
-    flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NOFOLLOW
-    with open(os.open(_path(name), flags, 0o600), "w") as file:
-        file.write(f"{level}{_AUTOMATIC * automatic}")
+    """Save a level, and whether it follows the room."""
+    descriptor = os.open(_path(name), os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_NOFOLLOW, 0o600)
+    with open(descriptor, "w") as file:
+        file.write(f"{level}{_AUTOMATIC}" if automatic else str(level))
 
 
 def read(name: str) -> tuple[int, bool]:
-    """The level, and whether it followed the room."""
+    """Return the saved level, and whether it followed the room."""
     try:
         with open(_path(name)) as file:
             level, automatic, _ = file.read(40).partition(_AUTOMATIC)
@@ -36,4 +37,6 @@ def read(name: str) -> tuple[int, bool]:
 
 
 def restore(name: str) -> int:
-    return read(name)[0]
+    """Return the saved level alone."""
+    level, _ = read(name)
+    return level

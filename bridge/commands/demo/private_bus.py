@@ -21,7 +21,7 @@ _CONFIG = """<busconfig>
 
 
 class PrivateBus:
-    """Who can reach it is up to the folder's permissions."""
+    """A running dbus-daemon, with its socket in a folder whose permissions say who may use it."""
 
     def __init__(self, folder: Path) -> None:
         if not shutil.which("dbus-daemon"):

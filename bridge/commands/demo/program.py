@@ -32,7 +32,7 @@ FAULT_WAIT_S = 10
 
 
 def _play(board: Board, config: Path) -> None:
-    """Runs beside the event loop, as any client would."""
+    """Play a fixed script, where there is no terminal. It runs on a thread, as a client."""
     client = Client()
 
     def show(title: str) -> None:
@@ -87,6 +87,7 @@ async def _demonstrate(folder: Path, address: str) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    """Run the demo in a temporary folder."""
     logging.disable(logging.WARNING)  # the table tells what the log would
     with (
         tempfile.TemporaryDirectory(prefix="backlight-demo-") as folder,

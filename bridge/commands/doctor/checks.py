@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bridge import names
-from bridge.client.connection import Client, Facts, plain
+from bridge.client.connection import Client, Facts
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.doctor.idleness import idleness_findings
 from bridge.commands.doctor.monitors import monitor_findings
@@ -18,7 +18,8 @@ from bridge.core.configuration import config
 from bridge.desktop import running, visibility
 from bridge.errors import BridgeError
 from bridge.idleness.devices import people_use
-from bridge.linux import keyboards, ubacklight
+from bridge.linux import keyboards, topology, ubacklight
+from bridge.linux.monitors import sockets
 from bridge.linux.other_backlights import class_devices
 from bridge.linux.udev import attribute
 
@@ -27,7 +28,7 @@ SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d
 
 
 def _from_message(part: str, message: str, fallback: str) -> Finding:
-    """Our errors end with their cure, after a semicolon."""
+    """Split an error at its first semicolon, which is followed by what to do."""
     what, _, cure = message.partition("; ")
     return Finding(part, what, cure or fallback)
 
@@ -54,30 +55,32 @@ def _system() -> Iterator[Finding]:
     yield _installed("unit", *(folder / names.UNIT for folder in folders))
 
 
+def _chip(light: Facts) -> Iterator[Finding]:
+    name = light["Name"]
+    doubts = [note for note in light["Notes"] if note.startswith(names.UNRECOGNISED)]
+    for doubt in doubts:
+        cure = "compare the marking on the chip; if it differs, remove the entry at once"
+        yield Finding("chip", f"{name} is {doubt}", cure, optional=True)
+    if light["Reason"]:
+        fallback = f"read `journalctl -u {names.UNIT}`"
+        yield _from_message("chip", f"{name}: {light['Reason']}", fallback)
+    elif light["Faults"]:
+        cure = "check the lamps or LEDs, and their supply"
+        if light["Chip"] in ("ds3882", "isl97671"):
+            cure += f", then run `{files.with_sudo(f'chip {name} clear-faults')}`"
+        yield Finding("chip", f"{name}: {'; '.join(light['Faults'])}", cure)
+    elif not light["Powered"]:
+        cure = f"run `backlightctl -d {name} on`"
+        yield Finding("chip", f"{name} is switched off", cure, optional=True)
+    elif not doubts:
+        yield Finding("chip", f"{name}: the {light['Chip']} answers")
+
+
 def _chips(lights: list[Facts], problems: list[str], awaited: bool) -> Iterator[Finding]:
     for problem in problems:
         yield _from_message("chip", problem, "correct the configuration, or unbind the driver")
     for light in lights:
-        name = light["Name"]
-        doubts = [note for note in light["Notes"] if note.startswith(names.UNRECOGNISED)]
-        for doubt in doubts:
-            cure = "compare the marking on the chip; if it differs, remove the entry at once"
-            yield Finding("chip", f"{name} is {doubt}", cure, True)
-        if light["Reason"]:
-            yield _from_message(
-                "chip", f"{name}: {light['Reason']}", f"read `journalctl -u {names.UNIT}`"
-            )
-        elif light["Faults"]:
-            cure = "check the lamps or LEDs, and their supply"
-            if light["Chip"] in ("ds3882", "isl97671"):
-                cure += f", then run `{files.with_sudo(f'chip {name} clear-faults')}`"
-            yield Finding("chip", f"{name}: {'; '.join(light['Faults'])}", cure)
-        elif not light["Powered"]:
-            yield Finding(
-                "chip", f"{name} is switched off", f"run `backlightctl -d {name} on`", True
-            )
-        elif not doubts:
-            yield Finding("chip", f"{name}: the {light['Chip']} answers")
+        yield from _chip(light)
     if not (lights or problems or awaited):
         yield Finding(
             "chip", "none is declared or configured", "start with `backlight-bridge detect`"
@@ -85,6 +88,7 @@ def _chips(lights: list[Facts], problems: list[str], awaited: bool) -> Iterator[
 
 
 def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
+    """Check the kernel module, and whether Secure Boot is in its way."""
     kernel = Path("/lib/modules", os.uname().release)
     built = any(kernel.glob(f"*/**/{files.MODULE}.ko*"))
     if loaded:
@@ -94,18 +98,26 @@ def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
             "module",
             "ubacklight is built but not loaded",
             f"run `sudo systemctl restart {names.UNIT}`",
-            True,
+            optional=True,
         )
     else:
-        lacking = [] if shutil.which("dkms", path="/usr/sbin:/usr/bin:/sbin") else ["dkms"]
-        lacking += [] if (kernel / "build").exists() else [f"linux-headers-{kernel.name}"]
+        lacking = []
+        if not shutil.which("dkms", path="/usr/sbin:/usr/bin:/sbin"):
+            lacking.append("dkms")
+        if not (kernel / "build").exists():
+            lacking.append(f"linux-headers-{kernel.name}")
         first = f"install {' and '.join(lacking)}, then " if lacking else ""
         cure = f"{first}run `{files.with_sudo('install')}` or install backlight-bridge-dkms"
-        yield Finding("module", "ubacklight is not built, so sysfs shows no backlight", cure, True)
+        yield Finding(
+            "module", "ubacklight is not built, so sysfs shows no backlight", cure, optional=True
+        )
     if secure_boot and not loaded:
         cure = "run `sudo mokutil --import /var/lib/dkms/mok.pub`, reboot, and enrol the key"
         yield Finding(
-            "Secure Boot", "on: the kernel loads only modules signed by a known key", cure, True
+            "Secure Boot",
+            "on: the kernel loads only modules signed by a known key",
+            cure,
+            optional=True,
         )
     else:
         yield Finding("Secure Boot", "on, and the module is accepted" if secure_boot else "off")
@@ -121,17 +133,21 @@ def _secure_boot() -> bool:
 def desktop_findings(
     lights: list[Facts], commands: list[list[str]], attendant: str = ""
 ) -> Iterator[Finding]:
-    desktop, devices = running.desktop(commands, attendant), class_devices()
-    if desktop and desktop.name == "Plasma" and visibility.served(desktop) and not desktop.attended:
+    """Check that the running desktop has a slider for each backlight."""
+    desktop = running.desktop(commands, attendant)
+    devices = class_devices()
+    needs_agent = desktop and desktop.name == "Plasma" and visibility.served(desktop)
+    if desktop and needs_agent and not desktop.attended:
         cure = f"run `systemctl --user start {files.AGENT_UNIT}`"
         yield Finding("desktop", "Plasma runs without our agent", cure)
-    for light in (light for light in lights if not light["Follows"]):
-        yield from (
-            Finding("desktop", *one) for one in visibility.verdicts(light, desktop, devices)
-        )
+    for light in lights:
+        if not light["Follows"]:
+            for verdict in visibility.verdicts(light, desktop, devices):
+                yield Finding("desktop", *verdict)
 
 
 def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
+    """Check that each automatic backlight gets readings, and that no desktop competes."""
     automatic = [light for light in lights if light.get("Automatic") and not light["Follows"]]
     for light in automatic:
         name = light["Name"]
@@ -146,31 +162,42 @@ def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
             yield Finding("ambient", f"{name} is dark, so the sensor is released")
         else:
             yield Finding("ambient", f"{name} follows the room, at {light['Ambient']:.0f} lux")
-    if automatic and (desktop := running.adapts_by_itself()):
+    desktop = running.adapts_by_itself() if automatic else None
+    if desktop:
         cure = "switch it off in the desktop's settings, or run `backlightctl auto off`"
-        yield Finding("ambient", f"{desktop}'s own automatic brightness is on too", cure, True)
+        yield Finding(
+            "ambient", f"{desktop}'s own automatic brightness is on too", cure, optional=True
+        )
 
 
 def _keys(hotkeys: str) -> Finding:
     if hotkeys == "off":
         return Finding("keys", 'hotkeys is "off"', 'set hotkeys = "auto"', True)
-    if devices := [attribute(folder / "device/name") for folder in keyboards.with_keys()]:
+    devices = [attribute(folder / "device/name") for folder in keyboards.with_keys()]
+    if devices:
         return Finding("keys", ", ".join(devices))
     return Finding(
         "keys",
         "no input device has brightness keys",
         "bind keys to `backlightctl up` and `down`, or to the quicker call in docs/cli.md",
-        True,
+        optional=True,
     )
 
 
 def group_findings(group: str) -> Iterator[Finding]:
+    """Check that `allow_group` exists."""
     try:
         if group:
             grp.getgrnam(group)
     except KeyError:
         cure = "create it, or correct allow_group"
-        yield Finding("configuration", f'there is no group "{group}"', cure, True)
+        yield Finding("configuration", f'there is no group "{group}"', cure, optional=True)
+
+
+def _hidden_monitors() -> Iterator[Finding]:
+    reason = sockets.why_hidden(topology.scan())
+    if reason:
+        yield _from_message("monitor", reason, "")._replace(optional=True)
 
 
 def _findings() -> Iterator[Finding]:
@@ -186,16 +213,19 @@ def _findings() -> Iterator[Finding]:
     if not settings.problems:
         yield Finding("configuration", f"entries: {len(settings.backlights)}")
     yield from group_findings(settings.allow_group)
-    lights, attendant = [], ""
+    lights = []
+    attendant = ""
     try:
         client = Client(start_service=False)
         lights = client.backlights()
-        problems = [one for one in client.problems() if one not in settings.problems]
-        about = plain(client.call(names.ROOT_PATH, names.PROPERTIES, "GetAll", "s", names.BRIDGE))
+        about = client.about()
+        problems = [problem for problem in about["Problems"] if problem not in settings.problems]
         attendant = about.get("Desktop", "")
         yield Finding("service", "running")
         yield from _chips(lights, problems, settings.has_monitors)
         yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
+        if about.get("Unplugged"):
+            yield from _hidden_monitors()
     except BridgeError as error:
         cure = f"run `sudo systemctl start {names.UNIT}`, and read its journal if that fails"
         yield Finding("service", str(error).partition("; ")[0], cure)
@@ -203,13 +233,21 @@ def _findings() -> Iterator[Finding]:
     yield from desktop_findings(lights, running.commands(), attendant)
     yield from ambient_findings(lights)
     notes = [note for light in lights for note in light["Notes"]]
-    yield from idleness_findings(settings, notes, people_use(), running.idler(running.commands()))
+    devices = people_use(settings.idle_ignore)
+    yield from idleness_findings(settings, notes, devices, running.idler(running.commands()))
     yield _keys(settings.hotkeys)
 
 
 def run(arguments: Namespace) -> int:
-    failed = False
+    """Print the findings, and return 1 if any has failed; or print the report."""
+    if getattr(arguments, "report", False):
+        from bridge.commands.doctor.report import report
+
+        print(report(_findings))
+        return 0
+    status = 0
     for finding in _findings():
         print(finding)
-        failed |= bool(finding.cure) and not finding.optional
-    return int(failed)
+        if finding.failed:
+            status = 1
+    return status

@@ -5,26 +5,42 @@ from collections.abc import Iterator, Sequence
 from bridge.commands.doctor.finding import Finding
 from bridge.core.configuration.config import Config
 from bridge.idleness.devices import Device
+from bridge.idleness.timers import GRABBED, LAST_WOKEN, NO_INPUT
+
+
+def _details(notes: Sequence[str], prefix: str) -> list[str]:
+    """Return what follows this prefix in any of the notes."""
+    details = [note.removeprefix(prefix) for note in notes if note.startswith(prefix)]
+    return list(dict.fromkeys(details))
 
 
 def idleness_findings(
     config: Config, notes: Sequence[str], devices: Sequence[Device], rival: str | None
 ) -> Iterator[Finding]:
-    """`rival` is a desktop or program that dims an idle screen by itself."""
-    idling = [one for one in config.backlights.values() if one.idles]
+    """`notes` are the backlights'. `rival` is a program that dims an idle screen by itself."""
+    idling = [settings for settings in config.backlights.values() if settings.idles]
     wakers = ", ".join(device.name for device in devices if device.dependable)
+    grabbed = ", ".join(_details(notes, GRABBED))
     for entry in idling:
         if not wakers:
             result = "only `backlightctl wake` can" if entry.force else "so it is never darkened"
-            cure = "plug in a touchscreen, pointer or keyboard"
-            yield Finding(
-                "idleness", f"no input device could wake {entry.name}: {result}", cure, True
+            what = f"no input device could wake {entry.name}: {result}"
+            fix = "plug in a touchscreen, pointer or keyboard"
+        elif grabbed:
+            what = (
+                f"another program has grabbed {grabbed}, "
+                f"so its input cannot wake {entry.name}, and idleness leaves that lit"
             )
-        elif any(note.startswith("idleness does not darken") for note in notes):
-            cure = "have the program that grabs the touchscreen share it"
-            yield Finding("idleness", f"no touch reaches us to wake {entry.name}", cure, True)
+            fix = "have that program share the device, or add the device to idle_ignore"
+        elif NO_INPUT in notes:
+            what = f"no touch reaches us to wake {entry.name}"
+            fix = "have the program that grabs the touchscreen share it"
         else:
-            yield Finding("idleness", f"{entry.name} wakes at: {wakers}")
+            what = f"{entry.name} wakes at: {wakers}"
+            fix = ""
+        yield Finding("idleness", what, fix, optional=True)
+    for device in _details(notes, LAST_WOKEN):
+        yield Finding("idleness", f"last woken by {device}; if by mistake, add it to idle_ignore")
     if idling and rival:
-        cure = "switch that off, or remove the idle keys"
-        yield Finding("idleness", f"{rival} may dim or blank an idle screen too", cure, True)
+        fix = "switch that off, or remove the idle keys"
+        yield Finding("idleness", f"{rival} may dim or blank an idle screen too", fix, True)

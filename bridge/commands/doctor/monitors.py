@@ -17,15 +17,17 @@ def monitor_findings(
         troubled = any(problem.startswith(f"backlight.{name}:") for problem in problems)
         if entry.on_display and name not in present and not troubled:
             which = entry.options.get("edid") or f"a monitor on {entry.connector}"
-            yield Finding("monitor", f"{name} waits for {which} to be plugged in")
+            yield Finding("monitor", f"{name} is not plugged in: it waits for {which}")
     if config.monitors == "all" and not present:
         yield Finding("monitor", "each one is taken as it is plugged in; none is ours now")
-    for name in present if powerdevil is not None else ():
+    if powerdevil is None:
+        return
+    for name in present:
         if powerdevil:
             everyone = with_sudo("add monitor --all")
             cure = f"log in again; beside another monitor, first run `{everyone}`"
             yield Finding(
-                "monitor", f"{name} is driven by us, and may be by PowerDevil", cure, True
+                "monitor", f"{name} is driven by us, and may be by PowerDevil", cure, optional=True
             )
         else:
             yield Finding("monitor", f"{name} is driven by us alone: PowerDevil's DDC/CI is off")

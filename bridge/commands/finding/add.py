@@ -3,6 +3,8 @@
 import contextlib
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
 
 from bridge import textfile
 from bridge.chips import find_chip
@@ -28,6 +30,7 @@ def _table(arguments: Namespace, bus: str) -> dict[str, object]:
 
 
 def _driven(adapter: Adapter, address: int) -> Facts | None:
+    """Return the backlight that the service has made of this chip, if the kernel declares it."""
     with contextlib.suppress(BridgeError):
         for light in Client(start_service=False).backlights():
             declared = any(client.address == address for client in adapter.clients)
@@ -66,43 +69,34 @@ def _try_out(settings: Settings, adapter: Adapter, arguments: Namespace) -> None
         raise BridgeError("nothing was added; check the chip, the bus and the address")
 
 
-def run(arguments: Namespace) -> None:
-    folders = config.chip_folders_of(arguments.config.resolve())
-    dry_run = getattr(arguments, "dry_run", False)
-    if find_chip(arguments.chip, folders).driver.ON_DISPLAY:
-        if dry_run:
-            arguments.bus = "sim"
-        elif not entry.is_simulated(arguments.bus or ""):
-            from bridge.commands.finding import add_monitor
+def _print_dry_run(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
+    from bridge.commands.finding.dry_run import transfers
 
-            add_monitor.run(arguments)
-            return
-    elif getattr(arguments, "all", False):
-        raise InvalidValue("--all is for `add monitor`")
-    if arguments.bus is None:
-        raise InvalidValue("BUS is missing; `backlight-bridge detect` lists the buses")
-    arguments.name = "panel" if arguments.name is None else arguments.name
-    bus, adapter, adapters = entry.bus_name(arguments.bus), None, []
-    if dry_run:
-        from bridge.commands.finding.dry_run import transfers
+    settings = entry.understand(arguments.name, _table(arguments, bus), folders)
+    print(*transfers(settings), "\nNothing was sent or added.", sep="\n")
 
-        settings = entry.understand(arguments.name, _table(arguments, bus), folders)
-        print(*transfers(settings), "\nNothing was sent or added.", sep="\n")
-        return
+
+def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
+    adapters = []
+    adapter = None
     if not entry.is_simulated(bus):
         adapters = topology.scan()
         adapter = topology.find(bus, adapters)
         bus = topology.lasting_name(adapter, adapters)
-    path = arguments.config.resolve()
     table = _table(arguments, bus)
     settings = entry.understand(arguments.name, table, folders)
     if adapter and "type" not in table and visibility.better_without_class_device(settings):
         print(entries.NO_CLASS_DEVICE)
-        table["type"], settings = "none", settings._replace(type="none")
+        table["type"] = "none"
+        settings = settings._replace(type="none")
     chip = find_chip(settings.chip, folders)
-    keys = ["address", *table, *(["max_output"] if chip.max_output < 100 else [])]
+    keys = ["address", *table]
+    if chip.max_output < 100:  # so that the user sees the limit
+        keys.append("max_output")
+    path = arguments.config.resolve()
     content = entries.with_entry(path, settings, keys)
-    for problem in planning.plan(config.parse(content, folders), adapters, {})[1]:
+    _, problems = planning.plan(config.parse(content, folders), adapters, {})
+    for problem in problems:
         if problem.startswith(f"backlight.{settings.name}:"):
             raise BridgeError(problem)
 
@@ -113,3 +107,28 @@ def run(arguments: Namespace) -> None:
     textfile.replace(path, content)
     print(f"Added to {path}:\n\n{config.render_entry(settings, keys)}\n")
     entries.reload(arguments, settings.name)
+
+
+def run(arguments: Namespace) -> None:
+    """Add a chip or a monitor, or with --dry-run print what it would be sent."""
+    folders = config.chip_folders_of(arguments.config.resolve())
+    dry_run = getattr(arguments, "dry_run", False)
+    is_monitor = find_chip(arguments.chip, folders).driver.ON_DISPLAY
+    if is_monitor and dry_run:
+        arguments.bus = "sim"
+    if is_monitor and not entry.is_simulated(arguments.bus or ""):
+        from bridge.commands.finding import add_monitor
+
+        add_monitor.run(arguments)
+        return
+    if not is_monitor and getattr(arguments, "all", False):
+        raise InvalidValue("--all is for `add monitor`")
+    if arguments.bus is None:
+        raise InvalidValue("BUS is missing; `backlight-bridge detect` lists the buses")
+    if arguments.name is None:
+        arguments.name = "panel"
+    bus = entry.bus_name(arguments.bus)
+    if dry_run:
+        _print_dry_run(arguments, bus, folders)
+    else:
+        _add_chip(arguments, bus, folders)

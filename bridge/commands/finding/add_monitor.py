@@ -8,13 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bridge import textfile
-from bridge.chips.driver import boot_clock
-from bridge.commands.finding import entries
+from bridge.commands.finding import entries, monitor_trial
 from bridge.commands.frame import confirm
 from bridge.commands.installing.system_files import with_sudo
 from bridge.core.configuration import config
+from bridge.core.configuration.config import Config
 from bridge.core.configuration.settings import FOUND_BUS, Settings, understand
-from bridge.core.writer.controller import Controller
 from bridge.desktop import visibility
 from bridge.errors import BridgeError, InvalidValue
 from bridge.linux import topology
@@ -23,24 +22,32 @@ from bridge.linux.monitors import claims, sockets
 from bridge.linux.monitors.sockets import Display
 from bridge.linux.topology import Adapter
 
+_TWINS_ON_A_DOCK = (
+    "Warning: only its connector tells this monitor from its twin, and a dock renames its "
+    "connectors each time it is plugged in. Plug one of the two into the computer itself."
+)
+
 
 def socket_of(display: Display, displays: Sequence[Display]) -> str:
-    """With its card only where that is needed."""
+    """Return its connector's name, with its card only where that is needed."""
     name = display.connector.name
     return name if len(claims.on_connector(name, displays)) == 1 else display.connector.device
 
 
-def _choose(wanted: str | None, displays: list[Display]) -> Display:
-    found = displays
+def _choose(wanted: str | None, displays: list[Display], adapters: Sequence[Adapter]) -> Display:
+    real = [each for each in displays if not sockets.is_framebuffer(each.connector, adapters)]
+    found = real
     if wanted:
-        named = [one for one in displays if one.identity == wanted.upper()]
-        found = named or claims.on_connector(wanted, displays)
+        by_identity = [display for display in displays if display.identity == wanted.upper()]
+        found = by_identity or claims.on_connector(wanted, displays)
     if len(found) == 1:
         return found[0]
-    if not displays:
-        raise BridgeError("no external display is connected; a built-in panel has no DDC/CI")
-    for one in displays:
-        print(f"{with_sudo(f'add monitor {socket_of(one, displays)}')}  # {one.model}")
+    if not real:
+        absent = "no external display is connected; a built-in panel has no DDC/CI"
+        raise BridgeError(sockets.why_hidden(adapters) or absent)
+    for display in real:
+        command = with_sudo(f"add monitor {socket_of(display, displays)}")
+        print(f"{command}  # {display.model}")
     print(with_sudo("add monitor --all"))
     cause = "there are several monitors" if found else f"no external display is on {wanted!a}"
     raise BridgeError(f"{cause}; choose one of the lines above")
@@ -49,16 +56,13 @@ def _choose(wanted: str | None, displays: list[Display]) -> Display:
 def _bus(settings: Settings, display: Display, adapters: Sequence[Adapter]) -> Adapter:
     sockets.refuse_fragile(display, settings.force)
     given = "" if settings.bus == FOUND_BUS else settings.bus
-    adapter = sockets.known_bus(display, adapters, given) or sockets.only(
-        display, sockets.holding(display, sockets.candidates(display, adapters))
-    )
-    return sockets.vetted(display, adapter, adapters)
+    found = sockets.follow(display, sockets.route(display, adapters, given))
+    return sockets.vetted(display, found.adapter, adapters)
 
 
 def _demonstrate(settings: Settings, adapter: Adapter) -> None:
     with contextlib.closing(I2CBus(adapter)) as bus:
-        controller = Controller(settings, bus.port(settings.address), None, {}, boot_clock)
-        entries.demonstrate(controller, settings)
+        monitor_trial.dim_and_restore(bus.port(settings.address), settings)
 
 
 def _ask(what: str) -> None:
@@ -67,29 +71,38 @@ def _ask(what: str) -> None:
 
 
 def _naming(display: Display, displays: list[Display]) -> dict[str, object]:
-    twins = sum(one.identity == display.identity for one in displays) > 1
-    naming: dict[str, object] = {"edid": display.identity} if display.edid else {}
-    if twins or not display.edid:
+    """Return the keys that tell this monitor from the others."""
+    if not display.edid:
+        return {"connector": socket_of(display, displays)}
+    naming: dict[str, object] = {"edid": display.identity}
+    if claims.has_own_number(display, displays):
+        naming["serial_number"] = display.serial_number
+    elif [other.identity for other in displays].count(display.identity) > 1:
         naming["connector"] = socket_of(display, displays)
     return naming
 
 
+def _entry_of(display: Display, displays: list[Display], old: Config) -> str | None:
+    """Return the name of the entry that this monitor has already."""
+    claimed, _ = claims.claim(old._replace(monitors="listed"), displays, {})
+    return next((claim.settings.name for claim in claimed if claim.display == display), None)
+
+
 def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching: bool) -> str:
-    displays, old = sockets.external(adapters), config.load(path, optional=True)
-    display = _choose(arguments.bus, displays)
-    for claim in claims.claim(old._replace(monitors="listed"), displays, {})[0]:
-        alike = claim.settings.options.get("edid") == display.identity
-        if claim.display == display and (alike or "edid" not in claim.settings.options):
-            raise BridgeError(f'{path} has this monitor already, as "{claim.settings.name}"')
-    taken = {*old.backlights, *(entry.name for entry in old.rejected)}
+    displays = sockets.external(adapters)
+    old = config.load(path, optional=True)
+    display = _choose(arguments.bus, displays, adapters)
+    existing = _entry_of(display, displays, old)
+    if existing:
+        raise BridgeError(f'{path} has this monitor already, as "{existing}"')
     key = display.identity + display.connector.name
-    name = arguments.name or claims.free_name(display, key, taken)
+    name: str = arguments.name or claims.free_name(display, key, old.entry_names)
     table = entries.table(arguments, {"chip": claims.CHIP, **_naming(display, displays)})
-    settings = understand(name, table)
-    paired = settings._replace(connector=display.connector.device)
+    paired = understand(name, table)._replace(connector=display.connector.device)
     if "type" not in table and visibility.better_without_class_device(paired):
         print(entries.NO_CLASS_DEVICE)
-        table["type"], settings = "none", settings._replace(type="none")
+        table["type"] = "none"
+    settings = understand(name, table)
     content = entries.with_entry(path, settings, list(table))
     adapter = _bus(settings, display, adapters)
     if watching:
@@ -97,11 +110,13 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
         _ask(display.model)
     textfile.replace(path, content)
     print(f"Added to {path}:\n\n{config.render_entry(settings, list(table))}\n")
+    if display.edid and settings.names_connector and sockets.is_docked(adapter):
+        print(_TWINS_ON_A_DOCK)
     return name
 
 
 def with_all(before: bytes) -> bytes:
-    """The line that sets the key is changed, or else one is put first."""
+    """Return a file with `monitors = "all"`, in place of that key's line or else at the top."""
     line = 'monitors = "all"'
     pattern = r"""(?m)^[ \t]*["']?monitors["']?[ \t]*=[ \t]*("[^"\n]*"|'[^'\n]*')"""
 
@@ -120,7 +135,8 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     if new.monitors != "all":
         raise BridgeError(f'{path} could not be edited; put monitors = "all" on its first line')
     shown = False
-    for settings, display, _ in claims.claim(new, sockets.external(adapters), {})[0]:
+    claimed, _ = claims.claim(new, sockets.external(adapters), {})
+    for settings, display, _key in claimed:
         if watching and settings.name not in new.backlights:
             try:
                 _demonstrate(settings, _bus(settings, display, adapters))
@@ -134,11 +150,14 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
 
 
 def run(arguments: Namespace) -> None:
-    path, watching = arguments.config.resolve(), not arguments.yes and sys.stdin.isatty()
+    """Add one monitor, or with --all every one, and reload."""
+    path = arguments.config.resolve()
+    watching = not arguments.yes and sys.stdin.isatty()
     if arguments.address:
         raise InvalidValue("a monitor's address is fixed; give only its connector")
     if arguments.all:
         _add_all(arguments, path, topology.scan(), watching)
         entries.reload(arguments, None)
     else:
-        entries.reload(arguments, _add_one(arguments, path, topology.scan(), watching))
+        name = _add_one(arguments, path, topology.scan(), watching)
+        entries.reload(arguments, name)

@@ -8,22 +8,23 @@ from pathlib import Path
 from bridge import values
 from bridge.chips import every_chip
 from bridge.chips.catalogue import Chip
+from bridge.chips.monitor.wire import NO_DDC_CI
 from bridge.commands.finding.add_monitor import socket_of
 from bridge.commands.installing.system_files import with_sudo
 from bridge.errors import InvalidValue
 from bridge.linux import topology
-from bridge.linux.monitors import sockets
+from bridge.linux.monitors import claims, sockets
 from bridge.linux.topology import Adapter, Client
 from bridge.linux.udev import attribute
 
 
 def _in_catalogue(client: Client, adapter: Adapter, chips: Sequence[Chip]) -> Chip | None:
-    """By its device tree's own words, since a client's name is cut to 19 characters."""
+    """Find a client's chip, also by `compatible`, since its name is cut to 19 characters."""
     folder = Path(adapter.parent, f"i2c-{adapter.number}", f"{adapter.number}-{client.address:04x}")
     declared = attribute(folder / "of_node/compatible").split("\0")
     for chip in chips:
         named = client.name.upper() in (chip.name.upper(), *chip.parts)
-        if named or any(fnmatchcase(one, ours) for one in declared for ours in chip.compatible):
+        if named or any(fnmatchcase(word, glob) for word in declared for glob in chip.compatible):
             return chip
     return None
 
@@ -45,6 +46,7 @@ def _client(client: Client, adapter: Adapter, chips: Sequence[Chip]) -> Iterator
 
 
 def report(adapters: Sequence[Adapter]) -> Iterator[str]:
+    """Yield the lines about the buses and their clients."""
     chips = [chip for chip in every_chip()[0] if chip.path]
     for adapter in adapters:
         yield f"i2c-{adapter.number}  {adapter.name}"
@@ -61,24 +63,42 @@ def report(adapters: Sequence[Adapter]) -> Iterator[str]:
         yield "\nNext: `backlight-bridge probe BUS`, on the bus that goes to the panel."
 
 
+def _next_step(display: sockets.Display, socket: str, adapters: Sequence[Adapter]) -> str:
+    """Return the command that adds a monitor, or why that cannot work."""
+    try:
+        sockets.refuse_fragile(display, force=False)
+        adapter = sockets.known_bus(display, adapters)
+        if adapter:
+            sockets.vetted(display, adapter._replace(usable=True), adapters)
+        else:
+            sockets.route(display, adapters)
+    except InvalidValue as error:
+        return str(error)
+    if adapter and sockets.refuses_ddc_ci(adapter):
+        return NO_DDC_CI
+    return with_sudo(f"add monitor {socket}")
+
+
 def monitors(adapters: Sequence[Adapter]) -> Iterator[str]:
+    """Yield the lines about the external displays."""
     displays = sockets.external(adapters)
-    for display in displays:
+    real = [each for each in displays if not sockets.is_framebuffer(each.connector, adapters)]
+    for display in real:
         socket = socket_of(display, displays)
         yield f"{socket}  {display.model}"
         if display.edid:
             yield f"    edid = {values.shown(display.identity)}"
-        try:
-            sockets.refuse_fragile(display, force=False)
-            if adapter := sockets.known_bus(display, adapters):
-                sockets.vetted(display, adapter._replace(usable=True), adapters)
-            yield f"    {with_sudo(f'add monitor {socket}')}"
-        except InvalidValue as error:
-            yield f"    {error}"
-    if displays:
+        if claims.has_own_number(display, displays):
+            yield f"    serial_number = {display.serial_number}"
+        yield f"    {_next_step(display, socket, adapters)}"
+    hidden = sockets.why_hidden(adapters)
+    if hidden:
+        yield f"A monitor may be missing here: {hidden}."
+    if real or hidden:
         yield ""
 
 
 def run(arguments: Namespace) -> None:
+    """Print the monitors, and then the buses."""
     adapters = topology.scan()
     print(*monitors(adapters), *report(adapters), sep="\n")

@@ -14,10 +14,13 @@ def _in_words(transfer: Transfer) -> str:
     kind, _, register, value = transfer
     if kind == "send":
         return f"send  {value:#04x}"
-    shown = f"{value:#06x}, low byte first" if kind.endswith("word") else f"{value:#04x}"
+    if kind == "read":
+        return f"read  {register:#04x}"
     if kind.startswith("read"):
-        return f"read  {register:#04x}{' as a word' * kind.endswith('word')}"
-    return f"write {register:#04x} = {shown}"
+        return f"read  {register:#04x} as a word"
+    if kind.endswith("word"):
+        return f"write {register:#04x} = {value:#06x}, low byte first"
+    return f"write {register:#04x} = {value:#04x}"
 
 
 class _Narrated(SimulatedPort):
@@ -42,6 +45,7 @@ class _Narrated(SimulatedPort):
 
 
 def transfers(settings: Settings) -> Iterator[str]:
+    """Yield the lines for a start, a change of level, off and on."""
     lines: list[str] = []
     bus = SimulatedBus()
     bus.chips[settings.address] = simulate(settings.chip, settings.address, settings.options)
@@ -49,7 +53,8 @@ def transfers(settings: Settings) -> Iterator[str]:
     port = _Narrated(bus, settings.address, lines)
     controller = link_for(settings).CONTROLLER(settings, port, None, {}, boot_clock)
     controller.driver.registers.pause = port.note_wait
-    half, lower = settings.start_level(None), max(1, settings.max_brightness // 4)
+    half = settings.start_level(None)
+    lower = max(1, settings.max_brightness // 4)
     yield f"Transfers to {settings.address:#04x}, on a simulated chip that has just powered up."
     if not settings.driver.PACE:
         yield (

@@ -19,7 +19,7 @@ NO_CLASS_DEVICE = 'Another backlight is here. With type = "none", ours stays off
 
 
 def table(arguments: Namespace, keys: dict[str, object]) -> dict[str, object]:
-    """These keys, and those of `--set`."""
+    """Return an entry with these keys, and those of `--set`."""
     for pair in arguments.set:
         key, equals, value = pair.partition("=")
         if not equals:
@@ -29,28 +29,36 @@ def table(arguments: Namespace, keys: dict[str, object]) -> dict[str, object]:
 
 
 def sound_content(path: Path) -> bytes:
+    """Return a configuration file's content, unless it is too broken to add to."""
     content = textfile.read_bytes(path) if path.exists() else b""
-    if not (found := config.parse(content, config.chip_folders_of(path))).sound:
+    found = config.parse(content, config.chip_folders_of(path))
+    if not found.sound:
         raise BridgeError(f"{path}: {found.problems[0]}; correct that first")
     return content
 
 
 def with_entry(path: Path, settings: Settings, keys: list[str]) -> bytes:
-    before, folders = sound_content(path), config.chip_folders_of(path)
+    """Return the file's content with this entry appended, unless that would be a mistake."""
+    before = sound_content(path)
+    folders = config.chip_folders_of(path)
     old = config.parse(before, folders)
-    if settings.name in (*old.backlights, *(rejected.name for rejected in old.rejected)):
+    if settings.name in old.entry_names:
         raise BridgeError(f'{path} has a backlight "{settings.name}" already; give another --name')
     after = textfile.appended(before, config.render_entry(settings, keys))
-    problems = config.parse(after, folders).problems
-    if mistakes := [line for line in problems if line not in old.problems]:
+    new = config.parse(after, folders)
+    mistakes = [problem for problem in new.problems if problem not in old.problems]
+    if mistakes:
         raise BridgeError(mistakes[-1])
     return after
 
 
 def dim_and_restore(show: Callable[[int], object], level: int, maximum: int) -> None:
+    """Show the dimmest level, and then this one. A dim panel is first brightened."""
     print("Dimming the panel, and bringing it back...", flush=True)
+    half = maximum // 2
+    steps = [0] if level >= half else [half, 0]
     try:
-        for step in ([] if level >= maximum // 2 else [maximum // 2]) + [0]:
+        for step in steps:
             show(step)
             time.sleep(DIM_S)
     finally:
@@ -58,6 +66,8 @@ def dim_and_restore(show: Callable[[int], object], level: int, maximum: int) -> 
 
 
 def demonstrate(controller: Controller, settings: Settings) -> None:
+    """Dim a chip that the service does not drive yet, and leave it as it was found."""
+
     def show(level: int | None) -> int:
         return controller.drive(settings, level, Power.ON, check=True).level
 
@@ -71,19 +81,23 @@ def demonstrate(controller: Controller, settings: Settings) -> None:
 
 
 def _first_answer(client: Client, name: str) -> Facts | None:
-    """The service does not wait for a monitor, whose first note or failure comes a little later."""
+    """Wait for a new backlight. The service shows a monitor before that has answered."""
+    client.search()
     deadline = time.monotonic() + FIRST_ANSWER_S
     while True:
-        light = next((one for one in client.backlights() if one["Name"] == name), None)
-        asking = light and light["Chip"] == "monitor" and light["State"] == "ok"
-        if not light or not asking or time.monotonic() > deadline:
-            return light
-        if any(note.startswith("its brightness") for note in light["Notes"]):
+        light = next((light for light in client.backlights() if light["Name"] == name), None)
+        if not light or not _awaits_its_monitor(light) or time.monotonic() > deadline:
             return light
         time.sleep(0.1)
 
 
+def _awaits_its_monitor(light: Facts) -> bool:
+    answered = any(note.startswith("its brightness") for note in light["Notes"])
+    return light["Chip"] == "monitor" and light["State"] == "ok" and not answered
+
+
 def reload(arguments: Namespace, name: str | None) -> None:
+    """Have the service take up the system's file, and say whether the new backlight works."""
     if arguments.config != Path(names.CONFIG_FILE):
         return
     try:

@@ -22,11 +22,12 @@ ADDRESSES = sorted({address for driver in DRIVERS.values() for address in driver
 
 
 def _evidence(chip: Chip, port: Port) -> str | None:
-    if identity := chip.options.get("id"):
+    identity = chip.options.get("id")
+    if identity:
         registers = Registers(port, [Register(identity.register, "", Access.READ)])
         right, found = read_identity(registers, identity)
         return f"its ID register reads {found:#04x}" if right else None
-    readable = [one for one in chip.driver.REGISTERS if Access.READ in one.access]
+    readable = [register for register in chip.driver.REGISTERS if Access.READ in register.access]
     return chip.driver.recognise(
         Registers(port, [register._replace(access=Access.READ) for register in readable])
     )
@@ -35,13 +36,15 @@ def _evidence(chip: Chip, port: Port) -> str | None:
 def examine(
     port: Port, address: int, chips: Sequence[Chip] | None = None
 ) -> tuple[str, str | None]:
-    """What is at this address, in words, and the name of the chip that it is likely to be."""
+    """Return what is at this address, in words, and the name of the chip that it may be."""
     here = [chip for chip in chips or every_chip()[0] if address in chip.addresses]
     try:
-        if address in eeprom.ADDRESSES and (kind := eeprom.identify(port)):
+        kind = eeprom.identify(port) if address in eeprom.ADDRESSES else None
+        if kind:
             return f"{kind}; leave it alone", None
         for chip in sorted(here, key=lambda chip: not chip.options.get("id")):  # the surest first
-            if evidence := _evidence(chip, port):
+            evidence = _evidence(chip, port)
+            if evidence:
                 return f"likely {chip.name} ({evidence})", chip.name
         if address not in ADDRESSES:
             return "something unknown", None
@@ -53,48 +56,57 @@ def examine(
 
 
 def _write_only(adapter: Adapter) -> set[int | None]:
-    """Addresses where a chip that must not be read is declared or configured."""
-    configured = config.load(Path(names.CONFIG_FILE), optional=True).backlights.values()
-    return {client.address for client in adapter.clients if client.chip == LT1786F.NAME} | {
-        one.address
-        for one in configured
-        if one.write_only and topology.matching(one.bus, [adapter])
-    }
+    """Return the addresses where a chip that must not be read is declared or configured."""
+    addresses = {client.address for client in adapter.clients if client.chip == LT1786F.NAME}
+    for settings in config.load(Path(names.CONFIG_FILE), optional=True).backlights.values():
+        if settings.write_only and topology.matching(settings.bus, [adapter]):
+            addresses.add(settings.address)
+    return addresses
 
 
 def risk(address: int, chips: Sequence[Chip], absent: Collection[str]) -> str | None:
-    """Why a read could do harm here, and the flags that rule that out."""
-    unreadable = [
-        chip.name
-        for chip in chips
-        if address in chip.addresses and chip.write_only and not chip.options.get("id")
-        if chip.name not in absent
-    ]
+    """Return why a read could do harm here, and the flags that rule that out."""
+    here = [chip for chip in chips if address in chip.addresses and chip.name not in absent]
+    unreadable = [chip.name for chip in here if chip.write_only and not chip.options.get("id")]
+    if not unreadable:
+        return None
     if unreadable == [LT1786F.NAME]:
         return "that could switch an LT1786F off; if there is none, add --no-lt1786f"
     flags = " ".join(f"--absent {name}" for name in unreadable)
-    return f"{' or '.join(unreadable)} must never be; if absent, add {flags}" if flags else None
+    return f"a read could upset a {' or a '.join(unreadable)}; if there is none, add {flags}"
+
+
+def _why_not_read(
+    adapter: Adapter, address: int, chips: Sequence[Chip], absent: Collection[str]
+) -> str | None:
+    driver = adapter.owner(address)
+    if driver:
+        return f'owned by the kernel driver "{driver}"'
+    if address in _write_only(adapter):
+        return "a chip that must never be read is declared or configured here"
+    return risk(address, chips, absent)
 
 
 def run(arguments: Namespace) -> None:
-    absent = {*map(chip_name, arguments.absent), *[LT1786F.NAME] * arguments.no_lt1786f}
+    """Print what is at each address, and the command that adds each likely chip."""
+    absent = set(map(chip_name, arguments.absent))
+    if arguments.no_lt1786f:
+        absent.add(LT1786F.NAME)
     adapter = topology.find(bus_name(arguments.bus), topology.scan())
-    chips, write_only, likely = every_chip()[0], _write_only(adapter), []
+    chips, _ = every_chip()
     with_id = {address for chip in chips if chip.options.get("id") for address in chip.addresses}
+    likely = []
     with contextlib.closing(I2CBus(adapter)) as bus:
         bus.opened()
         print(f"i2c-{adapter.number}  {adapter.name}")
         for address in sorted({*ADDRESSES, *with_id}):
-            if driver := adapter.owner(address):
-                words = f'not read: owned by the kernel driver "{driver}"'
-            elif address in write_only:
-                words = "not read: a chip that must never be read is declared or configured here"
-            elif harm := risk(address, chips, absent):
-                words = f"not read: {harm}"
-            else:
-                words, chip = examine(bus.port(address), address, chips)
-                if chip:
-                    likely.append(f"backlight-bridge add {chip} {adapter.number} {address:#04x}")
+            reason = _why_not_read(adapter, address, chips, absent)
+            if reason:
+                print(f"    {address:#04x}  not read: {reason}")
+                continue
+            words, chip = examine(bus.port(address), address, chips)
             print(f"    {address:#04x}  {words}")
+            if chip:
+                likely.append(f"backlight-bridge add {chip} {adapter.number} {address:#04x}")
     if likely:
         print("\nIf the chip's marking agrees:", *(f"    {line}" for line in likely), sep="\n")

@@ -51,6 +51,11 @@ def _poll_time(value: object) -> float:
     return seconds
 
 
+def _globs(value: object) -> tuple[str, ...]:
+    """One glob needs no brackets."""
+    return values.list_of(values.text, 0, 256)([value] if isinstance(value, str) else value)
+
+
 class Config(NamedTuple):
     """The parsed file. Each field with a `Key` is a general key in docs/configuration.md."""
 
@@ -64,6 +69,7 @@ class Config(NamedTuple):
     sound: bool = True  # whether all is well outside the entries
     monitors: Annotated[str, Key(values.one_of("listed", "all"), "monitors")] = "listed"
     notes: tuple[Note, ...] = ()
+    idle_ignore: Annotated[tuple[str, ...], Key(_globs, "idleness")] = ()
 
     @property
     def has_monitors(self) -> bool:
@@ -150,7 +156,7 @@ def _general_part(document: Mapping[str, object]) -> Config:
         except InvalidValue as error:
             problems.append(str(error))
             continue
-        if not isinstance(general[key], str):
+        if isinstance(general[key], int | float):
             notes += [Note("", f"{key}: {text}") for text in values.doubtful_numbers(value)]
     return Config(**general, problems=tuple(problems), sound=not problems, notes=tuple(notes))
 

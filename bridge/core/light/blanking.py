@@ -18,15 +18,20 @@ class Blanking:
         self._since = -math.inf
 
     def report(self, blank: bool, now: float, certain: bool = False) -> None:
-        """`certain`: the desktop itself says that it has blanked."""
+        """Take a reading of `dpms`. It is `certain` if the desktop says that it has blanked."""
         if blank != self._blank:
-            self._blank, self._since = blank, now
-        steady = not blank and now - self._since >= STEADY_S and self._mistakes < MOST_MISTAKES
-        if steady or certain:
+            self._blank = blank
+            self._since = now
+        steadily_lit = not blank and now - self._since >= STEADY_S
+        if certain or (steadily_lit and self._mistakes < MOST_MISTAKES):
             self.overruled = False
         self.dark = blank and not self.overruled
 
     def overrule(self, now: float) -> None:
-        if self.dark:
-            self.dark, self.overruled = False, True
-            self._mistakes += now - self._since < WATCHED_S
+        """Ignore `dpms` for now, because the user has asked for light."""
+        if not self.dark:
+            return
+        self.dark = False
+        self.overruled = True
+        if now - self._since < WATCHED_S:
+            self._mistakes += 1

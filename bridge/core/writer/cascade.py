@@ -1,7 +1,7 @@
 """Chips that take their duty from their leader's pin, and so have no limit but the leader's."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from bridge.core.configuration.settings import Settings
 from bridge.core.writer.controller import Controller
@@ -18,48 +18,60 @@ class Member(Protocol):
     def push(self) -> None: ...
 
 
+class _Limited(NamedTuple):
+    configured: Settings
+    driven: Settings
+
+
 class Cascade:
-    """One for each link, which is its leader."""
+    """The receivers that take their duty from one link's chip. Most links have none."""
 
     def __init__(self, link: Member) -> None:
         self._link = link
         self._followers: Sequence[Member] = ()
-        self._limited: tuple[Settings, Settings] | None = None  # as configured, and as driven
-        self._told: object = None
+        self._limited: _Limited | None = None
+        self._passed_on: object = None  # the leader's state and its receivers, at their last push
 
     def gather(self, followers: Sequence[Member]) -> None:
-        self._followers, self._told = followers, None
+        """Take the links that follow this one. Any of them may turn out to be a receiver."""
+        self._followers = followers
+        self._passed_on = None
         for follower in followers:
             follower.controller.leader = self._link.controller
 
     def limited(self, settings: Settings) -> Settings:
-        """The leader's settings, within the lowest `max_output` among its receivers."""
+        """Return the leader's settings, within the lowest `max_output` among its receivers."""
         limit = self._limit() if self._followers else 100
         if limit >= settings.max_output:
             self._limited = None
             return settings
-        before = self._limited
-        if not before or before[0] is not settings or before[1].max_output != limit:
-            floor = settings.min_output if settings.min_output + 1 < limit else 0
-            before = self._limited = settings, settings._replace(max_output=limit, min_output=floor)
-        return before[1]
+        # The controller sets the chip up again whenever it gets another object.
+        cached = self._limited
+        if cached and cached.configured is settings and cached.driven.max_output == limit:
+            return cached.driven
+        floor = settings.min_output if settings.min_output + 1 < limit else 0
+        self._limited = _Limited(settings, settings._replace(max_output=limit, min_output=floor))
+        return self._limited.driven
 
     def keep_in_step(self) -> None:
         """After a write to any member: receivers need the leader's current, and it their limit."""
-        link, before = self._link, self._limited
+        link = self._link
+        limited_before = self._limited
         self.limited(link.settings)
-        if self._limited is not before:
+        if self._limited is not limited_before:
             link.push()
         receivers = self._receivers()
-        if self._told != (link.controller.lead, receivers):
-            self._told = link.controller.lead, receivers
+        state = link.controller.lead, receivers
+        if state != self._passed_on:
+            self._passed_on = state
             for receiver in receivers:
                 receiver.push()
 
     def _receivers(self) -> list[Member]:
         driver = self._link.controller.driver
-        leads = driver.LEADS and not driver.receiver
-        return [one for one in self._followers if leads and one.controller.driver.receiver]
+        if not driver.LEADS or driver.receiver:
+            return []
+        return [follower for follower in self._followers if follower.controller.driver.receiver]
 
     def _limit(self) -> float:
-        return min((one.settings.max_output for one in self._receivers()), default=100)
+        return min((receiver.settings.max_output for receiver in self._receivers()), default=100)

@@ -18,20 +18,26 @@ T = TypeVar("T")
 
 
 class Report(NamedTuple):
+    """What a write tells the link."""
+
     level: int
     notes: list[str]
     memory: dict[str, int]
     faults: list[str] | None = None  # None if the chip was not asked
-    due_in: float | None = None
+    due_in: float | None = None  # seconds until the driver has something to do unasked
     scale: Scale | None = None
     moved: bool = False  # the level is one that the chip's own buttons chose
+    repaired: bool = False  # the chip had lost what was written to it
 
 
 def explain(error: Exception, settings: Settings) -> str:
+    """Word a failed transfer to this chip for the user."""
     return cause(error, settings.address)
 
 
 class Controller:
+    """Turns a level into one of the driver's settings, and decides when to trust its cache."""
+
     def __init__(
         self,
         settings: Settings,
@@ -40,6 +46,7 @@ class Controller:
         memory: Mapping[str, int],
         clock: Clock,
     ) -> None:
+        """`hazard` says why an EEPROM is to be expected on this bus, if one is."""
         self.driver = settings.driver(port, settings.options, settings.ceiling, clock)
         self.driver.memory.update(memory)
         self.leader: Controller | None = None
@@ -48,32 +55,26 @@ class Controller:
         self._port = port
         self._hazard = hazard
         self._vetted = False
-        self._doubt: str | None = None
+        self._doubt: str | None = None  # why it may be some other device
         self._power: Power | None = None  # None while the chip's state is not known
-        self._scaled: tuple[Settings, Sequence[float]] | None = None
-        self._recent: deque[int] = deque(maxlen=8)  # levels, the newest first
-        self._pinned: dict[int, int] = {}  # a level -> the setting that the buttons chose
+        self._scale_made_for: tuple[Settings, Sequence[float]] | None = None
+        self._recent_levels: deque[int] = deque(maxlen=8)  # the newest first
+        self._setting_by_buttons: dict[int, int] = {}  # for the one level that they chose
 
     def drive(self, settings: Settings, level: int | None, power: Power, check: bool) -> Report:
-        """The one routine for boot, resume, recovery, reload, polls and plain changes.
+        """Bring the chip to this state, for boot, resume, recovery, reload, polls and requests.
 
-        With no level, takes what a lit chip shows, or else half. `check` trusts nothing that is
+        With no level, it takes what a lit chip shows, or else half. `check` trusts nothing that is
         cached, which is also what every change of power or settings does.
         """
-        driver, leader = self.driver, self.leader
+        driver = self.driver
         if settings is not self._settings:
-            driver.configure(settings.options, settings.ceiling)
-            self._vetted &= settings.options == self._settings.options
-            self._settings, self._power = settings, None
-        driver.lead = leader.lead if leader else None
+            self._configure(settings)
+        driver.lead = self.leader.lead if self.leader else None
         try:
             if level is not None and power is self._power and not check:
-                try:
-                    driver.registers.careful = False
-                    self._apply(level, power)
-                    return Report(level, self._notes(), dict(driver.memory), scale=self._scale)
-                except Mismatch:
-                    pass  # it has reset
+                with contextlib.suppress(Mismatch):  # it has reset, so it is set up below
+                    return self._change_level(level, power)
             return self._set_up(level, power)
         except Exception as error:
             self._power = None
@@ -85,86 +86,123 @@ class Controller:
             raise
 
     def use(self, action: Callable[[Driver], T]) -> T:
-        """Lends out the driver, directly after a checked `drive`. Another must follow."""
+        """Lend out the driver, directly after a checked `drive`. Another must follow."""
         self._power = None
         return action(self.driver)
 
     def hand_back(self, unless_dark: bool = False) -> None:
-        """`unless_dark` is for a machine that goes on running."""
-        driver = self.driver
-        if driver.owes_registers and not (unless_dark and driver.found_dark):
+        """Put back the firmware's registers. `unless_dark` is for a machine that stays on."""
+        would_go_dark = unless_dark and self.driver.found_dark
+        if self.driver.owes_registers and not would_go_dark:
             self.vet()
             self.use(lambda driver: driver.hand_back())
 
     def vet(self) -> str | None:
-        """Only reads. Refuses what is certainly another device, and returns any doubt."""
-        if not self._vetted:
-            if not self._settings.force and (refusal := self._refusal()):
-                raise Refused(f"refused to write: {refusal}; set force = true only if you are sure")
-            doubt = self.driver.doubt()
-            self._doubt = doubt and f"{UNRECOGNISED} the {self._settings.chip}: {doubt}"
-            self._vetted = True
+        """Refuse what is certainly another device, and return any doubt. It only reads."""
+        if self._vetted:
+            return self._doubt
+        refusal = None if self._settings.force else self._refusal()
+        if refusal:
+            raise Refused(f"refused to write: {refusal}; set force = true only if you are sure")
+        doubt = self.driver.doubt()
+        self._doubt = f"{UNRECOGNISED} the {self._settings.chip}: {doubt}" if doubt else None
+        self._vetted = True
         return self._doubt
+
+    def _configure(self, settings: Settings) -> None:
+        self.driver.configure(settings.options, settings.ceiling)
+        if settings.options != self._settings.options:
+            self._vetted = False
+        self._settings = settings
+        self._power = None
 
     def _refusal(self) -> str | None:
         address = self._settings.address
         if address in eeprom.ADDRESSES:
             if self._hazard:
                 return f"this is {self._hazard}, where {address:#04x} is usually an EEPROM"
-            if kind := eeprom.identify(self._port):
-                return f"{address:#04x} holds what looks like {kind}"
-        wrong = self.driver.wrong_identity()
-        return wrong and f"{address:#04x} is no {self._settings.chip}, as {wrong}"
+            content = eeprom.identify(self._port)
+            if content:
+                return f"{address:#04x} holds what looks like {content}"
+        evidence = self.driver.wrong_identity()
+        return f"{address:#04x} is no {self._settings.chip}, as {evidence}" if evidence else None
+
+    def _change_level(self, level: int, power: Power) -> Report:
+        """The quick way, which trusts the cache and reads nothing back."""
+        self.driver.registers.careful = False
+        self._apply(level, power)
+        return Report(level, self._notes(), dict(self.driver.memory), scale=self._scale)
 
     def _set_up(self, level: int | None, power: Power) -> Report:
-        driver, settings = self.driver, self._settings
+        """The careful way: read the chip, write what differs, and read that back."""
+        driver = self.driver
+        settings = self._settings
+        was_running = self._power in (Power.ON, Power.OFF)
         self.vet()
         driver.registers.forget()
         driver.registers.careful = True
-        shown = driver.inspect()
-        if self._scaled != (settings, driver.lights):
-            self._scale, self._scaled = self._new_scale(), (settings, driver.lights)
-            self._pinned = {}
-            self._recent.clear()
+        light = driver.inspect()
+        self._update_scale()
         # A request that is newer than the last write is newer than the buttons too.
-        unchanged = power is self._power and level == next(iter(self._recent), None)
+        unchanged = power is self._power and level == next(iter(self._recent_levels), None)
         moved = driver.moved and unchanged and power is not Power.SLEEP
-        if moved and shown:
-            level = settings.start_level(self._scale.level(shown))
-            self._pinned, power = {level: self._scale.nearest(shown)}, Power.ON
+        if moved and light:
+            level = settings.start_level(self._scale.level(light))
+            power = Power.ON
+            self._setting_by_buttons = {level: self._scale.nearest(light)}
         elif level is None:
-            level = settings.start_level(None if shown is None else self._scale.level(shown))
+            level = settings.start_level(None if light is None else self._scale.level(light))
         self._apply(level, power)
         self._power = power
+        rewrote = driver.registers.take_repairs()
         proviso = f" (if this is the {settings.chip})" if self._doubt else ""
         faults = [fault + proviso for fault in driver.faults(power is Power.ON)]
         return Report(
-            level, self._notes(), dict(driver.memory), faults, driver.due_in(), self._scale, moved
+            level,
+            notes=self._notes(),
+            memory=dict(driver.memory),
+            faults=faults,
+            due_in=driver.due_in(),
+            scale=self._scale,
+            moved=moved,
+            repaired=rewrote and was_running and not driver.moved,
         )
 
-    def _new_scale(self) -> Scale:
-        settings, lights = self._settings, self.driver.lights
-        floor, ceiling = settings.min_output / 100, settings.ceiling
+    def _update_scale(self) -> None:
+        settings = self._settings
+        lights = self.driver.lights
+        if self._scale_made_for == (settings, lights):
+            return
+        floor = settings.min_output / 100
+        ceiling = settings.ceiling
         if self.driver.receiver and settings.follows:  # its leader's duty keeps it to the limit
-            floor, ceiling = 0, max(ceiling, lights[0])
-        return Scale(lights, settings.max_brightness, settings.curve, floor, ceiling)
+            floor = 0
+            ceiling = max(ceiling, lights[0])
+        self._scale = Scale(lights, settings.max_brightness, settings.curve, floor, ceiling)
+        self._scale_made_for = settings, lights
+        self._setting_by_buttons = {}
+        self._recent_levels.clear()
 
     def _apply(self, level: int, power: Power) -> None:
-        setting = self._pinned.get(level)
+        setting = self._setting_by_buttons.get(level)
         if setting is None:
-            setting, self._pinned = self._scale.setting(level), {}
+            setting = self._scale.setting(level)
+            self._setting_by_buttons = {}
         self.driver.apply(setting, power)
         self.lead = self.driver.leading()
-        if not self._recent or self._recent[0] != level:
-            self._recent.appendleft(level)
+        if not self._recent_levels or self._recent_levels[0] != level:
+            self._recent_levels.appendleft(level)
 
     def _level_shown(self) -> int:
-        """Of the levels that give the chip's light, one that was asked for says the most."""
+        """Read the chip's level. Of those that give its light, one that was asked for is best."""
         self.driver.registers.forget()
-        if (shown := self.driver.inspect()) is None or not self._scaled:
+        light = self.driver.inspect()
+        if light is None or not self._scale_made_for:
             return 0
-        level = self._scale.level(shown)
-        return next((recent for recent in self._recent if recent in self._scale.span(level)), level)
+        level = self._scale.level(light)
+        same_light = self._scale.span(level)
+        return next((recent for recent in self._recent_levels if recent in same_light), level)
 
     def _notes(self) -> list[str]:
-        return [self._doubt, *self.driver.notes()] if self._doubt else self.driver.notes()
+        notes = self.driver.notes()
+        return [self._doubt, *notes] if self._doubt else notes

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bridge.linux.dbus.callers import plain_name, program_name
 from bridge.linux.dbus.connection import CallFailed, Connection
 from bridge.linux.dbus.logind import Logind
 
@@ -19,41 +20,59 @@ LOGIND_TIMEOUT_S = 10
 Verdict = Callable[[str | None], None]  # called with the reason for a refusal, or None
 
 
+class _Account(NamedTuple):
+    name: str
+    groups: frozenset[str] = frozenset()
+
+
 class _Caller(NamedTuple):
     uid: int
     trusted: bool
     groups: frozenset[str]
+    program: str
+    details: str  # its user and process, for the history
+
+
+class _Waiting(NamedTuple):
+    administrative: bool
+    verdict: Verdict
 
 
 def trusted_users() -> tuple[int, ...]:
+    """Return the users who may do anything: root, and the service's own."""
     return 0, os.geteuid()
 
 
-def _group_names(uid: int, process_groups: list[int]) -> frozenset[str]:
-    """Blocks on the user database, which may be on the network."""
-    numbers, names = set(process_groups), set()
+def _account(uid: int, process_groups: list[int]) -> _Account:
+    """Look a user up. It blocks on the user database, which may be on the network."""
+    name = str(uid)
+    numbers = set(process_groups)
     with contextlib.suppress(KeyError):
         user = pwd.getpwuid(uid)
+        name = plain_name(user.pw_name)
         numbers.update(os.getgrouplist(user.pw_name, user.pw_gid))
+    groups = set()
     for number in numbers:
         with contextlib.suppress(KeyError):
-            names.add(grp.getgrgid(number).gr_name)
-    return frozenset(names)
+            groups.add(grp.getgrgid(number).gr_name)
+    return _Account(name, frozenset(groups))
 
 
 class Access:
+    """Identifies each caller once, through the bus daemon, and judges each of its calls."""
+
     def __init__(self, connection: Connection, logind: Logind, group: Callable[[], str]) -> None:
         self._connection = connection
         self._logind = logind
         self._group = group
         # A connection's name is never reused and its user never changes. Sessions are not cached.
         self._callers: dict[str, _Caller] = {}
-        self._queues: dict[str, deque[tuple[bool, Verdict]]] = {}
+        self._queues: dict[str, deque[_Waiting]] = {}
         self._waiting = 0
         self._tasks: set[asyncio.Task[None]] = set()
 
     def check(self, sender: str, administrative: bool, verdict: Verdict) -> None:
-        """Gives the verdicts for one sender in the order of its calls."""
+        """Call `verdict`, now or later. One sender's verdicts come in the order of its calls."""
         caller = self._callers.get(sender)
         if caller and sender not in self._queues and not self._needs_logind(caller):
             verdict(self._refusal(caller, administrative))
@@ -66,16 +85,26 @@ class Access:
             task = asyncio.create_task(self._work_off(sender))
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
-        self._queues[sender].append((administrative, verdict))
+        self._queues[sender].append(_Waiting(administrative, verdict))
         self._waiting += 1
 
     def uid(self, sender: str) -> int | None:
-        """Known after a `check`, whatever its verdict, unless the caller has left."""
+        """Return a caller's user. It is known after a `check`, unless the caller had left."""
         caller = self._callers.get(sender)
         return caller.uid if caller else None
 
+    def describe(self, sender: str, name: str = "") -> str:
+        """Name a caller that has been checked. `name` is better than its process's."""
+        caller = self._callers.get(sender)
+        if not caller:
+            return name or "a program"
+        return f"{name or caller.program or 'a program'} ({caller.details})"
+
     def _needs_logind(self, caller: _Caller) -> bool:
-        return not (caller.trusted or self._logind.fresh.is_set() or self._group() in caller.groups)
+        """Whether the verdict must wait for a list of sessions that is up to date."""
+        if caller.trusted or self._group() in caller.groups:
+            return False
+        return not self._logind.fresh.is_set()
 
     async def _work_off(self, sender: str) -> None:
         trouble = None
@@ -96,13 +125,21 @@ class Access:
     async def _identify(self, sender: str) -> _Caller:
         facts = await self._connection.call_daemon("GetConnectionCredentials", "s", sender)
         uid = facts["UnixUserID"].value
-        if uid in trusted_users():
-            caller = _Caller(uid, True, frozenset())
+        pid = facts["ProcessID"].value if "ProcessID" in facts else None
+        program = program_name(pid)
+        trusted = uid in trusted_users()
+        if trusted:
+            account = _Account(str(uid) if uid else "root")
         else:
             groups = facts["UnixGroupIDs"].value if "UnixGroupIDs" in facts else []
-            caller = _Caller(uid, False, await asyncio.to_thread(_group_names, uid, groups))
+            account = await asyncio.to_thread(_account, uid, groups)
+        details = f"user {account.name}"
+        if pid:
+            details += f", process {pid}"
         if len(self._callers) >= MOST_CALLERS:
-            del self._callers[next(iter(self._callers))]
+            oldest = next(iter(self._callers))
+            del self._callers[oldest]
+        caller = _Caller(uid, trusted, account.groups, program, details)
         self._callers[sender] = caller
         return caller
 
@@ -110,12 +147,10 @@ class Access:
         if caller.trusted:
             return None
         if administrative:
-            return "only root may change or inspect a chip's settings; use sudo"
+            return "only root may change or inspect the service's and the chips' settings; use sudo"
         group = self._group()
-        if (
-            any(session.uid == caller.uid for session in self._logind.seated)
-            or group in caller.groups
-        ):
+        at_the_screen = any(session.uid == caller.uid for session in self._logind.seated)
+        if at_the_screen or group in caller.groups:
             return None
-        cure = f"join the group {group}" if group else "have allow_group set in the configuration"
-        return f"only the user at the screen may change the brightness; use sudo, or {cure}"
+        fix = f"join the group {group}" if group else "have allow_group set in the configuration"
+        return f"only the user at the screen may change the brightness; use sudo, or {fix}"

@@ -9,7 +9,7 @@ from bridge.chips.ds3882 import DS3882
 from bridge.chips.ds3882.storage import Storage
 from bridge.core.configuration import config, settings
 from bridge.errors import BridgeError, InvalidValue, Unsupported
-from bridge.linux.dbus.calls import Call, Method
+from bridge.linux.dbus.calls import Call, Method, Who
 from bridge.linux.dbus.objects import Host, Objects
 
 LONGEST_VALUE = 1000
@@ -22,12 +22,14 @@ def _storage(driver: Driver) -> Storage:
 
 
 class AdminMethods:
+    """Handles `Reload`, and the interface Chip1."""
+
     def __init__(self, host: Host, objects: Objects) -> None:
         self._host = host
         self._objects = objects
         self.methods = {
-            (names.BRIDGE, "Reload"): Method("", "", "root", self._reload),
-            (names.CHIP, "Tune"): Method("ss", "", "root", self._tune),
+            (names.BRIDGE, "Reload"): Method("", "", Who.ROOT, self._reload),
+            (names.CHIP, "Tune"): Method("ss", "", Who.ROOT, self._tune),
             (names.CHIP, "ClearFaults"): self._tool("", "", lambda driver: driver.clear_faults()),
             (names.CHIP, "Dump"): self._tool(
                 "", "a(ysys)", lambda driver: [list(row) for row in driver.dump()]
@@ -47,23 +49,27 @@ class AdminMethods:
         }
 
     def _tool(self, takes: str, returns: str, action: Callable[..., Any]) -> Method:
-        """A method that runs `action(driver, *arguments)` on the bus's own thread."""
+        """Declare a method that runs `action(driver, *arguments)` on the bus's own thread."""
 
         def handle(call: Call, *arguments: Any) -> None:
             def done(result: Any) -> None:
                 if isinstance(result, BridgeError):
                     call.fail(result)
+                elif returns:
+                    call.finish(None, result)
                 else:
-                    call.finish(None, *([result] if returns else []))
+                    call.finish(None)
 
-            self._objects.backlight(call).link.use(lambda driver: action(driver, *arguments), done)
+            link = self._objects.backlight(call).link
+            link.use(lambda driver: action(driver, *arguments), done)
 
-        return Method(takes, returns, "root", handle)
+        return Method(takes, returns, Who.ROOT, handle)
 
     def _reload(self, call: Call) -> None:
-        self._host.reload(
-            lambda found: call.finish(InvalidValue(" | ".join(found)) if found else None)
-        )
+        def reloaded(mistakes: list[str]) -> None:
+            call.finish(InvalidValue(" | ".join(mistakes)) if mistakes else None)
+
+        self._host.reload(reloaded)
 
     def _tune(self, call: Call, key: str, text: str) -> None:
         backlight = self._objects.backlight(call)
@@ -75,4 +81,5 @@ class AdminMethods:
             raise InvalidValue("the value is too long")
         change = {key: values.field(key, config.typed_value(text), parsers)}
         options = settings.overridden(old.options, change, old.driver)
-        backlight.reconfigure(settings.checked(old._replace(options=options)), call.finish)
+        tuned = settings.checked(old._replace(options=options))
+        backlight.reconfigure(tuned, call.finish, call.cause)

@@ -1,13 +1,15 @@
-"""Our parts inside desktops, the GNOME extension and the Plasma agent, and what they tell us."""
+"""The GNOME extension and the Plasma agent, which call `Attend` to tell us about their desktop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 from bridge import names
 from bridge.core.configuration.config import MOST_BACKLIGHTS
 from bridge.core.fleet import Fleet
+from bridge.core.history import Cause
 from bridge.linux.dbus.access import Access
-from bridge.linux.dbus.calls import Call, Method, NamedError
+from bridge.linux.dbus.callers import plain_name
+from bridge.linux.dbus.calls import Call, Method, NamedError, Who
 from bridge.linux.dbus.connection import Connection
 from bridge.linux.dbus.departures import Departures
 from bridge.linux.dbus.logind import Logind
@@ -17,51 +19,75 @@ UNDIM_MS = 300
 
 
 class Attendant(NamedTuple):
+    """What one desktop's agent has told us."""
+
     uid: int
     desktop: str
-    keys: dict[str, bool]  # backlight -> whether the desktop acts on up and down
+    keys: dict[str, bool]  # for each backlight, whether the desktop acts on up and down
     tells_blanking: bool
 
 
 class Attendants:
-    """Anyone may attend, as a session starts in the background. Only the foreground is heeded."""
+    """The registered agents. Any may register, since a session starts in the background."""
 
     def __init__(
-        self, connection: Connection, fleet: Fleet, logind: Logind, access: Access
+        self,
+        connection: Connection,
+        fleet: Fleet,
+        logind: Logind,
+        access: Access,
+        on_change: Callable[[], None] = lambda: None,
+        on_blanking: Callable[[bool], None] = lambda blank: None,
     ) -> None:
-        self.on_change: Callable[[], None] = lambda: None
-        self.on_blanking: Callable[[bool], None] = lambda blank: None
+        self.on_change = on_change
+        self.on_blanking = on_blanking
         self._fleet = fleet
         self._logind = logind
         self._access = access
         self._present: dict[str, Attendant] = {}
         self._departures = Departures(connection, self._dismiss)
-        logind.on_change = self._session_changed
         self.methods = {
-            (names.BRIDGE, "Attend"): Method("sa{sb}b", "", "known", self._attend),
-            (names.BRIDGE, "Leave"): Method("", "", "known", self._leave),
-            (names.BRIDGE, "Blanking"): Method("b", "", "user", self._blanking),
+            (names.BRIDGE, "Attend"): Method("sa{sb}b", "", Who.KNOWN, self._attend),
+            (names.BRIDGE, "Leave"): Method("", "", Who.KNOWN, self._leave),
+            (names.BRIDGE, "Blanking"): Method("b", "", Who.USER, self._blanking),
         }
 
     def __contains__(self, sender: object) -> bool:
         return sender in self._present
 
+    def desktop_of(self, sender: str) -> str:
+        """Return the desktop's name, if this caller is an agent."""
+        attendant = self._present.get(sender)
+        return plain_name(attendant.desktop) if attendant else ""
+
     def heeded(self) -> Attendant | None:
+        """Return the newest agent of the user whose session is in the foreground."""
         session = self._logind.foreground() if self._present else None
-        newest_first = reversed(self._present.values())
-        return next((one for one in newest_first if session and one.uid == session.uid), None)
+        for attendant in reversed(self._present.values()):
+            if session and attendant.uid == session.uid:
+                return attendant
+        return None
 
     def dismiss_all(self) -> None:
+        """Forget every agent, as when the bus has gone."""
         self._departures.all_gone()
 
+    def session_changed(self) -> None:
+        """End the overrides of sessions in the background, which may no longer do that."""
+        seated = {session.uid for session in self._logind.seated}
+        behind = {sender for sender, agent in self._present.items() if agent.uid not in seated}
+        self._end_overrides(behind, "its session has gone to the background")
+        self.on_change()
+
     def _attend(self, call: Call, desktop: str, keys: dict[str, bool], blanking: bool) -> None:
-        sender, uid = call.sender, self._access.uid(call.sender)
-        others = sum(one.uid == uid for name, one in self._present.items() if name != sender)
-        if uid is None or others >= MOST_FOR_A_USER or len(keys) > MOST_BACKLIGHTS:
-            raise NamedError("LimitsExceeded", "too many attendants or backlights")
-        self._departures.watch(sender)
+        uid = self._access.uid(call.sender)
+        same_user = {sender for sender, agent in self._present.items() if agent.uid == uid}
+        too_many = len(same_user - {call.sender}) >= MOST_FOR_A_USER
+        if uid is None or too_many or len(keys) > MOST_BACKLIGHTS:
+            raise NamedError("LimitsExceeded", "too many agents or backlights")
+        self._departures.watch(call.sender)
         known = {name: acts for name, acts in keys.items() if names.is_backlight_name(name)}
-        self._present[sender] = Attendant(uid, desktop[:64], known, blanking)
+        self._present[call.sender] = Attendant(uid, desktop[:64], known, blanking)
         self.on_change()
         call.finish(None)
 
@@ -75,15 +101,8 @@ class Attendants:
 
     def _dismiss(self, sender: str) -> None:
         del self._present[sender]
-        self._undim(lambda owner: owner == sender)
+        self._end_overrides({sender}, Cause.CALLER_GONE)
         self.on_change()
 
-    def _session_changed(self) -> None:
-        """A session in the background may change nothing, so it could not end its dimming."""
-        seated = {session.uid for session in self._logind.seated}
-        behind = {name for name, one in self._present.items() if one.uid not in seated}
-        self._undim(behind.__contains__)
-        self.on_change()
-
-    def _undim(self, gone: Callable[[str], bool]) -> None:
-        self._fleet.lift(lambda part: gone(part[1]), UNDIM_MS)
+    def _end_overrides(self, owners: Container[object], cause: str) -> None:
+        self._fleet.lift(lambda part: part.owner in owners, UNDIM_MS, cause)

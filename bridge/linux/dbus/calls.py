@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 from bridge.errors import BridgeError, ChipError, InvalidValue, Unsupported
@@ -16,31 +17,53 @@ _NO_REPLY = MessageFlag.NO_REPLY_EXPECTED.value
 
 
 class NamedError(BridgeError):
+    """An error with a D-Bus name of its own. A name without a dot is a standard one."""
+
     def __init__(self, name: str, text: str) -> None:
         super().__init__(text)
         self.name = name if "." in name else STANDARD + name
 
 
+class Who(StrEnum):
+    """Who may call a method."""
+
+    ANYONE = "anyone"
+    KNOWN = "known"  # anyone, once the bus has identified them
+    USER = "user"  # whoever may change a level
+    ROOT = "root"
+
+
 class Method(NamedTuple):
+    """Declares a D-Bus method: its signatures, who may call it, and its handler."""
+
     takes: str
     returns: str
-    who: str  # "anyone", "known" (anyone, once identified), "user" or "root"
+    who: str
     handle: Callable[..., None]  # given the Call, then the arguments
+    reads_level: bool = False  # it will return to the level, so a monitor may be read first
+    steps: bool = False  # it counts from the level
 
 
 class Call:
-    """Keeps only what a reply needs, since thousands may be waiting."""
+    """A call that has still to be answered. It keeps little, since thousands may be waiting."""
 
-    __slots__ = ("_body", "_connection", "_method", "_serial", "path", "sender", "wants_reply")
+    __slots__ = (
+        *("_body", "_connection", "_method", "_serial"),
+        *("cause", "path", "sender", "wants_reply"),
+    )
 
     def __init__(self, connection: Connection, message: Message, method: Method | None) -> None:
         self.path = message.path or ""
+        self.sender = message.sender or ""
+        self.cause = ""  # the caller, as the history names it
         self.wants_reply = not message.flags.value & _NO_REPLY
         self._connection = connection
-        self.sender, self._serial, self._body = message.sender or "", message.serial, message.body
+        self._serial = message.serial
+        self._body = message.body
         self._method = method
 
     def run(self, refusal: str | None = None) -> None:
+        """Run the handler, or else deny access. An exception becomes the reply."""
         assert self._method
         try:
             if refusal:
@@ -53,6 +76,7 @@ class Call:
             self.fail(BridgeError("internal error; the service's log has the details"))
 
     def finish(self, error: BridgeError | None, *results: Any) -> None:
+        """Reply with the error, if there is one, or else with the results."""
         assert self._method
         if error:
             self.fail(error)
@@ -60,22 +84,27 @@ class Call:
             self._send(MessageType.METHOD_RETURN, None, self._method.returns, list(results))
 
     def fail(self, error: BridgeError) -> None:
-        if isinstance(error, NamedError):
-            name = error.name
-        else:
-            kinds = (name for kind, name in _ERROR_NAMES.items() if isinstance(error, kind))
-            name = STANDARD + next(kinds, "Failed")
-        self._send(MessageType.ERROR, name, "s", [str(error)])
+        """Reply with an error."""
+        self._send(MessageType.ERROR, _error_name(error), "s", [str(error)])
 
     def _send(self, kind: MessageType, error: str | None, signature: str, body: list[Any]) -> None:
-        if self.wants_reply:
-            self._connection.send(
-                Message(
-                    self.sender,
-                    message_type=kind,
-                    error_name=error,
-                    reply_serial=self._serial,
-                    signature=signature,
-                    body=body,
-                )
-            )
+        if not self.wants_reply:
+            return
+        reply = Message(
+            self.sender,
+            message_type=kind,
+            error_name=error,
+            reply_serial=self._serial,
+            signature=signature,
+            body=body,
+        )
+        self._connection.send(reply)
+
+
+def _error_name(error: BridgeError) -> str:
+    if isinstance(error, NamedError):
+        return error.name
+    for kind, name in _ERROR_NAMES.items():
+        if isinstance(error, kind):
+            return STANDARD + name
+    return STANDARD + "Failed"

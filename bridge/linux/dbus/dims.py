@@ -2,8 +2,10 @@
 
 from bridge import names
 from bridge.core.fleet import Fleet
+from bridge.core.history import Cause
+from bridge.core.light.rule import Hold, Kind, Owner, Part
 from bridge.linux.dbus.attendants import UNDIM_MS
-from bridge.linux.dbus.calls import Call, Method, NamedError
+from bridge.linux.dbus.calls import Call, Method, NamedError, Who
 from bridge.linux.dbus.connection import Connection
 from bridge.linux.dbus.departures import Departures
 from bridge.linux.dbus.light_methods import changeable, reply
@@ -13,32 +15,41 @@ MOST_PARTS = 128
 
 
 class Dims:
+    """Handles the four methods, and ends a held dim when its holder leaves the bus."""
+
     def __init__(self, connection: Connection, fleet: Fleet, objects: Objects) -> None:
         self.holders = Departures(connection, self._holder_gone)
         self._fleet = fleet
         self._objects = objects
         self.methods = {
-            (names.BACKLIGHT, "Dim"): Method("uu", "", "user", self._dim),
-            (names.BACKLIGHT, "Undim"): Method("u", "", "user", self._undim),
-            (names.BACKLIGHT, "HoldDim"): Method("uuu", "", "user", self._hold),
-            (names.BACKLIGHT, "ReleaseDim"): Method("uu", "", "user", self._release),
+            (names.BACKLIGHT, "Dim"): Method("uu", "", Who.USER, self._dim, reads_level=True),
+            (names.BACKLIGHT, "Undim"): Method("u", "", Who.USER, self._undim),
+            (names.BACKLIGHT, "HoldDim"): Method("uuu", "", Who.USER, self._hold, reads_level=True),
+            (names.BACKLIGHT, "ReleaseDim"): Method("uu", "", Who.USER, self._release),
         }
 
-    def _dim(self, call: Call, level: int, fade_ms: int, owner: str = "") -> None:
-        changeable(self._objects.backlight(call), fade_ms).dim(level, fade_ms, reply(call), owner)
+    def _dim(self, call: Call, level: int, fade_ms: int, owner: Owner = "") -> None:
+        backlight = changeable(self._objects.backlight(call), fade_ms)
+        backlight.dim(level, fade_ms, reply(call), owner, call.cause)
 
     def _undim(self, call: Call, fade_ms: int) -> None:
-        changeable(self._objects.backlight(call), fade_ms).override(None, fade_ms, reply(call))
+        backlight = changeable(self._objects.backlight(call), fade_ms)
+        backlight.override(None, fade_ms, reply(call), call.cause)
 
     def _hold(self, call: Call, token: int, level: int, fade_ms: int) -> None:
-        if len(self._objects.backlight(call).parts.fades) >= MOST_PARTS:
+        backlight = self._objects.backlight(call)
+        if len(backlight.parts.live(backlight.clock())) >= MOST_PARTS:
             raise NamedError("LimitsExceeded", "too many dims are held; release some, or undim")
         self.holders.watch(call.sender)
-        self._dim(call, level, fade_ms, f"{call.sender} {token}")
+        self._dim(call, level, fade_ms, Hold(call.sender, token))
 
     def _release(self, call: Call, token: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        backlight.lift(lambda part: part == ("dim", f"{call.sender} {token}"), fade_ms, reply(call))
+        held = Part(Kind.DIM, Hold(call.sender, token))
+        backlight.lift(lambda part: part == held, fade_ms, reply(call), call.cause)
 
     def _holder_gone(self, sender: str) -> None:
-        self._fleet.lift(lambda part: part[1].startswith(f"{sender} "), UNDIM_MS)
+        def was_theirs(part: Part) -> bool:
+            return isinstance(part.owner, Hold) and part.owner.connection == sender
+
+        self._fleet.lift(was_theirs, UNDIM_MS, Cause.CALLER_GONE)

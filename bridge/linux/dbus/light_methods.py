@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from bridge import levels, names, values
 from bridge.core.light.backlight import Backlight
-from bridge.core.light.rule import Temporary
+from bridge.core.light.rule import Kind, Part, Temporary
 from bridge.core.writer.replies import Done
-from bridge.errors import InvalidValue, Unsupported
-from bridge.linux.dbus.calls import Call, Method, NamedError
+from bridge.errors import ChipError, InvalidValue, Unsupported
+from bridge.linux.dbus.calls import Call, Method, NamedError, Who
 from bridge.linux.dbus.objects import Host, Objects
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ LONGEST_FILE_NAME = 255
 
 
 def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
+    """Return the backlight, or raise if it takes no request with this fade."""
     if fade_ms > names.LONGEST_FADE_MS:
         raise InvalidValue(f"a fade lasts {names.LONGEST_FADE_MS} ms at most")
     if backlight.leader:
@@ -28,70 +29,88 @@ def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
 
 
 def reply(call: Call, *results: object) -> Done | None:
-    return (lambda error: call.finish(error, *results)) if call.wants_reply else None
+    """Return the callback that answers a call, or None if the caller wants no answer."""
+    if not call.wants_reply:
+        return None
+    return lambda error: call.finish(error, *results)
 
 
 class LightMethods:
+    """Checks each call's arguments, and passes it to its backlight."""
+
     def __init__(self, host: Host, objects: Objects, attendants: Container[str] = ()) -> None:
         self._host = host
         self._objects = objects
         self._attendants = attendants
-        self.methods = {
-            (names.SESSION, "SetBrightness"): Method("ssu", "", "user", self._as_logind),
-            (names.BACKLIGHT, "SetBrightness"): Method("uu", "", "user", self._set),
-            (names.BACKLIGHT, "Step"): Method("iu", "u", "user", self._step),
-            (names.BACKLIGHT, "Adjust"): Method("dsduu", "u", "user", self._adjust),
-            (names.BACKLIGHT, "SetUntaught"): Method(
-                "uu", "", "user", partial(self._set, teach=False)
-            ),
-            (names.BACKLIGHT, "AdjustUntaught"): Method(
-                "dsduu", "u", "user", partial(self._adjust, teach=False)
-            ),
-            (names.BACKLIGHT, "RestoreAutomatic"): Method("uu", "", "user", self._restore),
-            (names.BACKLIGHT, "SetPower"): Method("b", "", "user", self._power),
-            (names.BACKLIGHT, "FadePower"): Method("bu", "", "user", self._power),
-            (names.BACKLIGHT, "TogglePower"): Method("u", "b", "user", self._toggle),
-            (names.BACKLIGHT, "Override"): Method("uu", "", "user", self._override),
-            (names.BACKLIGHT, "EndOverride"): Method("u", "", "user", self._end_override),
-            (names.BACKLIGHT, "SetLevels"): Method("uuu", "", "user", self._set_levels),
-            (names.BACKLIGHT, "SetAutomatic"): Method("b", "", "user", self._set_automatic),
-            (names.BACKLIGHT, "ResetCurve"): Method("", "", "user", self._reset_curve),
-            (names.BACKLIGHT, "Wake"): Method("", "", "user", self._wake),
-            (names.BACKLIGHT, "Accepted"): Method("", "", "user", lambda call: call.finish(None)),
+        method = partial(Method, who=Who.USER)
+        reading = partial(method, reads_level=True)
+        stepping = partial(reading, steps=True)
+        members = {
+            "SetBrightness": method("uu", "", handle=self._set),
+            "SetUntaught": method("uu", "", handle=partial(self._set, teach=False)),
+            "SetLevels": method("uuu", "", handle=self._set_levels),
+            "RestoreAutomatic": method("uu", "", handle=self._restore),
+            "Step": stepping("iu", "u", handle=self._step),
+            "Adjust": stepping("dsduu", "u", handle=self._adjust),
+            "AdjustUntaught": stepping("dsduu", "u", handle=partial(self._adjust, teach=False)),
+            "SetPower": reading("b", "", handle=self._power),
+            "FadePower": reading("bu", "", handle=self._power),
+            "TogglePower": method("u", "b", handle=self._toggle),
+            "Override": reading("uu", "", handle=self._override),
+            "EndOverride": method("u", "", handle=self._end_override),
+            "SetAutomatic": method("b", "", handle=self._set_automatic),
+            "ResetCurve": method("", "", handle=self._reset_curve),
+            "Wake": method("", "", handle=self._wake),
+            "Accepted": method("", "", handle=lambda call: call.finish(None)),
         }
+        self.methods = {(names.BACKLIGHT, name): member for name, member in members.items()}
+        self.methods[names.SESSION, "SetBrightness"] = method("ssu", "", handle=self._as_logind)
+        self.methods[names.BRIDGE, "Search"] = method("", "", handle=self._search)
 
     def _as_logind(self, call: Call, subsystem: str, name: str, level: int) -> None:
-        backlight = self._host.fleet.backlights.get(name) if subsystem == "backlight" else None
-        if backlight:
-            self._requested(backlight, level, 0).set_level(level, 0, reply(call))
-        elif subsystem not in ("backlight", "leds"):
+        backlight = self._host.fleet.backlights.get(name)
+        if backlight and subsystem == "backlight":
+            self._announce_request(backlight, level, 0)
+            backlight.set_level(level, 0, reply(call), cause=call.cause)
+            return
+        if subsystem not in ("backlight", "leds"):
             raise Unsupported(f'subsystem {values.brief(subsystem)} is not "backlight" or "leds"')
-        elif name in ("", ".", "..") or "/" in name or len(name.encode()) > LONGEST_FILE_NAME:
+        if name in ("", ".", "..") or "/" in name or len(name.encode()) > LONGEST_FILE_NAME:
             raise InvalidValue(f"{values.brief(name)} is not a device name")
-        else:
-            text = f"there is no {subsystem} device {values.brief(name)}; see `backlightctl -l`"
-            raise NamedError("System.Error.ENODEV", text)
+        self._host.search()
+        text = f"there is no {subsystem} device {values.brief(name)}; see `backlightctl -l`"
+        if subsystem == "backlight" and name in self._host.unplugged():
+            text = names.not_plugged_in([name])
+        raise NamedError("System.Error.ENODEV", text)
+
+    def _search(self, call: Call) -> None:
+        self._host.search(lambda error: call.finish(None))
 
     def _set(self, call: Call, level: int, fade_ms: int, teach: bool = True) -> None:
-        backlight = self._requested(self._objects.backlight(call), level, fade_ms)
-        backlight.set_level(level, fade_ms, reply(call), teach=teach)
+        backlight = self._objects.backlight(call)
+        self._announce_request(backlight, level, fade_ms)
+        backlight.set_level(level, fade_ms, reply(call), teach=teach, cause=call.cause)
 
     def _restore(self, call: Call, level: int, fade_ms: int) -> None:
         automatic = self._objects.backlight(call).automatic
-        room = automatic.room_level if automatic else None
-        self._set(call, level if room is None else room, fade_ms, teach=False)
+        if automatic and automatic.room_level is not None:
+            level = automatic.room_level
+        self._set(call, level, fade_ms, teach=False)
         if automatic:
             automatic.take_back()
 
     def _set_levels(self, call: Call, level: int, temporary: int, fade_ms: int) -> None:
-        backlight = self._requested(self._objects.backlight(call), level, fade_ms)
-        backlight.set_level(level, fade_ms, reply(call), self._temporary(call, temporary))
+        backlight = self._objects.backlight(call)
+        self._announce_request(backlight, level, fade_ms)
+        override = self._temporary(call, temporary)
+        backlight.set_level(level, fade_ms, reply(call), override, cause=call.cause)
 
     def _step(self, call: Call, steps: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
         level = backlight.stepped(steps)
-        self._requested(backlight, level, fade_ms)
-        backlight.set_level(level, fade_ms, reply(call, level), light=steps > 0)
+        self._announce_request(backlight, level, fade_ms)
+        _require_known_level(backlight, call)
+        backlight.set_level(level, fade_ms, reply(call, level), light=steps > 0, cause=call.cause)
 
     def _adjust(
         self,
@@ -105,56 +124,71 @@ class LightMethods:
     ) -> None:
         if unit not in ("levels", "percent"):
             raise InvalidValue(f'unit {values.brief(unit)} is not "levels" or "percent"')
-        if not math.isfinite(amount) or not levels.EXPONENTS[0] <= exponent <= levels.EXPONENTS[1]:
+        lowest_exponent, highest_exponent = levels.EXPONENTS
+        if not math.isfinite(amount) or not lowest_exponent <= exponent <= highest_exponent:
             raise InvalidValue("the amount must be finite, and the exponent from 0.01 to 100")
         backlight = self._objects.backlight(call)
         maximum = backlight.settings.max_brightness
         level = levels.adjusted(backlight.base, maximum, amount, unit, exponent)
         level = min(max(level, minimum), maximum)
-        self._requested(backlight, level, fade_ms)
-        light = amount > 0 and backlight.lit and backlight.powered  # which ends a faded `on`
-        backlight.set_level(level, fade_ms, reply(call, level), light=light, teach=teach)
+        self._announce_request(backlight, level, fade_ms)
+        _require_known_level(backlight, call)
+        backlight.set_level(level, fade_ms, reply(call, level), teach=teach, cause=call.cause)
 
-    def _power(self, call: Call, on: bool, fade_ms: int = 0, *results: bool) -> None:
+    def _power(self, call: Call, on: bool, fade_ms: int = 0) -> None:
         backlight = self._objects.backlight(call)
-        self._requested(backlight, backlight.level, fade_ms)
-        backlight.set_power(on, reply(call, *results), fade_ms)
+        self._announce_request(backlight, backlight.level, fade_ms)
+        backlight.set_power(on, reply(call), fade_ms, call.cause)
 
     def _toggle(self, call: Call, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
-        on = backlight.blanked or not backlight.powered or names.IDLE in backlight.parts.dark
-        self._power(call, on, fade_ms, on)
+        self._announce_request(backlight, backlight.level, fade_ms)
+        on = backlight.toggles_on  # before a monitor is read, since input may light it meanwhile
+        switch = partial(backlight.set_power, on, reply(call, on), fade_ms, call.cause)
+        backlight.link.in_turn(switch, reads_level=True)
 
     def _override(self, call: Call, level: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        backlight.override(self._temporary(call, level), fade_ms, reply(call))
+        backlight.override(self._temporary(call, level), fade_ms, reply(call), call.cause)
 
     def _end_override(self, call: Call, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
         undims = call.sender not in self._attendants  # it is what `undim` of 0.2.0 calls
-        backlight.lift(lambda part: undims or part[0] == "override", fade_ms, reply(call))
+
+        def ends(part: Part) -> bool:
+            return undims or part.kind is Kind.OVERRIDE
+
+        backlight.lift(ends, fade_ms, reply(call), call.cause)
 
     def _wake(self, call: Call) -> None:
         backlight = changeable(self._objects.backlight(call))
-        backlight.on_request()
-        backlight.push(reply(call))
+        backlight.end_idleness(reply(call), call.cause)
 
     def _set_automatic(self, call: Call, on: bool) -> None:
         backlight = changeable(self._objects.backlight(call))
         if on or backlight.automatic:
-            _automatic(backlight).switch(on, reply(call))
+            _automatic(backlight).switch(on, reply(call), call.cause)
         else:
             call.finish(None)
 
     def _reset_curve(self, call: Call) -> None:
-        _automatic(changeable(self._objects.backlight(call))).forget(reply(call))
+        backlight = changeable(self._objects.backlight(call))
+        _automatic(backlight).forget(reply(call), call.cause)
 
     def _temporary(self, call: Call, level: int) -> Temporary:
+        """A desktop's override is its own, and ends when the desktop does."""
         return Temporary(level, call.sender if call.sender in self._attendants else "")
 
-    def _requested(self, backlight: Backlight, level: int, fade_ms: int) -> Backlight:
+    def _announce_request(self, backlight: Backlight, level: int, fade_ms: int) -> None:
+        """Check the request, and tell the keys, whose press it may answer."""
         self._host.requested(changeable(backlight, fade_ms), level)
-        return backlight
+
+
+def _require_known_level(backlight: Backlight, call: Call) -> None:
+    refusal = backlight.link.step_refusal
+    if refusal:
+        backlight.record("step refused", call.cause)
+        raise ChipError(refusal)
 
 
 def _automatic(backlight: Backlight) -> "Automatic":

@@ -28,6 +28,8 @@ _MATCHES = (
 
 
 class Session(NamedTuple):
+    """An active local session."""
+
     id: str
     uid: int
     seat: str
@@ -37,33 +39,41 @@ class Session(NamedTuple):
 
 
 class Logind:
+    """Follows logind's sessions, and holds its delay lock until the lights are out for sleep."""
+
     def __init__(
-        self, connection: Connection, sleep: Callable[[Done], None], wake: Callable[[], None]
+        self,
+        connection: Connection,
+        sleep: Callable[[Done], None],
+        wake: Callable[[], None],
+        on_change: Callable[[], None] = lambda: None,
     ) -> None:
         self.seated: list[Session] = []  # the active local sessions
         # Cleared by logind's signal, which the bus delivers before any call made after it.
         self.fresh = asyncio.Event()
-        self.on_change: Callable[[], None] = lambda: None
+        self.on_change = on_change
         self._connection = connection
         self._sleep = sleep
         self._wake = wake
-        self._owner = ""
-        self._asleep = self._lamps_off = False
+        self._owner = ""  # logind's unique name, while it runs
+        self._asleep = False
+        self._lamps_off = False
         self._lock: int | None = None
         self._stale = asyncio.Event()
         connection.on_signal = self._signal
 
     def foreground(self) -> Session | None:
-        """The graphical session that has the first seat."""
+        """Return the session that has the first seat, if it is graphical."""
         first = min(self.seated, key=lambda session: session.seat, default=None)
         return first if first and first.graphical else None
 
     def graphical_session(self) -> str | None:
+        """Return the ID of the `foreground` session."""
         session = self.foreground()
         return session.id if session else None
 
     async def follow(self) -> None:
-        """Runs until cancelled."""
+        """Keep `seated` up to date and the lock taken, until cancelled."""
         try:
             with contextlib.suppress(CallFailed):
                 await self._connection.watch_name(NAME)
@@ -73,8 +83,9 @@ class Logind:
                 self._owner = self._owner or owner  # a signal may have named a newer one
             while True:
                 self._stale.clear()
-                before, self.seated = self.seated, await self._seated() if self._owner else []
-                if self.seated != before:
+                seated = await self._seated() if self._owner else []
+                if seated != self.seated:
+                    self.seated = seated
                     self.on_change()
                 if not self._stale.is_set():
                     self.fresh.set()
@@ -85,41 +96,40 @@ class Logind:
             self.fresh.set()
 
     async def _seated(self) -> list[Session]:
-        call, found = self._connection.call, []
         try:
-            sessions = (await call(NAME, PATH, MANAGER, "ListSessions", "")).body[0]
+            listing = await self._connection.call(NAME, PATH, MANAGER, "ListSessions", "")
         except CallFailed:
             return []
-        for identifier, uid, _, seat, path in sessions:
-            if seat:
-                with contextlib.suppress(CallFailed):  # it has just ended
-                    facts = (await call(NAME, path, PROPERTIES, "GetAll", "s", SESSION)).body[0]
-                    if facts["Active"].value and not facts["Remote"].value:
-                        graphical = facts["Type"].value in GRAPHICAL
-                        desktop = facts["Desktop"].value if "Desktop" in facts else ""
-                        service = facts["Service"].value if "Service" in facts else ""
-                        greets = service == "gdm-launch-environment"
-                        found.append(Session(identifier, uid, seat, graphical, desktop, greets))
-        return found
+        sessions = []
+        for identifier, uid, _, seat, path in listing.body[0]:
+            if not seat:
+                continue
+            try:
+                reply = await self._connection.call(NAME, path, PROPERTIES, "GetAll", "s", SESSION)
+            except CallFailed:  # it has just ended
+                continue
+            facts = {name: variant.value for name, variant in reply.body[0].items()}
+            if facts["Active"] and not facts["Remote"]:
+                session = Session(
+                    identifier,
+                    uid,
+                    seat,
+                    graphical=facts["Type"] in GRAPHICAL,
+                    desktop=facts.get("Desktop", ""),
+                    login_screen=facts.get("Service") == "gdm-launch-environment",
+                )
+                sessions.append(session)
+        return sessions
 
     async def _take_lock(self) -> None:
-        if self._owner and self._lock is None and not self._asleep:
-            why = "Switching lamps off"
-            with contextlib.suppress(CallFailed):
-                reply = await self._connection.call(
-                    NAME,
-                    PATH,
-                    MANAGER,
-                    "Inhibit",
-                    "ssss",
-                    "sleep",
-                    "backlight-bridge",
-                    why,
-                    "delay",
-                )
-                self._lock = reply.unix_fds[0]
-            if self._lamps_off:  # sleep began while we were asking
-                self._release_lock()
+        if not self._owner or self._lock is not None or self._asleep:
+            return
+        arguments = "sleep", "backlight-bridge", "Switching lamps off", "delay"
+        with contextlib.suppress(CallFailed):
+            reply = await self._connection.call(NAME, PATH, MANAGER, "Inhibit", "ssss", *arguments)
+            self._lock = reply.unix_fds[0]
+        if self._lamps_off:  # sleep began while we were asking
+            self._release_lock()
 
     def _slept(self, error: BridgeError | None) -> None:
         self._lamps_off = self._asleep
@@ -146,14 +156,16 @@ class Logind:
                 self._sleep(self._slept)
             else:
                 self._woke()
-        elif message.member != "PropertiesChanged" or _RELEVANT & {
-            *message.body[1],
-            *message.body[2],
-        }:
+        elif message.member == "PropertiesChanged":
+            _, changed, invalidated = message.body
+            if _RELEVANT & {*changed, *invalidated}:
+                self._look_again()
+        else:
             self._look_again()
 
     def _woke(self) -> None:
-        self._asleep = self._lamps_off = False
+        self._asleep = False
+        self._lamps_off = False
         self._wake()
         self._look_again()
 

@@ -1,7 +1,6 @@
 """The tree of objects: their properties, change signals and introspection."""
 
 import asyncio
-import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -9,7 +8,8 @@ from bridge import __version__, data, names, values
 from bridge.core.fleet import Fleet
 from bridge.core.light.backlight import Backlight
 from bridge.core.throttle import Throttle
-from bridge.linux.dbus.calls import Call, Method, NamedError
+from bridge.core.writer.replies import Done
+from bridge.linux.dbus.calls import Call, Method, NamedError, Who
 from bridge.linux.dbus.connection import Connection
 from bridge.linux.dbus.library import Message, MessageType, Variant
 
@@ -30,6 +30,8 @@ class Host(Protocol):
 
     def problems(self) -> list[str]: ...
 
+    def unplugged(self) -> list[str]: ...
+
     def desktop(self) -> str: ...
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]: ...
@@ -40,44 +42,56 @@ class Host(Protocol):
 
     def reload(self, done: Callable[[list[str]], None]) -> None: ...
 
+    def search(self, done: Done = ...) -> None: ...
+
 
 def _variants(facts: Facts) -> dict[str, Variant]:
     return {name: Variant(*fact) for name, fact in facts.items()}
 
 
 class Objects:
+    """Publishes each backlight of the fleet. Change signals are merged, and rate-limited."""
+
     def __init__(self, connection: Connection, host: Host) -> None:
         self._connection = connection
         self._host = host
-        self._by_path = {names.object_path(n): one for n, one in host.fleet.backlights.items()}
-        self._announced = {one: self._facts(one) for one in self._by_path.values()}
+        self._by_path: dict[str, Backlight] = {}
+        self._announced: dict[Backlight, Facts] = {}
+        for name, backlight in host.fleet.backlights.items():
+            self._by_path[names.object_path(name)] = backlight
+            self._announced[backlight] = self._facts(backlight)
         self._dirty: set[Backlight] = set()
         self._stepped: set[Backlight] = set()
         self._throttle = Throttle(asyncio.get_running_loop(), self._announce)
         self._last_signal: asyncio.Future[Any] | None = None
         self.methods = {
-            (names.PROPERTIES, "Get"): Method("ss", "v", "anyone", self._get),
-            (names.PROPERTIES, "GetAll"): Method("s", "a{sv}", "anyone", self._get_all),
-            (names.PROPERTIES, "Set"): Method("ssv", "", "anyone", self._set),
-            (INTROSPECTABLE, "Introspect"): Method("", "s", "anyone", self._introspect),
+            (names.PROPERTIES, "Get"): Method("ss", "v", Who.ANYONE, self._get),
+            (names.PROPERTIES, "GetAll"): Method("s", "a{sv}", Who.ANYONE, self._get_all),
+            (names.PROPERTIES, "Set"): Method("ssv", "", Who.ANYONE, self._set),
+            (INTROSPECTABLE, "Introspect"): Method("", "s", Who.ANYONE, self._introspect),
             (names.OBJECT_MANAGER, "GetManagedObjects"): Method(
-                "", "a{oa{sa{sv}}}", "anyone", self._managed
+                "", "a{oa{sa{sv}}}", Who.ANYONE, self._managed
             ),
         }
 
     def interfaces(self, path: str) -> tuple[str, ...]:
+        """Return the interfaces at a path, which are none if there is no such object."""
         if path in names.SESSION_PATHS:
             return names.SESSION, names.PROPERTIES, INTROSPECTABLE
         if path in self._by_path:
             return names.BACKLIGHT, names.CHIP, names.PROPERTIES, INTROSPECTABLE
         if path == names.ROOT_PATH:
             return names.BRIDGE, names.OBJECT_MANAGER, names.PROPERTIES, INTROSPECTABLE
+        if path == names.LOG_CONTROL_PATH:
+            return names.LOG_CONTROL, names.PROPERTIES, INTROSPECTABLE
         return (INTROSPECTABLE,) if self._children(path) else ()
 
     def at(self, path: str) -> Backlight | None:
+        """Return the backlight at a path, if there is one."""
         return self._by_path.get(path)
 
     def backlight(self, call: Call) -> Backlight:
+        """Return the backlight that a call is for, or raise if it has gone meanwhile."""
         if call.path not in self._by_path:
             raise NamedError("UnknownObject", "the backlight has been removed")
         return self._by_path[call.path]
@@ -96,13 +110,15 @@ class Objects:
         self._throttle.request()
 
     def stepped(self, backlight: Backlight) -> None:
+        """Emit Stepped after the next change signal."""
         if backlight in self._announced:
             self._stepped.add(backlight)
             self.changed(backlight)
 
     def removed(self, backlight: Backlight) -> None:
         path = names.object_path(backlight.name)
-        del self._by_path[path], self._announced[backlight]
+        del self._by_path[path]
+        del self._announced[backlight]
         self._dirty.discard(backlight)
         self._stepped.discard(backlight)
         interfaces = [names.BACKLIGHT, names.CHIP]
@@ -110,20 +126,32 @@ class Objects:
             names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesRemoved", "oas", path, interfaces
         )
 
+    def unplugged_changed(self) -> None:
+        """Signal the property Unplugged."""
+        self._emit_change(names.ROOT_PATH, names.BRIDGE, {"Unplugged": self._unplugged()})
+
+    def _unplugged(self) -> tuple[str, Any]:
+        return "as", self._host.unplugged()
+
+    def _notes(self, backlight: Backlight, sysfs_advice: str | None) -> list[str]:
+        notes = list(backlight.link.notes)
+        if backlight.blanking.overruled:
+            notes.append(BLANKING_OVERRULED)
+        if backlight.automatic:
+            notes.append(backlight.automatic.note)
+        if backlight.woken:
+            notes.append(WOKEN)
+        notes.append(self._host.idle_note(backlight))
+        notes.append(sysfs_advice or "")
+        notes += self._host.configuration_notes(backlight)
+        return [note for note in notes if note]
+
     def _facts(self, backlight: Backlight) -> Facts:
-        settings, link, parts = backlight.settings, backlight.link, backlight.parts
+        settings = backlight.settings
+        link = backlight.link
         in_sysfs, advice = self._host.sysfs_status(backlight)
         automatic = (backlight.leader or backlight).automatic
         reading = automatic.reading if automatic else None
-        notes = (
-            *link.notes,
-            backlight.blanking.overruled and BLANKING_OVERRULED,
-            backlight.automatic and backlight.automatic.note,
-            parts.woken and WOKEN,
-            self._host.idle_note(backlight),
-            advice,
-            *self._host.configuration_notes(backlight),
-        )
         return {
             "Name": ("s", settings.name),
             "Chip": ("s", settings.chip),
@@ -138,14 +166,15 @@ class Objects:
             "State": ("s", backlight.state),
             "Reason": ("s", link.failure or ""),
             "Faults": ("as", link.faults),
-            "Notes": ("as", [note for note in notes if note]),
+            "Notes": ("as", self._notes(backlight, advice)),
             "Follows": ("s", backlight.leader.name if backlight.leader else ""),
             "Connector": ("s", backlight.connector),
             "InSysfs": ("b", in_sysfs),
             "Overridden": ("b", backlight.temporary is not None),
             "Automatic": ("b", bool(automatic and automatic.enabled)),
             "Ambient": ("d", -1.0 if reading is None else float(reading)),
-            "Idle": ("b", names.IDLE in parts.dark or ("dim", names.IDLE) in parts.live(math.inf)),
+            "Idle": ("b", backlight.idle),
+            "UsesSensor": ("b", automatic is not None),
         }
 
     def _described(self, backlight: Backlight) -> dict[str, dict[str, Variant]]:
@@ -156,30 +185,28 @@ class Objects:
             # The bus daemon is behind. Changes merge here, where they take no more memory.
             self._throttle.request()
             return
-        dirty, self._dirty = self._dirty, set()
-        for backlight in dirty:
-            before, now = self._announced[backlight], self._facts(backlight)
-            self._announced[backlight] = now
+        while self._dirty:
+            backlight = self._dirty.pop()
+            before = self._announced[backlight]
+            facts = self._facts(backlight)
+            self._announced[backlight] = facts
             path = names.object_path(backlight.name)
-            if news := {name: fact for name, fact in now.items() if fact != before[name]}:
-                body = names.BACKLIGHT, _variants(news), list[str]()
-                self._emit(path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", *body)
+            news = {name: fact for name, fact in facts.items() if fact != before[name]}
+            if news:
+                self._emit_change(path, names.BACKLIGHT, news)
             if backlight in self._stepped:
                 self._stepped.remove(backlight)
                 self._emit(path, names.BACKLIGHT, "Stepped", "u", backlight.level)
 
+    def _emit_change(self, path: str, interface: str, news: Facts) -> None:
+        changed = _variants(news)
+        self._emit(path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", interface, changed, [])
+
     def _emit(self, path: str, interface: str, member: str, signature: str, *body: Any) -> None:
-        self._last_signal = self._connection.send(
-            Message(
-                None,
-                path,
-                interface,
-                member,
-                MessageType.SIGNAL,
-                signature=signature,
-                body=list(body),
-            )
+        signal = Message(
+            None, path, interface, member, MessageType.SIGNAL, signature=signature, body=list(body)
         )
+        self._last_signal = self._connection.send(signal)
 
     def _properties(self, call: Call, interface: str) -> Facts:
         if interface and interface not in self.interfaces(call.path):
@@ -191,6 +218,7 @@ class Objects:
                 "Version": ("s", __version__),
                 "Problems": ("as", self._host.problems()),
                 "Desktop": ("s", self._host.desktop()),
+                "Unplugged": self._unplugged(),
             }
         return {}
 
@@ -211,17 +239,16 @@ class Objects:
         raise NamedError("PropertyReadOnly", f"{name} is read-only; call the interface's methods")
 
     def _managed(self, call: Call) -> None:
-        backlights = self._host.fleet.backlights
-        call.finish(
-            None, {names.object_path(n): self._described(one) for n, one in backlights.items()}
-        )
+        objects = {}
+        for name, backlight in self._host.fleet.backlights.items():
+            objects[names.object_path(name)] = self._described(backlight)
+        call.finish(None, objects)
 
     def _children(self, path: str) -> list[str]:
         prefix = f"{path.rstrip('/')}/"
-        paths = (*names.SESSION_PATHS, names.ROOT_PATH, *self._by_path)
-        return sorted(
-            {one[len(prefix) :].partition("/")[0] for one in paths if one.startswith(prefix)}
-        )
+        paths = (*names.SESSION_PATHS, names.ROOT_PATH, names.LOG_CONTROL_PATH, *self._by_path)
+        below = [other.removeprefix(prefix) for other in paths if other.startswith(prefix)]
+        return sorted({rest.partition("/")[0] for rest in below})
 
     def _introspect(self, call: Call) -> None:
         from xml.etree import ElementTree

@@ -10,12 +10,15 @@ from bridge import names, values
 from bridge.core.light.backlight import Backlight
 from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
+from bridge.linux.dbus import log_control
 from bridge.linux.dbus.access import Access
 from bridge.linux.dbus.admin_methods import AdminMethods
 from bridge.linux.dbus.attendants import Attendant, Attendants
-from bridge.linux.dbus.calls import Call, NamedError
+from bridge.linux.dbus.callers import Introductions
+from bridge.linux.dbus.calls import Call, Method, NamedError, Who
 from bridge.linux.dbus.connection import BusUnavailable, Connection
 from bridge.linux.dbus.dims import Dims
+from bridge.linux.dbus.history_methods import HistoryMethods
 from bridge.linux.dbus.library import Message
 from bridge.linux.dbus.light_methods import LightMethods
 from bridge.linux.dbus.logind import Logind, Session
@@ -26,34 +29,25 @@ log = logging.getLogger(__name__)
 PEER = "org.freedesktop.DBus.Peer"  # the library answers it
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
-# These count from the level or will return to it, so a level that buttons chose must be known.
-_FROM_THE_LEVEL = frozenset(
-    (
-        "Step",
-        "Adjust",
-        "AdjustUntaught",
-        "Dim",
-        "HoldDim",
-        "Override",
-        "SetPower",
-        "FadePower",
-        "TogglePower",
-    )
-)
 
 Companion = Callable[[Connection], Coroutine[Any, Any, None]]
 
 
 class Server:
+    """Owns the connection and all that depends on it, and makes them anew if the bus restarts."""
+
     def __init__(
         self,
         host: Host,
         allow_group: Callable[[], str],
         sleep: Callable[[Done], None],
         wake: Callable[[], None],
+        on_attendance: Callable[[], None] = lambda: None,
+        on_blanking: Callable[[bool], None] = lambda blank: None,
     ) -> None:
-        self.on_attendance: Callable[[], None] = lambda: None
-        self.on_blanking: Callable[[bool], None] = lambda blank: None
+        """`on_attendance` is called when the foreground session or its agent changes."""
+        self.on_attendance = on_attendance
+        self.on_blanking = on_blanking
         self._companions: list[Companion] = [lambda connection: self._logind.follow()]
         self._tasks: list[asyncio.Task[None]] = []
         self._host = host
@@ -64,39 +58,55 @@ class Server:
         self._early: list[Message] | None = []  # calls that came before the backlights existed
 
     def graphical_session(self) -> str | None:
+        """Return the ID of the `foreground` session."""
         return self._logind.graphical_session() if self._connection else None
 
     def foreground(self) -> Session | None:
+        """Return the graphical session that has the screen."""
         return self._logind.foreground() if self._connection else None
 
     def attendant(self) -> Attendant | None:
+        """Return our agent in that session."""
         return self._attendants.heeded() if self._connection else None
 
     def stepped(self, backlight: Backlight) -> None:
+        """Signal that we have acted on a key, so that a desktop can show the level."""
         if self._connection:
             self._objects.stepped(backlight)
 
+    def unplugged_changed(self) -> None:
+        """Signal a change of the property Unplugged."""
+        if self._connection:
+            self._objects.unplugged_changed()
+
     def accompany(self, companion: Companion) -> None:
-        """Runs this on the present connection and on each later one."""
+        """Run this task on the present connection, and on each later one."""
         self._companions.append(companion)
         if self._connection and self._tasks:
             self._tasks.append(asyncio.create_task(companion(self._connection)))
 
     async def connect(self) -> None:
-        """Raises BusUnavailable, or BridgeError if the name is not to be had."""
+        """Connect, and own our name. Raises BusUnavailable, or BridgeError if that is taken."""
         connection = await Connection.open()
-        self._objects = objects = Objects(connection, self._host)
-        self._logind = Logind(connection, self._sleep, self._wake)
+        host = self._host
+        self._objects = Objects(connection, host)
+        self._logind = Logind(connection, self._sleep, self._wake, self._session_changed)
         self._access = Access(connection, self._logind, self._allow_group)
-        attendants = Attendants(connection, self._host.fleet, self._logind, self._access)
-        attendants.on_change, attendants.on_blanking = self.on_attendance, self.on_blanking
-        self._attendants = attendants
-        lights = LightMethods(self._host, objects, attendants)
-        self._dims = dims = Dims(connection, self._host.fleet, objects)
-        parts = objects, attendants, lights, dims, AdminMethods(self._host, objects)
-        self._methods = {key: method for part in parts for key, method in part.methods.items()}
+        self._attendants = Attendants(
+            connection, host.fleet, self._logind, self._access, self.on_attendance, self.on_blanking
+        )
+        self._dims = Dims(connection, host.fleet, self._objects)
+        self._introductions = Introductions()
+        self._methods = {
+            **self._objects.methods,
+            **self._attendants.methods,
+            **self._dims.methods,
+            **LightMethods(host, self._objects, self._attendants).methods,
+            **AdminMethods(host, self._objects).methods,
+            **HistoryMethods(host.fleet.history, self._introductions).methods,
+        }
         self._connection = connection
-        self._host.fleet.observers.append(objects)
+        host.fleet.observers.append(self._objects)
         connection.on_call = self._route
         try:
             await connection.own_name()
@@ -105,17 +115,18 @@ class Server:
             raise
 
     def open_for_calls(self) -> None:
-        early, self._early = self._early or [], None
+        """Begin to answer calls, first those that have waited."""
+        early = self._early or []
+        self._early = None
         for message in early:
             self._route(message)
 
     async def stay_connected(self) -> None:
-        """Runs until cancelled. Keys and sysfs go on working while the bus is away."""
+        """Run until cancelled. Keys and sysfs go on working while the bus is away."""
         while True:
             if self._connection:
-                self._tasks = [
-                    asyncio.create_task(one(self._connection)) for one in self._companions
-                ]
+                for companion in self._companions:
+                    self._tasks.append(asyncio.create_task(companion(self._connection)))
                 try:
                     await self._connection.lost()
                 finally:
@@ -146,39 +157,54 @@ class Server:
             self._connection.close()
             self._connection = None
 
+    def _session_changed(self) -> None:
+        self._attendants.session_changed()
+
     def _route(self, message: Message) -> bool:
-        connection, interface, member = self._connection, message.interface, message.member or ""
-        if not connection or interface == PEER:
+        """Take a call, and return whether it is ours to answer."""
+        if not self._connection or message.interface == PEER:
             return False
         if self._early is not None:
             self._early.append(message)
             return True
         offered = self._objects.interfaces(message.path or "")
-        if not interface:  # D-Bus lets a caller leave it out
-            interface = next((one for one in offered if (one, member) in self._methods), "")
-        method = self._methods.get((interface, member)) if interface in offered else None
-        call = Call(connection, message, method)
+        method = self._method_for(message, offered)
+        call = Call(self._connection, message, method)
         if not method or message.signature != method.takes:
             call.fail(_mistake(message, offered, method.takes if method else None))
-        elif method.who == "anyone":
+        elif method.who == Who.ANYONE:
             call.run()
-        elif method.who == "known":
+        elif method.who == Who.KNOWN:
             self._access.check(call.sender, False, lambda refusal: call.run())
-        elif interface == names.BACKLIGHT:
-            self._access.check(call.sender, False, partial(self._in_turn, call, member))
         else:
-            self._access.check(call.sender, method.who == "root", call.run)
+            administrative = method.who == Who.ROOT
+            self._access.check(call.sender, administrative, partial(self._run, call, method))
         return True
 
-    def _in_turn(self, call: Call, member: str, refusal: str | None) -> None:
+    def _method_for(self, message: Message, offered: tuple[str, ...]) -> Method | None:
+        methods = self._methods
+        if message.path == names.LOG_CONTROL_PATH:
+            methods = methods | log_control.METHODS
+        for interface in offered:
+            key = interface, message.member or ""
+            # D-Bus lets a caller leave the interface out.
+            if key in methods and (not message.interface or message.interface == interface):
+                return methods[key]
+        return None
+
+    def _run(self, call: Call, method: Method, refusal: str | None) -> None:
+        sender = call.sender
+        name = self._attendants.desktop_of(sender) or self._introductions.name(sender)
+        call.cause = self._access.describe(sender, name)
         backlight = self._objects.at(call.path)
-        if backlight and not refusal:
-            backlight.link.in_turn(call.run, member in _FROM_THE_LEVEL)
+        if backlight and method.who == Who.USER and not refusal:
+            backlight.link.in_turn(call.run, method.reads_level, method.steps)
         else:
             call.run(refusal)
 
 
 def _mistake(message: Message, offered: tuple[str, ...], takes: str | None) -> BridgeError:
+    """Return the error for a call that fits no method."""
     if takes is not None:
         return NamedError(
             "InvalidArgs", f'{message.member} takes "{takes}", not "{message.signature}"'

@@ -1,9 +1,11 @@
 """Which entry, or which name under `monitors = "all"`, each monitor gets."""
 
 import zlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
+from bridge.chips.monitor.edid import same_unit
 from bridge.core.configuration.config import Config
 from bridge.core.configuration.settings import Settings, understand
 from bridge.linux import drm
@@ -11,75 +13,141 @@ from bridge.linux.monitors.sockets import Display
 
 CHIP = "monitor"
 
+_NUMBERED = "number="  # in a state key, in place of a connector
+
 
 class Claim(NamedTuple):
+    """A display, and the settings under which we drive it."""
+
     settings: Settings
     display: Display
     state_key: str
 
 
+class _Match(Enum):
+    """The ways in which an entry may match a display. An earlier one has the first pick."""
+
+    EDID_AND_CONNECTOR = auto()  # so that a connector decides between twins
+    EDID = auto()
+    CONNECTOR = auto()
+    OTHER_INPUT = auto()  # most monitors have another product code on each
+
+
 def on_connector(name: str, displays: Sequence[Display]) -> list[Display]:
+    """Return the displays that a user's spelling of a connector names."""
     named = drm.named(name, [display.connector for display in displays])
     return [display for display in displays if display.connector in named]
 
 
+def _matching(entry: Settings, match: _Match, displays: Sequence[Display]) -> list[Display]:
+    identity = entry.options.get("edid")
+    number = entry.options.get("serial_number")
+    displays = [display for display in displays if number in (None, display.serial_number)]
+    if match is _Match.CONNECTOR:
+        return [] if identity else on_connector(entry.connector, displays)
+    if not identity:
+        return []
+    if match is _Match.OTHER_INPUT:
+        return [display for display in displays if same_unit(identity, display.identity)]
+    exact = [display for display in displays if display.identity == identity]
+    return exact if match is _Match.EDID else on_connector(entry.connector, exact)
+
+
 def _listed(config: Config, free: list[Display], problems: list[str]) -> list[Claim]:
-    """An entry with both keys comes first, so that a connector decides between twins."""
-    entries = [one for one in config.backlights.values() if one.on_display]
-    claims: dict[str, Claim] = {}
-    for by_edid, by_connector in ((True, True), (True, False), (False, True)):
-        for one in entries:
-            identity = one.options.get("edid")
-            if one.name in claims or bool(identity) != by_edid:
+    """Give each entry its display, and take that out of `free`."""
+    waiting = [entry for entry in config.backlights.values() if entry.on_display]
+    waiting.sort(key=lambda entry: "serial_number" not in entry.options)
+    claims = []
+    for match in _Match:
+        for entry in list(waiting):
+            found = _matching(entry, match, free)
+            if not found or (len(found) > 1 and match is _Match.EDID_AND_CONNECTOR):
                 continue
-            found = [display for display in free if identity in (None, display.identity)]
-            found = on_connector(one.connector, found) if by_connector else found
+            waiting.remove(entry)
+            for display in found:
+                free.remove(display)
             if len(found) == 1:
-                free.remove(found[0])
-                claims[one.name] = Claim(one, found[0], one.name)
-            elif found and not (by_edid and by_connector):
-                sockets = " or ".join(f'"{display.connector.device}"' for display in found)
-                problems.append(
-                    f"backlight.{one.name}: two monitors match; set connector to {sockets}"
-                )
-                free[:] = [display for display in free if display not in found]
-    return list(claims.values())
+                claims.append(Claim(entry, found[0], entry.name))
+            else:
+                problems.append(f"backlight.{entry.name}: two monitors match; {_tell_apart(found)}")
+    return claims
+
+
+def _tell_apart(twins: Sequence[Display]) -> str:
+    numbers = [str(twin.serial_number) for twin in twins]
+    if len(set(numbers)) == len(twins):
+        return f"set serial_number to {' or '.join(numbers)}"
+    sockets = " or ".join(f'"{twin.connector.device}"' for twin in twins)
+    return f"set connector to {sockets}"
+
+
+def has_own_number(display: Display, displays: Sequence[Display]) -> bool:
+    """Whether it has a twin, from which its numeric serial number tells it."""
+    numbers = [other.serial_number for other in displays if other.identity == display.identity]
+    return len(numbers) > 1 and numbers.count(display.serial_number) == 1
+
+
+def _saved_tags(display: Display, saved: Collection[str]) -> dict[str, str]:
+    """Return the saved keys that may be this monitor's, each with what follows its #."""
+    tags = {}
+    for key in saved:
+        chip, _, rest = key.partition("@")
+        identity, _, tag = rest.partition("#")
+        if chip == CHIP and (identity == display.identity or same_unit(identity, display.identity)):
+            tags[key] = tag
+    return tags
 
 
 def _keys(displays: Sequence[Display], saved: Collection[str]) -> dict[Display, str]:
-    """Twins are told apart by the socket where each was first seen. Any other may move."""
+    """Return each unlisted monitor's state key, which follows it to other sockets.
 
-    def here(display: Display) -> str:
-        return f"{CHIP}@{display.identity}#{display.connector.name}"
+    Twins are told apart by their numeric serial, or else by the socket where each was first seen.
+    """
+    keys: dict[Display, str] = {}
+    tags = {display: _saved_tags(display, saved) for display in displays}
 
-    keys = {display: here(display) for display in displays if here(display) in saved}
-    for display in (one for one in displays if one not in keys):
-        kin = f"{CHIP}@{display.identity}#"
-        spare = [key for key in saved if key.startswith(kin) and key not in keys.values()]
-        keys[display] = spare[-1] if spare else here(display)
-    for index, display in enumerate(displays):  # twins on one socket of two cards
-        if keys[display] in (keys[other] for other in displays[:index]):
-            keys[display] += "+" * index
+    def take_saved(fits: Callable[[Display, str], bool]) -> None:
+        for display in displays:
+            spare = [key for key in tags[display] if key not in keys.values()]
+            fitting = [key for key in spare if fits(display, tags[display][key])]
+            if fitting and display not in keys:
+                keys[display] = fitting[-1]
+
+    take_saved(lambda display, tag: tag == f"{_NUMBERED}{display.serial_number}")
+    take_saved(lambda display, tag: tag == display.connector.name)
+    take_saved(lambda display, tag: not tag.startswith(_NUMBERED))
+    for display in displays:
+        if display in keys:
+            continue
+        tag = display.connector.name
+        if has_own_number(display, displays):
+            tag = f"{_NUMBERED}{display.serial_number}"
+        key = f"{CHIP}@{display.identity}#{tag}"
+        while key in keys.values():  # twins on one socket of two cards
+            key += "+"
+        keys[display] = key
     return keys
 
 
 def free_name(display: Display, key: str, taken: Collection[str]) -> str:
+    """Return a name made from its model, with a suffix made from `key` if that is taken."""
     plain = display.edid.name if display.edid else CHIP
     suffixed = f"{plain}-{zlib.crc32(key.encode()):08x}"
     return next((name for name in (plain, suffixed[:-4]) if name not in taken), suffixed)
 
 
 def _unlisted(config: Config, free: list[Display], earlier: Mapping[str, str]) -> list[Claim]:
-    claims, taken = [], {*config.backlights, *(entry.name for entry in config.rejected)}
+    claims = []
+    taken = config.entry_names
     absent_too = {name for key, name in earlier.items() if "@" in key}
-    for display, key in _keys([one for one in free if one.edid], earlier).items():
+    identified = [display for display in free if display.edid]
+    for display, key in _keys(identified, earlier).items():
         name = earlier.get(key, "")
         if not name or name in taken:
             name = free_name(display, key, taken | absent_too)
         taken.add(name)
-        claims.append(
-            Claim(understand(name, {"chip": CHIP, "edid": display.identity}), display, key)
-        )
+        settings = understand(name, {"chip": CHIP, "edid": display.identity})
+        claims.append(Claim(settings, display, key))
     return claims
 
 

@@ -1,17 +1,19 @@
-"""Plans the monitors for the service, and searches for a bus without holding it up."""
+"""Plans the service's monitors: which are plugged in, which are ours, and on which buses."""
 
 import asyncio
 import contextlib
 import os
-import threading
-import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from bridge.core.configuration.config import Config
 from bridge.core.configuration.settings import FOUND_BUS, Settings
+from bridge.core.light.backlight import Backlight
 from bridge.errors import InvalidValue
+from bridge.linux import drm
 from bridge.linux.monitors import claims, sockets
+from bridge.linux.monitors.claims import Claim
+from bridge.linux.monitors.searches import Searches
 from bridge.linux.monitors.sockets import Display
 from bridge.linux.other_backlights import has_own_backlight
 from bridge.linux.planning import Planned
@@ -20,85 +22,138 @@ from bridge.linux.topology import Adapter
 SEARCHES_AFTER_S = 0, 1, 2  # a monitor that has just been plugged in may be slow
 POWERDEVIL_FILE = ".powerdevil"  # in the runtime folder; a drop-in gives it to PowerDevil
 
-_Search = tuple[Display, tuple[Adapter, ...]]
-
 
 class Finder:
+    """It also observes the fleet, to tell PowerDevil whether every monitor has answered us."""
+
     def __init__(self, loop: asyncio.AbstractEventLoop, on_found: Callable[[], None]) -> None:
-        self._loop = loop
-        self._on_found = on_found
-        self._searches: dict[_Search, list[Adapter] | None] = {}  # None while it runs
+        """`on_found` is called when a search has ended, and `plan` has news."""
+        self.absent: list[str] = []  # the listed monitors that are not plugged in
+        self._searches = Searches(loop, on_found, SEARCHES_AFTER_S)
         self._displays: list[Display] = []
+        self._planned_names: set[str] = set()
+        self._answering: set[str] = set()
+        self._all_claimed = False
+        self._told_powerdevil: bool | None = None
+
+    @property
+    def searching(self) -> bool:
+        return self._searches.running
+
+    @property
+    def has_lost_one(self) -> bool:
+        """Whether a monitor may be there that another look would find."""
+        unnamed = any(not display.edid for display in self._displays)
+        return self._searches.any_in_vain or unnamed or bool(self.absent)
 
     def search_again(self) -> None:
-        self._searches = {key: found for key, found in self._searches.items() if found != []}
+        """Have the next `plan` repeat the searches that found nothing."""
+        self._searches.allow_again()
 
     def unplugged(self, settings: Settings) -> bool:
-        """Its bus may be there still, with another monitor on it or none."""
-        plugged = ((one.connector.device, one.identity) for one in self._displays)
+        """Whether a planned monitor has gone. Its bus may be there still, and lead to another."""
+        plugged = [(display.connector.device, display.identity) for display in self._displays]
         return (settings.connector, settings.options.get("edid", "")) not in plugged
 
     def plan(
         self, config: Config, adapters: Sequence[Adapter], earlier_names: Mapping[str, str]
     ) -> tuple[list[Planned], list[str]]:
-        self._displays = displays = sockets.external(adapters)
-        self._searches = {key: one for key, one in self._searches.items() if key[0] in displays}
-        claimed, problems = claims.claim(config, displays, earlier_names)
+        """Return the monitors that can be driven now, and why any other cannot."""
+        self._displays = self._with_last_edids(sockets.external(adapters))
+        self._searches.keep_only(self._displays)
+        claimed, problems = claims.claim(config, self._displays, earlier_names)
+        problems += _driver_problems(config, claimed, adapters)
         beside_own = has_own_backlight({*config.backlights, *earlier_names.values()})
         planned = []
+        present = set()
         for settings, display, key in claimed:
             listed = settings.name in config.backlights
             try:
                 adapter = self._bus(settings, display, adapters)
             except InvalidValue as error:
-                problems.append(f"{'backlight.' * listed}{settings.name}: {error}")
+                if display.connector.connected:  # or else its EDID is an old one
+                    label = f"backlight.{settings.name}" if listed else settings.name
+                    problems.append(f"{label}: {error}")
                 continue
+            present.add(settings.name)
             options = {**settings.options, "edid": display.identity}
             settings = settings._replace(connector=display.connector.device, options=options)
             if beside_own and not listed:  # a class device could take the built-in panel's slider
                 settings = settings._replace(type="none")
             if adapter:
                 planned.append(Planned(settings, adapter, key))
-        ours = {claim.display for claim in claimed}
-        for chip in (one for one in config.backlights.values() if not one.on_display):
-            ours.update(claims.on_connector(chip.connector, displays))
-        _tell_powerdevil(config.has_monitors and len(ours) == len(displays))
+        self.absent = _absent(config, present, problems)
+        self._note_whose_they_are(config, planned)
         return planned, problems
+
+    def added(self, backlight: Backlight) -> None:
+        self.changed(backlight)
+
+    def changed(self, backlight: Backlight) -> None:
+        if backlight.link.has_answered:
+            self._answering.add(backlight.name)
+        else:
+            self._answering.discard(backlight.name)
+        self._tell_powerdevil()
+
+    def removed(self, backlight: Backlight) -> None:
+        self._answering.discard(backlight.name)
+        self._tell_powerdevil()
+
+    def _with_last_edids(self, displays: list[Display]) -> list[Display]:
+        """The kernel reads each EDID again at any plug, and a busy dock may not answer."""
+        last = {display.connector: display for display in self._displays}
+        return [now if now.edid else last.get(now.connector, now) for now in displays]
 
     def _bus(
         self, settings: Settings, display: Display, adapters: Sequence[Adapter]
     ) -> Adapter | None:
-        """None while it is being searched for."""
+        """Return None while it is being searched for."""
         sockets.refuse_fragile(display, settings.force)
         given = "" if settings.bus == FOUND_BUS else settings.bus
-        if not (adapter := sockets.known_bus(display, adapters, given)):
-            buses = tuple(sockets.candidates(display, adapters)) if display.edid else ()
-            if buses and (display, buses) not in self._searches:
-                self._searches[display, buses] = None
-                threading.Thread(target=self._search, args=(display, buses), daemon=True).start()
-            if (found := self._searches.get((display, buses), [])) is None:
-                return None
-            adapter = sockets.only(display, found)
-        return sockets.vetted(display, adapter, adapters)
+        adapter = self._searches.bus(display, adapters, given)
+        return sockets.vetted(display, adapter, adapters) if adapter else None
 
-    def _search(self, display: Display, buses: tuple[Adapter, ...]) -> None:
-        for delay in SEARCHES_AFTER_S:
-            time.sleep(delay)
-            if found := sockets.holding(display, buses):
-                break
+    def _note_whose_they_are(self, config: Config, planned: Sequence[Planned]) -> None:
+        ours = {monitor.settings.connector for monitor in planned}
+        for settings in config.backlights.values():
+            if not settings.on_display:  # a panel that one of our chips lights
+                lit = claims.on_connector(settings.connector, self._displays)
+                ours.update(display.connector.device for display in lit)
+        self._planned_names = {monitor.settings.name for monitor in planned}
+        devices = {display.connector.device for display in self._displays}
+        self._all_claimed = bool(planned) and devices <= ours
+        self._tell_powerdevil()
 
-        def finish() -> None:
-            self._searches[display, buses] = found
-            self._on_found()
-
-        with contextlib.suppress(RuntimeError):  # the loop has ended
-            self._loop.call_soon_threadsafe(finish)
-
-
-def _tell_powerdevil(all_ours: bool) -> None:
-    """Its DDC/CI can only be switched off as a whole, so another monitor would lose its slider."""
-    if folder := os.environ.get("RUNTIME_DIRECTORY"):
+    def _tell_powerdevil(self) -> None:
+        """Its DDC/CI can only be switched off as a whole, which must cost no monitor its slider."""
+        all_ours = self._all_claimed and self._planned_names <= self._answering
+        folder = os.environ.get("RUNTIME_DIRECTORY")
+        if not folder or all_ours == self._told_powerdevil:
+            return
+        self._told_powerdevil = all_ours
         path = Path(folder, POWERDEVIL_FILE)
         with contextlib.suppress(OSError):
-            path.write_text("POWERDEVIL_NO_DDCUTIL=1\n" * all_ours)
+            path.write_text("POWERDEVIL_NO_DDCUTIL=1\n" if all_ours else "")
             path.chmod(0o644)
+
+
+def _listed_names(config: Config) -> list[str]:
+    return [name for name, settings in config.backlights.items() if settings.on_display]
+
+
+def _absent(config: Config, present: set[str], problems: Sequence[str]) -> list[str]:
+    troubled = {problem.partition(":")[0].removeprefix("backlight.") for problem in problems}
+    return [name for name in _listed_names(config) if name not in present | troubled]
+
+
+def _driver_problems(
+    config: Config, claimed: Sequence[Claim], adapters: Sequence[Adapter]
+) -> list[str]:
+    """With no real connector at all, a monitor is not absent: the graphics driver hides it."""
+    real = [one for one in drm.connectors() if not sockets.is_framebuffer(one, adapters)]
+    reason = None if real or claimed else sockets.why_hidden(adapters)
+    if not reason or not config.has_monitors:
+        return []
+    labels = [f"backlight.{name}" for name in _listed_names(config)]
+    return [f"{label}: {reason}" for label in labels or ["monitors"]]

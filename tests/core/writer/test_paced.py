@@ -11,6 +11,8 @@ from tests.ambient.day import live_through
 from tests.fake_time import TimedBus, World
 from tests.rig import settings_for
 
+TWICE = ["read", "read"]  # a code that is not ours counts only if it is read again
+
 
 class Screen(World):
     def __init__(self, *others, value=52, habit="", maximum=100, **keys):
@@ -35,6 +37,21 @@ class Screen(World):
         sent, self.sent[:] = list(self.sent), []
         return [value if kind == "write" else kind for _, kind, value in sent]
 
+    def sets_in(self, seconds):
+        return [sent for sent in self.after(seconds) if sent != "read"]
+
+    def blank_and_wake(self):
+        self.light.set_blanked(True, certain=True)
+        assert self.after(60) == []
+        self.monitor.wake()
+        self.light.set_blanked(False)
+
+    def replug(self):
+        self.place(lost=True)
+        self.loop.advance(5)
+        self.monitor.wake()
+        self.place(self.settings)
+
     def tap(self, key=Key.UP):
         self.presses.press("keyboard", key, self.loop.now)
         self.presses.release("keyboard")
@@ -46,11 +63,11 @@ def rested(**keys):
     return screen
 
 
-@pytest.mark.parametrize(("value", "level"), [(52, 520), (150, 1000), (0, 0), (1, 10)])
+@pytest.mark.parametrize(("value", "level"), [(52, 520), (100, 1000), (0, 0), (1, 10)])
 @pytest.mark.parametrize("habit", ["", "doubled", "plain-length"])
 def test_it_is_read_when_it_appears_and_then_left_alone(value, level, habit):
     screen = Screen(value=value, habit=habit)
-    assert screen.after(3600) == ["read"] * (1 + (habit == "doubled"))
+    assert screen.after(3600) == ["read"] * (2 + (habit == "doubled"))
     assert (screen.light.level, screen.light.state) == (level, "ok")
 
 
@@ -102,7 +119,7 @@ def test_a_step_after_a_silence_counts_from_what_its_buttons_chose(believed):
     screen.monitor.value = 20
     screen.tap()
     screen.tap()
-    assert screen.after(5) == ["read", 30, "read"]
+    assert screen.after(5) == ["read", "read", 30, "read"]
     screen.tap()
     assert screen.after(5) == [35, "read"]
 
@@ -121,7 +138,7 @@ def test_nothing_is_sent_in_the_dark_and_a_waiting_request_beats_the_buttons(how
         "blank": (lambda: screen.light.set_blanked(True), lambda: screen.light.set_blanked(False)),
         "sleep": (lambda: screen.fleet.sleep(lambda error: None), screen.fleet.wake),
     }[how]
-    for request, sent, level in ((None, ["read"], 330), (700, ["read", 70, "read"], 700)):
+    for request, sent, level in ((None, TWICE, 330), (700, [*TWICE, 70, "read"], 700)):
         dark()
         screen.monitor.value = 33 + bool(request)
         if request:
@@ -154,10 +171,10 @@ def test_what_it_still_holds_of_ours_after_a_power_cut_is_undone(how):
 
 def test_a_restart_writes_nothing_and_takes_up_the_buttons():
     screen = rested()
-    for value in (52, 71):
+    for value, sent in ((52, ["read"]), (71, TWICE)):
         screen.monitor.value = value
         screen.restart(screen.settings)
-        assert (screen.after(60), screen.light.level) == (["read"], 10 * value)
+        assert (screen.after(60), screen.light.level) == (sent, 10 * value)
 
 
 @pytest.mark.parametrize(
@@ -182,7 +199,7 @@ def test_retries_end_with_the_cause_and_a_request_or_a_plug_begins_them_again(ha
     assert before <= 27
     screen.monitor.habit = ""
     screen.fleet.retry()
-    assert (screen.after(5), screen.light.state, screen.light.level) == (["read"], "ok", 520)
+    assert (screen.after(5), screen.light.state, screen.light.level) == (TWICE, "ok", 520)
 
 
 def test_an_unsupported_code_is_asked_for_once():
@@ -199,11 +216,11 @@ def test_a_value_that_it_does_not_keep_is_not_chased(habit, shown):
     screen = rested()
     screen.monitor.habit = habit
     screen.light.set_level(800)
-    assert screen.after(3600) == [80, "read"] * 3
+    assert screen.after(3600) == [80, *TWICE] * 3
     assert (screen.light.level, screen.light.actual) == (800, shown)
     assert "did not keep" in screen.light.link.failure
     screen.light.set_level(700)
-    assert screen.after(60) == [70, "read"]
+    assert screen.after(60) == [70, *TWICE]
     screen.monitor.habit = ""
     screen.light.set_level(600)
     assert (screen.after(60), screen.light.state) == ([60, "read"], "ok")

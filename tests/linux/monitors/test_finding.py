@@ -1,17 +1,16 @@
 """From sysfs to planned monitors, on a tree that is made as each GPU's driver makes it."""
 
-import asyncio
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 from bridge.commands.doctor.monitors import monitor_findings
 from bridge.commands.finding import add_monitor, detect
 from bridge.core.configuration import config
-from bridge.linux import displays, drm, topology, ubacklight
-from bridge.linux.monitors import finder, sockets
-from bridge.linux.topology import Adapter, Client
+from bridge.linux import displays, drm
+from bridge.linux.topology import Client
 from tests.chips.monitor.test_wire import block
 from tests.rig import settings_for
 from tests.waiting import until
@@ -20,65 +19,9 @@ DELL = '[backlight.desk]\nchip = "monitor"\nedid = "del-a0ec-7xk4m13"\n'
 ALL = 'monitors = "all"\n'
 
 
-class Sysfs:
-    def __init__(self, root):
-        self.root, self.adapters, self.saved = root, [], {}
-        self.edids, self.read = {}, []  # what 0x50 holds on a bus, and where it was read
-
-    def bus(self, name, parent=None, gpu=0, **fields):
-        parent = parent or self.root / f"gpu{gpu}"
-        self.adapters.append(Adapter(len(self.adapters), name, str(parent), **fields))
-        return self.adapters[-1]
-
-    def plug(self, name, edid=None, child=False, link=False, **fields):
-        folder = self.root / f"gpu0/drm/card0/card0-{name}"
-        if not folder.exists():
-            folder.mkdir(parents=True)
-            (drm.CLASS / folder.name).symlink_to(folder)
-        (folder / "status").write_text("disconnected" if edid == b"" else "connected")
-        (folder / "edid").write_bytes(block() if edid is None else edid)
-        if link:
-            (folder / "ddc").symlink_to(self.root / f"gpu0/i2c-{self.bus(f'ddc {name}').number}")
-        if child:
-            self.bus(f"AUX {name}", folder, **fields)
-
-    def holding(self, display, buses):
-        self.read += [one.name for one in buses]
-        return [one for one in buses if self.edids.get(one.number) == display.raw]
-
-    def plan(self, text):
-        """Names and their buses, and the problems."""
-
-        async def settled():
-            found, parsed = asyncio.Event(), config.parse(text.encode())
-            looker = finder.Finder(asyncio.get_running_loop(), found.set)
-            result = looker.plan(parsed, self.adapters, self.saved)
-            if None in looker._searches.values():
-                await found.wait()
-                result = looker.plan(parsed, self.adapters, self.saved)
-            return result
-
-        planned, problems = asyncio.run(settled())
-        self.saved |= {one.state_key: one.settings.name for one in planned}
-        return {one.settings.name: one.adapter.name for one in planned}, problems
-
-
-@pytest.fixture
-def sysfs(tmp_path, monkeypatch):
-    tree = Sysfs(tmp_path)
-    (tmp_path / "class").mkdir()
-    monkeypatch.setattr(drm, "CLASS", tmp_path / "class")
-    monkeypatch.setattr(ubacklight, "CLASS", tmp_path / "none")
-    monkeypatch.setattr(sockets, "holding", tree.holding)
-    monkeypatch.setattr(finder, "SEARCHES_AFTER_S", (0,))
-    monkeypatch.setattr(topology, "scan", lambda: tree.adapters)
-    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
-    return tree
-
-
-@pytest.mark.parametrize(("socket", "bus"), [("DP-1", "AUX DP-1"), ("HDMI-A-1", "ddc HDMI-A-1")])
-def test_a_linked_bus_needs_no_transfer(sysfs, socket, bus):
-    sysfs.plug(socket, child=True, link=True)
+@pytest.mark.parametrize(("wiring", "bus"), [("child", "AUX DP-1"), ("link", "ddc DP-1")])
+def test_a_linked_bus_needs_no_transfer(sysfs, wiring, bus):
+    sysfs.plug("DP-1", **{wiring: True})
     assert (sysfs.plan(DELL), sysfs.read) == (({"desk": bus}, []), [])
 
 
@@ -186,20 +129,29 @@ def test_all_is_set_in_the_file_as_it_was_saved(encoding, line):
     assert after == f'monitors = "all"{" # é" * bool(line)}\r\npoll_s = 1\r\n'
 
 
-def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_is_ours(sysfs, tmp_path):
+def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_has_answered(sysfs, tmp_path):
+    def told(text, *answering):
+        for name in sysfs.plan(text)[0]:
+            link = SimpleNamespace(has_answered=name in answering)
+            sysfs.finder.changed(SimpleNamespace(name=name, link=link))
+        return (tmp_path / ".powerdevil").read_text() == "POWERDEVIL_NO_DDCUTIL=1\n"
+
+    assert not told(ALL)  # a login while undocked
     sysfs.plug("DP-1", child=True)
+    assert (told(DELL), told(DELL, "desk"), told("")) == (False, True, False)
+    sysfs.plug("DP-2", block(serial=b"2"), child=True)
     chip = '\n[backlight.chip]\nchip = "isl97671"\nbus = "sim"\nconnector = "DP-2"'
-    for text, told in ((DELL, True), (DELL, False), (DELL + chip, True), (ALL, True), ("", False)):
-        sysfs.plan(text)
-        assert ((tmp_path / ".powerdevil").read_text() == "POWERDEVIL_NO_DDCUTIL=1\n") == told
-        sysfs.plug("DP-2", block(serial=b"2"), child=True)
+    assert (told(DELL, "desk"), told(DELL + chip, "desk")) == (False, True)
+    assert (told(ALL + DELL, "desk"), told(ALL + DELL, "desk", "dell-u2720q")) == (False, True)
+    sysfs.plug("DP-3", block(serial=b"3"))  # which no bus leads to
+    assert not told(ALL + DELL, "desk", "dell-u2720q")
     settings, lights = config.parse(DELL.encode()), [{"Name": "desk", "Chip": "monitor"}]
     said = [
         [one.what for one in monitor_findings(settings, present, [], ddc)]
         for present, ddc in (([], None), (lights, None), (lights, False), (lights, True))
     ]
     assert said == [
-        ["desk waits for DEL-A0EC-7XK4M13 to be plugged in"],
+        ["desk is not plugged in: it waits for DEL-A0EC-7XK4M13"],
         [],
         ["desk is driven by us alone: PowerDevil's DDC/CI is off"],
         ["desk is driven by us, and may be by PowerDevil"],

@@ -1,0 +1,63 @@
+"""Which backlights a command line means."""
+
+from bridge import names
+from bridge.client.backlight import NO_BACKLIGHTS, first
+from bridge.client.connection import Client, Facts
+from bridge.errors import BridgeError
+
+
+def name_matches(name: str, pattern: str) -> bool:
+    """Whether the glob of `-d` matches a name."""
+    from fnmatch import fnmatchcase
+
+    return fnmatchcase(name, pattern)
+
+
+def matching(lights: list[Facts], pattern: str | None) -> list[Facts]:
+    """Return those that `-d` picks: by name, by a glob, or failing that by their connector."""
+    if pattern is None:
+        return lights
+    found = [light for light in lights if light["Name"] == pattern]
+    if not found:
+        found = [light for light in lights if name_matches(light["Name"], pattern)]
+    return found or _on_connector(lights, pattern)
+
+
+def _on_connector(lights: list[Facts], spelling: str) -> list[Facts]:
+    from bridge.linux import drm
+
+    paired = [drm.Connector(light["Connector"]) for light in lights if light["Connector"]]
+    devices = {connector.device for connector in drm.named(spelling, paired)}
+    return [light for light in lights if light["Connector"] in devices]
+
+
+def not_found(client: Client, lights: list[Facts], pattern: str | None) -> BridgeError:
+    """Return the error for a command that has no backlight to act on."""
+    unplugged = [name for name in client.unplugged() if name_matches(name, pattern or "*")]
+    if unplugged:
+        return BridgeError(names.not_plugged_in(unplugged))
+    if pattern is None or not lights:
+        return BridgeError(NO_BACKLIGHTS)
+    known = ", ".join(light["Name"] for light in lights)
+    return BridgeError(f"Device {pattern!r} not found; there are: {known}")
+
+
+def chosen(client: Client, pattern: str | None, to_change: bool) -> list[Facts]:
+    """Return the backlights to act on, or raise BridgeError."""
+    lights = client.backlights()
+    found = matching(lights, pattern)
+    if not found:
+        client.search()
+        lights = client.backlights()
+        found = matching(lights, pattern)
+    if not found:
+        raise not_found(client, lights, pattern)
+    if pattern is None:
+        return [first(found)]
+    leaders = [light for light in found if not light["Follows"]]
+    if not to_change or leaders == found:
+        return found
+    by_connector = not name_matches(found[0]["Name"], pattern)
+    if by_connector and not leaders:  # the focused display changes with its leader
+        return [light for light in lights if light["Name"] == found[0]["Follows"]] or found
+    return leaders or found

@@ -1,0 +1,70 @@
+"""Dims a monitor for a moment, so that its owner can see that it obeys."""
+
+import contextlib
+import signal
+import time
+from collections.abc import Iterator
+
+from bridge.chips.driver import boot_clock
+from bridge.chips.monitor.driver import USUAL_MAXIMUM
+from bridge.chips.paced import Unbelievable
+from bridge.chips.registers import Port
+from bridge.commands import frame
+from bridge.commands.finding import entries
+from bridge.core.configuration.settings import Settings
+from bridge.core.writer.codes import Codes
+from bridge.core.writer.controller import explain
+from bridge.core.writer.paced_controller import PacedController
+from bridge.errors import BridgeError, ChipError
+
+_PUT_BACK_AFTER_S = 0, 0.5, 1, 2, 4
+
+
+def dim_and_restore(port: Port, settings: Settings) -> None:
+    """Dim it, and put its own value back whatever happens, or else say that this has failed."""
+    controller = PacedController(settings, port, None, {}, boot_clock)
+    try:
+        codes, original = _first_reading(controller, settings)
+        half = codes.code(settings.start_level(None))
+        steps = [codes.code(0)] if original >= half else [half, codes.code(0)]
+        print("Dimming the panel, and bringing it back...", flush=True)
+        try:
+            for code in steps:
+                controller.write(settings, code)
+                time.sleep(entries.DIM_S)
+        finally:
+            with _interrupts_deferred():
+                _put_back(controller, settings, min(original, codes.limit))
+    except Unbelievable as error:
+        raise ChipError(f"{error}, with --set readable=false") from None
+    except OSError as error:
+        raise ChipError(explain(error, settings)) from None
+
+
+def _first_reading(controller: PacedController, settings: Settings) -> tuple[Codes, int]:
+    """Return its codes, and the one to go back to."""
+    if settings.write_only:
+        codes = Codes(settings, USUAL_MAXIMUM)
+        return codes, codes.code(settings.start_level(None))
+    reading = controller.read(settings, expected=None)
+    return Codes(settings, reading.maximum), reading.value
+
+
+def _put_back(controller: PacedController, settings: Settings, code: int) -> None:
+    for delay in _PUT_BACK_AFTER_S:
+        time.sleep(delay)
+        with contextlib.suppress(BridgeError, OSError):
+            controller.write(settings, code)
+            return
+    frame.note(f"Its brightness could not be put back. Set it to {code} with its own buttons.")
+    raise ChipError("the monitor has stopped answering")
+
+
+@contextlib.contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """A second Ctrl-C takes effect only afterwards."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

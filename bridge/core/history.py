@@ -1,0 +1,153 @@
+"""Why the light changed: the last events, and each backlight's last transfers, in memory only."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from bridge import levels
+from bridge.core.trace import Trace
+
+log = logging.getLogger(__name__)
+
+MOST_EVENTS = 1000
+_MOST_TRACES = 512
+_SAME_GESTURE_S = 2.0  # the longest pause within one drag, or one run of key presses
+_NOTABLE_FADE_MS = 1000
+
+
+class Cause(StrEnum):
+    """The causes that need no detail. Others, such as a D-Bus caller, are plain text."""
+
+    UNKNOWN = "a caller inside the service"
+    SYSFS = "a write in /sys/class/backlight"
+    LOGIN_SCREEN = "the login screen"
+    LOGIN = "the login screen has gone"
+    SENSOR = "the light sensor"
+    BUTTONS = "the device's own buttons"
+    MONITOR_BUTTONS = "the monitor's own buttons, or another program"
+    MONITOR_RETURN = "it woke or was plugged in at that level"
+    FIRST_READING = "its first reading"
+    DISPLAY = "its display"
+    SUSPEND = "the machine's sleep"
+    RELOAD = "a change of the configuration"
+    RESET = "the chip had reset"
+    CALLER_GONE = "the program that asked for it has gone"
+    NO_LEADER = "its leader has gone"
+
+
+class Move(StrEnum):
+    """What a change of a level has moved. The value is how its event begins."""
+
+    LEVEL = "set to"
+    DIM = "dimmed to"
+    OVERRIDE = "overridden to"
+    FOUND = "found at"
+
+
+class Event(NamedTuple):
+    """One line of `backlightctl history`."""
+
+    time: float  # in seconds since 1970
+    name: str
+    event: str
+    cause: str
+
+
+@dataclass(slots=True)
+class _Entry:
+    """An event, which the rest of its gesture may still update. It is worded when it is read."""
+
+    time: float
+    name: str
+    what: str  # a Move, or else the whole event
+    cause: str
+    updated_at: float
+    origin: float = 0  # these two are fractions of the highest level
+    target: float = 0
+    fade_ms: int = 0
+
+    def continues_as(self, what: str, cause: str, now: float) -> bool:
+        """A long fade is an event of its own, whatever is set just after it."""
+        if what != self.what or self.fade_ms > _NOTABLE_FADE_MS:
+            return False
+        return now - self.updated_at < _SAME_GESTURE_S and _same_source(self.cause, cause)
+
+    def event(self) -> Event:
+        words = self.what
+        if isinstance(words, Move):
+            origin = levels.nearest(100 * self.origin)
+            target = levels.nearest(100 * self.target)
+            if words is Move.LEVEL and origin != target:
+                words = f"{origin}% to {target}%"
+            else:
+                words = f"{words} {target}%"
+        if self.fade_ms > _NOTABLE_FADE_MS:
+            words += f" over {self.fade_ms / 1000:g} s"
+        return Event(self.time, self.name, str(words), str(self.cause))
+
+
+def _same_source(first: str, second: str) -> bool:
+    """Compare causes without their detail in brackets: a held key may start many processes."""
+    return first == second or first.partition(" (")[0] == second.partition(" (")[0]
+
+
+class History:
+    """The events of all backlights. Like events from one source in quick succession become one."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.traces: dict[str, Trace] = {}
+        self._clock = clock
+        self._entries: deque[_Entry] = deque(maxlen=MOST_EVENTS)
+        self._latest: dict[str, _Entry] = {}
+
+    def events(self) -> list[Event]:
+        """Return the events, oldest first."""
+        return [entry.event() for entry in self._entries]
+
+    def record(self, name: str, event: str, cause: str, fade_ms: int = 0) -> None:
+        """Add an event that has no level."""
+        entry = self._entry(name, event, cause, origin=0)
+        entry.fade_ms = fade_ms
+        _log(entry)
+
+    def record_move(
+        self, name: str, move: Move, origin: float, target: float, cause: str, fade_ms: int = 0
+    ) -> None:
+        """Add a change between two fractions of the highest level."""
+        entry = self._entry(name, move, cause, origin)
+        entry.target = target
+        entry.fade_ms = fade_ms
+        _log(entry)
+
+    def trace(self, name: str) -> Trace:
+        """Return a backlight's transfers. They outlast its unplugging."""
+        if name not in self.traces:
+            if len(self.traces) >= _MOST_TRACES:
+                oldest = next(iter(self.traces))
+                del self.traces[oldest]
+                self._latest.pop(oldest, None)
+            self.traces[name] = Trace(name)
+        return self.traces[name]
+
+    def _entry(self, name: str, what: str, cause: str, origin: float) -> _Entry:
+        """Return the entry that this event continues, or else a new one."""
+        now = self._clock()
+        cause = cause or Cause.UNKNOWN
+        latest = self._latest.get(name)
+        if latest and latest.continues_as(what, cause, now):
+            latest.updated_at = now
+            return latest
+        entry = _Entry(time.time(), name, what, cause, now, origin)
+        self._entries.append(entry)
+        self._latest[name] = entry
+        return entry
+
+
+def _log(entry: _Entry) -> None:
+    if log.isEnabledFor(logging.DEBUG):
+        event = entry.event()
+        log.debug("%s: %s: %s", event.name, event.event, event.cause)

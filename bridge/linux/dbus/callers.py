@@ -1,0 +1,40 @@
+"""Names D-Bus callers for the history. A name is the caller's own claim; its user is not."""
+
+import re
+from pathlib import Path
+
+_MOST_INTRODUCTIONS = 512
+_LONGEST_NAME = 64
+
+
+def plain_name(text: str) -> str:
+    """Keep only what is safe on a terminal, and cannot pass for the details that we add."""
+    words = re.findall(r"[A-Za-z0-9_.,:+/@'-]+", text[: 4 * _LONGEST_NAME])
+    return " ".join(words)[:_LONGEST_NAME]
+
+
+def program_name(pid: int | None) -> str:
+    """Return a process's name, unless it has ended or the sandbox hides it."""
+    if pid is None:
+        return ""
+    try:
+        return plain_name(Path(f"/proc/{pid}/comm").read_text(errors="replace"))
+    except OSError:
+        return ""
+
+
+class Introductions:
+    """The names that callers have given themselves. Only the newest are kept."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, str] = {}
+
+    def add(self, sender: str, name: str) -> None:
+        self._names.pop(sender, None)
+        if len(self._names) >= _MOST_INTRODUCTIONS:
+            oldest = next(iter(self._names))
+            del self._names[oldest]
+        self._names[sender] = plain_name(name)
+
+    def name(self, sender: str) -> str:
+        return self._names.get(sender, "")

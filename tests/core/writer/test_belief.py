@@ -1,0 +1,65 @@
+"""Each row of the table in docs/chips/monitor.md."""
+
+import pytest
+
+from bridge.core.writer.belief import Knowledge, Occasion, Request, Situation, Verdict, judge
+
+HOLDS_25 = Knowledge().written(25)
+JUST_SENT_25 = Knowledge().written(60).sending(25).written(25)
+WOKE_AT_80_ONCE = HOLDS_25._replace(returned_at=80, set_since=True)
+FORGETFUL = WOKE_AT_80_ONCE._replace(forgetful=True)
+
+IN_USE = Situation(Occasion.IN_USE)
+RETURN = Situation(Occasion.RETURN)
+CHECK = Situation(Occasion.CHECK)
+FIRST = RETURN._replace(level_known=False)
+
+
+@pytest.mark.parametrize(
+    ("code", "known", "situation", "verdict"),
+    [
+        (25, HOLDS_25, IN_USE, Verdict.OURS),
+        (25, HOLDS_25, RETURN, Verdict.OURS),
+        (24, JUST_SENT_25, CHECK, Verdict.OURS),
+        (29, JUST_SENT_25, CHECK, Verdict.OURS),
+        (30, JUST_SENT_25, CHECK, Verdict.NOT_KEPT),
+        (60, JUST_SENT_25, CHECK, Verdict.NOT_KEPT),
+        (60, JUST_SENT_25, RETURN, Verdict.OURS),  # the Set was lost as its display went off
+        (9, Knowledge().sending(8), CHECK._replace(maximum=10, limit=10), Verdict.OURS),
+        (24, HOLDS_25, IN_USE, Verdict.USERS),
+        (80, HOLDS_25, IN_USE._replace(request=Request.WAITING), Verdict.REQUEST_WINS),
+        (80, HOLDS_25, IN_USE._replace(request=Request.WAITING_WHILE_OFF), Verdict.SWITCHED_ON),
+        (80, HOLDS_25, RETURN._replace(request=Request.REFUSED), Verdict.USERS_AT_RETURN),
+        (80, HOLDS_25, IN_USE._replace(limit=60), Verdict.USERS),
+        (80, HOLDS_25, IN_USE._replace(follower=True), Verdict.FOLLOWER),
+        (80, HOLDS_25, RETURN, Verdict.USERS_AT_RETURN),
+        (80, WOKE_AT_80_ONCE, RETURN, Verdict.POWER_UP),
+        (80, WOKE_AT_80_ONCE, IN_USE, Verdict.USERS),
+        (80, WOKE_AT_80_ONCE._replace(set_since=False), RETURN, Verdict.USERS_AT_RETURN),
+        (80, FORGETFUL, RETURN._replace(request=Request.REFUSED), Verdict.POWER_UP),
+        (70, FORGETFUL, RETURN, Verdict.USERS_AT_RETURN),
+        (80, FORGETFUL, RETURN._replace(reapply=False), Verdict.USERS_AT_RETURN),
+        (80, HOLDS_25, RETURN._replace(reapply=True), Verdict.REAPPLY),
+        (25, HOLDS_25, RETURN._replace(reapply=True), Verdict.REAPPLY),
+        (80, HOLDS_25, IN_USE._replace(reapply=True), Verdict.USERS),
+        (61, HOLDS_25, RETURN._replace(limit=60), Verdict.ABOVE_LIMIT),
+        (60, HOLDS_25, RETURN._replace(limit=60), Verdict.USERS_AT_RETURN),
+        (25, HOLDS_25, Situation(Occasion.RELOAD, limit=24), Verdict.ABOVE_LIMIT),
+        (26, JUST_SENT_25, RETURN._replace(limit=25), Verdict.OURS),
+        (27, JUST_SENT_25, RETURN._replace(limit=25), Verdict.ABOVE_LIMIT),
+        (0, Knowledge(), FIRST, Verdict.FIRST_LEVEL),
+        (0, Knowledge(), FIRST._replace(zero_is_ours=True), Verdict.OUR_OFF),
+        (1, Knowledge(), FIRST._replace(zero_is_ours=True), Verdict.FIRST_LEVEL),
+    ],
+)
+def test_the_verdict(code, known, situation, verdict):
+    judgement = judge(code, known, situation)
+    assert (judgement.verdict, judgement.knowledge.code) == (verdict, code)
+    assert Knowledge.from_memory(judgement.knowledge.as_memory()) == judgement.knowledge
+
+
+def test_a_return_at_a_third_code_forgets_the_power_up_value():
+    assert judge(80, WOKE_AT_80_ONCE, RETURN).knowledge.forgetful
+    assert judge(25, FORGETFUL, RETURN).knowledge.forgetful
+    assert not judge(70, FORGETFUL, RETURN).knowledge.forgetful
+    assert not judge(80, WOKE_AT_80_ONCE, RETURN._replace(reapply=False)).knowledge.forgetful
