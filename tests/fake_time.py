@@ -134,10 +134,14 @@ class World:
         self.fleet.place(placements, lambda placement: lost)
         self.fleet.set_poll(self.poll_s)
 
-    def restart(self, *all_settings):
+    def stop(self):
+        """Afterwards there is a new fleet, with the old one's state."""
         self.fleet.close(lambda error: None)
         self.loop.advance(0.7)
         self.fleet = self._new_fleet(self.fleet.state)
+
+    def restart(self, *all_settings):
+        self.stop()
         self.place(*all_settings)
         self.loop.advance(0.2)
 

@@ -50,8 +50,10 @@ def main(steps=1_000_000):
     settings.load_profile("soak")  # before the tests are defined
     from tests.core import test_fuzz
     from tests.core.test_state_machine import Backlights
+    from tests.core.writer.test_monitor_machine import OneMonitor
 
     run_machine(Backlights, steps)
+    run_machine(OneMonitor, steps // 4)
     for name, test in vars(test_fuzz).items():
         if name.startswith("test_"):
             test()

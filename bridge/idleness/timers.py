@@ -35,7 +35,6 @@ class _Timer:
         self._loop = loop
         self._off_at = -math.inf
         self._was_powered = backlight.powered
-        self._display_was_off = backlight.display_off
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_at = math.inf
 
@@ -95,13 +94,6 @@ class _Timer:
         if switched_off:
             self._off_at = self._loop.time()
         return switched_off
-
-    def notice_display(self) -> None:
-        """Restart the idle timers when the display or the machine wakes."""
-        woke = self._display_was_off and not self.backlight.display_off
-        self._display_was_off = self.backlight.display_off
-        if woke:
-            self.backlight.end_idleness(cause="its display or the machine woke")
 
     def dim(self) -> None:
         if not self.dimmed:  # input has come while a monitor was being read
@@ -248,7 +240,6 @@ class Idleness:
             return  # each change that we make is announced to us too
         self._reviewing.add(timer)
         try:
-            timer.notice_display()
             if timer.notice_switch() and timer.wakeable:
                 self._inputs.probe()  # only for the note, since `off` is the user's wish
             self._undo_what_is_early(timer)

@@ -52,6 +52,7 @@ class Broker:
         self._topics = topics
         self._where = f"{settings.broker.host}:{settings.broker.port}"
         self._said = ""
+        self._ready = False
         self._news: deque[Message] = deque(maxlen=MOST_WAITING)
         self._bell = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         client = Client(CallbackAPIVersion.VERSION2, topics.base.replace("/", "-"))
@@ -66,6 +67,7 @@ class Broker:
         client.on_connect = self._connected
         client.on_connect_fail = self._not_connected
         client.on_disconnect = self._disconnected
+        client.on_subscribe = self._subscribed
         client.on_message = self._received
         client.connect_async(settings.broker.host, settings.broker.port, KEEPALIVE_S)
         client.loop_start()
@@ -82,7 +84,8 @@ class Broker:
 
     def retain(self, topic: str, payload: str) -> None:
         """Publish a retained message. Without a connection it is lost; a new one gets it again."""
-        self._client.publish(topic, payload, retain=True)
+        if self._ready:
+            self._client.publish(topic, payload, retain=True)
 
     def subscribe(self, filters: Iterable[str]) -> None:
         """Subscribe, for as long as this connection lasts."""
@@ -100,6 +103,12 @@ class Broker:
         self._say("connected")
         topics = self._topics
         self.subscribe([topics.home_assistant, *topics.commands, *topics.ours, topics.any_machines])
+
+    def _subscribed(self, *given: Any) -> None:
+        """Only now may we be announced, or a command could be lost."""
+        if self._ready:
+            return
+        self._ready = True
         self.connections += 1
         os.eventfd_write(self._bell, 1)
 
@@ -113,6 +122,7 @@ class Broker:
             self._say(f"{getattr(error, 'strerror', None) or error}; trying again")
 
     def _disconnected(self, *given: Any) -> None:
+        self._ready = False
         if self._said in ("connected", ""):
             self._say("the connection has ended; trying again")
 

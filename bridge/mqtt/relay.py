@@ -135,7 +135,7 @@ class Relay:
                 self._command(name, leaf, message)
             except BridgeError as error:
                 log.warning("ignored a command for %.80a: %s", name, error)
-        elif message.retained:
+        elif message.retained and message.topic != self._topics.availability:
             self._retained.setdefault(message.topic, message.payload.decode(errors="replace"))
 
     def _command(self, name: str, leaf: str, message: Message) -> None:

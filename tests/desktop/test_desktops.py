@@ -6,9 +6,12 @@ from bridge import names
 from tests.desktop.sessions import (
     ATTENDED,
     BUSCTL,
+    CONFIG,
+    LEVEL,
     START_S,
     THEIR_STEP,
     USER,
+    WAIT_S,
     WINDOW,
     await_dimmed,
     await_saved,
@@ -18,6 +21,8 @@ from tests.desktop.sessions import (
 )
 from tests.test_docs import blocks
 from tests.vm.machine import get_property, set_brightness
+from tests.vm.test_monitor import monitor
+from tests.vm.test_real_desks import CODE, DESK
 
 AGENT = names.AGENT_UNIT
 
@@ -108,6 +113,33 @@ def test_sway_with_the_key_bound_to_backlightctl_and_the_recipe_for_idling(machi
             keyboard.tap("A")
             machine.await_register(0x05, register=1)
             machine.await_level(114)
+
+
+@pytest.mark.parametrize("laptop", [False, True])
+def test_sway_changes_the_focused_display_alone(machine, laptop):
+    """A headless output and our chip's class device stand in for a laptop's own panel."""
+    script = blocks("docs/recipes.md", "sh")[1].replace("eDP-1", "HEADLESS-1")
+    [bindings] = blocks("docs/recipes.md", "sway")
+    machine.guest.write("/srv/focused-brightness", script.replace("intel_backlight", "panel"))
+    machine.guest.write(
+        "/srv/sway.conf", bindings.replace("~/.local/bin", "sh /srv") + "xwayland disable"
+    )
+    config = 'hotkeys = "off"\n' if laptop else ""
+    config += f'{CONFIG}connector = "none"\n{DESK}'
+    sway = f"{USER} SWAYSOCK=$(ls -t /run/user/$(id -u other)/sway-ipc.* | head -1) swaymsg"
+    command = "env WLR_RENDERER=pixman sway -c /srv/sway.conf"
+    with monitor(machine), desktop(machine, command, "sway") as keyboard:
+        machine.until(f"{sway} focus output Virtual-1", timeout=START_S)
+        machine.configure(config)
+        machine.until("backlightctl -d desk set 50%")
+        keyboard.tap()
+        machine.until(CODE, 55)
+        assert machine.run(f"sleep {WAIT_S + 2}; {CODE}; {LEVEL}").split() == ["55", "100"]
+        if laptop:
+            machine.run(f"{sway} create_output; {sway} focus output HEADLESS-1")
+            keyboard.tap()
+            machine.until(f"test $({LEVEL}) -gt 100")
+            assert machine.run(f"sleep {WAIT_S + 2}; {CODE}") == "55"
 
 
 @pytest.mark.last

@@ -11,6 +11,7 @@ from bridge.idleness.devices import Device
 from bridge.idleness.inputs import Input
 from bridge.idleness.timers import Idleness
 from tests.core.keys.test_keys import Desk
+from tests.fake_time import World
 from tests.rig import settings_for
 from tests.waiting import until
 
@@ -43,13 +44,20 @@ class Devices:
         """Nothing is ever waiting, since tests hand their input over at once."""
 
 
-class Kiosk(Desk):
-    def __init__(self, *others, **keys):
-        super().__init__(*others, **keys)
+class IdlingWorld(World):
+    def _new_fleet(self, state):
+        fleet = super()._new_fleet(state)
         self.devices = Devices()
-        self.idleness = Idleness(self.loop, self.fleet, True, lambda loop, take: self.devices)
-        self.fleet.observers.append(self.idleness)
+        self.idleness = Idleness(self.loop, fleet, True, lambda loop, take: self.devices)
+        fleet.observers.append(self.idleness)
+        return fleet
 
+    def stop(self):
+        self.idleness.close()
+        super().stop()
+
+
+class Kiosk(Desk, IdlingWorld):
     def after(self, seconds, name="panel"):
         """The level, or None for dark; and whether a touch would be swallowed."""
         self.loop.advance(seconds)

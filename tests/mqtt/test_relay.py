@@ -138,7 +138,7 @@ def test_with_off_at_zero_it_fades_up_from_0(broker, serve, relay):
 def test_an_unplugged_monitor_is_unavailable_also_after_a_restart(broker, serve, relay):
     home = broker.start()
     running = serve(PANEL + LAMPS)
-    program = relay()
+    program = relay("same")
     before = home.entity()
     running.service.unplugged = lambda: ["panel"]
     running.reload(LAMPS)
@@ -147,7 +147,7 @@ def test_an_unplugged_monitor_is_unavailable_also_after_a_restart(broker, serve,
     until(lambda: home.entity() == before | {"availability_topic": topic})
     program.kill()
     home.awaits(before["availability_topic"], "offline")
-    relay()
+    relay("same")
     home.awaits(before["availability_topic"], "online")
     running.reload("")
     home.awaits(before["state_topic"].replace("panel", "a_2eb"), "")

@@ -4,7 +4,14 @@ from tests.vm.guest import booted
 from tests.vm.machine import VENV, Machine
 
 # Two guests halve the time. The split is fixed, so that every run is the same.
-SECOND_GUEST = ("test_class_device", "test_install", "test_keys", "test_ambient", "test_monitor")
+SECOND_GUEST = (
+    "test_class_device",
+    "test_install",
+    "test_keys",
+    "test_ambient",
+    "test_monitor",
+    "test_real_desks",
+)
 
 
 @pytest.fixture(scope="session")

@@ -15,8 +15,9 @@ def monitor(machine, connector="card0-Virtual-1", *options):
     """Yields ddcutil's command line for it."""
     load = f"insmod /usr/src/twin-buses/ddc_monitor.ko connector={connector} {' '.join(options)}"
     machine.run(f"modprobe i2c-dev; {load}; udevadm settle")
+    name = "DPMST" if "dock" in load else "test monitor"
     try:
-        yield f"ddcutil --bus {machine.bus('test monitor')}"
+        yield f"ddcutil --bus {machine.bus(name)}"
     finally:
         machine.until("rmmod ddc_monitor")
 

@@ -1,12 +1,13 @@
 """docs/recipes.md, as it is written. swayidle's recipe is among the desktops' tests."""
 
 import json
+from pathlib import Path
 
 from bridge import names
 from tests.test_docs import blocks
 from tests.vm.machine import LOAD_STUB, get_property, set_brightness
 
-_, NIGHT, SUNRISE, CONTAINER = blocks("docs/recipes.md", "sh")
+_, _, NIGHT, SUNRISE, CONTAINER = blocks("docs/recipes.md", "sh")
 [I3BLOCKS] = blocks("docs/recipes.md", "ini")
 
 
@@ -53,6 +54,27 @@ def test_the_mqtt_unit_runs_once_its_file_exists(machine):
         machine.until(retained(found["availability_topic"]), "offline")
     finally:
         print(machine.attempt(f"journalctl -u {names.MQTT_UNIT}; systemctl stop mosquitto").stdout)
+
+
+def test_the_mqtt_unit_stops_at_a_mistake_and_starts_on_a_read_only_root(machine):
+    show = f"systemctl show {names.MQTT_UNIT} -P"
+    folder = Path(names.MQTT_FILE).parent
+    try:
+        machine.run(f"echo 'brokr = 1' >{names.MQTT_FILE}")
+        machine.until(f"{show} ActiveState", "failed")
+        run = machine.run(f"{show} InvocationID")
+        assert machine.run(f"sleep 7; {show} InvocationID") == run
+        machine.run(f"echo 'broker = \"127.0.0.1\"' >{names.MQTT_FILE}")
+        machine.until(f"{show} ActiveState", "active")
+
+        machine.run(f"chmod 644 {names.MQTT_FILE}; mount --bind -o ro {folder} {folder}")
+        machine.run(f"systemctl restart {names.MQTT_UNIT}")
+        machine.until(f"journalctl _SYSTEMD_INVOCATION_ID=$({show} InvocationID) | grep 'trying'")
+        machine.run(f"umount {folder}; rm {names.MQTT_FILE}; kill $({show} MainPID)")
+        machine.until(f"{show} ActiveState | grep -x -e failed -e inactive")
+    finally:
+        clean = f"umount {folder}; rm {names.MQTT_FILE}; systemctl stop {names.MQTT_UNIT}"
+        print(machine.attempt(f"set +e; journalctl -u {names.MQTT_UNIT}; {clean}").stdout)
 
 
 def test_a_readout_in_i3blocks(machine):

@@ -346,7 +346,11 @@ class Backlight:
             self.darken(Darkness.BLANKED, self.blanking.dark, cause=cause)
 
     def darken(self, reason: str, dark: bool, done: Done | None = None, cause: str = "") -> None:
-        """Add or remove one reason for `Darkness`. Going dark from idleness ends being woken."""
+        """Add or remove one reason for `Darkness`.
+
+        Going dark from idleness ends being woken. A display or a machine that wakes ends idleness.
+        """
+        display_was_off = self.display_off
         if dark != (reason in self.parts.dark):
             self.record((_GOES_DARK if dark else _COMES_BACK).get(reason, reason), cause)
         if dark:
@@ -355,6 +359,8 @@ class Backlight:
             self.parts.dark -= {reason}
         if dark and reason == Darkness.IDLENESS:
             self.parts.woken = False
+        if display_was_off and not (self.display_off or self.leader):
+            self._end_idleness()
         self.link.hurry()
         self.push(done)
 

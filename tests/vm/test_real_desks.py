@@ -1,0 +1,132 @@
+"""Monitors that forget, change their input, and sit behind docks and passive cables."""
+
+import contextlib
+import re
+
+import pytest
+
+from bridge import names
+from tests.chips.monitor.test_wire import block
+from tests.vm.machine import TRACING, get_property
+from tests.vm.test_monitor import PARAMETERS, monitor
+
+DESK = '[backlight.desk]\nchip = "monitor"\nconnector = "Virtual-1"\n'
+DELL = '[backlight.desk]\nchip = "monitor"\nedid = "DEL-A0EC-7XK4M13"\n'
+CODE = f"cut -d, -f1 {PARAMETERS}/level"
+LEVEL = get_property("desk", "Brightness")
+BLANK = "/sys/class/graphics/fb0/blank"
+OVERRIDE = "/sys/kernel/debug/dri/0/Virtual-1/edid_override"
+
+
+def await_answer(machine):
+    machine.until(f"{get_property('desk', 'Notes')} | grep 'its brightness'")
+
+
+def counters(machine, *names):
+    return [
+        int(number) for number in machine.run(f"cd {PARAMETERS}; cat {' '.join(names)}").split()
+    ]
+
+
+def present_edid(machine, data):
+    debugfs = "mountpoint -q /sys/kernel/debug || mount -t debugfs none /sys/kernel/debug"
+    machine.run(f"{debugfs}; cat >/srv/edid; cat /srv/edid >{OVERRIDE}", data)
+    machine.run("echo detect >/sys/class/drm/card0-Virtual-1/status")
+    machine.run("udevadm trigger --settle -c change /sys/class/drm/card0")
+
+
+@contextlib.contextmanager
+def other_edids(machine):
+    """Yields a function that gives the connector the emulator's EDID, as a Dell's."""
+    own = bytes.fromhex(machine.run("od -An -v -tx1 /sys/class/drm/card0-Virtual-1/edid"))
+
+    def become(product):
+        dell = block(product=product)
+        serial = b"\0\0\0\xff\0" + b"7XK4M13\n".ljust(13)
+        first = own[:8] + dell[8:16] + own[16:108] + serial + b"\0"
+        present_edid(machine, first + bytes([-sum(first) % 256]))
+
+    try:
+        yield become
+    finally:
+        present_edid(machine, b"reset")
+
+
+def test_one_that_always_wakes_at_80_takes_one_write_for_each_wake_and_none_in_the_dark(machine):
+    with monitor(machine):
+        machine.configure(DESK)
+        await_answer(machine)
+        for learnt in (False, True, True):
+            machine.run("backlightctl set 25%; sleep 4")
+            machine.run(f"cd {PARAMETERS}; echo 4 >{BLANK}; echo 0 | tee sets gets; echo 80 >level")
+            machine.run("backlightctl undim")
+            machine.until(get_property("desk", "State"), '"blanked"')
+            assert counters(machine, "sets", "gets") == [0, 0]
+            machine.run(f"echo 0 >{BLANK}")
+            machine.until(f"echo $({CODE}) $({LEVEL})", "25 250" if learnt else "80 800")
+            machine.run("sleep 3")
+            assert counters(machine, "sets", "hasty", "early") == [learnt, 0, 0]
+        assert "it wakes at 80" in machine.run("backlightctl status")
+
+
+def test_on_another_input_it_keeps_its_entry_and_unplugged_it_is_called_that(machine):
+    with monitor(machine), other_edids(machine) as become:
+        machine.configure(DELL)
+        assert "desk is not plugged in" in machine.attempt("backlightctl set 50%").stderr
+        become(0xA0EC)
+        machine.until("backlightctl -d Virtual-1 set 31%")
+        become(0xA0ED)
+        assert "DEL-A0ED-7XK4M13" in machine.run("backlight-bridge detect")
+        assert machine.run(f"backlightctl -d desk -q set +1%; {CODE}") == "32"
+        report = machine.run("backlight-bridge doctor --report")
+        assert ("DEL-A0ED-<serial 1>" in report, "7XK4M13" in report) == (True, False)
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["wiring=dock offset=forgets", "wiring=dock offset=ignores", "wiring=passive", "wiring=native"],
+)
+def test_its_bus_is_found_by_its_edid(machine, options):
+    with monitor(machine, "card0-Virtual-1", options):
+        machine.configure(DESK)
+        machine.until("backlightctl set 37%")
+        assert machine.run(CODE) == "37"
+
+
+def test_one_whose_edid_was_unreadable_is_found_at_the_next_request(machine):
+    with monitor(machine, "card0-Virtual-1", "wiring=dock no_edid=1"):
+        machine.configure(DESK)
+        machine.until("(backlightctl status || true) | grep 'no bus leads'")
+        machine.run(f"echo 0 >{PARAMETERS}/no_edid")
+        machine.until("backlightctl set 37%")
+        assert machine.run(CODE) == "37"
+
+
+def test_the_debug_log_agrees_with_the_kernels_trace(machine):
+    level = f"systemctl service-log-level {names.UNIT}"
+    with monitor(machine):
+        machine.configure(DESK)
+        await_answer(machine)
+        assert machine.run(level) == "info"
+        denied = machine.attempt(f"{level} debug", user="desk")
+        assert (denied.returncode, "only root" in denied.stderr) == (1, True)
+        cursor = machine.run("journalctl -n 0 --show-cursor | sed -n 's/^-- cursor: //p'")
+        machine.run(f"{level} debug; cd {TRACING}; echo >trace; echo 1 >events/i2c/enable")
+        machine.run("backlightctl set 37%; sleep 4; backlight-bridge doctor --report")
+        trace = machine.run(f"cd {TRACING}; echo 0 >events/i2c/enable; cat trace; {level} info")
+        log = machine.run(f"journalctl --sync; journalctl -o cat -p 7..7 --after-cursor '{cursor}'")
+    traced = re.findall(r"i2c_(?:write|reply): .* a=037 .*\[(.*)\]", trace)
+    logged = re.findall(
+        r"0x37: (?:write|read 11 bytes ->) ([0-9a-f ]+?)(?: -> ok)?, [\d.]+ ms", log
+    )
+    assert [data.replace("-", " ") for data in traced] == logged
+    assert logged[0] == "51 84 03 10 00 25 8d"
+    assert "desk: 52% to 37%: backlightctl (user root, process" in log
+
+
+def test_the_history_names_another_users_program_through_the_sandbox(machine):
+    call = f"{names.BUS_NAME} {names.object_path('panel')} {names.BACKLIGHT} SetBrightness uu 9 0"
+    with machine.session("other", 7):
+        assert machine.attempt(f"busctl call {call}", user="other").returncode == 0
+        assert "busctl (user other, process" in machine.run("backlightctl history | tail -1")
+    assert "only the user at" in machine.attempt("backlightctl history", user="away").stderr
