@@ -1,4 +1,4 @@
-"""Chip drivers. They know registers, and nothing of D-Bus, udev or asyncio."""
+"""Chip drivers: registers, their order and their limits. They import no D-Bus, udev or asyncio."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _BUILT_IN = (*DRIVERS, "monitor")  # the last is imported only where it is named
 
 
 def driver_for(name: str) -> type[Driver]:
-    """Every chip that has no driver of its own is described in the language of `custom`."""
+    """Return a chip's driver. `Custom` serves every chip that has none of its own."""
     if name == "monitor":
         from bridge.chips.monitor.driver import Monitor
 
@@ -31,18 +31,19 @@ def driver_for(name: str) -> type[Driver]:
 
 
 def _built_in(name: str) -> Chip:
-    one = driver_for(name)
-    return Chip(name, one, one.TITLE, one.ADDRESSES, max_output=one.DEFAULT_MAX_OUTPUT)
+    driver = driver_for(name)
+    return Chip(name, driver, driver.TITLE, driver.ADDRESSES, max_output=driver.DEFAULT_MAX_OUTPUT)
 
 
 def chip_names(folders: Sequence[Path] = USERS) -> list[str]:
-    """Reads no file."""
+    """List the names that `chip` takes, without reading any file."""
     return list(dict.fromkeys((*_BUILT_IN, *catalogue.files(folders))))
 
 
 def every_chip(folders: Sequence[Path] = USERS) -> tuple[list[Chip], list[str]]:
-    """All that can be named, and what is wrong with any file."""
-    found, problems = list(map(_built_in, _BUILT_IN)), []
+    """Return every chip that can be named, and the mistakes in any file."""
+    found = [_built_in(name) for name in _BUILT_IN]
+    problems = []
     for name, path in catalogue.files(folders).items():
         try:
             if name in _BUILT_IN:
@@ -54,16 +55,18 @@ def every_chip(folders: Sequence[Path] = USERS) -> tuple[list[Chip], list[str]]:
 
 
 def find_chip(value: object, folders: Sequence[Path] = USERS) -> Chip:
-    """The chip of this name or part number, in any case."""
+    """Return the chip of this name or part number, in any case, or raise InvalidValue."""
     word = values.text(value).lower()
     for name, driver in DRIVERS.items():
         if re.fullmatch(driver.PART_NUMBER, word):
             return _built_in(name)
     if word in _BUILT_IN:
         return _built_in(word)
-    if path := catalogue.files(folders).get(word):
+    path = catalogue.files(folders).get(word)
+    if path:
         return catalogue.load(word, path)
-    for chip in every_chip(folders)[0]:
+    chips, _ = every_chip(folders)
+    for chip in chips:
         # A package's code follows the number, and begins with no further digit.
         if any(re.match(rf"{re.escape(part.lower())}(?![0-9])", word) for part in chip.parts):
             return chip
@@ -72,5 +75,5 @@ def find_chip(value: object, folders: Sequence[Path] = USERS) -> Chip:
 
 
 def chip_name(value: object) -> str:
-    """Our name for a chip given by its name or its part number, in any case."""
+    """Return our name for a chip, given its name or its part number."""
     return find_chip(value).name

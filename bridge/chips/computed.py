@@ -7,6 +7,8 @@ T = TypeVar("T")
 
 
 class Computed(Sequence[T]):
+    """The sequence of `item(index)` for each of these indices."""
+
     def __init__(self, indices: range, item: Callable[[int], T]) -> None:
         self._indices = indices
         self._item = item

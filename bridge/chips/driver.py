@@ -18,17 +18,21 @@ THIS_BOOT = "boot."  # keys of `memory` that begin so are forgotten at a reboot
 
 
 def boot_clock() -> float:
-    """Seconds that go on counting while the machine sleeps, as lamps go on cooling."""
+    """Return seconds that go on counting while the machine sleeps, as lamps go on cooling."""
     return time.clock_gettime(time.CLOCK_BOOTTIME)
 
 
 class Power(Enum):
+    """The power state that a chip should be in."""
+
     ON = auto()
     OFF = auto()
     SLEEP = auto()  # off, and the machine is about to suspend
 
 
 class DumpRow(NamedTuple):
+    """One register, as `chip NAME dump` prints it."""
+
     address: int
     name: str
     value: int
@@ -43,7 +47,7 @@ class Lead(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """Of a device that wears, has buttons of its own, and sleeps with its display.
+    """The timing of a device that wears, has buttons of its own, and sleeps with its display.
 
     It is never polled, and is sent nothing while the display is blank or the machine asleep.
     """
@@ -97,7 +101,7 @@ class Driver(ABC):
         self.configure(options, ceiling)
 
     def configure(self, options: Options, ceiling: float) -> None:
-        """Takes new settings, without a transfer."""
+        """Take new settings, without a transfer."""
         self.options = options
         self.ceiling = ceiling
         self.lights = self.ladder(options, ceiling)
@@ -105,15 +109,15 @@ class Driver(ABC):
     @classmethod
     @abstractmethod
     def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
-        """`lights` as far as the options tell. Raises InvalidValue if they contradict."""
+        """Return `lights` as far as the options tell. Raises InvalidValue if they conflict."""
 
     @abstractmethod
     def inspect(self) -> float | None:
-        """Reads what `apply` depends on. Returns the light, if the chip is lit and tells."""
+        """Read what `apply` depends on. Returns the light, if the chip is lit and readable."""
 
     @abstractmethod
     def apply(self, setting: int, power: Power) -> None:
-        """Brings the chip to this state from any other, writing only what differs.
+        """Bring the chip to this state from any other, writing only what differs.
 
         While `registers.careful` is set, the cache is fresh from `inspect` and writes are read
         back. Otherwise nothing but the setting has changed since the last call.
@@ -121,34 +125,36 @@ class Driver(ABC):
 
     @classmethod
     def readable(cls, options: Options) -> bool:
+        """Whether the chip may be read at all."""
         return any(Access.READ in register.access for register in cls.REGISTERS)
 
     @classmethod
     def recognise(cls, registers: Registers) -> str | None:
-        """What speaks for this being such a chip, from reads alone."""
+        """Return any evidence that this is such a chip. It only reads."""
         return None
 
     def doubt(self) -> str | None:
-        """Why this may be some other device, from reads alone. A hint, and no proof."""
+        """Return why this may be some other device, which is no proof. It only reads."""
         return None
 
     def wrong_identity(self) -> str | None:
-        """Why this is certainly some other device, from reads alone."""
+        """Return why this is certainly some other device. It only reads."""
         return None
 
     def distrust(self) -> None:
-        """A transfer has failed, so the chip may have lost its power."""
+        """Note that a transfer has failed, so that the chip may have lost its power."""
         return
 
     def leading(self) -> Lead | None:
-        """What receivers need after an `apply`. No transfer."""
+        """Return what the receivers in a cascade need after an `apply`, without a transfer."""
         return None
 
     def faults(self, lit: bool) -> list[str]:
+        """Read the chip's faults, in words."""
         return []
 
     def clear_faults(self) -> None:
-        """Forgets remembered faults, and arranges for the next `apply` to try again."""
+        """Forget remembered faults, and have the next `apply` try again."""
         raise Unsupported("this chip keeps no faults that a write is known to clear")
 
     @property
@@ -162,18 +168,19 @@ class Driver(ABC):
         return False
 
     def hand_back(self) -> None:
-        """Puts back what the machine's firmware expects to find at its next boot."""
+        """Put back what the machine's firmware expects to find at its next boot."""
         return
 
     def notes(self) -> list[str]:
-        """Facts for `status`. No transfer."""
+        """Return notes for `status`, without a transfer."""
         return []
 
     def due_in(self) -> float | None:
-        """Seconds until `apply` has something to do unasked."""
+        """Return the seconds until `apply` has something to do unasked, if it ever has."""
         return None
 
     def dump(self) -> list[DumpRow]:
+        """Read every readable register."""
         rows = []
         for register in self.registers.declared.values():
             if Access.READ in register.access:

@@ -15,11 +15,12 @@ _SPD5_HUB = (b"\x51\x18", b"\x51\x08")  # DDR5 shows its hub's device type inste
 
 
 def identify(port: Port) -> str | None:
-    """The kind of EEPROM that answers on this port, or None. Only reads."""
+    """Return the kind of EEPROM that answers on this port, or None. It only reads."""
     registers = Registers(port, (Register(at, "", Access.READ) for at in (*_HEAD, *_TAIL)))
     head = bytes(map(registers.read, _HEAD))
     # One damaged byte does not make it less of a monitor.
-    if sum(found == wanted for found, wanted in zip(head, _EDID_HEADER, strict=True)) >= 7:
+    damaged = [found for found, wanted in zip(head, _EDID_HEADER, strict=True) if found != wanted]
+    if len(damaged) <= 1:
         return "a monitor's EDID"
     if head[:2] in _SPD5_HUB or (head[2] in _SPD_MEMORY_TYPES and len(set(head)) > 1):
         return "a memory module's SPD"

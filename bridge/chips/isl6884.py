@@ -1,5 +1,6 @@
 """Intersil ISL6884: eight PWM outputs that dim CCFL inverters, with an offset for each."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 
 from bridge import values
@@ -24,15 +25,22 @@ DUTY = [0.04 + 0.46 * code / 0x7F if code < 0x80 else (code + 1) / 0x100 for cod
 
 
 def _highest_code(ceiling: float) -> int:
-    return sum(duty <= ceiling + ROUNDING for duty in DUTY) - 1
+    return bisect_right(DUTY, ceiling + ROUNDING) - 1
+
+
+def _signed(offset: int) -> int:
+    """Decode six bits of two's complement."""
+    return offset - 0x40 if offset & 0x20 else offset
 
 
 def _brightest_channel(offsets: Sequence[int], ceiling: float) -> list[float]:
-    """Stops where an offset would pass FFh, as nothing says that the chip's sum saturates."""
+    """Return its lights, up to where an offset would pass FFh: the sum may not saturate."""
     return DUTY[max(0, *offsets) : _highest_code(ceiling) + 1]
 
 
 class ISL6884(Driver):
+    """One master level dims all eight channels. A setting is the code in BRT_M."""
+
     NAME = "isl6884"
     TITLE = "Intersil ISL6884, a dimmer for eight CCFL inverters"
     PART_NUMBER = r"isl6884(iaz?(-t)?)?"
@@ -75,14 +83,15 @@ class ISL6884(Driver):
         get = self.registers.get
         if self._found is None:
             self._found = {at: get(at) for at in (*BRT_OS, CH_EN, FLT_TOUT, PWM_SYNC_SEL)}
-        found, options = self._found, self.options
+        found = self._found
+        options = self.options
 
-        offsets = options.get("offsets") or [(found[at] ^ 0x20) - 0x20 for at in BRT_OS]
+        offsets = options.get("offsets") or [_signed(found[at]) for at in BRT_OS]
         # The board's own offsets give way where they alone would pass the limit.
         offsets = [min(offset, _highest_code(self.ceiling)) for offset in offsets]
         self.lights = _brightest_channel(offsets, self.ceiling)
         self._offsets = {at: offsets[at - BRT_OS[0]] & OFFSET_BITS for at in BRT_OS}
-        channels = sum(1 << channel - 1 for channel in options.get("channels", ()))
+        channels = sum(1 << (channel - 1) for channel in options.get("channels", ()))
         self._set_up = {
             FLT_TOUT: options.get("fault_timeout", found[FLT_TOUT]),
             PWM_SYNC_SEL: SYNC_MODES.get(options.get("sync", ""), found[PWM_SYNC_SEL]),
@@ -101,7 +110,10 @@ class ISL6884(Driver):
             registers.update(MSTR_EN, 0)
         # A new offset must not meet the old level, nor an old offset the new one.
         registers.update(BRT_M, min(setting, registers.get(BRT_M)))
-        for at, value in (*self._offsets.items(), (BRT_M, setting), *self._set_up.items()):
+        for at, offset in self._offsets.items():
+            registers.update(at, offset)
+        registers.update(BRT_M, setting)
+        for at, value in self._set_up.items():
             registers.update(at, value)
         if power is Power.ON:
             registers.update(MSTR_EN, 1)

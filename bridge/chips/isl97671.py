@@ -24,6 +24,8 @@ MODES = {"bus": PWM_MD, "pin": PWM_SEL, "product": 0}
 
 
 class Status(IntFlag):
+    """The bits of the register STATUS."""
+
     FAULT = 0x01
     THRM_SHDN = 0x02
     OV_CURR = 0x04
@@ -33,9 +35,12 @@ class Status(IntFlag):
 
 
 STOPPING = Status.THRM_SHDN | Status.OV_CURR | Status.TWO_CH_SD
+_UNUSED_STATUS_BITS = 0xC0
 
 
 class ISL97671(Driver):
+    """One register holds the level, and another the switch and the mode. Code 0 is dark."""
+
     NAME = "isl97671"
     TITLE = "Intersil ISL97671, a driver for six LED strings"
     PART_NUMBER = r"isl97671a?(irz?(-t(k|7a)?)?)?"
@@ -62,20 +67,22 @@ class ISL97671(Driver):
     @classmethod
     def recognise(cls, registers: Registers) -> str | None:
         level, control, status, identity = map(registers.read, range(4))
-        powered_up = (level, control, status) == (0xFF, 0, 0)
-        running = control & BL_CTL and status & Status.BL_STAT and status < 0x40
-        if powered_up or running:
-            return f"{'power-up' if powered_up else 'running'} values; ID register {identity:#04x}"
+        if (level, control, status) == (0xFF, 0, 0):
+            return f"power-up values; ID register {identity:#04x}"
+        lit = control & BL_CTL and status & Status.BL_STAT
+        if lit and not status & _UNUSED_STATUS_BITS:
+            return f"running values; ID register {identity:#04x}"
         return None
 
     def doubt(self) -> str | None:
         found = bytes(map(self.registers.read_whole, (BRIGHTNESS, CONTROL, STATUS)))
         level, control, status = map(self.registers.get, (BRIGHTNESS, CONTROL, STATUS))
-        # The light is on exactly when it is enabled, unless a fault has stopped it.
-        agrees = bool(control & BL_CTL) == bool(status & Status.BL_STAT) or (
-            control & BL_CTL and status & Status.FAULT and status & STOPPING
-        )
-        if agrees and status < 0x40 and (level or control):
+        enabled = bool(control & BL_CTL)
+        lit = bool(status & Status.BL_STAT)
+        stopped_by_fault = enabled and status & Status.FAULT and status & STOPPING
+        consistent = enabled == lit or stopped_by_fault
+        all_zero = not level and not control
+        if consistent and not all_zero and not status & _UNUSED_STATUS_BITS:
             return None
         return f"0x00 to 0x02 read {found.hex(' ')}"
 
@@ -93,7 +100,9 @@ class ISL97671(Driver):
         return None
 
     def apply(self, setting: int, power: Power) -> None:
-        registers, mode, code = self.registers, self._mode, setting + 1
+        registers = self.registers
+        mode = self._mode
+        code = setting + 1
         if power is not Power.ON or not registers.get(CONTROL) & BL_CTL:
             registers.update(CONTROL, mode)
         if mode != PWM_SEL:
@@ -104,7 +113,7 @@ class ISL97671(Driver):
                     raise
                 # It takes no level while the pin dims it. A blink is better than a flash.
                 stays_lit = power is Power.ON and registers.get(BRIGHTNESS) <= code
-                registers.update(CONTROL, mode | stays_lit * BL_CTL)
+                registers.update(CONTROL, (mode | BL_CTL) if stays_lit else mode)
                 registers.update(BRIGHTNESS, code)
         if power is Power.ON:
             registers.update(CONTROL, mode | BL_CTL)
@@ -122,7 +131,9 @@ class ISL97671(Driver):
             faults.append("two or more LED strings are dead")
         elif status & Status.ONE_CH_SD:
             faults.append("one LED string is dead")
-        return faults or (["unspecified fault"] if status & Status.FAULT else [])
+        if status & Status.FAULT and not faults:
+            faults.append("unspecified fault")
+        return faults
 
     def clear_faults(self) -> None:
         """Bit 0 is latched until it is written to. The others last as long as their causes."""

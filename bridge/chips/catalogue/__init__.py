@@ -39,6 +39,7 @@ class Chip(NamedTuple):
 
 
 def listed_addresses(addresses: Sequence[int]) -> str:
+    """Format addresses as a range, or as alternatives."""
     if len(addresses) > 2 and addresses[-1] - addresses[0] == len(addresses) - 1:
         return f"{addresses[0]:#04x} to {addresses[-1]:#04x}"
     return " or ".join(f"{address:#04x}" for address in addresses)
@@ -67,7 +68,7 @@ HEADING: Mapping[str, values.Parser[Any]] = {
 
 
 def files(folders: Sequence[Path] = USERS) -> dict[str, Path]:
-    """Name -> file. A user's file replaces ours of the same name."""
+    """Return each chip's file, by name. A user's file replaces ours of the same name."""
     found = {}
     for folder in (SHIPPED, *reversed(folders)):
         try:
@@ -75,13 +76,14 @@ def files(folders: Sequence[Path] = USERS) -> dict[str, Path]:
         except OSError:  # it need not exist
             continue
         for file in listed:
-            if name := re.fullmatch(r"([a-z0-9][a-z0-9_.+-]{0,62})\.toml", file.lower()):
+            name = re.fullmatch(r"([a-z0-9][a-z0-9_.+-]{0,62})\.toml", file.lower())
+            if name:
                 found[name[1]] = folder / file
     return dict(sorted(found.items()))
 
 
 def load(name: str, path: Path) -> Chip:
-    """Raises InvalidValue, naming the file and the key."""
+    """Read a chip's file. Raises InvalidValue, naming the file and the key."""
     try:
         return _understand(name, path, textfile.read_bytes(path))
     except InvalidValue as error:

@@ -10,6 +10,7 @@ from bridge.errors import Unsupported
 
 
 def run(arguments: Namespace) -> int:
+    """List the chips, or print one's file."""
     if arguments.chip is not None:
         chip = find_chip(arguments.chip)
         if not chip.path:
@@ -25,4 +26,4 @@ def run(arguments: Namespace) -> int:
         print(f"{chip.name:<14} {listed_addresses(chip.addresses) or 'any':<13} {chip.title}")
     for problem in problems:
         print(problem, file=sys.stderr)
-    return int(bool(problems))
+    return 1 if problems else 0

@@ -9,6 +9,8 @@ DARK = f"{THIS_BOOT}dark"
 
 
 class AsFound:
+    """Keeps the registers of `at_shutdown` in the driver's memory, until the next reboot."""
+
     def __init__(self, registers: Registers, options: Options, memory: dict[str, int]) -> None:
         self._registers = registers
         self._options = options
@@ -17,14 +19,16 @@ class AsFound:
 
     @property
     def noted(self) -> bool:
+        """Whether there is anything to put back."""
         return bool(self._keys) and all(key in self._memory for key in self._keys.values())
 
     @property
     def dark(self) -> bool:
+        """Whether putting them back would put the light out."""
         return bool(self._memory.get(DARK))
 
     def note(self, code_is_dark: bool) -> None:
-        """Only the first look in a boot counts."""
+        """Note the registers. Only the first look in a boot counts."""
         if self._keys and DARK not in self._memory:
             self._memory[DARK] = int(self._was_dark(code_is_dark))
         for at, key in self._keys.items():
@@ -32,16 +36,11 @@ class AsFound:
                 self._memory[key] = self._registers.get(at)
 
     def put_back(self, ladder: Ladder) -> None:
-        registers, hold = self._registers, self._options.get("hold", ())
+        """Write the noted registers, with the level within the limit."""
+        registers = self._registers
+        hold = self._options.get("hold", ())
         found = {at: self._memory[key] for at, key in self._keys.items()}
-        fields = [field for field in self._options["level"] if field.register in found]
-        brightest = {f.from_bit: 0 for f in fields}
-        for field in fields:
-            brightest[field.from_bit] |= field.decode(found[field.register])
-        if min(ladder.light(sum(brightest.values())) or 0, 1) > ladder.ceiling:
-            for field in fields:  # the limit holds to the last write
-                top = field.encode(ladder.code(-1))
-                found[field.register] = found[field.register] & ~field.mask | top
+        self._limit_the_level(found, ladder)
         registers.forget()
         if all(registers.get(at) == value for at, value in found.items()):
             return
@@ -50,20 +49,32 @@ class AsFound:
         for at, value in (found | held).items():
             registers.write(at, value, check=False)
 
+    def _limit_the_level(self, found: dict[int, int], ladder: Ladder) -> None:
+        fields = [field for field in self._options["level"] if field.register in found]
+        brightest = 0  # of the copies, where the chip has several
+        for field in fields:
+            brightest |= field.decode(found[field.register])
+        light = min(ladder.light(brightest) or 0, 1)
+        if light > ladder.ceiling:
+            for field in fields:
+                highest_allowed = field.encode(ladder.code(-1))
+                found[field.register] = (found[field.register] & ~field.mask) | highest_allowed
+
     def _was_dark(self, code_is_dark: bool) -> bool:
         options = self._options
+        signs_of_dark = [[write] for write in options.get("dark_if", ())]
+        if options.get("off"):
+            signs_of_dark.insert(0, options["off"])
+        if any(self._was_found(steps.outcome(sign)) for sign in signs_of_dark):
+            return True
+        # The level's code counts only where the chip took its level from the bus.
+        bus_mode = steps.outcome(options.get("startup", ())) | steps.outcome(options.get("on", ()))
+        return code_is_dark and self._was_found(bus_mode)
 
-        def holds(bits: dict[int, tuple[int, int]]) -> bool:
-            # An earlier run, of a release that did not judge this, may have noted them.
-            return all(
-                self._memory.get(self._keys.get(at, ""), self._registers.get(at)) & mask == value
-                for at, (mask, value) in bits.items()
-            )
-
-        signs = [options.get("off", ()), *([one] for one in options.get("dark_if", ()))]
-        by_the_bus = steps.outcome(options.get("startup", ())) | steps.outcome(
-            options.get("on", ())
-        )
-        return any(sign and holds(steps.outcome(sign)) for sign in signs) or (
-            code_is_dark and holds(by_the_bus)
-        )
+    def _was_found(self, bits: dict[int, steps.Masked]) -> bool:
+        """An earlier run, of a release that did not judge darkness, may have noted the values."""
+        for at, (mask, value) in bits.items():
+            found = self._memory.get(self._keys.get(at, ""), self._registers.get(at))
+            if (found & mask) != value:
+                return False
+        return True

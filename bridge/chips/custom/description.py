@@ -11,21 +11,23 @@ BYTES_ONLY = ("keep", "at_shutdown", "faults", "needs", "dark_if", "id")
 
 
 def never(options: Options) -> range:
+    """Return the bytes that must never begin a transfer to this chip."""
     low, high = options.get("never", (0, -1))
     return range(low, high + 1)
 
 
 def level_bits(options: Options) -> dict[int, int]:
-    """Register -> the bits that each level writes."""
+    """Return, for each register, the bits that every level writes."""
     return {field.register: field.mask | field.set for field in options["level"]}
 
 
 def overlaps(writes: Iterable[Write], bits: dict[int, int]) -> bool:
+    """Whether any of these writes touches any of these bits."""
     return any(write.mask & bits.get(write.register, 0) for write in writes)
 
 
 def _uses(options: Options) -> Iterator[tuple[str, Register]]:
-    """Each key's registers, the most telling name last."""
+    """Yield each key with each register that it uses, the most telling name last."""
     readable = bool(options.get("readable"))
     both = Access.READ_WRITE if readable else Access.WRITE
 
@@ -43,22 +45,27 @@ def _uses(options: Options) -> Iterator[tuple[str, Register]]:
         for write in writes_of(options.get(key, ())):
             yield key, register(write.register, "CONTROL", access, write.transfer)
     if readable:
-        yield from (("keep", register(at, "BOARD", both)) for at, *_ in options.get("keep", ()))
+        for bits in options.get("keep", ()):
+            yield "keep", register(bits.register, "BOARD", both)
         for at in options.get("at_shutdown", ()):
             yield "at_shutdown", register(at, "CONTROL", both)
         for key, name in (("dark_if", "CONTROL"), ("needs", "BOARD"), ("faults", "FAULTS")):
-            yield from ((key, register(at, name, Access.READ)) for at, *_ in options.get(key, ()))
-        yield from (("read_level", of_level(f, Access.READ)) for f in options.get("read_level", ()))
-    if isinstance(identity := options.get("id"), Identity):
+            for condition in options.get(key, ()):
+                yield key, register(condition.register, name, Access.READ)
+        for field in options.get("read_level", ()):
+            yield "read_level", of_level(field, Access.READ)
+    identity = options.get("id")
+    if isinstance(identity, Identity):
         yield "id", register(identity.register, "ID", Access.READ)
-    access = Access.WRITE if "read_level" in options else both
-    yield from (("level", of_level(field, access)) for field in options["level"])
+    for field in options["level"]:
+        yield "level", of_level(field, Access.WRITE if "read_level" in options else both)
 
 
 def registers(options: Options) -> list[Register]:
+    """Return the registers to declare, or raise InvalidValue if the keys conflict."""
     found: dict[int, Register] = {}
     uses = list(_uses(options))
-    words = {one.address for _, one in uses if one.transfer is not Transfer.BYTE}
+    words = {register.address for _, register in uses if register.transfer is not Transfer.BYTE}
     for key, register in uses:
         if key in BYTES_ONLY and register.address in words:
             raise InvalidValue(
@@ -78,50 +85,69 @@ def _check_without_registers(options: Options, field: LevelField) -> None:
     """Such a chip would take any register's address for a level, or for a command."""
     if len(options["level"]) > 1:
         raise InvalidValue(f'level: with "{field.transfer.value}" it has one part only')
-    for key in (*SEQUENCES, "readable", "id"):
-        if options.get(key) and (key not in SEQUENCES or any(writes_of(options[key]))):
-            raise InvalidValue(f"{key}: this chip has no registers")
-    fixed, free = (field.transfer.first_byte(0, bits) for bits in (field.set, field.mask))
-    if reached := [byte for byte in never(options) if byte & ~free == fixed]:
-        raise InvalidValue(f"level: it could send {reached[0]:#04x}, which must never be sent")
+    in_use = [key for key in SEQUENCES if any(writes_of(options.get(key, ())))]
+    in_use += [key for key in ("readable", "id") if options.get(key)]
+    if in_use:
+        raise InvalidValue(f"{in_use[0]}: this chip has no registers")
+    fixed_bits = field.transfer.first_byte(0, field.set)
+    level_mask = field.transfer.first_byte(0, field.mask)
+    for byte in never(options):
+        if (byte & ~level_mask) == fixed_bits:
+            raise InvalidValue(f"level: it could send {byte:#04x}, which must never be sent")
 
 
 def check_identity(options: Options) -> None:
-    """Apart from `check`, since with `force` such an ID does no harm."""
+    """Refuse an ID that can never match. It is apart from `check`, since `force` allows one."""
     identity = options.get("id")
-    if isinstance(identity, Identity) and all(one & ~identity.mask for one in identity.values):
-        mask, first = identity.mask, identity.values[0]
-        shifted = first * (mask & -mask)
-        meant = shifted if shifted and not shifted & ~mask else first & mask
-        raise InvalidValue(
-            f"id: {first:#04x} has bits outside the mask {mask:#04x}, and so can never match; "
-            f"give it as the register holds it, as in {meant:#04x}"
-        )
+    if not isinstance(identity, Identity):
+        return
+    mask = identity.mask
+    if not all(value & ~mask for value in identity.values):
+        return
+    first = identity.values[0]
+    shifted = first * (mask & -mask)
+    meant = shifted if shifted and not shifted & ~mask else first & mask
+    raise InvalidValue(
+        f"id: {first:#04x} has bits outside the mask {mask:#04x}, and so can never match; "
+        f"give it as the register holds it, as in {meant:#04x}"
+    )
+
+
+def _level_undoes(write: Write, options: Options) -> bool:
+    """Whether writing a level undoes this write of `off`, as for a switch among its bits."""
+    level = level_bits(options)
+    if write.register not in level:
+        return False
+    return not (options.get("readable") and write.mask & ~level[write.register])
+
+
+def _check_masks(options: Options) -> None:
+    for key in SEQUENCES:
+        writes = writes_of(options.get(key, ()))
+        if all(write.mask == write.transfer.all_ones for write in writes):
+            continue
+        if key == "after_level":
+            raise InvalidValue("after_level: its registers are never read, so it takes no mask")
+        if not options.get("readable"):
+            raise InvalidValue(f"{key}: a mask needs readable = true")
 
 
 def check(options: Options) -> None:
+    """Raise InvalidValue unless the keys agree with each other."""
     if "level" not in options:
         raise InvalidValue("level: missing; name the register that holds the level")
-    level, readable = level_bits(options), options.get("readable")
-    on, off = (list(writes_of(options.get(key, ()))) for key in ("on", "off"))
-    # A switch among the level's own bits is switched on by writing the level.
-    if not on and any(write.register not in level for write in off):
-        raise InvalidValue("on: missing; without it the light would stay off")
-    if not on and readable and any(write.mask & ~level[write.register] for write in off):
+    on = list(writes_of(options.get("on", ())))
+    off = list(writes_of(options.get("off", ())))
+    if not on and not all(_level_undoes(write, options) for write in off):
         raise InvalidValue("on: missing; without it the light would stay off")
     for field in options["level"]:
         if not field.transfer.addressed:
             _check_without_registers(options, field)
     if not all(field.transfer.addressed for field in options.get("read_level", ())):
         raise InvalidValue("read_level: each part needs a register")
-    for key in SEQUENCES:
-        masked = any(w.mask != w.transfer.all_ones for w in writes_of(options.get(key, ())))
-        if masked and key == "after_level":
-            raise InvalidValue("after_level: its registers are never read, so it takes no mask")
-        if masked and not readable:
-            raise InvalidValue(f"{key}: a mask needs readable = true")
-    if not readable:
-        if any(write.register in level for write in on):
+    _check_masks(options)
+    if not options.get("readable"):
+        if any(write.register in level_bits(options) for write in on):
             raise InvalidValue("level: sharing a register with on needs readable = true")
         for key in ("hold", "keep", "at_shutdown", "faults", "needs", "dark_if", "buttons"):
             if options.get(key):

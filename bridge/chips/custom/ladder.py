@@ -9,7 +9,10 @@ from bridge.errors import InvalidValue
 
 
 class Ladder:
-    """A code's *strength* counts from dark, whether or not the chip inverts its codes."""
+    """The usable codes and their lights.
+
+    A code's *strength* counts from dark, whether or not the chip inverts its codes.
+    """
 
     lights: Sequence[float]
 
@@ -24,44 +27,48 @@ class Ladder:
         self.ceiling = ceiling
         self._floor = options.get("dimmest", 0) / 100
         self.over_the_limit = self._floor > ceiling + ROUNDING
-        seams = {field.from_bit for field in fields} - {0}
+        seams = {field.from_bit for field in fields} - {0}  # where a further register begins
         if self._table:
-            self._check_table(options, bool(seams))
+            self._check_table(options, split=bool(seams))
             self._codes: Sequence[int] = list(self._table)
             self.lights = list(self._table.values())
-            return
+        else:
+            self._fill_range(options, seams)
 
-        low, high = options.get("range", (0, self._ones))
-        if not low < high <= self._ones:
+    def _fill_range(self, options: Options, seams: set[int]) -> None:
+        lowest_code, highest_code = options.get("range", (0, self._ones))
+        if not lowest_code < highest_code <= self._ones:
             raise InvalidValue(
                 f"range: give the lowest code, then the highest, which is {self._ones} at most"
             )
-        low, self._full = sorted((low ^ self.dark, high ^ self.dark))
-        self._low = max(low, 1)
+        weakest, self._full = sorted((lowest_code ^ self.dark, highest_code ^ self.dark))
+        self._low = max(weakest, 1)
         if self._floor and self._ratio:
             raise InvalidValue("dimmest: exponential gives that already; remove one")
         if self.over_the_limit:
-            self._codes, self.lights = [self._low ^ self.dark], [ceiling]
+            self._codes = [self._low ^ self.dark]
+            self.lights = [self.ceiling]
             return
         strengths = range(self._full + 1)
-        top = bisect_right(strengths, ceiling + ROUNDING, key=self._light_of) - 1
+        within_limit = bisect_right(strengths, self.ceiling + ROUNDING, key=self._light_of)
         # Between two writes, new low bits meet old high ones: the limit must hold for any of them.
-        below = max((1 << seam for seam in seams if 1 << seam <= top), default=1)
-        usable = strengths[max(low, 1) : top + 1 - (top + 1) % below]
+        block = max((1 << seam for seam in seams if 1 << seam < within_limit), default=1)
+        usable = strengths[self._low : within_limit - within_limit % block]
         self._codes = Computed(usable, lambda strength: strength ^ self.dark)
         self.lights = Computed(usable, self._light_of)
 
     def code(self, setting: int) -> int:
+        """Return the code for an index into `lights`."""
         return self._codes[setting]
 
     def nearest(self, code: int) -> int:
-        """The code of the table that comes nearest, unless this one is dark."""
+        """Return the table's nearest code, unless this one is dark or there is no table."""
         if not self._table or code == self.dark:
             return code
         return min(self._table, key=lambda listed: abs(listed - code))
 
     def light(self, code: int) -> float | None:
-        """None if the code is dark, or not in the table."""
+        """Return a code's light, or None if it is dark or not in the table."""
         if self._table:
             return self._table.get(code)
         return self._light_of(code ^ self.dark) or None
@@ -77,8 +84,9 @@ class Ladder:
     def _check_table(self, options: Options, split: bool) -> None:
         if split:
             raise InvalidValue("codes: between two parts, the chip would show a code of any light")
-        if other := next((key for key in ("range", "exponential") if key in options), None):
-            raise InvalidValue(f"codes: the table leaves nothing for {other} to say; remove one")
+        for key in ("range", "exponential"):
+            if key in options:
+                raise InvalidValue(f"codes: the table leaves nothing for {key} to say; remove one")
         if max(self._table) > self._ones:
             raise InvalidValue(f"codes: the level's bits hold {self._ones} at most")
         if self.dark in self._table and not options.get("off"):

@@ -40,9 +40,12 @@ class LevelField(NamedTuple):
         return self.high - self.low + 1
 
     def encode(self, code: int) -> int:
-        return self._ordered(code >> self.from_bit & self.mask >> self.low) << self.low | self.set
+        """Return this field's part of a level's code, in its place in the register."""
+        own_bits = (code >> self.from_bit) & (self.mask >> self.low)
+        return (self._ordered(own_bits) << self.low) | self.set
 
     def decode(self, value: int) -> int:
+        """Return the part of the level's code that a register's value holds."""
         return self._ordered((value & self.mask) >> self.low) << self.from_bit
 
     def _ordered(self, bits: int) -> int:
@@ -59,6 +62,8 @@ class LevelField(NamedTuple):
 
 
 class Write(NamedTuple):
+    """A step that sets the bits of `mask` in a register."""
+
     register: int
     value: int
     mask: int = 0xFF
@@ -66,12 +71,14 @@ class Write(NamedTuple):
 
     def __str__(self) -> str:
         if self.transfer is Transfer.BYTE:
-            return f"[{', '.join(f'{part:#04x}' for part in self[:3])}]"
+            return f"[{self.register:#04x}, {self.value:#04x}, {self.mask:#04x}]"
         numbers = f"register = {self.register:#04x}, value = {self.value:#06x}"
         return _inline(numbers, f"mask = {self.mask:#06x}", _transfer_key(self.transfer))
 
 
 class Wait(NamedTuple):
+    """A step that pauses."""
+
     ms: float
 
     def __str__(self) -> str:
@@ -79,15 +86,21 @@ class Wait(NamedTuple):
 
 
 class Bits(NamedTuple):
+    """Some bits of a register that belong to the board, for the key `keep`."""
+
     register: int
     mask: int = 0xFF
     fallback: int = 0  # for bits that are all found clear
 
     def __str__(self) -> str:
-        return f"[{', '.join(f'{part:#04x}' for part in self[: 3 if self.fallback else 2])}]"
+        if self.fallback:
+            return f"[{self.register:#04x}, {self.mask:#04x}, {self.fallback:#04x}]"
+        return f"[{self.register:#04x}, {self.mask:#04x}]"
 
 
 class Fault(NamedTuple):
+    """Bits that tell of a fault, and the words for it."""
+
     register: int
     mask: int
     words: str
@@ -97,6 +110,8 @@ class Fault(NamedTuple):
 
 
 class Identity(NamedTuple):
+    """The values that an ID register may hold."""
+
     register: int
     values: tuple[int, ...]
     mask: int = 0xFF
@@ -109,6 +124,8 @@ class Identity(NamedTuple):
 
 
 class Code(NamedTuple):
+    """A row of the key `codes`."""
+
     code: int
     percent: float
 
@@ -120,6 +137,7 @@ Step = Write | Wait
 
 
 def writes_of(*sequences: Iterable[Step]) -> Iterator[Write]:
+    """Yield the steps that are writes."""
     return (step for steps in sequences for step in steps if isinstance(step, Write))
 
 
@@ -134,11 +152,13 @@ def _byte(value: object) -> int:
 
 
 def _table(value: object, parsers: Mapping[str, values.Parser[Any]], *required: str) -> Any:
+    """Parse an inline table."""
     if not isinstance(value, dict):
         raise InvalidValue(f"{values.brief(value)} is not a table in {{ }}")
     given = {key: values.field(key, part, parsers) for key, part in value.items()}
-    if missing := [key for key in required if key not in given]:
-        raise InvalidValue(f"{missing[0]}: missing")
+    for key in required:
+        if key not in given:
+            raise InvalidValue(f"{key}: missing")
     return given
 
 
@@ -197,8 +217,8 @@ def _level(value: object) -> tuple[LevelField, ...]:
 
 def _step(value: object) -> Step:
     if not isinstance(value, dict):
-        register, bits, mask = (*values.list_of(_byte, 2, 3)(value), 0xFF)[:3]
-        write = Write(register, bits, mask)
+        numbers: tuple[Any, ...] = values.list_of(_byte, 2, 3)(value)
+        write = Write(*numbers)
     elif "wait_ms" in value:
         wait = values.duration(values.TimeUnit.MILLISECONDS, 0, 500)
         return Wait(_table(value, {"wait_ms": wait})["wait_ms"])
@@ -229,7 +249,8 @@ def _bits(value: object) -> Bits:
 
 
 def _condition(value: object) -> Write:
-    step = _step(values.list_of(lambda part: part, 2, 3)(value) and value)
+    values.list_of(lambda part: part, 2, 3)(value)  # which refuses a table, such as a wait
+    step = _step(value)
     assert isinstance(step, Write)
     return step
 

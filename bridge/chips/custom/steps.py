@@ -1,40 +1,50 @@
 """Plays a described chip's lists of writes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from bridge.chips.custom.language import Step, Wait, Write, writes_of
 from bridge.chips.registers import Access, Registers
 
 
-def outcome(*sequences: Iterable[Step]) -> dict[int, tuple[int, int]]:
-    """Register -> the mask of all that these steps write, and the value that they leave there."""
-    final: dict[int, tuple[int, int]] = {}
+class Masked(NamedTuple):
+    """Some bits of a register, and their values."""
+
+    mask: int = 0
+    value: int = 0
+
+
+def outcome(*sequences: Iterable[Step]) -> dict[int, Masked]:
+    """Return, for each register, the bits that these steps write, as they leave them."""
+    final: dict[int, Masked] = {}
     for write in writes_of(*sequences):
-        mask, value = final.get(write.register, (0, 0))
-        final[write.register] = mask | write.mask, value & ~write.mask | write.value
+        earlier = final.get(write.register, Masked())
+        value = (earlier.value & ~write.mask) | write.value
+        final[write.register] = Masked(earlier.mask | write.mask, value)
     return final
 
 
-def holds(registers: Registers, bits: dict[int, tuple[int, int]]) -> bool:
-    return all(registers.get(at) & mask == value & mask for at, (mask, value) in bits.items())
+def holds(registers: Registers, bits: Mapping[int, tuple[int, int]]) -> bool:
+    """Whether the chip has these bits, as `outcome` gives them."""
+    return all((registers.get(at) & mask) == (value & mask) for at, (mask, value) in bits.items())
 
 
 def merged(registers: Registers, at: int, value: int, mask: int) -> int:
-    """The register with these bits changed. Bits that cannot be read are 0."""
+    """Return the register with these bits changed. Bits that cannot be read are 0."""
     register = registers.declared[at]
     if mask == register.mask or Access.READ not in register.access:
         return value
-    return registers.get(at) & ~mask | value & mask
+    return (registers.get(at) & ~mask) | (value & mask)
 
 
 def put(registers: Registers, at: int, value: int, mask: int) -> None:
-    """Writes these bits, unless the chip has them."""
-    if registers.get(at) & mask != value & mask:
+    """Write these bits, unless the chip has them."""
+    if not holds(registers, {at: Masked(mask, value)}):
         play(registers, [Write(at, value & mask, mask)])
 
 
 def play(registers: Registers, steps: Iterable[Step], *, may_reset: bool = False) -> None:
-    """Unchecked, as command bits often clear themselves."""
+    """Make these writes and waits. Nothing is read back, as command bits often clear themselves."""
     for step in steps:
         if isinstance(step, Wait):
             registers.pause(step.ms / 1000)

@@ -48,6 +48,8 @@ SUPPLY_FAULTS = {
 
 
 class DS3882(Driver):
+    """Dims with bursts and current together. It writes shadow registers, never the EEPROM."""
+
     NAME = "ds3882"
     TITLE = "Maxim DS3882, a controller for two CCFL lamps"
     PART_NUMBER = r"ds3882(e\+?(t&r/?)?c?)?"
@@ -63,7 +65,7 @@ class DS3882(Driver):
         super().__init__(port, options, ceiling, clock)
         self.storage = Storage(self.registers)
         self._overdrive = Overdrive(clock)
-        self._met = False
+        self._inspected = False
         self.receiver = settings.receives(options)
 
     @classmethod
@@ -88,28 +90,38 @@ class DS3882(Driver):
         control = get(BLC)
         if not control & SEEB:
             self.storage.look()
-        lit = control & LAMPS_OFF != LAMPS_OFF and not get(CR2) & PDNE
-        if not self._met and lit and control & SEEB:  # driven since power-up: a restart
+        lit = (control & LAMPS_OFF) != LAMPS_OFF and not get(CR2) & PDNE
+        driven_since_power_up = lit and control & SEEB
+        if driven_since_power_up and not self._inspected:  # the service has restarted
             self._overdrive.lamps_are_warm()
-        self._met = True
+        self._inspected = True
+        self._note_unused_lamps(control)
+        self._plan_configuration()
+        burst = FULL_BURST if get(CR1) & (DPD | DPSS) else get(BPWM)
+        return light(burst, control & LC) if lit and burst else None
 
-        # Enabling a lamp that is not fitted is a fault, and neither off nor a reset shows which is.
-        if lamps := self.options.get("lamps"):
-            self.memory["unused_lamps"] = LAMPS_OFF & ~sum(CHANNEL_DISABLE[n] for n in lamps)
-        unused = self.memory.get("unused_lamps", control) & LAMPS_OFF
-        self._unused = self.memory["unused_lamps"] = 0 if unused == LAMPS_OFF else unused
+    def _note_unused_lamps(self, control: int) -> None:
+        """Enabling a lamp that is not fitted is a fault, and off or a reset hides which is."""
+        fitted = self.options.get("lamps")
+        if fitted:
+            unused = LAMPS_OFF & ~sum(CHANNEL_DISABLE[lamp] for lamp in fitted)
+        else:
+            unused = self.memory.get("unused_lamps", control) & LAMPS_OFF
+        self._unused = 0 if unused == LAMPS_OFF else unused
+        self.memory["unused_lamps"] = self._unused
 
-        self._wanted = wanted = {at: get(at) for at in CONFIGURATION}
+    def _plan_configuration(self) -> None:
+        """Work out the registers that the options call for, and the settings that those give."""
+        wanted = {at: self.registers.get(at) for at in CONFIGURATION}
         for at, mask, bits in settings.fields(self.options):
-            wanted[at] = wanted[at] & ~mask | bits
-        self.receiver = wanted[CR1] & (DPD | DPSS) == DPSS
-        self._steps = steps(self.ceiling, not wanted[CR1] & (DPD | DPSS))
+            wanted[at] = (wanted[at] & ~mask) | bits
+        self._wanted = wanted
+        burst_source = wanted[CR1] & (DPD | DPSS)
+        self.receiver = burst_source == DPSS
+        self._steps = steps(self.ceiling, own_bursts=not burst_source)
         self.lights = [light(*step) for step in self._steps]
         slowest_burst_hz = 22.5 * 2 ** ((wanted[CR2] & POSCR) >> 1)
         self.frame_s = max(Driver.frame_s, 1 / slowest_burst_hz)
-
-        burst = FULL_BURST if get(CR1) & (DPD | DPSS) else get(BPWM)
-        return light(burst, control & LC) if lit and burst else None
 
     def apply(self, setting: int, power: Power) -> None:
         registers = self.registers
@@ -123,7 +135,9 @@ class DS3882(Driver):
         control = SEEB | current | (self._unused if power is Power.ON else LAMPS_OFF)
         held = registers.get(BLC)
         # Whichever write dims goes first, so that the light between the two is never the brightest.
-        if power is Power.ON and (current < held & LC or held & ~control & LAMPS_OFF):
+        current_rises = current < (held & LC)
+        lamp_comes_on = held & ~control & LAMPS_OFF
+        if power is Power.ON and (current_rises or lamp_comes_on):
             registers.update(BPWM, burst)
         if control != held and self.ceiling < 1 and not registers.careful:
             registers.confirm(BPWM)  # after an unseen reset, the BRIGHT pin has the duty
@@ -138,7 +152,9 @@ class DS3882(Driver):
     def _set_up(self, power: Power) -> None:
         wanted = self._wanted
         down = power is Power.SLEEP and self.options.get("power_down_in_sleep", False)
-        wanted[CR2] = wanted[CR2] & ~PDNE | (PDNE if down else 0)
+        wanted[CR2] &= ~PDNE
+        if down:
+            wanted[CR2] |= PDNE
         # Note 2 of Table 1: soft-start and control change only with the lamps off.
         stop = any(self.registers.get(at) != wanted[at] for at in range(SSP1, CR2 + 1))
         if stop or power is not Power.ON:
@@ -152,6 +168,7 @@ class DS3882(Driver):
         return self._overdrive.register(self.options, lit, self.registers.get(LCOC))
 
     def _shadow(self, at: int, value: int) -> None:
+        """Change a configuration register until the next power cycle."""
         if self.registers.get(at) != value:
             self.registers.write_guarded(at, value, BLC, self.registers.get(BLC) | SEEB)
             self.registers.confirm(at)
@@ -164,7 +181,7 @@ class DS3882(Driver):
         self.registers.update(BLC, held | SEEB | channels)
 
     def _status(self, lamp: int) -> int:
-        """The one reader of SR1 and SR2, since a read clears what it shows."""
+        """Read SR1 or SR2, and remember its latched bits, which the read clears."""
         status = self.registers.read(STATUS_OF_LAMP[lamp])
         if status & LATCHED and not self._unused & CHANNEL_DISABLE[lamp]:
             self.memory[f"latched{lamp}"] = self._latched(lamp) | int(status & LATCHED)
@@ -186,23 +203,29 @@ class DS3882(Driver):
         return faults
 
     def clear_faults(self) -> None:
-        stopped = sum(
-            bit for lamp, bit in CHANNEL_DISABLE.items() if self._status(lamp) & Status.FAULT_RT
-        )
+        stopped = 0
+        for lamp, bit in CHANNEL_DISABLE.items():
+            if self._status(lamp) & Status.FAULT_RT:
+                stopped |= bit
         if stopped:  # disabling a channel is what ends its fault state
             self._disable(LAMPS_OFF if self.registers.get(CR1) & FRS else stopped)
         for lamp in STATUS_OF_LAMP:
             self.memory.pop(f"latched{lamp}", None)
 
     def notes(self) -> list[str]:
-        notes = ["cold-start overdrive is on"] if self._overdrive.next_step_at else []
-        alone = self.receiver and not self.lead
-        return notes + (["the PSYNC pin sets the duty, and the level only the current"] * alone)
+        notes = []
+        if self._overdrive.next_step_at:
+            notes.append("cold-start overdrive is on")
+        if self.receiver and not self.lead:
+            notes.append("the PSYNC pin sets the duty, and the level only the current")
+        return notes
 
     def due_in(self) -> float | None:
         at = self._overdrive.next_step_at
         return None if at is None else max(0, at - self.clock())
 
     def _read_for_dump(self, address: int) -> int:
-        lamp = {SR1: 1, SR2: 2}.get(address)
-        return self._status(lamp) | self._latched(lamp) if lamp else super()._read_for_dump(address)
+        for lamp, status_register in STATUS_OF_LAMP.items():
+            if address == status_register:
+                return self._status(lamp) | self._latched(lamp)
+        return super()._read_for_dump(address)

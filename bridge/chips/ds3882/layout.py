@@ -5,11 +5,14 @@ from enum import IntFlag
 from bridge.chips.registers import Access, Register
 
 SR1, SR2, BPWM, BLC = range(0xE0, 0xE4)
-SSP1, SSP2, SSP3, SSP4, CR1, CR2, EMIC, LCOC = CONFIGURATION = range(0xF0, 0xF8)
+CONFIGURATION = range(0xF0, 0xF8)
+SSP1, SSP2, SSP3, SSP4, CR1, CR2, EMIC, LCOC = CONFIGURATION
 USER = range(0xF8, 0x100)
 
 
 class Status(IntFlag):
+    """The bits of SR1 and SR2. _L is latched, and _RT is real-time."""
+
     FAULT_RT = 0x01
     FAULT_L = 0x02
     STO_L = 0x04

@@ -10,6 +10,8 @@ from bridge.errors import InvalidValue
 
 
 class Choice(NamedTuple):
+    """A key whose values each stand for some bits of one register."""
+
     register: int
     mask: int
     bits: Mapping[Any, int]
@@ -20,8 +22,9 @@ class Choice(NamedTuple):
 
 
 def _counted(register: int, mask: int, *choices: object) -> Choice:
-    """A field whose codes count up from 0 through the choices."""
-    return Choice(register, mask, {value: n * (mask & -mask) for n, value in enumerate(choices)})
+    """Declare a field whose codes count up from 0 through the choices."""
+    lowest_bit = mask & -mask
+    return Choice(register, mask, {value: code * lowest_bit for code, value in enumerate(choices)})
 
 
 BURST_RANGES_HZ = ("22.5-55", "45-110", "90-220", "180-440")
@@ -60,18 +63,20 @@ OPTIONS: dict[str, values.Parser[Any]] = {
 
 
 def receives(options: Options) -> bool:
+    """Whether the options make it take its duty from another chip."""
     return options.get("burst_source") == "external"
 
 
 def fields(options: Options) -> Iterator[tuple[int, int, int]]:
-    """(register, mask, bits) for each setting that the user gave."""
+    """Yield the register, the mask and the bits of each setting that the user gave."""
     for key, choice in CHOICES.items():
         if key in options:
             yield choice.register, choice.mask, choice.bits[options[key]]
     for index, percent in enumerate(options.get("soft_start", ())):
         shift = index % 2 * 4
         yield SSP1 + index // 2, 0x07 << shift, SOFT_START_PERCENT.index(percent) << shift
-    if step := options.get("frequency_step_percent"):
+    step = options.get("frequency_step_percent")
+    if step:
         if options.get("spread_percent") or "spread_rate" in options:
             raise InvalidValue(
                 "frequency_step_percent: the chip cannot step and spread at once; remove one"

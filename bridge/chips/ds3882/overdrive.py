@@ -22,6 +22,8 @@ def timer_code(options: Options) -> int:
 
 
 class Overdrive:
+    """Knows whether the lamps are cold, and how far the taper has come."""
+
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._warm_at = -math.inf  # when the lamps were last known to be lit
@@ -54,5 +56,5 @@ class Overdrive:
             done = int((now - self._started) / step_s)
             if done < steps:
                 self.next_step_at = self._started + (done + 1) * step_s
-                return timer | LCOE | steps - done - 1
+                return timer | LCOE | (steps - done - 1)
         return timer

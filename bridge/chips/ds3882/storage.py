@@ -24,31 +24,36 @@ NEVER_STORED = {CR2: PDNE, LCOC: LCOE}
 
 
 class Storage:
+    """The chip's EEPROM. The lamps are off while it is programmed."""
+
     def __init__(self, registers: Registers) -> None:
         self._registers = registers
         self._stored: dict[int, int] = {}  # bytes known to be in the EEPROM itself
 
     def look(self) -> None:
-        """Reads show the EEPROM, and not its shadow, only until SEEB is first set."""
+        """Note what is stored. Reads show that, and not the shadow, until SEEB is first set."""
         self._stored = {at: self._registers.get(at) for at in CONFIGURATION}
         if self._registers.read(BLC) & SEEB:
             self._stored = {}
 
     def plan(self) -> dict[int, int]:
-        """The bytes that would make the running settings the power-up ones."""
+        """Return the bytes that would make the running settings the power-up ones."""
         wanted = {at: self._registers.read(at) & ~NEVER_STORED.get(at, 0) for at in CONFIGURATION}
         return {at: value for at, value in wanted.items() if self._stored.get(at) != value}
 
     def commit(self, plan: Mapping[int, int]) -> None:
+        """Program a `plan`, unless the settings have changed since."""
         if plan != self.plan():
             raise InvalidValue("the settings have changed since they were shown; commit again")
         if plan:
             self._program(plan, self._registers.get(BLC) | SEEB | LAMPS_OFF)
 
     def read_user(self) -> bytes:
+        """Read the 8 user bytes."""
         return bytes(map(self._registers.read, USER))
 
     def write_user(self, data: bytes) -> None:
+        """Program the 8 user bytes."""
         if len(data) != len(USER):
             raise InvalidValue(f"the user memory takes exactly {len(USER)} bytes")
         registers = self._registers
@@ -71,6 +76,7 @@ class Storage:
             self._close(closed)
 
     def _close(self, closed: int) -> None:
+        """Set SEEB again, which protects the EEPROM."""
         for attempts_left in reversed(range(CLOSE_ATTEMPTS)):
             try:
                 self._registers.write(BLC, closed, check=False)

@@ -25,7 +25,8 @@ def _feature(value: object) -> int:
 class Monitor(PacedDriver):
     """A monitor or an HDMI panel, through DDC/CI's Get and Set of its brightness."""
 
-    NAME = PART_NUMBER = "monitor"
+    NAME = "monitor"
+    PART_NUMBER = NAME
     TITLE = "A monitor or HDMI panel that speaks DDC/CI"
     ADDRESSES = (ADDRESS,)
     OPTIONS = {

@@ -13,7 +13,8 @@ ADDRESS = 0x50
 LENGTH = 128
 _HEADER = b"\x00" + b"\xff" * 6 + b"\x00"
 _DESCRIPTORS = range(54, 126, 18)
-_SERIAL, _NAME = 0xFF, 0xFC
+_SERIAL = 0xFF
+_NAME = 0xFC
 
 # By maker and product code, from ddcutil's reports. It names only the first of the Xiaomi's
 # codes; the others have the same name, size and modes, and are probably its other inputs.

@@ -16,8 +16,12 @@ T = TypeVar("T")
 
 ADDRESS = 0x37
 BRIGHTNESS_CODES = 0x10, 0x13, 0x6B
-HOST, MONITOR, VIRTUAL_HOST = 0x51, 0x6E, 0x50
-GET, REPLY, SET = 0x01, 0x02, 0x03
+HOST = 0x51
+MONITOR = 0x6E
+VIRTUAL_HOST = 0x50  # stands for the host in a reply's checksum
+GET = 0x01
+REPLY = 0x02
+SET = 0x03
 HAS_LENGTH = 0x80
 REPLY_LENGTH = 11
 NULL_REPLY = bytes((MONITOR, HAS_LENGTH, 0xBE))
@@ -49,7 +53,7 @@ class MessagePort(Protocol):
 
 
 class BadReply(ChipError):
-    """Another try may do better."""
+    """A reply that cannot be used. Another try may do better."""
 
 
 def _other_codes(code: int) -> str:
