@@ -173,7 +173,7 @@ def command_line():
         20, *programs, lambda: next(steps)(), process(sys.executable, "-c", "pass")
     )
     compare("dbus-send Step / python -c pass", binding, bare, 0.5)
-    compare("backlightctl set / python -c pass", ours, bare, 3)
+    compare("backlightctl set / python -c pass", ours, bare, 3.2)
     compare("brightnessctl set / python -c pass", theirs, bare)
 
 

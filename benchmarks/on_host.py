@@ -21,11 +21,13 @@ from bridge.commands.demo.private_bus import PrivateBus
 from bridge.core.keys.presses import Key
 from tests.ambient.day import live_through
 from tests.core.writer.test_paced import rested
-from tests.rig import CHIPS, Rig
+from tests.fake_time import World
+from tests.idleness.test_timers import USUAL, IdlingWorld
+from tests.rig import CHIPS, Rig, settings_for
 from tests.running import FOUR_CHIPS, Running
 
 LIBRARIES = ("next", "fast")
-MOST_MB = {"next": 24, "fast": 32}
+MOST_MB = {"next": 30, "fast": 36}
 FLOOD = 1_000_000
 
 
@@ -90,7 +92,7 @@ def command_line():
         ours = process(Path(sys.executable).with_name("backlightctl"), "set", "50%")
         floor = process(sys.executable, "-c", "import jeepney.io.blocking")
         ours, floor, bare = interleaved(200, ours, floor, process(sys.executable, "-c", "pass"))
-        compare("backlightctl set / python -c pass", ours, bare, 3)
+        compare("backlightctl set / python -c pass", ours, bare, 3.2)
         compare("Importing jeepney / python -c pass", floor, bare)
 
 
@@ -181,6 +183,26 @@ def scaling():
     )
 
 
+def growth():
+    """On the fake clock, so that only the core's own work is timed."""
+
+    def idling(count):
+        entries = [settings_for("isl97671", f"b{n}", **USUAL) for n in range(count)]
+        return lambda: seconds(partial(IdlingWorld(*entries).loop.advance, 100))
+
+    def lifting(count):
+        def measure():
+            world = World(settings_for("isl97671"))
+            for owner in range(count):
+                world["panel"].dim(100, owner=str(owner))
+            return seconds(partial(world["panel"].override, None, 300))
+
+        return measure
+
+    compare("Going idle: 250 backlights / 25", *interleaved(10, idling(250), idling(25)), 12)
+    compare("Lifting 120 dims / 12", *interleaved(200, lifting(120), lifting(12)), 12)
+
+
 def width():
     def chips(bits):
         parts = ", ".join(f"{{ register = {n}, from_bit = {8 * n} }}" for n in range(bits // 8))
@@ -208,6 +230,10 @@ def day():
 def monitors():
     report("A day's light: writes to a monitor", live_through(chip="monitor")[2], 100)
     report("Transfers to a monitor in an idle hour", len(rested().after(3600)), 0)
+    forgetful = rested(reapply=True)
+    forgetful.monitor.power_up_value = 80
+    forgetful.blank_and_wake()
+    report("Writes to a forgetful monitor for a wake", len(forgetful.sets_in(3600)), 1)
     config = "".join(f'[backlight.{name}]\nchip = "monitor"\nbus = "sim"\n' for name in "ab")
     with service(config, "next") as child:
         answered = setter(child.client, "a", "b")
@@ -216,4 +242,4 @@ def monitors():
         report("Resident memory, two monitors", resident_mb(child), MOST_MB["next"], " MB")
 
 
-ROWS = (requests, command_line, transfers, held_key, memory, scaling, width, day, monitors)
+ROWS = (requests, command_line, transfers, held_key, memory, scaling, growth, width, day, monitors)

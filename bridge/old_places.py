@@ -53,11 +53,12 @@ HOMES = {
 
 
 def _homes(module: str) -> list[str]:
-    return [f"bridge.{one}" for one in HOMES.get(module.removeprefix("bridge."), "").split()]
+    homes = HOMES.get(module.removeprefix("bridge."), "")
+    return [f"bridge.{home}" for home in homes.split()]
 
 
 def lookup(module: str, name: str) -> object:
-    """A name that has left a module which is still there."""
+    """Find a name that has left a module which is still there."""
     # `from package import submodule` asks here first, and must not import every home.
     submodule = "__path__" in vars(sys.modules[module]) and util.find_spec(f"{module}.{name}")
     for home in map(import_module, [] if submodule else _homes(module)):
@@ -67,16 +68,19 @@ def lookup(module: str, name: str) -> object:
 
 
 class _Alias:
+    """A loader that makes an old module's name lead to the new module."""
+
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        old, (home, *others) = module.__name__, _homes(module.__name__)
+        old = module.__name__
+        home, *others = _homes(old)
         sys.modules[old] = import_module(home)
         if others:
             vars(sys.modules[old])["__getattr__"] = moved_from(old)
 
 
 def find_spec(module: str) -> ModuleSpec | None:
-    """A module that has moved is the same object under both names."""
+    """Return the spec of a module that has moved. It is the same object under both names."""
     return ModuleSpec(module, _Alias()) if _homes(module) else None  # type: ignore[arg-type]

@@ -24,7 +24,7 @@ _MARKS = {
 
 
 def read_bytes(path: Path) -> bytes:
-    """Raises OSError, or InvalidValue for a file that is too big or would never end."""
+    """Read a file. Raises OSError, or InvalidValue for one that is too big or never ends."""
     with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
         if stat.S_ISFIFO(os.fstat(file.fileno()).st_mode):
             os.set_blocking(file.fileno(), True)
@@ -42,7 +42,7 @@ def _encoding(data: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """The text, with Unix line ends and no byte-order mark."""
+    """Return the text, with Unix line ends and no byte-order mark."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -57,7 +57,7 @@ def decode(data: bytes) -> str:
 
 
 def _hint(text: str, complaint: str) -> str:
-    """What the line that tomllib complains of probably lacks."""
+    """Guess what is wrong with the line that tomllib complains of."""
     place = re.search(r"line (\d+), column (\d+)", complaint)
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     start = int(place[2]) - 1 if place else len(line)
@@ -84,6 +84,7 @@ def _hint(text: str, complaint: str) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML, or raise InvalidValue with a hint at the mistake."""
     # tomllib's time grows with the square of a dotted key's length.
     if any(line.partition("#")[0].count(".") > 500 for line in text.split("\n")):
         raise InvalidValue("is nested too deeply")
@@ -99,26 +100,29 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def appended(data: bytes, paragraph: str) -> bytes:
-    """The file with an ASCII paragraph after it, in the file's own encoding and line ends."""
-    encoding, text = _encoding(data), decode(data)
-    gap = "" if not text else "\n" if text.endswith("\n") else "\n\n"
+    """Return the file with an ASCII paragraph after it, in its own encoding and line ends."""
+    encoding = _encoding(data)
+    text = decode(data)
+    gap = ""
+    if text:
+        gap = "\n" if text.endswith("\n") else "\n\n"
     newline = "\r\n" if "\r\n".encode(encoding) in data else "\n"
     addition = f"{gap}{paragraph}\n".replace("\n", newline).encode(encoding)
     return data.removesuffix("\x1a".encode(encoding)) + addition
 
 
 def edited(data: bytes, change: Callable[[str, str], str]) -> bytes:
-    """The file after `change(text, newline)`, in its own encoding, and with its own mark."""
+    """Return the file after `change(text, newline)`, in its own encoding."""
     encoding = _encoding(data)
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
     text = data.decode(encoding, errors)
-    mark = "\ufeff" * text.startswith("\ufeff")
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
     changed = change(text.removeprefix(mark), "\r\n" if "\r\n" in text else "\n")
     return (mark + changed).encode(encoding, errors)
 
 
 def replace(path: Path, data: bytes) -> None:
-    """After a crash or a power cut the file is the old one or the new one, whole."""
+    """Write a file atomically: after a power cut, it is the old one or the new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.new")
     with scratch.open("wb") as file:

@@ -17,6 +17,7 @@ SAME_LIGHT = 0.15  # a new choice replaces one that is this near, which is a fac
 
 
 def position(lux: float) -> float:
+    """Return a light's place on the curve's logarithmic axis."""
     return math.log10(lux + 1)
 
 
@@ -27,24 +28,28 @@ def _point(value: object) -> tuple[float, float]:
 
 
 def parse(value: object, fewest: int = 2) -> Points:
+    """Parse the key `ambient_curve`."""
     points = values.list_of(_point, fewest, 64)(value)
-    if any(a[0] >= b[0] or a[1] > b[1] for a, b in pairwise(points)):
-        raise InvalidValue(
-            "from one [lux, percent] to the next, lux must rise and percent not fall"
-        )
+    for (lux, percent), (next_lux, next_percent) in pairwise(points):
+        if next_lux <= lux or next_percent < percent:
+            raise InvalidValue(
+                "from one [lux, percent] to the next, lux must rise and percent not fall"
+            )
     return points
 
 
 def _between(points: Sequence[tuple[float, float]], x: float) -> float:
+    """Interpolate linearly, and stay level beyond the ends."""
     index = bisect_right(points, x, key=lambda point: point[0])
     if index in (0, len(points)):
         return points[max(index - 1, 0)][1]
-    (x0, y0), (x1, y1) = points[index - 1], points[index]
+    x0, y0 = points[index - 1]
+    x1, y1 = points[index]
     return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
 
 
 def with_choice(choices: Points, lux: float, percent: float) -> Points:
-    """The newest choice wins over those that are near it, or that would make the curve fall."""
+    """Add a user's choice. It replaces those near it, and any that would make the curve fall."""
     lux, percent = _point([min(lux, BRIGHTEST_LUX), percent])
     kept = [
         (then, chosen)

@@ -12,7 +12,7 @@ NOISE_LUX = 2
 
 
 class Steady:
-    """Calls `on_change` when every reading for a while has been well to one side of the last."""
+    """Debounces readings. `lux` follows them once all have been well to one side for a while."""
 
     def __init__(
         self,
@@ -26,11 +26,12 @@ class Steady:
         self.lux: float | None = None
         self._loop = loop
         self._on_change = on_change
-        self._side = 0
+        self._side = 0  # 1 while the readings are brighter than `lux`, and -1 while darker
         self._least = 0.0  # the smallest change among those readings
         self._timer: asyncio.TimerHandle | None = None
 
     def sense(self, reading: float | None) -> None:
+        """Take a reading, or None if there is none any more."""
         self.reading = reading
         if reading is None:
             self.accept(None)
@@ -40,13 +41,16 @@ class Steady:
             self._least = max(self._least, reading) if side < 0 else min(self._least, reading)
             return
         self.accept(self.lux)
-        self._side, self._least = side, reading
+        self._side = side
+        self._least = reading
         if side:
             wait_s = BRIGHTER_FOR_S if side > 0 else DARKER_FOR_S
             self._timer = self._loop.call_later(wait_s, self._held)
 
     def accept(self, lux: float | None) -> None:
-        self.lux, self._side = lux, 0
+        """Make this the steady light at once."""
+        self.lux = lux
+        self._side = 0
         if self._timer:
             self._timer.cancel()
             self._timer = None

@@ -110,6 +110,8 @@ def _mqtt_arguments(parser: Parser) -> None:
 
 
 class _Command(NamedTuple):
+    """A subcommand: what runs it, its help, and what adds its arguments."""
+
     function: str  # below `bridge`
     text: str
     add_arguments: Callable[[Parser], None] = lambda parser: None

@@ -17,6 +17,8 @@ class Parser(argparse.ArgumentParser):
 
 
 class _Formatter(argparse.RawDescriptionHelpFormatter):
+    """Formats help at a fixed width."""
+
     def __init__(self, prog: str) -> None:
         # Asking for the terminal's width would import shutil on every run.
         super().__init__(prog, max_help_position=30, width=80)

@@ -55,6 +55,8 @@ class _Chip(NamedTuple):
 
 
 class _Placed(NamedTuple):
+    """A backlight, and where its chip is."""
+
     placement: Placement
     backlight: Backlight
 

@@ -20,11 +20,14 @@ def lightness(light: float) -> float:
 
 
 class Scale:
+    """Shares the levels out among the settings whose light is from `floor` to `ceiling`."""
+
     def __init__(
         self, lights: Sequence[float], max_level: int, curve: str, floor: float, ceiling: float
     ) -> None:
         self._first = bisect_left(lights, floor - ROUNDING)
-        self._lights = usable = lights[self._first : bisect_right(lights, ceiling + ROUNDING)]
+        usable = lights[self._first : bisect_right(lights, ceiling + ROUNDING)]
+        self._lights = usable
         if not usable:
             raise InvalidValue(
                 f"max_output: the chip has no setting from {floor * 100:g}% to {ceiling * 100:g}%; "
@@ -33,12 +36,15 @@ class Scale:
         self._max_level = max_level
         mark = lightness if curve == "perceptual" else float
         count = len(usable)
-        dimmest, span = mark(usable[0]), mark(usable[-1]) - mark(usable[0])
+        dimmest = mark(usable[0])
+        span = mark(usable[-1]) - dimmest
 
         def start(index: int) -> int:
             """A setting's levels start half way from the one below."""
-            if index in (0, count):
-                return max_level + 1 if index else 0
+            if index == 0:
+                return 0
+            if index == count:
+                return max_level + 1
             middle = ((mark(usable[index - 1]) + mark(usable[index])) / 2 - dimmest) / span
             return max(1, math.ceil(middle * max_level))
 
@@ -47,19 +53,20 @@ class Scale:
             self._starts = _straightened(list(self._starts))
 
     def setting(self, level: int) -> int:
+        """Return the index into the chip's lights for a level."""
         return self._first + bisect_right(self._starts, level) - 1
 
     def span(self, level: int) -> range:
-        """The levels that share this one's setting."""
+        """Return the levels that share this one's setting."""
         index = self.setting(level) - self._first
         return range(self._starts[index], self._starts[index + 1])
 
     def nearest(self, light: float) -> int:
-        """The usable setting that comes nearest to this light, whether or not a level gives it."""
+        """Return the usable setting nearest to this light, whether or not a level gives it."""
         return self._first + self._nearest(self._lights, light)
 
     def level(self, light: float) -> int:
-        """The level that comes nearest to giving this light."""
+        """Return the level that comes nearest to giving this light."""
         given = Computed(
             range(self._max_level + 1),
             lambda level: self._lights[self.setting(level) - self._first],
@@ -76,7 +83,7 @@ class Scale:
 
 
 def _straightened(starts: list[int]) -> list[int]:
-    """No setting may hold for too many levels: seen to from the dark end, then from the top."""
+    """Limit how many levels share a setting: first from the dark end, then from the top."""
     count = len(starts) - 1
     widest = math.ceil(starts[-1] / min(count, ENOUGH_SETTINGS))
     for index in range(1, count):

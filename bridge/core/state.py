@@ -20,6 +20,8 @@ MOST_RECORDS = 1024
 
 
 class Record(NamedTuple):
+    """What is saved of one backlight."""
+
     name: str
     chip: str
     level: int
@@ -33,13 +35,10 @@ def _record(fields: Any) -> Record:
     record = Record(**{key: fields[key] for key in Record._fields if key in fields})
     record = record._replace(choices=curves.parse(record.choices, 0) if record.choices else ())
     numbers = (record.level, record.max_brightness, *record.memory.values())
-    if not (
-        all(type(number) is int and 0 <= number < 2**31 for number in numbers)
-        and 0 < record.max_brightness >= record.level
-        and is_backlight_name(record.name)
-        and isinstance(record.chip, str)
-        and isinstance(record.automatic, bool)
-    ):
+    numbers_fit = all(type(number) is int and 0 <= number < 2**31 for number in numbers)
+    level_fits = numbers_fit and record.max_brightness >= max(record.level, 1)
+    types_fit = isinstance(record.chip, str) and isinstance(record.automatic, bool)
+    if not (level_fits and types_fit and is_backlight_name(record.name)):
         raise InvalidValue("holds an impossible value")
     return record
 
@@ -55,6 +54,7 @@ def _after_reboot(record: Record) -> Record:
 
 
 def _parse(data: bytes) -> tuple[dict[str, Record], dict[str, bool], object]:
+    """Return a file's records, its verdicts on keys, and the boot that wrote it."""
     if not data.strip():
         raise InvalidValue("is empty")
     try:
@@ -69,11 +69,13 @@ def _parse(data: bytes) -> tuple[dict[str, Record], dict[str, bool], object]:
 
 
 def parse(data: bytes) -> dict[str, Record]:
-    return _parse(data)[0]
+    """Return a file's records, or raise InvalidValue."""
+    records, _, _ = _parse(data)
+    return records
 
 
 class StateFile:
-    """Trouble with the file is never fatal, and is reported once."""
+    """state.json. Trouble with it is never fatal, and is reported once."""
 
     def __init__(self, folder: Path, boot: str = "") -> None:
         self.path = folder / "state.json"
@@ -85,13 +87,15 @@ class StateFile:
         self._saved: tuple[Mapping[str, Record], Mapping[str, bool]] = {}, {}
 
     def load(self) -> None:
+        """Read the file, and forget what held only for an earlier boot."""
         try:
             records, self.verdicts, boot = _parse(textfile.read_bytes(self.path))
             self._saved = dict(records), dict(self.verdicts)
             if boot != self._boot:
                 rebooted = {key: _after_reboot(record) for key, record in records.items()}
                 if rebooted != records:  # the same values may come again, but are this boot's
-                    records, self._saved = rebooted, ({}, {})
+                    records = rebooted
+                    self._saved = {}, {}
             self.records = records
         except InvalidValue as error:
             self._warn(f"{self.path} {error}; starting without saved levels")
@@ -99,19 +103,21 @@ class StateFile:
             self._warn(f"{self.path}: {error.strerror}; starting without saved levels")
 
     def remember(self, key: str, record: Record) -> bool:
-        """Returns whether that is news."""
+        """Keep a record for the next `save`. Returns whether it is news."""
         if self.records.get(key) == record:
             return False
         self.records.pop(key, None)
         self.records[key] = record
         if len(self.records) > MOST_RECORDS:
-            del self.records[next(iter(self.records))]
+            oldest = next(iter(self.records))
+            del self.records[oldest]
         return True
 
     def save(self) -> None:
-        """Blocks on the disk; any thread may call it."""
+        """Write the file, if anything has changed. It blocks, and any thread may call it."""
         with self._writing:
-            records, verdicts = dict(self.records), dict(self.verdicts)
+            records = dict(self.records)
+            verdicts = dict(self.verdicts)
             if (records, verdicts) == self._saved:
                 return
             backlights = {key: _written(record) for key, record in records.items()}

@@ -7,7 +7,7 @@ INTERVAL_S = 0.05
 
 
 class Throttle:
-    """Even the first one waits, so that its listeners do not compete with the caller's reply."""
+    """Calls `announce` a moment after each `request`, so that it does not delay a reply."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, announce: Callable[[], None]) -> None:
         self._loop = loop

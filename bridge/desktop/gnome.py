@@ -23,6 +23,7 @@ def _extensions(key: str) -> list[str]:
 
 
 def enable_once(arguments: Namespace) -> None:
+    """Enable our extension for this user, unless they or we have decided that before."""
     state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
     done = state / "backlight-bridge/gnome-enabled"
     if done.exists():

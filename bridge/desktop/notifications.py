@@ -13,6 +13,8 @@ PATIENCE_S = 2  # the sliders wait meanwhile
 
 
 class FaultNotices:
+    """Sends a desktop notification for each fault that it has not sent one for."""
+
     def __init__(self) -> None:
         self._told: dict[str, set[str]] = {}
 
@@ -21,22 +23,19 @@ class FaultNotices:
             told = self._told.setdefault(light["Name"], set())
             if light["Powered"] and light["State"] == "ok":  # a dark chip is not asked
                 told.intersection_update(light["Faults"])
-            if news := [fault for fault in light["Faults"] if fault not in told]:
+            news = [fault for fault in light["Faults"] if fault not in told]
+            if news:
                 told.update(news)
                 _notify(f"The backlight {light['Name']} has a fault", "\n".join(news))
 
 
 def _notify(summary: str, body: str) -> None:
-    notice = (
-        "backlight-bridge",
-        0,
-        "dialog-warning",
-        summary,
-        body,
-        list[str](),
-        dict[str, str](),
-        -1,
-    )
+    replaces_id = 0
+    actions: list[str] = []
+    hints: dict[str, object] = {}
+    timeout = -1  # the server's default
+    icon = "dialog-warning"
+    notice = "backlight-bridge", replaces_id, icon, summary, body, actions, hints, timeout
     with contextlib.suppress(OSError, KeyError), open_dbus_connection("SESSION") as session:
         call = new_method_call(_SERVER, "Notify", "susssasa{sv}i", notice)
         session.send_and_get_reply(call, timeout=PATIENCE_S)

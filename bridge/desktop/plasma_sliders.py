@@ -1,4 +1,4 @@
-"""Keeps one of Plasma's sliders and one backlight in step. Neither side's news may come back."""
+"""Keeps one of Plasma's sliders and one backlight in step. Neither side's change may echo back."""
 
 import time
 from abc import ABC, abstractmethod
@@ -27,13 +27,15 @@ class Offer(NamedTuple):
 
 
 class Slider(ABC):
+    """One backlight's slider. Each subclass serves one way in which KWin reports changes."""
+
     deadline: float | None = None  # when `request` wants to be called again
 
     def __init__(self, kwin: KWin, offer: Offer, light: Facts) -> None:
         self.offer = offer
         self.level: int = light["Brightness"]  # as both sides last agreed
         self._kwin = kwin
-        self._lowest = int(offer.connector.built_in)  # KWin never sends 0 to a built-in panel
+        self._lowest = 1 if offer.connector.built_in else 0  # KWin never sends it 0
         self._start(light)
         self.device = None
         if offer.announced:
@@ -46,14 +48,14 @@ class Slider(ABC):
 
     @abstractmethod
     def show(self, light: Facts) -> None:
-        """Takes the service's news."""
+        """Take the backlight's properties from the service."""
 
     @abstractmethod
     def request(self) -> Request | None:
-        """What KWin's news asks of the service."""
+        """Return the call that KWin's latest changes ask of the service, if any."""
 
     def _requested(self, level: int) -> None:
-        """KWin's setting times its dimming, frame by frame."""
+        """Take a level that KWin sends the device: its setting times its dimming."""
         return
 
     @property
@@ -78,7 +80,8 @@ class Reported(Slider):
 
     def _start(self, light: Facts) -> None:
         self._sent: deque[int] = deque(maxlen=64)
-        self._seen, self._dimming = self._output.brightness, SLIDER_MAXIMUM
+        self._seen = self._output.brightness
+        self._dimming = SLIDER_MAXIMUM
         # PowerDevil forgets that it has dimmed when a display loses its device, as ours may
         # just have done, and would not end that dimming on waking.
         self._stale_dimming = self._output.dimming
@@ -99,31 +102,37 @@ class Reported(Slider):
             self._sent.append(position)
 
     def request(self) -> Request | None:
-        output, moved = self._output, False
+        output = self._output
         if output.dimming is None:
             return None
         if output.dimming != self._stale_dimming:
             self._stale_dimming = None
         dimming = output.dimming if self._stale_dimming is None else SLIDER_MAXIMUM
-        if output.brightness != self._seen:
-            self._seen = output.brightness
-            echoes = [n for n, sent in enumerate(self._sent) if abs(sent - self._seen) <= 1]
-            for _ in range(echoes[0] + 1 if echoes else len(self._sent)):
-                self._sent.popleft()
-            moved = not echoes and self._level_at(self._seen) != self.level
+        moved = self._user_moved_to(output.brightness)
         if moved:
-            self.level = self._level_at(self._seen)
+            self.level = self._level_at(output.brightness)
         elif dimming == self._dimming:
             return None
         self._dimming = dimming
-        if dimming >= SLIDER_MAXIMUM:
-            return (
-                ("SetBrightness", (self.level, FADE_MS)) if moved else ("EndOverride", (FADE_MS,))
-            )
-        dimmed = levels.rescaled(self.level, SLIDER_MAXIMUM, dimming)
+        is_dimmed = dimming < SLIDER_MAXIMUM
+        dimmed_level = levels.rescaled(self.level, SLIDER_MAXIMUM, dimming)
+        if moved and is_dimmed:
+            return "SetLevels", (self.level, dimmed_level, FADE_MS)
         if moved:
-            return "SetLevels", (self.level, dimmed, FADE_MS)
-        return "Override", (dimmed, FADE_MS)
+            return "SetBrightness", (self.level, FADE_MS)
+        if is_dimmed:
+            return "Override", (dimmed_level, FADE_MS)
+        return "EndOverride", (FADE_MS,)
+
+    def _user_moved_to(self, position: int) -> bool:
+        """Take the slider's position. Returns whether it is a new level, and no echo of ours."""
+        if position == self._seen:
+            return False
+        self._seen = position
+        while self._sent:
+            if abs(self._sent.popleft() - position) <= 1:
+                return False
+        return self._level_at(position) != self.level
 
 
 class Relayed(Slider):
@@ -145,16 +154,21 @@ class Relayed(Slider):
             self.deadline = time.monotonic() + ECHO_WAIT_S
 
     def _requested(self, level: int) -> None:
-        slack = self.offer.maximum // SLIDER_MAXIMUM + (self.deadline is not None)
+        slack = self.offer.maximum // SLIDER_MAXIMUM
+        if self.deadline is not None:  # our own level may come back rounded
+            slack += 1
         if abs(level - self.level) <= slack:
-            self._wanted = self.deadline = None
+            self._wanted = None
+            self.deadline = None
         else:
             self._wanted = min(level, self.offer.maximum)
 
     def request(self) -> Request | None:
         if self.deadline and time.monotonic() < self.deadline:
             return None
-        wanted, self._wanted, self.deadline = self._wanted, None, None
+        wanted = self._wanted
+        self._wanted = None
+        self.deadline = None
         if wanted is None:
             return None
         self.level = wanted
@@ -165,20 +179,26 @@ class PowerDevils(Slider):
     """PowerDevil writes a built-in panel's class device, but its slider misses our changes."""
 
     def _start(self, light: Facts) -> None:
-        self._seen, self._news = self._output, False
+        self._seen = self._output
+        self._news = False  # a level that the slider does not show yet
 
     def show(self, light: Facts) -> None:
         if light["Brightness"] != self.level:
+            self.level = light["Brightness"]
             # KWin would write an automatic level back, and make it the user's.
-            self.level, self._news = light["Brightness"], not light["Automatic"]
+            self._news = not light["Automatic"]
 
     def request(self) -> None:
-        output, now = self._output, time.monotonic()
+        output = self._output
+        now = time.monotonic()
         if output != self._seen:  # its animation's frames are about to arrive as changes
-            self._seen, self.deadline = output, now + ECHO_WAIT_S
+            self._seen = output
+            self.deadline = now + ECHO_WAIT_S
         if self.deadline and now < self.deadline:
             return
-        news, self._news, self.deadline = self._news, False, None
+        news = self._news
+        self._news = False
+        self.deadline = None
         elsewhere = abs(self._level_at(output.brightness) - self.level) > 1
         if news and elsewhere and output.dimming in (None, SLIDER_MAXIMUM):
             self._move(self.level)

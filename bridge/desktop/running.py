@@ -17,6 +17,7 @@ _IDLERS = {
     **{name: name for name in ("swayidle", "hypridle", "xfce4-power-manager", "cosmic-idle")},
     **{name: name for name in ("mate-power-manager", "lxqt-powermanagement")},
 }
+_COMPOSITORS = {"gnome-shell": "GNOME", "kwin_wayland": "Plasma"}
 _OTHERS = {
     "cinnamon": "Cinnamon",
     "xfce4-session": "Xfce",
@@ -27,6 +28,8 @@ _OTHERS = {
 
 
 class Desktop(NamedTuple):
+    """A running desktop, with what decides how it finds backlights."""
+
     name: str
     version: int = 0  # of GNOME
     wayland: bool = True
@@ -38,10 +41,12 @@ class Desktop(NamedTuple):
 
 
 def _processes() -> dict[Path, list[str]]:
-    return {one: attribute(one / "cmdline").split("\0") for one in Path("/proc").glob("[0-9]*")}
+    folders = Path("/proc").glob("[0-9]*")
+    return {folder: attribute(folder / "cmdline").split("\0") for folder in folders}
 
 
 def commands() -> list[list[str]]:
+    """Return every process's command line."""
     return list(_processes().values())
 
 
@@ -55,12 +60,13 @@ def _output(*command: str, **options: Any) -> str:
 
 
 def gnome_version() -> int:
-    """0 if it is not installed."""
+    """Return GNOME Shell's major version, or 0 if it is not installed."""
     found = re.search(r"\d+", _output("gnome-shell", "--version"))
     return int(found[0]) if found else 0
 
 
 def plasma_release() -> tuple[int, ...]:
+    """Return KWin's major and minor version, or () if it is not installed."""
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
     found = re.search(
         r"(\d+)\.(\d+)", _output("kwin_wayland", "--version", env=environment, timeout=60)
@@ -69,27 +75,29 @@ def plasma_release() -> tuple[int, ...]:
 
 
 def desktop(running: list[list[str]], attendant: str = "") -> Desktop | None:
+    """Tell the desktop from these command lines. `attendant` is the one whose agent is active."""
     # GDM's own shell may be there beside any desktop.
     programs = {os.path.basename(command[0]) for command in running}
     if programs & {"kwin_wayland", "kwin_x11"} and attendant != "GNOME":
         agent = any("plasma-agent" in command for command in running)
         wayland = "kwin_wayland" in programs
         return Desktop("Plasma", 0, wayland, agent, plasma_release() if wayland else ())
-    if not attendant and (other := next((one for one in _OTHERS if one in programs), None)):
-        return Desktop(_OTHERS[other])
+    for program, name in _OTHERS.items():
+        if program in programs and not attendant:
+            return Desktop(name)
     if "gnome-shell" in programs:
         return Desktop("GNOME", gnome_version(), attended=attendant == "GNOME")
     return None
 
 
 def idler(running: list[list[str]]) -> str | None:
-    """A program that can dim or blank an idle screen."""
+    """Return the name of a running program that can dim or blank an idle screen."""
     programs = {os.path.basename(command[0]) for command in running}
     return next((name for program, name in _IDLERS.items() if program in programs), None)
 
 
 def powerdevil_has_ddc() -> bool | None:
-    """None if it does not run. Where another user's cannot be looked into, it may."""
+    """Whether PowerDevil may use DDC/CI, or None if it does not run."""
     for folder, command in _processes().items():
         if os.path.basename(command[0]) == "org_kde_powerdevil":
             switched_off = re.search(r"POWERDEVIL_NO_DDCUTIL=[1-9]", attribute(folder / "environ"))
@@ -99,14 +107,12 @@ def powerdevil_has_ddc() -> bool | None:
 
 
 def adapts_by_itself() -> str | None:
-    """The desktop whose own automatic brightness is on, as far as we may read its settings."""
+    """Return the desktop whose own automatic brightness is on, if we may read its settings."""
     for folder, command in _processes().items():
         program = os.path.basename(command[0])
         with contextlib.suppress(OSError, KeyError):
-            if program in ("gnome-shell", "kwin_wayland") and _adapts(
-                program, folder.stat().st_uid
-            ):
-                return "GNOME" if program == "gnome-shell" else "Plasma"
+            if program in _COMPOSITORS and _adapts(program, folder.stat().st_uid):
+                return _COMPOSITORS[program]
     return None
 
 

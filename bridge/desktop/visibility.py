@@ -28,18 +28,21 @@ OUTRANK = 'if it lights the built-in panel, set type = "firmware"'
 
 
 class Verdict(NamedTuple):
+    """One of `doctor`'s findings on a desktop."""
+
     what: str
     cure: str = ""
     optional: bool = False
 
 
 def better_without_class_device(settings: Settings) -> bool:
-    """Beside a laptop's own, where the extension or the agent will give it a slider anyway."""
+    """Whether a class device would only compete with a laptop's own, as our agent runs."""
     names = drm.kernel_names(settings.connector)
     built_in = any(Connector(f"card0-{name}").built_in for name in names)
     if settings.follows or built_in or not has_own_backlight():
         return False
-    if desktop := running.desktop(running.commands()):
+    desktop = running.desktop(running.commands())
+    if desktop:
         return served(desktop)
     if shutil.which("kwin_wayland"):
         return served(Desktop("Plasma", release=running.plasma_release()))
@@ -47,7 +50,7 @@ def better_without_class_device(settings: Settings) -> bool:
 
 
 def _newest_gnome() -> int:
-    """A later shell refuses the extension."""
+    """Return the newest GNOME Shell that accepts our extension."""
     about = json.loads((data.FOLDER / "gnome/extension/metadata.json").read_text())
     return max(map(int, about["shell-version"]))
 
@@ -66,7 +69,7 @@ def _built_in(connector: Connector, desktop: Desktop) -> bool:
 
 
 def _preferred(devices: Sequence[ClassDevice], desktop: Desktop) -> list[ClassDevice]:
-    """Those that its slider may move, or that of a built-in panel. Plasma moves them all."""
+    """Return the devices that the desktop's slider may move. Plasma moves them all."""
 
     def rank(device: ClassDevice) -> tuple[int, int]:
         if desktop.name == "COSMIC":
@@ -86,7 +89,8 @@ def _preferred(devices: Sequence[ClassDevice], desktop: Desktop) -> list[ClassDe
 
 
 def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
-    name, connector = light["Name"], Connector(light["Connector"])
+    name = light["Name"]
+    connector = Connector(light["Connector"])
     ours = next((device for device in devices if device.name == name), None)
     if not ours:
         return Verdict(f"{name} is not in /sys/class/backlight", MODULE)
@@ -111,7 +115,7 @@ def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevi
     else:
         cure = OUTRANK if ours.rank < 2 else "boot with acpi_backlight=none"
     verb = "may prefer" if ours in best else "prefers"
-    return Verdict(f"{desktop} {verb} {rival.name} to {name}", cure, True)
+    return Verdict(f"{desktop} {verb} {rival.name} to {name}", cure, optional=True)
 
 
 def _on_gnome(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
@@ -126,7 +130,8 @@ def _on_gnome(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) ->
 
 
 def _on_plasma(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
-    name, connector = light["Name"], Connector(light["Connector"])
+    name = light["Name"]
+    connector = Connector(light["Connector"])
     if not served(desktop) or (connector.built_in and light["InSysfs"]):
         return _by_class_device(light, desktop, devices)
     if not connector.device:
@@ -135,13 +140,14 @@ def _on_plasma(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -
         cure = "supply one with drm.edid_firmware="
         return Verdict(f"{connector.name} has no EDID for KWin to match", cure)
     if not desktop.attended:
-        return Verdict(f"{name} has no slider until the agent runs", "see above", True)
+        return Verdict(f"{name} has no slider until the agent runs", "see above", optional=True)
     return Verdict(f"{name} is visible to Plasma, through our agent")
 
 
 def verdicts(
     light: Facts, desktop: Desktop | None, devices: Sequence[ClassDevice]
 ) -> Iterator[Verdict]:
+    """Yield whether this desktop shows the backlight, and whether that disturbs another."""
     name = light["Name"]
     if not desktop:
         where = "is" if light["InSysfs"] else "is not"
@@ -156,5 +162,5 @@ def verdicts(
         yield Verdict(
             f"{name} {does} the built-in panel's slider, beside {own}",
             'set type = "none", or if it does light that panel, its connector',
-            True,
+            optional=True,
         )

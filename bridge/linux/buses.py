@@ -16,25 +16,30 @@ if TYPE_CHECKING:
 
 
 class Buses:
+    """The real and the simulated buses that are in use."""
+
     def __init__(self) -> None:
         self._real: dict[tuple[int, int], I2CBus] = {}
         self._simulated: dict[str, SimulatedBus] = {}
         self._simulated_as: dict[tuple[str, int], str] = {}
 
     def update(self, planned: Sequence[Planned], adapters: Sequence[Adapter]) -> list[Placement]:
+        """Return each chip with its bus, and mark the buses whose adapters have gone."""
         present = {(adapter.number, adapter.instance) for adapter in adapters if adapter.usable}
         for key in self._real.keys() - present:
             self._real.pop(key).gone = True
-        return [Placement(one.settings, self._bus(one), one.state_key) for one in planned]
+        return [Placement(chip.settings, self._bus(chip), chip.state_key) for chip in planned]
 
     def simulation(self, settings: Settings) -> "tuple[SimulatedBus, SimulatedChip]":
+        """Return an entry's simulated bus and chip, which are made at their first use."""
         from bridge.sim import simulate
         from bridge.sim.bus import SimulatedBus
 
         name = f"sim {settings.name}" if settings.bus == "sim" else settings.bus
         if name not in self._simulated:
             self._simulated[name] = SimulatedBus(name)
-        bus, address = self._simulated[name], settings.address
+        bus = self._simulated[name]
+        address = settings.address
         if self._simulated_as.get((name, address)) != settings.chip:
             self._simulated_as[name, address] = settings.chip
             bus.chips[address] = simulate(settings.chip, address, settings.options)

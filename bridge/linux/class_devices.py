@@ -50,6 +50,8 @@ def _ask_udev_to_share(name: str, group: str) -> None:
 
 
 class _InSysfs(NamedTuple):
+    """What a class device shows."""
+
     level: int
     on: bool
 

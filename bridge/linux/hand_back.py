@@ -12,16 +12,17 @@ from bridge.linux.planning import Planned
 
 
 def hand_back(chips: Iterable[Planned], records: Mapping[str, Record]) -> list[str]:
-    """Blocks on the buses. Returns what went wrong."""
+    """Put back each chip's registers, and return what went wrong. It blocks on the buses."""
     problems = []
     for settings, adapter, key in chips:
-        if adapter and (record := records.get(key)):
-            with contextlib.closing(I2CBus(adapter)) as bus:
-                port = bus.port(settings.address)
-                controller = Controller(settings, port, bus.hazard, record.memory, boot_clock)
-                try:
-                    controller.hand_back(unless_dark=True)
-                except (OSError, ChipError) as error:
-                    cause = explain(error, settings)
-                    problems.append(f"{settings.name}: registers not put back: {cause}")
+        if not adapter or key not in records:
+            continue
+        with contextlib.closing(I2CBus(adapter)) as bus:
+            port = bus.port(settings.address)
+            controller = Controller(settings, port, bus.hazard, records[key].memory, boot_clock)
+            try:
+                controller.hand_back(unless_dark=True)
+            except (OSError, ChipError) as error:
+                cause = explain(error, settings)
+                problems.append(f"{settings.name}: registers not put back: {cause}")
     return problems

@@ -40,7 +40,7 @@ _TRANSFERS = {
 
 
 class I2CBus:
-    """Opens at a transfer, and is closed soon after.
+    """Opens its device node at a transfer, and is closed soon after.
 
     An open bus blocks its adapter's removal, and the unloading of its driver.
     """

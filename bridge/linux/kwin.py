@@ -25,19 +25,28 @@ VERSIONS = {
 
 SLIDER_MAXIMUM = 10_000
 
+# Opcodes.
 _BIND = 0
 _GLOBAL = 0
 _CREATE_CONTROL = 1
 _DESTROY, _SET_INTERNAL, _SET_EDID, _SET_MAXIMUM, _COMMIT, _SET_OBSERVED = range(6)
 _CREATE_CONFIGURATION = 0
-_APPLY, _DESTROY_CONFIGURATION, _SET_BRIGHTNESS = 5, 6, 20
-_OUTPUT_DONE, _OUTPUT_NAME, _OUTPUT_REMOVED = 3, 14, 36
+_APPLY = 5
+_DESTROY_CONFIGURATION = 6
+_SET_BRIGHTNESS = 20
+_OUTPUT_DONE = 3
+_OUTPUT_NAME = 14
+_OUTPUT_REMOVED = 36
 _OUTPUT_NUMBERS = {6: "enabled", 24: "brightness", 26: "dimming", 35: "automatic"}
 _NEW_OUTPUT = 1
-_GET_DPMS, _DPMS_MODE = 0, 1
+_GET_DPMS = 0
+_DPMS_MODE = 1
+_DPMS_ON = 0
 
 
 class Output(NamedTuple):
+    """One display, as KWin reports it."""
+
     name: str = ""
     enabled: int = 1
     brightness: int = SLIDER_MAXIMUM  # the slider
@@ -45,9 +54,23 @@ class Output(NamedTuple):
     automatic: int = 0
 
 
+class _Bound(NamedTuple):
+    """A global that we have bound."""
+
+    identifier: int
+    version: int
+
+
+def _first_number(data: bytes) -> int:
+    [number], _ = unpack("u", data)
+    return number
+
+
 class KWin:
+    """A connection to KWin, which follows its outputs and offers it brightness devices."""
+
     def __init__(self) -> None:
-        self._bound: dict[str, tuple[int, int]] = {}  # interface -> object and version
+        self._bound: dict[str, _Bound] = {}  # by interface
         self._outputs: dict[int, Output] = {}
         self._pending: dict[int, dict[str, Any]] = {}  # until the output's `done`
         self._unwatched: dict[int, int] = {}  # global -> screen whose blanking we do not get yet
@@ -71,16 +94,16 @@ class KWin:
 
     @property
     def outputs(self) -> dict[str, Output]:
-        """By connector, in KWin's order."""
+        """The outputs by connector, in KWin's order."""
         return {output.name: output for output in self._outputs.values()}
 
     def announce(
         self, edid: bytes | None, maximum: int, level: int | None, on_request: Callable[[int], None]
     ) -> int:
-        """Offers a device for the display with this EDID, or for the built-in panel."""
+        """Offer a device for the display with this EDID, or with None the built-in panel."""
         send = self.wayland.send
         manager, version = self._bound[BRIGHTNESS]
-        device = self.wayland.new_object(lambda opcode, data: on_request(unpack("u", data)[0][0]))
+        device = self.wayland.new_object(lambda opcode, data: on_request(_first_number(data)))
         send(manager, _CREATE_CONTROL, device)
         send(device, _SET_INTERNAL, edid is None)
         if edid:
@@ -92,35 +115,43 @@ class KWin:
         return device
 
     def withdraw(self, device: int) -> None:
+        """Take back a device that `announce` returned."""
         del self.wayland.listeners[device]
         self.wayland.send(device, _DESTROY)
 
     def move_slider(self, connector: str, fraction: float) -> bool:
-        """KWin heeds an observed brightness only once, so later changes go in as settings."""
-        output = next((one for one, it in self._outputs.items() if it.name == connector), None)
-        if output is None or MANAGEMENT not in self._bound:
+        """Change a display's setting, as KWin takes an observed level only once.
+
+        Returns whether it could.
+        """
+        identifiers = [key for key, output in self._outputs.items() if output.name == connector]
+        if not identifiers or MANAGEMENT not in self._bound:
             return False
         send = self.wayland.send
         configuration = self.wayland.new_object()
-        send(self._bound[MANAGEMENT][0], _CREATE_CONFIGURATION, configuration)
-        send(configuration, _SET_BRIGHTNESS, output, round(fraction * SLIDER_MAXIMUM))
+        send(self._bound[MANAGEMENT].identifier, _CREATE_CONFIGURATION, configuration)
+        send(configuration, _SET_BRIGHTNESS, identifiers[0], round(fraction * SLIDER_MAXIMUM))
         send(configuration, _APPLY)
         send(configuration, _DESTROY_CONFIGURATION)
         return True
 
     def _registry_event(self, opcode: int, data: bytes) -> None:
         if opcode != _GLOBAL:
-            [name], _ = unpack("u", data)
+            name = _first_number(data)
             self._outputs.pop(self._output_of_global.pop(name, 0), None)
             self._unwatched.pop(name, None)
             self._blank.pop(name, None)
             return
         (name, offered), interface = unpack("usu", data)
-        if interface not in VERSIONS or offered < VERSIONS[interface][0]:
+        if interface not in VERSIONS:
             return
-        bound, version = self.wayland.new_object(), min(offered, VERSIONS[interface][1])
+        oldest, newest = VERSIONS[interface]
+        if offered < oldest:
+            return
+        bound = self.wayland.new_object()
+        version = min(offered, newest)
         self.wayland.send(self.wayland.registry, _BIND, name, interface, version, bound)
-        self._bound[interface] = bound, version
+        self._bound[interface] = _Bound(bound, version)
         if interface == OUTPUT:
             self._output_of_global[name] = bound
             self.wayland.listeners[bound] = partial(self._output_event, bound)
@@ -132,23 +163,24 @@ class KWin:
             name, screen = self._unwatched.popitem()
             self._blank[name] = False
             watcher = self.wayland.new_object(partial(self._dpms_event, name))
-            self.wayland.send(self._bound[DPMS][0], _GET_DPMS, watcher, screen)
+            self.wayland.send(self._bound[DPMS].identifier, _GET_DPMS, watcher, screen)
 
     def _dpms_event(self, name: int, opcode: int, data: bytes) -> None:
         if opcode == _DPMS_MODE and name in self._blank:
-            self._blank[name] = unpack("u", data)[0] != [0]
+            self._blank[name] = _first_number(data) != _DPMS_ON
 
     def _output_registry_event(self, opcode: int, data: bytes) -> None:
         if opcode == _NEW_OUTPUT:
-            [output], _ = unpack("u", data)
+            output = _first_number(data)
             self.wayland.listeners[output] = partial(self._output_event, output)
 
     def _output_event(self, output: int, opcode: int, data: bytes) -> None:
         pending = self._pending.setdefault(output, {})
         if opcode == _OUTPUT_NAME:
-            self._outputs[output] = Output(unpack("s", data)[1])
+            _, name = unpack("s", data)
+            self._outputs[output] = Output(name)
         elif opcode in _OUTPUT_NUMBERS:
-            pending[_OUTPUT_NUMBERS[opcode]] = unpack("u", data)[0][0]
+            pending[_OUTPUT_NUMBERS[opcode]] = _first_number(data)
         elif opcode == _OUTPUT_DONE and output in self._outputs:
             self._outputs[output] = self._outputs[output]._replace(**self._pending.pop(output))
         elif opcode == _OUTPUT_REMOVED:

@@ -12,6 +12,8 @@ MARKERS = Path("/run/backlight-bridge")
 
 
 class ClassDevice(NamedTuple):
+    """What desktops go by when they choose a device for their slider."""
+
     name: str
     rank: int  # desktops prefer the highest
     parent: str
@@ -21,20 +23,22 @@ class ClassDevice(NamedTuple):
     maximum: int = 0
 
 
+def _describe(folder: Path) -> ClassDevice:
+    parent = folder / "device"
+    return ClassDevice(
+        name=folder.name,
+        rank=TYPE_RANK.get(attribute(folder / "type"), 0),
+        parent=parent.resolve().name if parent.exists() else "",
+        ours=(MARKERS / folder.name).exists(),
+        enabled=attribute(parent / "enabled") == "enabled",
+        path=folder.resolve().parts,
+        maximum=int(attribute(folder / "max_brightness") or 0),
+    )
+
+
 def class_devices() -> list[ClassDevice]:
-    return [
-        ClassDevice(
-            folder.name,
-            TYPE_RANK.get(attribute(folder / "type"), 0),
-            (folder / "device").resolve().name if (folder / "device").exists() else "",
-            (MARKERS / folder.name).exists(),
-            attribute(folder / "device/enabled") == "enabled",
-            folder.resolve().parts,
-            int(attribute(folder / "max_brightness") or 0),
-        )
-        for folder in sorted(ubacklight.CLASS.glob("*"))
-        if folder.exists()
-    ]
+    """List them by name."""
+    return [_describe(folder) for folder in sorted(ubacklight.CLASS.glob("*")) if folder.exists()]
 
 
 def has_own_backlight(ours: Container[str] = ()) -> bool:

@@ -14,6 +14,8 @@ from bridge.linux.topology import Adapter, Client
 
 
 class Planned(NamedTuple):
+    """A chip that should be driven, its bus, and the key of its record in the state file."""
+
     settings: Settings
     adapter: Adapter | None  # None for a simulated chip
     state_key: str
@@ -25,58 +27,67 @@ def plan(
     earlier_names: Mapping[str, str],
     monitors: Sequence[Planned] = (),
 ) -> tuple[list[Planned], list[str]]:
-    """Configured chips in their order, then the others by name; and why any is left out."""
-    unlisted = {one.settings.name: one for one in monitors}
+    """Return the configured chips in order, then the others by name; and why any is left out."""
+    unlisted = {monitor.settings.name: monitor for monitor in monitors}
     configured, problems = _configured(config, adapters, unlisted)
     declared = []
     for adapter in sorted(adapters, key=lambda adapter: adapter.identity):
         for client in adapter.clients:
             try:
-                if settings := _declared(client, adapter, adapters, config):
-                    key = f"{settings.name}@{adapter.identity}"
-                    declared.append(Planned(settings, adapter, _saved_as(key, earlier_names)))
+                settings = _declared(client, adapter, adapters, config)
             except InvalidValue as error:
                 problems.append(f"{client.chip} on {adapter.name}: {error}")
-    reserved = {*config.backlights, *(entry.name for entry in config.rejected), *unlisted}
+                continue
+            if settings:
+                key = _saved_as(f"{settings.name}@{adapter.identity}", earlier_names)
+                declared.append(Planned(settings, adapter, key))
+    reserved = {*config.entry_names, *unlisted}
     others = [*_named(declared, reserved, earlier_names), *unlisted.values()]
-    return configured + sorted(others, key=lambda one: one.settings.name), problems
+    return configured + sorted(others, key=lambda chip: chip.settings.name), problems
 
 
 def _saved_as(key: str, saved: Iterable[str]) -> str:
-    """The newest saved key that means the same, since earlier releases left numbers in theirs."""
+    """Return the newest saved key that means the same. Earlier releases left numbers in theirs."""
     name, _, identity = key.partition("@")
-    alike = [
-        one
-        for one in saved
-        if one.startswith(f"{name}@") and topology.stable_identity(one[len(name) + 1 :]) == identity
-    ]
-    return alike[-1] if alike else key
+    for saved_key in reversed(list(saved)):
+        saved_name, _, saved_identity = saved_key.partition("@")
+        if saved_name == name and topology.stable_identity(saved_identity) == identity:
+            return saved_key
+    return key
+
+
+def _bus_of(settings: Settings, adapters: Sequence[Adapter]) -> Adapter | None:
+    if settings.simulated:
+        return None
+    adapter = topology.find(settings.bus, adapters)
+    driver = adapter.owner(settings.address)
+    if driver:
+        raise InvalidValue(f"address: {_owned(settings.address, driver)}")
+    return adapter
 
 
 def _configured(
     config: Config, adapters: Sequence[Adapter], monitors: dict[str, Planned]
 ) -> tuple[list[Planned], list[str]]:
-    """Takes the listed ones out of `monitors`."""
-    planned, problems = [], []
+    """Plan each entry, and take the listed monitors out of `monitors`."""
+    planned = []
+    problems = []
     for name, settings in config.backlights.items():
-        if settings.on_display:
-            planned += [monitors.pop(name)] if name in monitors else []
-            continue
         try:
-            adapter = None if settings.simulated else topology.find(settings.bus, adapters)
-            if adapter and (driver := adapter.owner(settings.address)):
-                raise InvalidValue(f"address: {_owned(settings.address, driver)}")
-            planned.append(Planned(settings, adapter, name))
+            if not settings.on_display:
+                planned.append(Planned(settings, _bus_of(settings, adapters), name))
+            elif name in monitors:
+                planned.append(monitors.pop(name))
         except InvalidValue as error:
             problems.append(f"backlight.{name}: {error}")
     # Two spellings of one bus show only now.
-    claims = Counter((one.adapter, one.settings.address) for one in planned if one.adapter)
-    for one in list(planned):
-        if one.adapter and claims[one.adapter, one.settings.address] > 1:
-            planned.remove(one)
+    claims = Counter((chip.adapter, chip.settings.address) for chip in planned)
+    for chip in list(planned):
+        if chip.adapter and claims[chip.adapter, chip.settings.address] > 1:
+            planned.remove(chip)
             problems.append(
-                f"backlight.{one.state_key}: address: another entry is at "
-                f"{one.settings.address:#04x} on the same bus"
+                f"backlight.{chip.state_key}: address: another entry is at "
+                f"{chip.settings.address:#04x} on the same bus"
             )
     return planned, problems
 
@@ -88,6 +99,7 @@ def _owned(address: int, driver: str) -> str:
 def _declared(
     client: Client, adapter: Adapter, adapters: Sequence[Adapter], config: Config
 ) -> Settings | None:
+    """Return the settings for a client that the kernel declares, unless an entry has it."""
     if not client.chip:
         return None
     driver = DRIVERS[client.chip]
@@ -118,13 +130,15 @@ def _named(
 ) -> list[Planned]:
     """A chip keeps the name that it had; a newcomer whose name is taken gets a suffix."""
     named: dict[str, Planned] = {}
-    keys: Counter[str] = Counter()
-    for one in sorted(declared, key=lambda one: one.state_key not in earlier_names):
-        keys[one.state_key] += 1  # above 1 only for adapters that nothing tells apart
-        key = one.state_key + "+" * (keys[one.state_key] - 1)
-        suffixed = f"{one.settings.name}-{zlib.crc32(key.encode()):08x}"
-        choices = earlier_names.get(key, one.settings.name), suffixed[:-4], suffixed
-        name = next((name for name in choices if name not in named and name not in reserved), None)
-        if name:
-            named[name] = Planned(one.settings._replace(name=name), one.adapter, key)
+    keys: set[str] = set()
+    for chip in sorted(declared, key=lambda chip: chip.state_key not in earlier_names):
+        key = chip.state_key
+        while key in keys:  # only for adapters that nothing tells apart
+            key += "+"
+        keys.add(key)
+        suffixed = f"{chip.settings.name}-{zlib.crc32(key.encode()):08x}"
+        for name in (earlier_names.get(key, chip.settings.name), suffixed[:-4], suffixed):
+            if name not in named and name not in reserved:
+                named[name] = Planned(chip.settings._replace(name=name), chip.adapter, key)
+                break
     return [named[name] for name in sorted(named)]

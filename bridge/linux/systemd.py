@@ -10,11 +10,12 @@ FIRST_PASSED_DESCRIPTOR = 3
 
 
 def supervised() -> bool:
+    """Whether systemd has started us."""
     return "NOTIFY_SOCKET" in os.environ
 
 
 def boot_id() -> str:
-    """The unit passes it, since its sandbox hides /proc/sys."""
+    """Return this boot's ID. The unit passes it too, since its sandbox hides /proc/sys."""
     with contextlib.suppress(OSError), open("/proc/sys/kernel/random/boot_id") as file:
         return file.read().strip().replace("-", "")
     return os.environ.get("BOOT_ID", "")
@@ -32,6 +33,7 @@ def shutting_down() -> bool:
 
 
 def notify(message: str, descriptor: int | None = None) -> None:
+    """Send systemd a message, as sd_notify(3) does."""
     if not supervised():
         return
     address = os.environ["NOTIFY_SOCKET"]
@@ -41,7 +43,7 @@ def notify(message: str, descriptor: int | None = None) -> None:
 
 
 def stored_descriptors() -> dict[str, int]:
-    """The files that an earlier run of the service stored, by name."""
+    """Return the descriptors that an earlier run of the service stored, by name."""
     if os.environ.get("LISTEN_PID") != str(os.getpid()):
         return {}
     names = os.environ.get("LISTEN_FDNAMES", "").split(":")
@@ -49,7 +51,8 @@ def stored_descriptors() -> dict[str, int]:
 
 
 def feed_watchdog(loop: asyncio.AbstractEventLoop) -> None:
-    """From the event loop, so that a stuck loop is what gets the service restarted."""
-    if microseconds := int(os.environ.get("WATCHDOG_USEC", "0")):
+    """Feed it from the event loop for ever, so that a stuck loop gets the service restarted."""
+    microseconds = int(os.environ.get("WATCHDOG_USEC", "0"))
+    if microseconds:
         notify("WATCHDOG=1")
         loop.call_later(microseconds / 2e6, feed_watchdog, loop)

@@ -13,21 +13,27 @@ from bridge.linux.udev import attribute, devices
 
 _DISPLAY_BUS = re.compile(r"\b(gmbus|DPDDC|AUX|DDC|nvkm)\b|^(AMDGPU|Radeon|NVIDIA) ", re.IGNORECASE)
 _HOST_SMBUS = re.compile(r"SMBus (?!stub)")
-_PCI_DISPLAY, _PCI_SMBUS = "0x03", "0x0c05"
+_PCI_DISPLAY = "0x03"
+_PCI_SMBUS = "0x0c05"
 
 
 class Client(NamedTuple):
+    """A device that the kernel declares on a bus."""
+
     name: str
     address: int | None  # sysfs does not show the address of one that ACPI declares
     driver: str | None
 
     @property
     def chip(self) -> str | None:
+        """Our name for it, if it is a chip that we drive without an entry."""
         name = self.name.lower().rpartition(",")[2].partition(":")[0]
         return name if name in DRIVERS and DRIVERS[name].ADDRESSES else None
 
 
 class Adapter(NamedTuple):
+    """One I2C bus."""
+
     number: int
     name: str
     parent: str  # its parent's path in sysfs
@@ -47,18 +53,19 @@ class Adapter(NamedTuple):
         return f"{stable_path(f'{self.parent}/{self.mux}')}#{stable_name(self.name)}"
 
     def owner(self, address: int) -> str | None:
+        """Return the kernel driver that is bound to this address, if any."""
         return next((client.driver for client in self.clients if client.address == address), None)
 
 
 def stable_name(name: str) -> str:
-    """Without the numbers that USB adapters, multiplexers and Intel's SMBus put in names."""
+    """Drop the numbers that USB adapters, multiplexers and Intel's SMBus put in a name."""
     name = re.sub(r"^(SMBus I801 adapter) at \S+$", r"\1", name)
     name = re.sub(r" at bus \d+ device \d+$| on hidraw\d+$| at (usb )?\d+-[\d.]+$", "", name)
     return re.sub(r"\bi2c-\d+\b", "i2c", name)
 
 
 def stable_path(path: str) -> str:
-    """Without I2C, USB and card numbers, or a HID device's instance number."""
+    """Drop a path's I2C, USB and card numbers, and a HID device's instance number."""
     path = re.sub(r"/card\d+(?=[/-]|$)", "/cardN", path)
     path = re.sub(r"/(i2c-|usb)\d+(?=/|$)", r"/\1N", path.rstrip("/"))
     path = re.sub(r"/\d+-(?=[0-9a-f.:]+(/|$))", "/N-", path)
@@ -66,14 +73,16 @@ def stable_path(path: str) -> str:
 
 
 def stable_identity(written: str) -> str:
-    """An identity as today's rules give it, whichever release wrote it."""
+    """Return an identity as today's rules give it, whichever release wrote it."""
     path, _, name = written.partition("#")
     return f"{stable_path(path)}#{stable_name(name)}"
 
 
 def _hazard(folder: Path, ddc_buses: set[Path]) -> str | None:
+    """Return what kind of bus this is, if EEPROMs are to be expected on it."""
     for device in (folder, *folder.parents):  # a multiplexer's channels share its dangers
-        name, pci_class = attribute(device / "name"), attribute(device / "class")
+        name = attribute(device / "name")
+        pci_class = attribute(device / "class")
         if device in ddc_buses or pci_class.startswith(_PCI_DISPLAY) or _DISPLAY_BUS.search(name):
             return "a display connector's DDC bus"
         if pci_class.startswith(_PCI_SMBUS) or _HOST_SMBUS.match(name):
@@ -103,36 +112,39 @@ def _client(folder: Path) -> Client:
 
 
 def describe(i2c: Sequence[Path], drm: Iterable[Path]) -> list[Adapter]:
+    """Return the adapters among these folders of the I2C subsystem, by number."""
     ddc_buses = {(connector / "ddc").resolve() for connector in drm}
     folders = [folder for folder in i2c if re.fullmatch(r"i2c-\d+", folder.name)]
-    adapters = (
-        Adapter(
-            int(folder.name[4:]),
-            _printable_name(folder),
-            str(folder.parent),
-            _link_name(folder / "mux_device") or "",
-            _hazard(folder, ddc_buses),
-            (folder / "i2c-dev" / folder.name).exists(),
-            tuple(
-                _client(child) for child in i2c if child.parent == folder and child not in folders
-            ),
-            _inode(folder),
+    adapters = []
+    for folder in folders:
+        children = [child for child in i2c if child.parent == folder and child not in folders]
+        adapter = Adapter(
+            number=int(folder.name.removeprefix("i2c-")),
+            name=_printable_name(folder),
+            parent=str(folder.parent),
+            mux=_link_name(folder / "mux_device") or "",
+            hazard=_hazard(folder, ddc_buses),
+            usable=(folder / "i2c-dev" / folder.name).exists(),
+            clients=tuple(map(_client, children)),
+            instance=_inode(folder),
         )
-        for folder in folders
-    )
+        adapters.append(adapter)
     return sorted(adapters, key=lambda adapter: adapter.number)
 
 
 def scan() -> list[Adapter]:
+    """List the machine's adapters."""
     return describe(devices("i2c"), devices("drm"))
 
 
 def matching(bus: str, adapters: Sequence[Adapter]) -> list[Adapter]:
+    """Return the adapters that a value of the key `bus` could mean."""
     if bus.startswith("/dev/"):
         return [adapter for adapter in adapters if adapter.node == os.path.realpath(bus)]
     if "#" in bus:
         identity = stable_identity(bus)
-        if found := [adapter for adapter in adapters if adapter.identity == identity]:
+        found = [adapter for adapter in adapters if adapter.identity == identity]
+        if found:
             return found
         path = identity.partition("#")[0]
         if re.search(r"/drm/cardN/cardN-[^/]+$", path):  # a connector's one bus, by any name
@@ -147,6 +159,7 @@ def matching(bus: str, adapters: Sequence[Adapter]) -> list[Adapter]:
 
 
 def find(bus: str, adapters: Sequence[Adapter]) -> Adapter:
+    """Return the one usable adapter that `bus` means, or raise InvalidValue."""
     found = matching(bus, adapters)
     if len(found) > 1:
         names = " or ".join(values.shown(lasting_name(adapter, adapters)) for adapter in found)
@@ -161,9 +174,9 @@ def find(bus: str, adapters: Sequence[Adapter]) -> Adapter:
 
 
 def lasting_name(adapter: Adapter, adapters: Sequence[Adapter]) -> str:
-    """The simplest `bus` value that picks this adapter, now and after a reboot."""
-    twins = sum(stable_name(other.name) == stable_name(adapter.name) for other in adapters) > 1
-    # A built-in adapter stays in its place, and may gain a namesake, as on a Raspberry Pi 5.
+    """Return the simplest `bus` that picks this adapter, now and after a reboot."""
+    twins = [stable_name(other.name) for other in adapters].count(stable_name(adapter.name)) > 1
+    # A built-in adapter stays in its place, but another may get its name, as on a Raspberry Pi 5.
     # One on USB may be moved, and a virtual one has no place.
     placeless = re.search(r"/usb\d+/|^/sys/devices(/virtual|$)", adapter.parent)
     name = stable_name(adapter.name) if placeless and not twins else ""

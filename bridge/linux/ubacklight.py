@@ -8,9 +8,13 @@ from typing import NamedTuple
 CONTROL_NODE = "/dev/ubacklight"
 CLASS = Path("/sys/class/backlight")
 
-_CREATE, _UPDATE, _DESTROY = 1, 2, 3
+_CREATE = 1
+_UPDATE = 2
+_DESTROY = 3
 _ANNOUNCE = 1
-_BRIGHTNESS_WRITTEN, _POWER_WRITTEN, _GONE = 1, 2, 4
+_BRIGHTNESS_WRITTEN = 1
+_POWER_WRITTEN = 2
+_GONE = 4
 _TYPES = {"raw": 1, "platform": 2, "firmware": 3}
 _SCALES = {"linear": 1, "non-linear": 2}
 
@@ -29,7 +33,7 @@ class Shape(NamedTuple):
 
 
 def existing(name: str) -> tuple[Shape, int]:
-    """A device's shape and brightness. Raises OSError."""
+    """Return a device's shape and brightness, or raise OSError."""
     folder = CLASS / name
     maximum, kind, scale, level = (
         (folder / attribute).read_text().strip()
@@ -40,9 +44,10 @@ def existing(name: str) -> tuple[Shape, int]:
 
 
 def create(name: str, shape: Shape, level: int) -> int:
-    """Returns the open file that keeps the device in being."""
+    """Make a device, and return the descriptor that keeps it in being."""
     descriptor = os.open(CONTROL_NODE, os.O_RDWR | os.O_NONBLOCK)
-    kind, scale = _TYPES[shape.type], _SCALES[shape.scale]
+    kind = _TYPES[shape.type]
+    scale = _SCALES[shape.scale]
     names = name.encode(), shape.connector.encode()
     try:
         os.write(
@@ -56,13 +61,13 @@ def create(name: str, shape: Shape, level: int) -> int:
 
 
 def update(descriptor: int, level: int, actual: int, powered: bool, announce: bool) -> None:
-    os.write(
-        descriptor, _UPDATE_STRUCT.pack(_UPDATE, level, actual, powered, announce and _ANNOUNCE)
-    )
+    """Change what the device's files show. `announce` also sends a uevent."""
+    flags = _ANNOUNCE if announce else 0
+    os.write(descriptor, _UPDATE_STRUCT.pack(_UPDATE, level, actual, powered, flags))
 
 
 def destroy(descriptor: int) -> None:
-    """Removes the device at once, though systemd may still hold a copy of the file."""
+    """Remove the device at once, though systemd may still hold a copy of the descriptor."""
     try:
         os.write(descriptor, struct.pack("=I", _DESTROY))
     finally:
@@ -83,5 +88,5 @@ def news(descriptor: int) -> tuple[int | None, bool | None, bool]:
 
 
 def request(descriptor: int) -> tuple[int | None, bool | None]:
-    """The newest level and power written through sysfs, each None if it was not written."""
+    """Return the newest level and power written through sysfs, each None if it was not."""
     return news(descriptor)[:2]

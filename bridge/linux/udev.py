@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import pyudev
@@ -19,12 +19,12 @@ def _context() -> pyudev.Context:
 
 
 def devices(subsystem: str) -> list[Path]:
-    """Their folders in sysfs."""
+    """List the sysfs folders of a subsystem's devices."""
     return sorted(Path(device.sys_path) for device in _context().list_devices(subsystem=subsystem))
 
 
 def tagged(subsystem: str) -> dict[Path, set[str]]:
-    """Each device's folder, and which of its udev ID_ properties are 1."""
+    """Return each device's folder, and those of its udev ID_ properties that are 1."""
     return {
         Path(device.sys_path): {key for key in device.properties if _is_set(device, key)}
         for device in _context().list_devices(subsystem=subsystem)
@@ -36,7 +36,7 @@ def _is_set(device: pyudev.Device, key: str) -> bool:
 
 
 def attribute(path: Path) -> str:
-    """Empty if it is not there: devices vanish while they are being read."""
+    """Read a sysfs attribute. It is empty if its device has vanished meanwhile."""
     try:
         return path.read_text(errors="replace").strip()
     except OSError:
@@ -44,7 +44,10 @@ def attribute(path: Path) -> str:
 
 
 class Watcher:
-    """Handlers look at the whole subsystem again, so a lost or reordered event does no harm."""
+    """Calls a subsystem's handler after its events.
+
+    Handlers look at the whole subsystem again, so a lost or reordered event does no harm.
+    """
 
     def __init__(
         self, loop: asyncio.AbstractEventLoop, handlers: Mapping[str, Callable[[], None]]
@@ -59,7 +62,7 @@ class Watcher:
     def _read(self) -> None:
         changed = set()
         try:
-            while (device := self._monitor.poll(timeout=0)) is not None:
+            for device in iter(partial(self._monitor.poll, timeout=0), None):
                 changed.add(device.subsystem)
         except OSError:  # the socket overflowed
             changed = set(self._handlers)

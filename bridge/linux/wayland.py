@@ -8,15 +8,20 @@ from collections.abc import Callable
 from bridge.errors import BridgeError
 
 DISPLAY = 1
-_SYNC, _GET_REGISTRY = 0, 1
-_ERROR, _DELETE_ID = 0, 1
+_SYNC = 0
+_GET_REGISTRY = 1
+_ERROR = 0
+_DELETE_ID = 1
+_HEADER_BYTES = 8
 
 Listener = Callable[[int, bytes], None]  # an event's opcode and arguments
 
 
 def unpack(signature: str, data: bytes) -> tuple[list[int], str]:
-    """The numbers ("u") and the one string ("s") among an event's arguments."""
-    numbers, text, offset = [], "", 0
+    """Return the numbers ("u") and the one string ("s") among an event's arguments."""
+    numbers = []
+    text = ""
+    offset = 0
     for kind in signature:
         (number,) = struct.unpack_from("=I", data, offset)
         offset += 4
@@ -29,6 +34,7 @@ def unpack(signature: str, data: bytes) -> tuple[list[int], str]:
 
 
 def pack(target: int, opcode: int, *arguments: int | str) -> bytes:
+    """Encode a request to an object."""
     body = b""
     for argument in arguments:
         if isinstance(argument, str):
@@ -36,11 +42,12 @@ def pack(target: int, opcode: int, *arguments: int | str) -> bytes:
             body += struct.pack("=I", len(text)) + text + bytes(-len(text) % 4)
         else:
             body += struct.pack("=I", argument)
-    return struct.pack("=II", target, len(body) + 8 << 16 | opcode) + body
+    size = _HEADER_BYTES + len(body)
+    return struct.pack("=II", target, (size << 16) | opcode) + body
 
 
 class Wayland:
-    """Raises OSError when the compositor goes away."""
+    """A blocking connection to the compositor. Its methods raise OSError when that goes away."""
 
     def __init__(self, on_registry: Listener) -> None:
         name = os.environ.get("WAYLAND_DISPLAY", "wayland-0")
@@ -58,6 +65,7 @@ class Wayland:
         self.send(DISPLAY, _GET_REGISTRY, self.registry)
 
     def new_object(self, listener: Listener = lambda opcode, data: None) -> int:
+        """Return an unused object ID, whose events will go to this listener."""
         if not self._free_ids:
             self._last_id += 1
             self._free_ids.append(self._last_id)
@@ -69,20 +77,23 @@ class Wayland:
         self.socket.sendall(pack(target, opcode, *arguments))
 
     def receive(self) -> None:
-        """Blocks until something arrives, and hands each whole event to its listener."""
-        if not (data := self.socket.recv(65536)):
+        """Wait until something arrives, and hand each whole event to its listener."""
+        data = self.socket.recv(65536)
+        if not data:
             raise ConnectionResetError
         self._buffer += data
-        while len(self._buffer) >= 8:
-            source, word = struct.unpack_from("=II", self._buffer)
-            size = max(word >> 16, 8)
+        while len(self._buffer) >= _HEADER_BYTES:
+            source, size_and_opcode = struct.unpack_from("=II", self._buffer)
+            size = max(size_and_opcode >> 16, _HEADER_BYTES)
             if len(self._buffer) < size:
                 break
-            arguments, self._buffer = self._buffer[8:size], self._buffer[size:]
-            if listener := self.listeners.get(source):
-                listener(word & 0xFFFF, arguments)
+            arguments = self._buffer[_HEADER_BYTES:size]
+            self._buffer = self._buffer[size:]
+            if source in self.listeners:
+                self.listeners[source](size_and_opcode & 0xFFFF, arguments)
 
     def round_trip(self) -> None:
+        """Wait until the compositor has answered everything that was sent."""
         answered: list[int] = []
         self.send(DISPLAY, _SYNC, self.new_object(lambda opcode, data: answered.append(opcode)))
         while not answered:

@@ -30,5 +30,5 @@ SIMULATORS: dict[str, Callable[[int, Mapping[str, Any]], SimulatedChip]] = {
 
 
 def simulate(chip: str, address: int, options: Mapping[str, Any]) -> SimulatedChip:
-    """A chip without a simulator of its own is simulated from its description."""
+    """Return a new simulated chip. One without a simulator of its own follows its description."""
     return SIMULATORS.get(chip, SIMULATORS["custom"])(address, options)

@@ -13,6 +13,8 @@ from bridge.sim.chip import SimulatedChip
 
 
 class Transfer(NamedTuple):
+    """One entry of the bus's log."""
+
     kind: str  # the port's method: "read", "write", "read_word", "write_word" or "send"
     address: int
     register: int  # 0 for "send"
@@ -20,6 +22,8 @@ class Transfer(NamedTuple):
 
 
 class SimulatedBus:
+    """Holds simulated chips by address, and logs every transfer to them."""
+
     def __init__(self, name: str = "sim") -> None:
         self.name = name
         self.hazard: str | None = None
@@ -33,6 +37,7 @@ class SimulatedBus:
         self._flowing.set()
 
     def stall(self) -> None:
+        """Block every transfer until `resume`."""
         self._flowing.clear()
 
     def resume(self) -> None:
@@ -51,6 +56,7 @@ class SimulatedBus:
         time.sleep(seconds)
 
     def select(self, address: int) -> SimulatedChip:
+        """Begin a transfer: return the chip, or raise OSError as an adapter would."""
         if not self._flowing.is_set():
             self._flowing.wait()
         if self.delay_s:
@@ -66,6 +72,8 @@ class SimulatedBus:
 
 
 class SimulatedPort:
+    """One address on a simulated bus."""
+
     def __init__(self, bus: SimulatedBus, address: int) -> None:
         self._bus = bus
         self._address = address
@@ -91,8 +99,9 @@ class SimulatedPort:
     def transmit(self, message: bytes) -> None:
         """A Set is logged as a write of its code, and a Get as a read."""
         self._bus.select(self._address).hear(message, self._bus.now())
-        kind, value = ("write", message[4:6]) if len(message) > 5 else ("read", b"")
-        self._bus.record(Transfer(kind, self._address, message[3], int.from_bytes(value)))
+        is_set = len(message) > 5
+        value = int.from_bytes(message[4:6]) if is_set else 0
+        self._bus.record(Transfer("write" if is_set else "read", self._address, message[3], value))
 
     def receive(self, length: int) -> bytes:
         return self._bus.select(self._address).answer(length, self._bus.now())
@@ -109,4 +118,5 @@ class SimulatedPort:
         chip = self._bus.select(self._address)
         if not self._bus.dropping:
             getattr(chip, kind)(*data)
-        self._bus.record(Transfer(kind, self._address, *(0, *data)[-2:]))
+        register = 0 if kind == "send" else data[0]
+        self._bus.record(Transfer(kind, self._address, register, data[-1]))

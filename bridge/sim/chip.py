@@ -4,13 +4,15 @@ from abc import ABC, abstractmethod
 
 
 class SimulatedChip(ABC):
+    """A chip as the bus sees it. By default, any other kind of transfer is a violation."""
+
     def __init__(self) -> None:
         self.violations: list[str] = []  # transfers that the datasheet warns against
         self.reset()
 
     @abstractmethod
     def reset(self) -> None:
-        """Cycles the power."""
+        """Cycle the power."""
 
     @abstractmethod
     def read(self, register: int) -> int: ...
@@ -29,9 +31,11 @@ class SimulatedChip(ABC):
         self.violations.append(f"Send Byte of {value:#04x}")
 
     def hear(self, message: bytes, now: float) -> None:
+        """Take a plain I2C write."""
         self.violations.append(f"plain write of {message.hex(' ')}")
 
     def answer(self, length: int, now: float) -> bytes:
+        """Answer a plain I2C read."""
         self.violations.append("plain read")
         return b"\xff" * length
 

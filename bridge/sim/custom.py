@@ -11,6 +11,8 @@ from bridge.sim.chip import SimulatedChip
 
 
 class SimulatedCustom(SimulatedChip):
+    """Plain registers, whose light is what the description says of them."""
+
     def __init__(self, description: Mapping[str, Any]) -> None:
         self.description = description
         self._level = [LevelField(*part) for part in description["level"]]
@@ -19,7 +21,8 @@ class SimulatedCustom(SimulatedChip):
 
     def reset(self) -> None:
         self.registers = [0] * 257  # the last is the one value of a chip without registers
-        if identity := self.description.get("id"):
+        identity = self.description.get("id")
+        if identity:
             self.registers[identity.register] = identity.values[0]
         for at, mask, _ in self.description.get("needs", ()):  # as a board's firmware would
             self.registers[at] |= mask
@@ -49,7 +52,7 @@ class SimulatedCustom(SimulatedChip):
         self.registers[-1] = value
 
     def _in_order(self, register: int, word: int) -> int:
-        lists = (one for one in self.description.values() if isinstance(one, tuple | list))
+        lists = [value for value in self.description.values() if isinstance(value, tuple | list)]
         swapped = any(
             getattr(item, "transfer", None) is Transfer.WORD_SWAPPED and item.register == register
             for items in lists
@@ -59,7 +62,10 @@ class SimulatedCustom(SimulatedChip):
 
     @property
     def _code(self) -> int:
-        return sum({f.from_bit: f.decode(self.registers[f.register]) for f in self._level}.values())
+        parts = {}  # of two copies, the last counts
+        for field in self._level:
+            parts[field.from_bit] = field.decode(self.registers[field.register])
+        return sum(parts.values())
 
     def _holds(self, key: str) -> bool:
         bits = steps.outcome(self.description.get(key, ()))

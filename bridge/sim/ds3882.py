@@ -12,6 +12,8 @@ _LATCH = {"strike": 0x04, "overvoltage": 0x08, "out": 0x10, "overcurrent": 0x20}
 
 
 class SimulatedDS3882(SimulatedChip):
+    """Has two lamps that can break, and counts its strikes and its EEPROM writes."""
+
     bright_pin_duty = 0.6
     psync_duty = 1.0  # what a DPWM receiver is sent
     external_clocks = False  # whether anything drives LSYNC and POSC
@@ -33,11 +35,13 @@ class SimulatedDS3882(SimulatedChip):
         self.registers = {0xE2: 0x00, 0xE3: self.blc_at_power_up, **self.eeprom}
         self._latched = {1: 0, 2: 0}
         self._stopped: set[int] = set()
-        self._busy_until = self._overdrive_since = 0.0
+        self._busy_until = 0.0
+        self._overdrive_since = 0.0
         self._previous: tuple[int, int] | None = None
         self._switch(before=set())
 
     def break_lamp(self, lamp: int, how: str = "out") -> None:
+        """Break a lamp: "strike", "overvoltage", "out" or "overcurrent"."""
         self.broken[lamp] = how
         if lamp in self._enabled():
             self._fail(lamp, how)
@@ -48,9 +52,11 @@ class SimulatedDS3882(SimulatedChip):
         if register not in (0xE0, 0xE1):
             return self.registers.get(register, 0xFF)
         lamp = register - 0xDF
-        latched, self._latched[lamp] = self._latched[lamp], 0
+        latched = self._latched[lamp]
+        self._latched[lamp] = 0
         high_bits = {"good": 0, "low": 0x40, "high": 0x80}[self.supply] if lamp == 1 else 0xC0
-        return high_bits | latched | (lamp in self._stopped)
+        fault_now = 0x01 if lamp in self._stopped else 0
+        return high_bits | latched | fault_now
 
     def write(self, register: int, value: int) -> None:
         self._answer()
@@ -96,7 +102,7 @@ class SimulatedDS3882(SimulatedChip):
     def _enabled(self) -> set[int]:
         if self.registers[0xF5] & 0x80:
             return set()
-        return {lamp for lamp in (1, 2) if not self.registers[0xE3] & 0x10 << lamp}
+        return {lamp for lamp in (1, 2) if not self.registers[0xE3] & (0x10 << lamp)}
 
     def _switch(self, before: set[int]) -> None:
         now = self._enabled()
@@ -105,7 +111,8 @@ class SimulatedDS3882(SimulatedChip):
             self._latched[lamp] = 0
         for lamp in now - before:
             self.strikes[lamp] += 1
-            if how := self.broken.get(lamp):
+            how = self.broken.get(lamp)
+            if how:
                 self._fail(lamp, "strike" if how == "out" else how)
 
     def _fail(self, lamp: int, how: str) -> None:

@@ -18,6 +18,8 @@ _CAUTIONED = dict(
 
 
 class SimulatedISL6884(SimulatedChip):
+    """Its light is the duty of its brightest channel."""
+
     external_sync = False  # whether a signal drives DPWM_SYNC
 
     def reset(self) -> None:
@@ -36,14 +38,14 @@ class SimulatedISL6884(SimulatedChip):
             self.registers[register] = value
 
     def lose_lamp(self, seconds: float) -> None:
-        """Holds LAMP_ON low for so long. A time-out of 80h is one second, and 0 is none."""
+        """Hold LAMP_ON low for so long. A time-out of 80h is one second, and 0 is none."""
         if self.registers[0x2C] and seconds >= self.registers[0x2C] / 0x80:
             self._timed_out = True
 
     def duty(self, channel: int) -> float:
         registers = self.registers
         unclocked = registers[0x38] == 0b10 and not self.external_sync
-        enabled = registers[0x2A] and registers[0x2B] >> channel - 1 & 1
+        enabled = registers[0x2A] and registers[0x2B] & (1 << (channel - 1))
         if not enabled or unclocked or self._timed_out:
             return 0
         offset = registers[channel] - (64 if registers[channel] & 0x20 else 0)

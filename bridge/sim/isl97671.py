@@ -4,6 +4,8 @@ from bridge.sim.chip import SimulatedChip
 
 
 class SimulatedISL97671(SimulatedChip):
+    """Set its attributes to give it faults, or a duty on its PWM pin."""
+
     pin_duty = 1.0
     dead_strings = 0
     overheated = False
@@ -19,14 +21,17 @@ class SimulatedISL97671(SimulatedChip):
         if register > 3:
             self.violations.append(f"read of unconfirmed register {register:#04x}")
             return 0
-        faults = (
-            self.overheated << 1
-            | self.overcurrent << 2
-            | (self.dead_strings >= 1) << 4
-            | (self.dead_strings >= 2) << 5
-        )
-        self.latched |= bool(faults)
-        status = faults | self.latched | (self.light > 0) << 3
+        conditions = {
+            0x02: self.overheated,
+            0x04: self.overcurrent,
+            0x10: self.dead_strings >= 1,
+            0x20: self.dead_strings >= 2,
+        }
+        if any(conditions.values()):
+            self.latched = True
+        conditions[0x01] = self.latched
+        conditions[0x08] = self.light > 0
+        status = sum(bit for bit, holds in conditions.items() if holds)
         return (self.level, self.control, status, self.identity)[register]
 
     def write(self, register: int, value: int) -> None:

@@ -7,6 +7,8 @@ from bridge.sim.chip import SimulatedChip
 
 
 class SimulatedLT1786F(SimulatedChip):
+    """Takes writes only. Its address decides how it powers up."""
+
     def __init__(self, address: int = 0x2C) -> None:
         self._midscale_at_power_up = address == 0b0101100  # ADR tied to VCC
         super().__init__()

@@ -25,6 +25,8 @@ HABITS = (
 
 
 class _Undo(NamedTuple):
+    """The value that it will go back to, and when."""
+
     when: float
     value: int
 

@@ -14,6 +14,8 @@ _PROPERTIES = DBusAddress("/net/hadess/SensorProxy", interface="org.freedesktop.
 
 
 class SimulatedSensor:
+    """Owns the proxy's name, and answers on a thread of its own."""
+
     def __init__(self) -> None:
         self.lux = 0.0  # as the real one has it before its first reading
         self.present = True
@@ -24,12 +26,13 @@ class SimulatedSensor:
         threading.Thread(target=self._serve, daemon=True).start()
 
     def shine(self, lux: float) -> None:
+        """Change the room's light."""
         if self.present:
             self.lux = float(lux)
             self._announce("LightLevel")
 
     def plug(self, present: bool) -> None:
-        """As 3.7 does beside another sensor: it forgets its clients before it would tell them."""
+        """Plug or unplug it. Like 3.7, it forgets its clients before it would tell them."""
         self.present = present
         self.claimed &= present
         self._announce("HasAmbientLight")
@@ -55,10 +58,12 @@ class SimulatedSensor:
 
     def _serve(self) -> None:
         with contextlib.suppress(OSError), self._connection:
-            while call := self._connection.receive():
+            while True:
+                call = self._connection.receive()
                 if call.header.message_type is not MessageType.method_call:
                     continue
-                if (member := call.header.fields[HeaderFields.member]) == "GetAll":
+                member = call.header.fields[HeaderFields.member]
+                if member == "GetAll":
                     with self._sending:  # no newer reading may overtake this one
                         self._connection.send(new_method_return(call, "a{sv}", (self._facts(),)))
                 else:

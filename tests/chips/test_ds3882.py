@@ -226,3 +226,12 @@ def test_supply_faults_last_as_long_as_their_cause(supply):
     assert rig.poll(500).faults == [f"inverter supply too {supply}"]
     rig.chip.supply = "good"
     assert rig.poll(500).faults == []
+
+
+def test_after_an_unseen_reset_the_current_does_not_rise_under_the_pins_duty():
+    rig = Rig("ds3882", max_output=30)
+    rig.drive(0)
+    rig.chip.reset()  # now the BRIGHT pin gives 60%, at the lowest current
+    rig.drive(3)
+    rig.drive(10)
+    assert 0 < max(rig.lights) <= 0.3

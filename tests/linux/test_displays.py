@@ -5,18 +5,21 @@ import pytest
 from bridge.core.keys.presses import Key
 from bridge.linux import displays, drm, keyboards, ubacklight
 from tests.core.keys.test_keys import Desk
+from tests.rig import settings_for
 
 
 class Laptop(Desk):
-    def __init__(self, folder, **keys):
-        super().__init__(**keys)
+    def __init__(self, folder, *others, **keys):
+        super().__init__(*others, **keys)
         self.folder, self.chip = folder, self.chips["panel"]
         self.displays = displays.Displays(self.loop, self.fleet, {})
         self.show("eDP-1", "On")
 
     def show(self, connector, dpms, status="connected"):
         self.set(connector, dpms, status)
-        self.displays.assign([self.light.settings], polled=False)
+        self.displays.assign(
+            [light.settings for light in self.fleet.backlights.values()], polled=False
+        )
         self.loop.advance()
 
     def set(self, connector, dpms, status="connected"):
@@ -30,7 +33,7 @@ class Laptop(Desk):
 def laptop(tmp_path, monkeypatch):
     monkeypatch.setattr(drm, "CLASS", tmp_path)
     monkeypatch.setattr(ubacklight, "CLASS", tmp_path / "backlight")
-    return lambda **keys: Laptop(tmp_path, **keys)
+    return lambda *others, **keys: Laptop(tmp_path, *others, **keys)
 
 
 def test_a_guess_never_darkens_a_display_that_is_in_use(laptop):
@@ -44,6 +47,21 @@ def test_a_guess_never_darkens_a_display_that_is_in_use(laptop):
     laptop.set("HDMI-A-1", "On")
     laptop.loop.advance(0.25)
     assert laptop.chip.light > 0
+
+
+@pytest.mark.parametrize("chip", ["monitor", "isl6884"])
+def test_a_follower_with_a_connector_is_blanked_by_that_alone(laptop, chip):
+    follower = settings_for(chip, "desk", follows="panel", connector="DP-1")
+    laptop = laptop(follower, connector="eDP-1")
+    laptop.show("DP-1", "On")
+    laptop.light.dim(100)
+    laptop.show("eDP-1", "Off")  # the lid closes
+    laptop.light.override(None)
+    laptop.tap(Key.UP, then=5)
+    assert (laptop.chip.light, laptop["desk"].state, laptop["desk"].actual) == (0, "ok", 550)
+    laptop.show("eDP-1", "On")
+    laptop.show("DP-1", "Off")
+    assert (laptop.chip.light > 0, laptop["desk"].state) == (True, "blanked")
 
 
 def test_a_panel_that_has_a_backlight_of_its_own_is_never_guessed(laptop, tmp_path):

@@ -24,6 +24,8 @@ def _in_words(transfer: Transfer) -> str:
 
 
 class _Narrated(SimulatedPort):
+    """Also notes the plain transfers and the waits, which the bus does not log."""
+
     def __init__(self, bus: SimulatedBus, address: int, lines: list[str]) -> None:
         super().__init__(bus, address)
         self._lines = lines

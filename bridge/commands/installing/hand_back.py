@@ -13,11 +13,15 @@ from bridge.errors import BridgeError
 from bridge.linux import planning, systemd, topology
 from bridge.linux.hand_back import hand_back
 
+_NO_SUCH_UNIT = 5
+
 
 def run(arguments: Namespace) -> int:
+    """Stop the service, and put back the registers that each chip's firmware had left."""
     if os.geteuid():
         raise BridgeError("this needs root; use sudo")
-    if subprocess.run(["systemctl", "stop", names.UNIT], check=False).returncode not in (0, 5):
+    stopping = subprocess.run(["systemctl", "stop", names.UNIT], check=False)
+    if stopping.returncode not in (0, _NO_SUCH_UNIT):
         raise BridgeError("the service could not be stopped, so its chips were left alone")
     state = StateFile(Path(names.STATE_DIR), systemd.boot_id())
     if not state.path.exists():
@@ -26,12 +30,11 @@ def run(arguments: Namespace) -> int:
     live = LiveConfig(Path(names.CONFIG_FILE), True, state.path.parent)
     earlier_names = {key: record.name for key, record in state.records.items()}
     adapters = topology.scan()
-    planned = {
-        one.state_key: one
-        for config in (live.current, live.last_good())
-        for one in planning.plan(config, adapters, earlier_names)[0]
-    }
+    planned: dict[str, planning.Planned] = {}
+    for config in (live.current, live.last_good()):
+        chips, _ = planning.plan(config, adapters, earlier_names)
+        planned |= {chip.state_key: chip for chip in chips}
     problems = hand_back(planned.values(), state.records)
     for problem in problems:
         note(problem)
-    return int(bool(problems))
+    return 1 if problems else 0

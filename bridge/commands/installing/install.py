@@ -21,6 +21,7 @@ BIN = Path("/usr/local/bin")
 
 
 def _run(*command: str, required: bool = True) -> bool:
+    """Run a command, and return whether it succeeded. A `required` one raises if it fails."""
     try:
         result = subprocess.run(
             command,
@@ -30,10 +31,12 @@ def _run(*command: str, required: bool = True) -> bool:
             stdin=subprocess.DEVNULL,
             env=os.environ | {"DEBIAN_FRONTEND": "noninteractive"},
         )
-        said = (result.stderr.strip().splitlines() or ["no message"])[0]
     except FileNotFoundError:
-        result, said = None, "not found"
-    succeeded = result is not None and result.returncode == 0
+        succeeded = False
+        said = "not found"
+    else:
+        succeeded = result.returncode == 0
+        said = result.stderr.strip().partition("\n")[0] or "no message"
     if required and not succeeded:
         raise BridgeError(f"`{' '.join(command)}` failed: {said}")
     return succeeded
@@ -94,7 +97,7 @@ def _remove_module() -> None:
 
 
 def _install_module() -> str:
-    """Never fatal, since only programs that use sysfs need it."""
+    """Build and load it, and return how that went. Only programs that use sysfs need it."""
     if not shutil.which("dkms"):
         return "not built: for sysfs, install dkms and the kernel's headers, and repeat this"
     content = files.module_files(
@@ -117,10 +120,12 @@ def _install_module() -> str:
 
 
 def run(arguments: Namespace) -> None:
+    """Put the system files and the module in place, and start the service if it has work."""
     os.umask(0o022)
     if arguments.root:
         _write_service(PACKAGED, "/usr/bin/backlight-bridge", arguments.root)
-        _write({} if arguments.no_module else files.module_files(with_hooks=True), arguments.root)
+        if not arguments.no_module:
+            _write(files.module_files(with_hooks=True), arguments.root)
         return
     _preconditions()
     trust.require_root_only()
@@ -148,6 +153,7 @@ def run(arguments: Namespace) -> None:
 
 
 def undo(arguments: Namespace) -> None:
+    """Remove what `run` put in place, and keep the configuration and the state."""
     from bridge.commands.installing import hand_back  # staging a package needs no smbus2
 
     _preconditions()

@@ -28,9 +28,11 @@ _PAGES = {
 
 
 def manual_page(program: str, section: int) -> str:
+    """Return a program's manual page, in roff."""
     build_parser, summary, sections = _PAGES[program]
     parser = build_parser()
-    epilog, parser.epilog = parser.epilog, None  # a table, which filling would ruin
+    epilog = parser.epilog
+    parser.epilog = None  # a table, which filling would ruin
     facts = {"project_name": "backlight-bridge", "version": __version__, "description": summary}
     facts |= {"manual_section": str(section), "manual_title": "backlight-bridge"}
     page = Manpage(parser, format="single-commands-section", _data=facts)

@@ -18,6 +18,8 @@ PROGRAMS = {"backlightctl": 1, "backlight-bridge": 8}  # and their manual sectio
 
 
 class Layout(NamedTuple):
+    """Where the files go: for a package, or for a local installation."""
+
     prefix: Path
     rules: Path
     policy: Path
@@ -30,7 +32,7 @@ class Layout(NamedTuple):
 
     @property
     def links(self) -> tuple[Path, ...]:
-        """Each enables the unit of its name, one folder up."""
+        """The links that enable units. Each leads to the unit of its name, one folder up."""
         return (
             self.units / "multi-user.target.wants" / COLDPLUG_UNIT,
             *(self.units / "multi-user.target.wants" / unit for unit in MQTT_UNITS),
@@ -75,6 +77,7 @@ def _shipped(name: str, command: str = "") -> str:
 
 
 def service_files(layout: Layout, command: str) -> dict[Path, str]:
+    """Return the text of each unit, rule and policy, by path. `command` runs the program."""
     share = layout.prefix / "share/dbus-1"
     places = {
         layout.rules / RULES: f"udev/{RULES}",
@@ -95,16 +98,18 @@ def service_files(layout: Layout, command: str) -> dict[Path, str]:
 
 
 def interpreter_check(interpreter: str) -> dict[Path, str]:
+    """Return the drop-in that explains a Python upgrade that has broken the installation."""
     return {INTERPRETER_CHECK: _shipped("systemd/python.conf", interpreter)}
 
 
 def help_files(layout: Layout) -> dict[Path, str]:
-    """Manual pages and completions, made from the parsers."""
+    """Return the manual pages and completions, which are made from the parsers."""
     from argcomplete.shell_integration import shellcode
 
     from bridge.commands.installing.manual import manual_page
 
-    share, files = layout.prefix / "share", {}
+    share = layout.prefix / "share"
+    files = {}
     for program, section in PROGRAMS.items():
         files[share / f"man/man{section}/{program}.{section}"] = manual_page(program, section)
         for shell, path in (
@@ -117,12 +122,15 @@ def help_files(layout: Layout) -> dict[Path, str]:
 
 
 def module_files(with_hooks: bool) -> dict[Path, str]:
+    """Return the kernel module's source for DKMS, and the hooks that rebuild it."""
     sources = ("dkms.conf", "Kbuild", f"{MODULE}.c", f"{MODULE}.h")
     files = {MODULE_SOURCE / name: _shipped(f"kernel/{name}") for name in sources}
-    return files | dict.fromkeys(KERNEL_HOOKS if with_hooks else (), _shipped("kernel/kernel-hook"))
+    if with_hooks:
+        files |= dict.fromkeys(KERNEL_HOOKS, _shipped("kernel/kernel-hook"))
+    return files
 
 
 def with_sudo(arguments: str) -> str:
-    """A line to paste. Debian testing's sudo does not search /usr/local/bin."""
+    """Return a command to paste. Debian testing's sudo does not search /usr/local/bin."""
     local = Path("/usr/local/bin/backlight-bridge")
     return f"sudo {local if local.exists() else local.name} {arguments}"

@@ -41,7 +41,7 @@ def _is_open(path: Path) -> bool:
 
 
 def _on_the_way(path: Path, seen: set[Path]) -> Iterator[Path]:
-    """Everything that decides what this path is: each folder above it, and each link's target."""
+    """Yield all that decides what a path is: each folder above it, and each link's target."""
     for step in (*reversed(path.parents), path):
         if step not in seen and os.path.lexists(step):
             seen.add(step)
@@ -51,7 +51,7 @@ def _on_the_way(path: Path, seen: set[Path]) -> Iterator[Path]:
 
 
 def first_open_path(files: Iterable[Path], trees: Iterable[Path]) -> Path | None:
-    """The first path among these that somebody other than root can change."""
+    """Return the first path among these that somebody other than root can change."""
     seen: set[Path] = set()
     trees = list(trees)
     inside = (
@@ -62,12 +62,14 @@ def first_open_path(files: Iterable[Path], trees: Iterable[Path]) -> Path | None
     )
     for paths in ([*files, *trees], inside):
         for path in paths:
-            if found := next(filter(_is_open, _on_the_way(path, seen)), None):
-                return found
+            for step in _on_the_way(path, seen):
+                if _is_open(step):
+                    return step
     return None
 
 
 def require_root_only() -> None:
+    """Raise BridgeError unless the service would run this copy, and only root can change it."""
     # The service runs isolated: without PYTHONPATH, the user's site or the working directory.
     answer = subprocess.run([sys.executable, "-I", "-c", _WHERE], capture_output=True, check=False)
     found = [Path(path) for path in json.loads(answer.stdout)] if answer.returncode == 0 else []
@@ -75,9 +77,10 @@ def require_root_only() -> None:
         raise BridgeError(f"this copy is not installed where the service would find it; {CURE}")
     files = [Path(sys.executable), Path(sys.prefix, "pyvenv.cfg")]
     trees = [found[0].parent, *found[1:]]
-    if path := first_open_path(files, trees):
+    open_path = first_open_path(files, trees)
+    if open_path:
         raise BridgeError(
-            f"{path} can be changed by an ordinary user, and would run as root; {CURE}"
+            f"{open_path} can be changed by an ordinary user, and would run as root; {CURE}"
         )
     for path in (*files, *trees):
         if any(path.resolve().is_relative_to(folder) for folder in HIDDEN_BY_SANDBOX):

@@ -12,15 +12,16 @@ from bridge.core.configuration.config import Config
 def _self_contained(found: Config) -> Config:
     """A user's chip file can break too, so its entries become `custom` ones that say it all."""
     shipped = chip_names(())
-    return found._replace(
-        backlights={
-            name: one if one.chip in shipped else one._replace(chip="custom")
-            for name, one in found.backlights.items()
-        }
-    )
+    backlights = dict(found.backlights)
+    for name, settings in backlights.items():
+        if settings.chip not in shipped:
+            backlights[name] = settings._replace(chip="custom")
+    return found._replace(backlights=backlights)
 
 
 class LiveConfig:
+    """Holds the `current` configuration, and keeps a copy of it in the state folder."""
+
     def __init__(self, path: Path, optional: bool, state_dir: Path) -> None:
         self._path = path
         self._optional = optional
@@ -32,15 +33,16 @@ class LiveConfig:
             self.current = config.merge(None if copy.problems else copy, self.current)
 
     def last_good(self) -> Config:
-        """What was in force when the service last ran, until `keep_copy`."""
+        """Return what was in force when the service last ran, until `keep_copy`."""
         return config.load(self._copy, chip_folders=())
 
     def reload(self) -> Config:
+        """Read the file again, and return what is now in force."""
         self.current = config.merge(self.current, self._load())
         return self.current
 
     def keep_copy(self) -> None:
-        """Blocks on the disk. The state file reports a folder that cannot be written."""
+        """Save what is in force. It blocks on the disk, and the state file reports any trouble."""
         if self.current.problems and not (self.current.backlights or self.current.has_monitors):
             return
         data = f"{config.render(_self_contained(self.current))}\n".encode()

@@ -34,6 +34,8 @@ _Question = str  # does this session act on this key for this backlight?
 
 
 class _Press(NamedTuple):
+    """One press or repeat."""
+
     key: Key
     when: float
     is_repeat: bool

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from enum import Enum
+from typing import NamedTuple
 
 SAME_PRESS_S = 0.15  # ACPI and the keyboard often both report one press
 REPEAT_DELAY_S = 0.4
@@ -11,6 +12,8 @@ STALE_REPEAT_S = 0.5  # one that waited this long in a queue may be from before 
 
 
 class Key(Enum):
+    """The brightness keys."""
+
     UP = "up"
     DOWN = "down"
     CYCLE = "cycle"
@@ -22,39 +25,57 @@ class Key(Enum):
 REPEATING = (Key.UP, Key.DOWN)
 
 
+class _Report(NamedTuple):
+    """Which device reported a key, and when."""
+
+    device: object
+    when: float
+
+
+class _Held(NamedTuple):
+    """The key that is repeating."""
+
+    device: object
+    key: Key
+
+
 class Presses:
-    """Calls `act(key, when, is_repeat)`, which returns whether a repeat could move anything."""
+    """Debounces presses, and repeats held keys.
+
+    It calls `act(key, when, is_repeat)`, which returns whether a repeat could move anything.
+    """
 
     def __init__(
         self, loop: asyncio.AbstractEventLoop, act: Callable[[Key, float, bool], bool]
     ) -> None:
         self._loop = loop
         self._act = act
-        self._last: dict[Key, tuple[object, float]] = {}  # who last made it count, and when
-        self._held: tuple[object, Key] | None = None
+        self._last: dict[Key, _Report] = {}  # the last one that counted
+        self._held: _Held | None = None
         self._timer: asyncio.TimerHandle | None = None
 
     def press(self, device: object, key: Key, when: float) -> None:
-        reporter, then = self._last.get(key, (device, 0))
-        echo = reporter is not device and abs(when - then) < SAME_PRESS_S
+        """Take a press. The same press from a second device does not count."""
+        last = self._last.get(key, _Report(device, 0))
+        echo = last.device is not device and abs(when - last.when) < SAME_PRESS_S
         if not echo:
-            self._last[key] = device, when
+            self._last[key] = _Report(device, when)
             self._act(key, when, False)
         if key in REPEATING and not (echo and self._held):
-            self._held = device, key
+            self._held = _Held(device, key)
             self._repeat_in(REPEAT_DELAY_S)
 
     def repeat(self, device: object, key: Key, when: float) -> None:
-        """A device that repeats by itself sets the pace, in place of our timer."""
-        if self._held == (device, key):
+        """Take a repeat. A device that repeats by itself sets the pace, in place of our timer."""
+        if self._held == _Held(device, key):
             self._repeat_in(None)
             if self._loop.time() - when < STALE_REPEAT_S:
-                self._last[key] = device, when
+                self._last[key] = _Report(device, when)
                 self._act(key, when, True)
 
     def release(self, device: object, key: Key | None = None) -> None:
-        """Without a key: the device has gone, or has lost events."""
-        if self._held and self._held[0] is device and key in (None, self._held[1]):
+        """Take a release. With no key, the device has gone, or has lost events."""
+        if self._held and self._held.device is device and key in (None, self._held.key):
             self._held = None
             self._repeat_in(None)
 
@@ -67,5 +88,5 @@ class Presses:
         assert self._held
         device, key = self._held
         now = self._loop.time()
-        self._last[key] = device, now
+        self._last[key] = _Report(device, now)
         self._repeat_in(REPEAT_PERIOD_S if self._act(key, now, True) else None)

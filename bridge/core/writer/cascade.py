@@ -19,6 +19,8 @@ class Member(Protocol):
 
 
 class _Limited(NamedTuple):
+    """A leader's own settings, and those with its receivers' limit."""
+
     configured: Settings
     driven: Settings
 

@@ -34,6 +34,8 @@ class Bus(Protocol):
 
 
 class _Job(NamedTuple):
+    """The arguments of one `submit`."""
+
     run: Callable[[], Any]
     done: Callable[[Any], None]
     linger: bool

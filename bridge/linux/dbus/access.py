@@ -21,11 +21,15 @@ Verdict = Callable[[str | None], None]  # called with the reason for a refusal, 
 
 
 class _Account(NamedTuple):
+    """What the user database says of a user."""
+
     name: str
     groups: frozenset[str] = frozenset()
 
 
 class _Caller(NamedTuple):
+    """Who is behind a connection."""
+
     uid: int
     trusted: bool
     groups: frozenset[str]
@@ -34,6 +38,8 @@ class _Caller(NamedTuple):
 
 
 class _Waiting(NamedTuple):
+    """A call that awaits its verdict."""
+
     administrative: bool
     verdict: Verdict
 

@@ -16,14 +16,16 @@ _PRIMARY_OWNER = 1
 
 
 class CallFailed(BridgeError):
-    pass
+    """A call of ours got an error, or no reply."""
 
 
 class BusUnavailable(BridgeError):
-    pass
+    """The system bus cannot be reached."""
 
 
 class Connection:
+    """The same interface on dbus-next and on dbus-fast."""
+
     def __init__(self, bus: MendedBus) -> None:
         self.on_call: Callable[[Message], bool] = lambda message: False
         self.on_signal: Callable[[Message], None] = lambda message: None
@@ -46,6 +48,7 @@ class Connection:
         return self._bus.connected
 
     async def own_name(self) -> None:
+        """Take the service's name, or raise BridgeError."""
         try:
             reply = await self.call_daemon("RequestName", "su", BUS_NAME, _DO_NOT_QUEUE)
         except CallFailed as error:
@@ -60,6 +63,7 @@ class Connection:
     async def call(
         self, destination: str, path: str, interface: str, member: str, signature: str, *body: Any
     ) -> Message:
+        """Call a method, and return its reply. Raises CallFailed."""
         request = Message(
             destination, path, interface, member, signature=signature, body=list(body)
         )
@@ -74,6 +78,7 @@ class Connection:
         return reply
 
     async def call_daemon(self, member: str, signature: str, *body: Any) -> Any:
+        """Call a method of the bus daemon, and return its reply's first value."""
         reply = await self.call(DAEMON, DAEMON_PATH, DAEMON, member, signature, *body)
         return reply.body[0] if reply.body else None
 
@@ -81,13 +86,16 @@ class Connection:
         await self.call_daemon("AddMatch", "s", f"type='signal',{rule}")
 
     async def watch_name(self, name: str, watch: bool = True) -> None:
+        """Subscribe to a name's changes of owner, or unsubscribe."""
         rule = f"type='signal',sender='{DAEMON}',member='NameOwnerChanged',arg0='{name}'"
         await self.call_daemon("AddMatch" if watch else "RemoveMatch", "s", rule)
 
     def send(self, message: Message) -> "asyncio.Future[Any] | None":
+        """Send a reply or a signal. The future is done once it has been written."""
         return self._bus.send_now(message) if self.connected else None
 
     async def lost(self) -> None:
+        """Wait until the connection has ended."""
         bus: Any = self._bus
         with contextlib.suppress(Exception):
             await asyncio.shield(bus.wait_for_disconnect())

@@ -10,6 +10,8 @@ from bridge.linux.dbus.library import Message
 
 
 class Departures:
+    """Calls `on_gone` once for each watched caller that leaves the bus."""
+
     def __init__(self, connection: Connection, on_gone: Callable[[str], None]) -> None:
         self._connection = connection
         self._on_gone = on_gone
@@ -23,6 +25,7 @@ class Departures:
             self._match(sender, True)
 
     def gone(self, sender: str) -> None:
+        """Treat a caller as gone."""
         if sender in self._watched:
             self._watched.remove(sender)
             self._match(sender, False)

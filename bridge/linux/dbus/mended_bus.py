@@ -38,6 +38,8 @@ def _quietly(sent: "asyncio.Future[Any]") -> "asyncio.Future[Any]":
 
 
 class MendedBus(MessageBus):
+    """The library's bus, with a limit on the size of messages, and no hang-up when it is busy."""
+
     def __init__(self) -> None:
         # File descriptors are for logind's sleep lock.
         super().__init__(bus_type=BusType.SYSTEM, negotiate_unix_fd=True)

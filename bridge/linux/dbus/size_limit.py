@@ -14,7 +14,9 @@ LARGEST_REPLY = 1024 * 1024  # only those whom we have asked can send one
 TURN = 64 * 1024  # after so many bytes, the event loop's other work has its turn
 
 _FIXED = 16  # the header's fixed part
-_CALL, _RETURN, _ERROR = 1, 2, 3
+_CALL = 1
+_RETURN = 2
+_ERROR = 3
 _NO_REPLY_EXPECTED = 1
 # Header field 7. No other field can hold this, as none can hold a zero byte.
 _SENDER = re.compile(rb"\x07\x01s\0.{4}(:[\w.-]{1,255})\0", re.DOTALL)
@@ -43,13 +45,18 @@ class LimitedSocket:
         return getattr(self._real, name)
 
     def recvmsg(self, size: int, room: int = 0) -> tuple[bytes, Ancillary, int, None]:
+        """Like the socket's own, but it never returns any part of an oversized message."""
         try:
             while not self._ready and (self._dropping or not self._left):
                 if self._spent >= TURN:
                     raise BlockingIOError(errno.EAGAIN, "others have their turn")
-                (self._drop if self._dropping else self._judge)(room)
+                if self._dropping:
+                    self._drop(room)
+                else:
+                    self._judge(room)
             if self._ready:
-                data, self._ready = self._ready[:size], self._ready[size:]
+                data = self._ready[:size]
+                self._ready = self._ready[size:]
             else:
                 data = self._receive(min(size, self._left), room)
                 self._left -= len(data)
@@ -58,7 +65,8 @@ class LimitedSocket:
             raise
         except EOFError:
             return b"", [], 0, None
-        ancillary, self._ancillary = self._ancillary, []
+        ancillary = self._ancillary
+        self._ancillary = []
         return data, ancillary, 0, None
 
     def _receive(self, size: int, room: int) -> bytes:
@@ -70,10 +78,12 @@ class LimitedSocket:
         return data
 
     def _judge(self, room: int) -> None:
+        """Read a message's fixed header, and decide whether to pass it on or drop it."""
         self._head += self._receive(_FIXED - len(self._head), room)
         if len(self._head) < _FIXED:
             return
-        head, self._head = self._head, b""
+        head = self._head
+        self._head = b""
         order = "<" if head[:1] == b"l" else ">"
         kind, flags, body, serial, fields = struct.unpack(f"{order}xBBxIII", head)
         self._left = fields + -fields % 8 + body
@@ -81,10 +91,14 @@ class LimitedSocket:
         if _FIXED + self._left <= largest:
             self._ready = head
         else:
-            self._dropping, self._fields_left, self._fields, self._sender = True, fields, b"", ""
+            self._dropping = True
+            self._fields_left = fields
+            self._fields = b""
+            self._sender = ""
             self._serial = serial if kind == _CALL and not flags & _NO_REPLY_EXPECTED else 0
 
     def _drop(self, room: int) -> None:
+        """Discard more of an oversized message, and look for its sender on the way."""
         data = self._receive(min(self._left, TURN), room)
         self._left -= len(data)
         for _, _, numbers in self._ancillary:
@@ -97,6 +111,7 @@ class LimitedSocket:
             found = _SENDER.search(self._fields)
             self._sender = found[1].decode() if found else ""
         if not self._left:
-            self._dropping, self._fields = False, b""
+            self._dropping = False
+            self._fields = b""
             if self._serial and self._sender:
                 self._refuse(self._sender, self._serial)

@@ -11,6 +11,8 @@ LOOK_AGAIN_S = 0.5, 3, 10
 
 
 class Room:
+    """Observes the fleet, and connects the one `Sensor` to each backlight's `Automatic`."""
+
     def __init__(self, fleet: Fleet) -> None:
         self.sensor = Sensor(self._sensed)
         self._fleet = fleet
@@ -29,15 +31,16 @@ class Room:
         self._update()
 
     def replugged(self) -> None:
-        """The proxy hears of it when we do, and may take a while to act."""
+        """Check the claim a few times, as the proxy may take a while to act on a new sensor."""
         for delay in LOOK_AGAIN_S:
             asyncio.get_running_loop().call_later(delay, self.sensor.doubt)
 
     def _automatics(self) -> list[Automatic]:
-        return [one.automatic for one in self._fleet.backlights.values() if one.automatic]
+        backlights = self._fleet.backlights.values()
+        return [backlight.automatic for backlight in backlights if backlight.automatic]
 
     def _update(self) -> None:
-        self.sensor.want(any(one.wants_readings for one in self._automatics()))
+        self.sensor.want(any(automatic.wants_readings for automatic in self._automatics()))
 
     def _sensed(self, lux: float | None, note: str) -> None:
         self._latest = lux, note

@@ -34,22 +34,24 @@ class Sensor:
         self._stale = asyncio.Event()
 
     def want(self, wanted: bool) -> None:
+        """Claim or release the sensor."""
         if wanted != self._wanted:
             self._wanted = wanted
             self._stale.set()
 
     def doubt(self) -> None:
-        """iio-sensor-proxy 3.7 drops our claim, and says nothing, when its sensor is unplugged."""
+        """Renew the claim. iio-sensor-proxy 3.7 drops it in silence when a sensor is unplugged."""
         if self._claimed:
             self._stale.set()
 
     def poll(self) -> None:
+        """Renew the claim, unless a reading has come since the last poll."""
         if not self._heard:
             self.doubt()
         self._heard = False
 
     async def follow(self, connection: Connection) -> None:
-        """Runs until cancelled."""
+        """Keep the claim as it is wanted, and report readings, until cancelled."""
         connection.listeners.append(self._signal)
         try:
             with contextlib.suppress(CallFailed):
@@ -69,7 +71,8 @@ class Sensor:
                     self._report(None, f"no light reading: iio-sensor-proxy says: {error}")
                 await self._stale.wait()
         finally:
-            self._owner, self._claimed = "", False
+            self._owner = ""
+            self._claimed = False
             self._report(None, NO_PROXY)
 
     async def _look(self, connection: Connection) -> None:
@@ -108,13 +111,16 @@ class Sensor:
     def _signal(self, message: Message) -> None:
         if message.sender == DAEMON and message.member == "NameOwnerChanged":
             if message.body[0] == NAME:
-                self._owner, self._claimed, self._has_read = message.body[2], False, False
+                self._owner = message.body[2]
+                self._claimed = False
+                self._has_read = False
                 self._stale.set()
         elif message.sender == self._owner and message.member == "PropertiesChanged":
             news = message.body[1]
             if "HasAmbientLight" in news:
                 self._stale.set()
             elif "LightLevel" in news and self._claimed:
-                self._signalled = lux = news["LightLevel"].value
+                lux = news["LightLevel"].value
+                self._signalled = lux
                 self._heard = True
                 self._take(lux)

@@ -151,8 +151,8 @@ def _driver_problems(
     config: Config, claimed: Sequence[Claim], adapters: Sequence[Adapter]
 ) -> list[str]:
     """With no real connector at all, a monitor is not absent: the graphics driver hides it."""
-    real = [one for one in drm.connectors() if not sockets.is_framebuffer(one, adapters)]
-    reason = None if real or claimed else sockets.why_hidden(adapters)
+    all_fake = all(sockets.is_framebuffer(connector, adapters) for connector in drm.connectors())
+    reason = None if claimed or not all_fake else sockets.why_hidden(adapters)
     if not reason or not config.has_monitors:
         return []
     labels = [f"backlight.{name}" for name in _listed_names(config)]

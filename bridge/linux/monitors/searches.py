@@ -14,6 +14,8 @@ from bridge.linux.topology import Adapter
 
 
 class _Search(NamedTuple):
+    """A display, and the buses on which to look for it."""
+
     display: Display
     route: Route
 

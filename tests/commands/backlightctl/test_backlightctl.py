@@ -314,3 +314,21 @@ def test_watch_waits_for_a_backlight_that_has_not_appeared(running):
         line = watching.stdout.readline()
         watching.kill()
     assert (note.endswith("; waiting\n"), line) == (True, "late,backlight,500,50%,1000\n")
+
+
+def test_a_connector_names_a_backlight_or_its_leader(serve, ctl):
+    entry = '[backlight.{}]\nchip = "isl97671"\nbus = "sim"\n'
+    running = serve("".join(map(entry.format, "abc")) + 'follows = "a"')
+    for name, connector in (("b", "card1-HDMI-A-1"), ("c", "card0-DP-1")):
+        running.service.fleet.backlights[name].set_connector(connector)
+    assert ctl("-m -d HDMI-1 set 7").startswith("b,backlight,7,")
+    assert ctl("-m -d DP-1 set 9").startswith("a,backlight,9,")
+    assert ctl("-m -d DP-1").startswith("c,backlight,9,")
+    assert "'DP-2' not found" in ctl("-d DP-2 up", 1)
+
+
+def test_a_listed_monitor_that_is_unplugged_is_called_that(serve, ctl):
+    running = serve("")
+    running.service.unplugged = lambda: ["desk"]
+    for line in ("set 50%", "-d desk up", "-l", "status", "-d desk status"):
+        assert "desk is not plugged in" in ctl(line, 1)

@@ -227,3 +227,15 @@ def test_a_desktop_that_acts_may_choose_another_display_but_up_rescues_a_light_a
             desk.session_sets(level)
         desk.loop.advance(60)
         assert (desk.light.level, desk["other"].level) == (400, after)
+
+
+@pytest.mark.parametrize(("for_all", "other_level"), [(True, 500), (False, 600)])
+def test_a_binding_that_calls_us_for_one_display_has_answered_for_all(for_all, other_level):
+    desk = Desk(settings_for("isl6884", "other"))
+    desk.session = "sway"
+    for level in (510, 520):
+        desk.tap(then=0.1)
+        desk.hotkeys.requested(desk.light, level, for_all)
+        desk.light.set_level(level)
+        desk.loop.advance(5)
+    assert (desk.light.level, desk["other"].level) == (520, other_level)

@@ -1,0 +1,79 @@
+"""The history and the trace, in the core."""
+
+from bridge.core.history import MOST_EVENTS
+from bridge.core.keys.presses import Key
+from tests.core.keys.test_keys import Desk
+from tests.core.writer.test_paced import rested
+
+
+def told(world):
+    """Every event after the backlight's first two, which say that it was added and found."""
+    return [(event.event, event.cause) for event in world.fleet.history.events()[2:]]
+
+
+def test_a_held_key_a_drag_and_a_fade_are_one_event_each():
+    desk = Desk(step=1)
+    desk.press(Key.DOWN)
+    desk.loop.advance(1.25)
+    desk.presses.release("keyboard")
+    for process, level in enumerate(range(400, 900)):
+        desk.light.set_level(level, cause=f"slider (user ann, process {process})")
+        desk.loop.advance(0.02)
+    desk.loop.advance(5)
+    desk.light.set_level(100, 60_000, cause="sunset")
+    desk.loop.advance(100)
+    assert told(desk) == [
+        ("50% to 40%", "brightness-down key"),
+        ("40% to 90%", "slider (user ann, process 0)"),
+        ("90% to 10% over 60 s", "sunset"),
+    ]
+
+
+def test_only_the_newest_are_kept_and_they_need_no_timer():
+    desk = Desk()
+    for number in range(MOST_EVENTS + 50):
+        desk.light.set_level(number % 1000, cause=str(number))
+    desk.loop.advance(60)
+    causes = [event.cause for event in desk.fleet.history.events()]
+    assert (causes, desk.loop.pending) == ([str(n) for n in range(50, MOST_EVENTS + 50)], 0)
+
+
+def test_a_reset_a_failure_and_a_recovery():
+    desk = Desk()
+    desk.fleet.set_poll(5)
+    desk.loop.advance(20)
+    desk.chips["panel"].reset()
+    desk.loop.advance(20)
+    desk.buses["panel"].refusing = True
+    desk.loop.advance(60)
+    desk.buses["panel"].refusing = False
+    desk.loop.advance(20)
+    assert [event for event, _ in told(desk)] == ["set up again", "failed", "recovered"]
+    assert told(desk)[0][1] == "the chip had reset"
+
+
+def test_a_key_that_is_left_to_the_desktop():
+    desk = Desk()
+    desk.session = "gnome"
+    desk.hotkeys.hint = lambda name: True
+    desk.tap(then=5)
+    assert told(desk) == [("left to the desktop", "brightness-up key")]
+
+
+def test_a_monitors_buttons_and_its_transfers():
+    screen = rested()
+    screen.monitor.value = 80
+    screen.monitor.refusals = 1
+    screen.light.link.in_turn(lambda: screen.light.dim(200, cause="me"), reads_level=True)
+    screen.loop.advance(1)
+    assert told(screen) == [
+        ("found at 80%", "the monitor's own buttons, or another program"),
+        ("dimmed to 20%", "me"),
+    ]
+    transfers = screen.fleet.history.traces["panel"].transfers()
+    assert [str(transfer).rpartition(",")[0] for transfer in transfers[-6:-3] + transfers[-1:]] == [
+        "sim 0x37: write 51 82 01 10 ac -> failed: ENXIO",
+        "sim 0x37: write 51 82 01 10 ac -> ok",
+        "sim 0x37: read 11 bytes -> 6e 88 02 00 10 00 00 64 00 50 90",
+        "sim 0x37: write 51 84 03 10 00 14 bc -> ok",
+    ]

@@ -1,0 +1,126 @@
+"""`backlightctl history`, the debug log and `doctor --report`, on the running service."""
+
+import json
+import logging
+import os
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bridge import names
+from bridge.client.connection import Client, ServiceError
+from bridge.commands.doctor import masking
+from tests.waiting import until
+
+MONITOR = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\nedid = "DEL-A0EC-7XK4M13"\n'
+
+
+def test_history_names_our_own_programs_and_filters(running, ctl):
+    ctl("-d dimmer set 70%")
+    ctl("off")
+    last = ctl("history").splitlines()[-1]
+    who = rf"backlightctl \(user \w+, process {os.getpid()}\)"
+    assert re.fullmatch(rf"\d\d:\d\d:\d\d  panel +switched off +{who}", last)
+    records = json.loads(ctl("--json -d dim* history"))
+    assert {record["name"] for record in records} == {"dimmer"}
+    assert list(records[-1]) == ["time", "name", "event", "cause"]
+    assert records[-1]["event"].endswith("to 70%")
+    running.reload("")
+    assert "removed" in ctl("-d lamps history").splitlines()[-1]
+    assert "no backlights" in ctl("-d nothing history", 1)
+
+
+def test_another_caller_is_named_by_its_process_or_its_desktop_in_plain_text(running):
+    def last_cause(client):
+        client.light("panel", "TogglePower", "u", 0)
+        return client.history()[-1]["cause"].partition(" (user")[0]
+
+    assert last_cause(running.client) == Path("/proc/self/comm").read_text().strip()
+    running.client.introduce("\x1b[2J\n12:00 evil (user root)" + "x" * 999)
+    assert re.fullmatch("2J 12:00 evil user root x{40}", last_cause(running.client))
+    agent = Client()
+    agent.call(names.ROOT_PATH, names.BRIDGE, "Attend", "sa{sb}b", "GNOME", {}, True)
+    assert last_cause(agent) == "GNOME"
+
+
+def test_the_log_level_is_switched_over_dbus(running, caplog):
+    def call(member, signature, *body):
+        where = names.LOG_CONTROL_PATH, names.PROPERTIES
+        return running.client.call(*where, member, signature, names.LOG_CONTROL, *body)
+
+    caplog.handler.setLevel(logging.DEBUG)
+    running.set(10)
+    assert (call("Get", "ss", "LogLevel"), "write 00" in caplog.text) == (("s", "info"), False)
+    try:
+        call("Set", "ssv", "LogLevel", ("s", "debug"))
+        running.set(255)
+        assert re.search(r"panel: sim panel 0x2c: write 00 ff -> ok, [\d.]+ ms", caplog.text)
+        assert "% to 100%: " in caplog.text
+        for name, value in (("LogLevel", ("s", "loud")), ("LogLevel", ("u", 7))):
+            with pytest.raises(ServiceError, match=r"LogLevel is|no log level"):
+                call("Set", "ssv", name, value)
+        assert call("GetAll", "s")["LogLevel"] == ("s", "debug")
+    finally:
+        logging.getLogger("bridge").setLevel(logging.NOTSET)
+
+
+def test_serve_debug_logs_with_priorities(bus, tmp_path):
+    (tmp_path / "config").write_text(MONITOR)
+    command = [sys.executable, "-m", "bridge", "serve", "--no-hardware", "--debug"]
+    command += ["--config", tmp_path / "config", "--state-dir", tmp_path]
+    with (tmp_path / "log").open("w") as log:
+        service = subprocess.Popen(command, stderr=log, env=os.environ | {"JOURNAL_STREAM": "1:1"})
+    try:
+        until(lambda: "<7>desk: found at 50%" in (tmp_path / "log").read_text())
+    finally:
+        service.terminate()
+        service.wait()
+    lines = (tmp_path / "log").read_text().splitlines()
+    assert {line[:3] for line in lines} == {"<4>", "<6>", "<7>"}
+
+
+@pytest.fixture
+def system_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(names, "CONFIG_FILE", str(tmp_path / "config.toml"))
+    monkeypatch.setattr(names, "MQTT_FILE", str(tmp_path / "mqtt.toml"))
+    secrets = 'broker = "mqtts://hidden.lan"\nusername = "hidden-u"\npassword = "hidden-p"\n'
+    (tmp_path / "mqtt.toml").write_text(f'{secrets}name = "hidden-n"')
+    (tmp_path / "mqtt.toml").chmod(0o600)
+
+
+def test_the_report_has_every_section_masks_secrets_and_makes_no_transfer(
+    serve, system_files, bridge, ctl
+):
+    running = serve(MONITOR + "serial_number = 987654")
+    until(lambda: running.facts("desk")["Notes"])
+    messages = running.chip("desk").messages
+    report = bridge("doctor --report")
+    assert running.chip("desk").messages == messages
+    assert len(re.findall("^## ", report, re.MULTILINE)) == 9
+    for words in ('"DEL-A0EC-<serial 1>"', "found at 50%", "write 51 82 01 10 ac", "with TLS"):
+        assert words in report
+    assert not re.search(r"7XK4M13|987654|hidden[-.]|not available", report)
+
+
+def test_the_report_prints_what_it_can_while_the_service_is_down(bus, system_files, bridge):
+    Path(names.CONFIG_FILE).write_text(MONITOR)
+    report = bridge("doctor --report")
+    assert (report.count("not available"), "[backlight.desk]" in report) == (3, True)
+
+
+def test_masking(monkeypatch):
+    monkeypatch.setattr(socket, "gethostname", lambda: "Annes-PC.example.org")
+    monkeypatch.setattr(masking, "_people", lambda: {"pi", "Anne"})
+    text = (
+        "annes-pc: Anne's keyboard; pi-display, /home/pi; x (user bob, process 4); "
+        "DEL-A0EC-7XK4M13 DEL-A0ED-7XK4M13 ACR-0001-AB; left-7xk4m13; serial_number to 11 or 22"
+    )
+    assert masking.masked(text) == (
+        "<host>: <user>'s keyboard; pi-display, /home/<user>; x (user <user>, process 4); "
+        "DEL-A0EC-<serial 1> DEL-A0ED-<serial 1> ACR-0001-<serial 2>; left-<serial 1>; "
+        "serial_number to <number>"
+    )
