@@ -5,29 +5,57 @@ from bridge.chips.catalogue import listed_addresses
 
 HEAD = """# Chips
 
-`backlight-bridge chips` lists these, and `chips NAME` prints a chip's file. Any key of that file
-can be overridden in an entry, and [another chip](custom.md) can be described in the same way.
-LED current, strings and protection limits are the board's, and stay as they are found.
-Where a kernel driver does the job, prefer that; the list below says where one may.
+**None of these has been tried on real hardware.** Where a kernel driver does the job, prefer that.
+`backlight-bridge chips` lists them, and you can [describe another](custom.md).
 
-| Name | Device | Address | Real one tried | Source | Not confirmed by it |
-|---|---|---|---|---|---|
+## Built in
+
+Each has a page of its own, which marks what its source does not confirm.
+
+| Name | Device | Address | Source |
+|---|---|---|---|
 """
+
+CATALOGUE = """
+## In the catalogue
+
+Each of these is a file, which `backlight-bridge chips NAME` prints. An entry can override any of
+its keys. LED current, strings and protection limits belong to the board, and stay as they are.
+
+The sources are other drivers, which seldom say how light follows the code. Unless the table says
+otherwise, it is taken to be proportional. For a chip that is wired to another driver's dimming
+pin, that depends on the other driver.
+
+| Name | Device | Address | Source | Not confirmed by it |
+|---|---|---|---|---|
+"""
+SAID_ONCE = (
+    "Light is taken to be proportional to the code.",
+    "How light follows the output depends on the driver that it is wired to.",
+)
+
+
+def row(*cells):
+    return f"| {' | '.join(cells)} |\n"
 
 
 def page():
     chips, problems = every_chip(())
     assert problems == []
-    rows = []
-    for chip in (chip for chip in chips if chip.addresses):
-        own_page = f"See [its page]({chip.name}.md)."
-        source = "ddcutil, and its users' reports" if chip.driver.ON_DISPLAY else "Its datasheet"
-        cells = chip.title, listed_addresses(chip.addresses), "No", chip.source or source
-        rows.append(
-            f"| `{chip.name}` | {' | '.join(cells)} | {' '.join(chip.unconfirmed) or own_page} |"
-        )
-    advice = [f"- `{chip.name}`: {chip.advice}" for chip in chips if chip.advice]
-    return HEAD + "\n".join([*rows, "", "## Before you add one", "", *advice, ""])
+    built_in = HEAD
+    catalogue = CATALOGUE
+    advice = "\n## Before you add one\n\n"
+    for chip in chips:
+        addresses = listed_addresses(chip.addresses)
+        if chip.path:
+            doubts = " ".join(doubt for doubt in chip.unconfirmed if doubt not in SAID_ONCE)
+            catalogue += row(f"`{chip.name}`", chip.title, addresses, chip.source, doubts)
+        elif addresses:
+            source = "ddcutil, and its users' reports" if chip.driver.PACE else "Its datasheet"
+            built_in += row(f"[`{chip.name}`]({chip.name}.md)", chip.title, addresses, source)
+        if chip.advice:
+            advice += f"- `{chip.name}`: {chip.advice}\n"
+    return built_in + catalogue + advice
 
 
 if __name__ == "__main__":
