@@ -80,7 +80,9 @@ class Machine:
         """A known starting point, whatever an earlier test left."""
         loaded = "[ -d /sys/module/i2c_dev -a -d /sys/module/i2c_stub -a -d /sys/module/uinput ]"
         load = f"{loaded} || {{ {LOAD_STUB}; modprobe -a i2c-dev uinput; }}"
-        script = f"{load}; {APPLY}; {set_brightness('panel', 100)}; {FIND_BUS.format(STUB)}"
+        where = f"{names.BUS_NAME} {names.object_path('panel')} {names.BACKLIGHT}"
+        lit = f"busctl call {where} SetPower b true; {set_brightness('panel', 100)}"
+        script = f"{load}; {APPLY}; {lit}; {FIND_BUS.format(STUB)}"
         self.stub = int(self.run(script, text.encode()))
 
     def drive_a_chip_that_its_pin_dimmed(self, name="pinned"):

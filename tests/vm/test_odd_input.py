@@ -85,17 +85,21 @@ def test_a_touch_during_a_faded_off_reaches_the_application(machine):
         machine.until(f"{NOTES} | grep 'lit for a while'")
 
 
-def test_libinput_sees_whole_touches_after_one_that_was_swallowed_in_another_slot(machine):
+def test_after_a_swallowed_touch_libinput_sees_taps_and_loses_a_finger_of_one_pinch(machine):
+    """The kernel sends no slot with the tap, since the swallowed touch has already changed it."""
     machine.configure(f"{ALONE}wake_s = 600")
     with touchscreen(machine) as screen:
         reader = f"stdbuf -oL libinput debug-events --device {screen.node} >/srv/touches 2>&1"
+        touches = "awk '/TOUCH_(DOWN|UP)/ { print substr($2, 7) $4 }' /srv/touches | xargs"
+        pinch = "down 0", "down 1", "up 0", "up 1"
+        machine.run("rm -f /srv/touches")
         with machine.background("libinput", reader):
             machine.until("grep DEVICE_ADDED /srv/touches")
-            screen.seen("down 0", "up 0")
+            screen.seen(*pinch)
             machine.run("backlightctl off")
             screen.await_light(False)
-            assert screen.seen("down 0", "down 1", "up 0", "up 1") == []
+            assert screen.seen("down 0", "up 0") == []
             screen.await_light(True)
-            screen.seen("down 0", "up 0")
-            machine.until("grep -c TOUCH_UP /srv/touches", 2)
-            assert machine.run("grep -c TOUCH_DOWN /srv/touches") == "2"
+            screen.seen("down 0", "up 0", *pinch, *pinch)
+            whole, one_finger = "DOWN0 DOWN1 UP0 UP1", "DOWN1 UP1"
+            machine.until(touches, f"{whole} {one_finger} {one_finger} {whole}")

@@ -7,15 +7,18 @@ import pytest
 
 from bridge import names
 from tests.chips.monitor.test_wire import block
-from tests.vm.machine import TRACING, get_property
+from tests.vm.machine import AS_DESK, TRACING, get_property
+from tests.vm.test_access import as_user
 from tests.vm.test_monitor import PARAMETERS, monitor
 
-DESK = '[backlight.desk]\nchip = "monitor"\nconnector = "Virtual-1"\n'
+LEARNING = '[backlight.desk]\nchip = "monitor"\nconnector = "Virtual-1"\n'
+# The adapter's monitor starts at 52 in every test, which must not pass for a power-up value.
+DESK = f"{LEARNING}reapply = false\n"
 DELL = '[backlight.desk]\nchip = "monitor"\nedid = "DEL-A0EC-7XK4M13"\n'
 CODE = f"cut -d, -f1 {PARAMETERS}/level"
 LEVEL = get_property("desk", "Brightness")
 BLANK = "/sys/class/graphics/fb0/blank"
-OVERRIDE = "/sys/kernel/debug/dri/0/Virtual-1/edid_override"
+EDID = "/sys/class/drm/card0-Virtual-1/edid"
 
 
 def await_answer(machine):
@@ -28,33 +31,35 @@ def counters(machine, *names):
     ]
 
 
-def present_edid(machine, data):
-    debugfs = "mountpoint -q /sys/kernel/debug || mount -t debugfs none /sys/kernel/debug"
-    machine.run(f"{debugfs}; cat >/srv/edid; cat /srv/edid >{OVERRIDE}", data)
-    machine.run("echo detect >/sys/class/drm/card0-Virtual-1/status")
-    machine.run("udevadm trigger --settle -c change /sys/class/drm/card0")
+def load_edid(machine, firmware):
+    """Some kernels read the emulator's EDID only when they bind its driver."""
+    card = "0000:00:02.0 >/sys/bus/pci/drivers/bochs-drm"
+    machine.run(f"echo {card}/unbind; echo {firmware} >/sys/module/drm/parameters/edid_firmware")
+    machine.until("test ! -e /sys/class/drm/card0")
+    machine.run(f"echo {card}/bind; udevadm settle")
+    machine.until(f"grep -q . {EDID}")
 
 
 @contextlib.contextmanager
-def other_edids(machine):
-    """Yields a function that gives the connector the emulator's EDID, as a Dell's."""
-    own = bytes.fromhex(machine.run("od -An -v -tx1 /sys/class/drm/card0-Virtual-1/edid"))
-
-    def become(product):
-        dell = block(product=product)
-        serial = b"\0\0\0\xff\0" + b"7XK4M13\n".ljust(13)
-        first = own[:8] + dell[8:16] + own[16:108] + serial + b"\0"
-        present_edid(machine, first + bytes([-sum(first) % 256]))
-
+def dell(machine, product):
+    """A monitor with the emulator's modes, and a Dell's identity."""
+    own = bytes.fromhex(machine.run(f"od -An -v -tx1 {EDID}"))
+    serial = b"\0\0\0\xff\0" + b"7XK4M13\n".ljust(13)
+    first = own[:8] + block(product=product)[8:16] + own[16:108] + serial + b"\0"
+    machine.run(
+        "mkdir -p /lib/firmware; cat >/lib/firmware/dell", first + bytes([-sum(first) % 256])
+    )
     try:
-        yield become
+        load_edid(machine, "dell")
+        with monitor(machine):
+            yield
     finally:
-        present_edid(machine, b"reset")
+        load_edid(machine, "")
 
 
 def test_one_that_always_wakes_at_80_takes_one_write_for_each_wake_and_none_in_the_dark(machine):
     with monitor(machine):
-        machine.configure(DESK)
+        machine.configure(LEARNING)
         await_answer(machine)
         for learnt in (False, True, True):
             machine.run("backlightctl set 25%; sleep 4")
@@ -70,14 +75,14 @@ def test_one_that_always_wakes_at_80_takes_one_write_for_each_wake_and_none_in_t
 
 
 def test_on_another_input_it_keeps_its_entry_and_unplugged_it_is_called_that(machine):
-    with monitor(machine), other_edids(machine) as become:
-        machine.configure(DELL)
-        assert "desk is not plugged in" in machine.attempt("backlightctl set 50%").stderr
-        become(0xA0EC)
+    machine.configure(DELL)
+    assert "desk is not plugged in" in machine.attempt("backlightctl set 50%").stderr
+    with dell(machine, 0xA0EC):
         machine.until("backlightctl -d Virtual-1 set 31%")
-        become(0xA0ED)
+    with dell(machine, 0xA0ED):
         assert "DEL-A0ED-7XK4M13" in machine.run("backlight-bridge detect")
-        assert machine.run(f"backlightctl -d desk -q set +1%; {CODE}") == "32"
+        machine.until("backlightctl -d desk set 32%")
+        assert machine.run(CODE) == "32"
         report = machine.run("backlight-bridge doctor --report")
         assert ("DEL-A0ED-<serial 1>" in report, "7XK4M13" in report) == (True, False)
 
@@ -108,8 +113,8 @@ def test_the_debug_log_agrees_with_the_kernels_trace(machine):
         machine.configure(DESK)
         await_answer(machine)
         assert machine.run(level) == "info"
-        denied = machine.attempt(f"{level} debug", user="desk")
-        assert (denied.returncode, "only root" in denied.stderr) == (1, True)
+        denied = machine.attempt(f"{AS_DESK} {level} debug")
+        assert (denied.returncode, "Access denied" in denied.stderr) == (1, True)
         cursor = machine.run("journalctl -n 0 --show-cursor | sed -n 's/^-- cursor: //p'")
         machine.run(f"{level} debug; cd {TRACING}; echo >trace; echo 1 >events/i2c/enable")
         machine.run("backlightctl set 37%; sleep 4; backlight-bridge doctor --report")
@@ -127,6 +132,6 @@ def test_the_debug_log_agrees_with_the_kernels_trace(machine):
 def test_the_history_names_another_users_program_through_the_sandbox(machine):
     call = f"{names.BUS_NAME} {names.object_path('panel')} {names.BACKLIGHT} SetBrightness uu 9 0"
     with machine.session("other", 7):
-        assert machine.attempt(f"busctl call {call}", user="other").returncode == 0
+        machine.run(f"{as_user('other')} busctl call {call}")
         assert "busctl (user other, process" in machine.run("backlightctl history | tail -1")
     assert "only the user at" in machine.attempt("backlightctl history", user="away").stderr
