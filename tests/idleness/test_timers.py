@@ -28,11 +28,13 @@ class Devices:
         self.grabbed_by_another = None  # a name, which only a probe finds
         self.key_down = False
         self.probes = 0
+        self.eager = False
 
     def rescan(self, enabled, ignored=()):
         self.opened = enabled
 
     def expect(self, eager, swallow):
+        self.eager = eager
         self.swallowing = swallow and self.opened
 
     def probe(self):
@@ -125,6 +127,74 @@ def test_at_night_only_input_lights_it_and_only_for_wake_s():
         kiosk.touch()
         assert (kiosk.after(9), kiosk.light.powered) == ((800, False), False)
     assert kiosk.after(2) == (None, True)
+
+
+def test_at_night_a_key_lights_it_and_the_history_says_so():
+    kiosk = Kiosk(wake_s=10)
+    kiosk.light.set_power(False)
+    kiosk.loop.advance(0.6)
+    kiosk.touch(Input.OTHER)
+    assert [kiosk.after(seconds)[0] for seconds in (9, 2)] == [500, None]
+    assert [event[2:] for event in kiosk.fleet.history.events()[-2:]] == [
+        ("lit for a while", "input from touchscreen"),
+        ("off again", "no input for 10 s"),
+    ]
+
+
+def test_switching_off_at_night_notes_a_grab_at_once_and_probes_only_then():
+    kiosk = Kiosk(wake_s=10)
+    kiosk.devices.grabbed_by_another = "keypad"
+    kiosk.light.set_power(False)
+    kiosk.light.set_level(300)
+    kiosk.loop.advance(100)
+    assert kiosk.idleness.note(kiosk.light).endswith("has grabbed keypad")
+    assert kiosk.devices.probes == 1
+
+
+def test_input_is_wanted_at_once_only_while_it_would_change_a_light():
+    kiosk = Kiosk(**USUAL)
+    assert (kiosk.after(29), kiosk.devices.eager) == ((500, False), False)
+    assert (kiosk.after(3), kiosk.devices.eager) == ((150, False), True)
+    kiosk.touch()
+    assert (kiosk.after(1), kiosk.devices.eager) == ((500, False), False)
+
+
+def test_the_dim_takes_a_second():
+    kiosk = Kiosk(**USUAL)
+    assert kiosk.after(30.5)[0] == pytest.approx(325, abs=20)
+
+
+def test_each_of_two_backlights_keeps_its_own_times_and_its_own_grab():
+    rear = settings_for("isl6884", "rear", idle_off_s=10)
+    kiosk = Kiosk(rear, **USUAL)
+    assert (kiosk.after(11, "rear"), kiosk.after(0)) == ((None, True), (500, True))
+    kiosk.place(kiosk.light.settings)
+    assert (kiosk.after(1), kiosk.devices.eager) == ((500, False), False)
+
+
+@pytest.mark.parametrize("key", ["idle_dim_s", "idle_off_s"])
+def test_a_reload_with_a_longer_time_lights_it_until_then(key):
+    kiosk = Kiosk(**{key: 30})
+    idle = kiosk.after(40)
+    kiosk.place(settings_for("isl97671", **{key: 100}))
+    assert [kiosk.after(seconds) for seconds in (1, 58, 3)] == [(500, False), (500, False), idle]
+    assert "its idle times were changed" in [event.cause for event in kiosk.fleet.history.events()]
+
+
+def test_a_reload_without_the_idle_keys_ends_being_woken():
+    kiosk = woken()
+    kiosk.place(settings_for("isl97671"))
+    assert (kiosk.after(1), kiosk.devices.opened) == ((None, False), False)
+    assert kiosk.fleet.history.events()[-1][2:] == ("off again", "its idle keys were removed")
+
+
+def test_stopping_closes_the_devices_for_good():
+    kiosk = Kiosk(**USUAL)
+    kiosk.loop.advance(100)
+    kiosk.idleness.close()
+    assert not kiosk.devices.opened
+    kiosk.light.set_level(700)
+    assert not kiosk.devices.opened
 
 
 def test_without_wake_s_a_touch_leaves_it_off_and_is_not_swallowed():

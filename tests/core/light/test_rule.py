@@ -3,7 +3,8 @@
 import pytest
 
 from bridge.core.keys.presses import Key
-from bridge.core.light.rule import Temporary
+from bridge.core.light.fade import Fade
+from bridge.core.light.rule import LEVEL, Kind, Part, Parts, Temporary, shown
 from tests.ambient.test_automatic import Room
 from tests.core.keys.test_keys import Desk
 
@@ -161,3 +162,15 @@ def test_a_key_that_the_desktop_takes_ends_dims_and_leaves_its_override():
     desk.light.dim(100, owner=":1.9 0")
     desk.tap(Key.DOWN)
     assert shows(desk, 0.5) == 600
+
+
+def test_a_dim_that_fades_out_heads_for_the_override_beneath_it():
+    parts = Parts(800)
+    parts.move(Part(Kind.OVERRIDE, "desktop"), Fade(400, 400))
+    parts.move(Part(Kind.DIM), Fade(100, 0, 0, 10, going_out=True))
+    assert [shown(parts, now).level for now in (0, 5, 10)] == [100, 250, 400]
+
+
+def test_a_followers_coarser_scale_never_rounds_it_off():
+    assert Parts(1, zero_is_off=True).scaled(1000, 10).fades[LEVEL].target == 1
+    assert Parts(1).scaled(1000, 10).fades[LEVEL].target == 0

@@ -63,3 +63,32 @@ def test_a_return_at_a_third_code_forgets_the_power_up_value():
     assert judge(25, FORGETFUL, RETURN).knowledge.forgetful
     assert not judge(70, FORGETFUL, RETURN).knowledge.forgetful
     assert not judge(80, WOKE_AT_80_ONCE, RETURN._replace(reapply=False)).knowledge.forgetful
+
+
+def test_a_set_that_is_repeated_can_still_be_found_lost():
+    repeated = JUST_SENT_25.sending(25).written(25)
+    verdict, known = judge(60, repeated, RETURN)
+    assert (verdict, known.stands_for, known.returned_at) == (Verdict.OURS, 60, None)
+
+
+def test_only_the_first_reading_after_a_set_can_be_its_rounding_or_its_loss():
+    checked = judge(25, JUST_SENT_25, CHECK).knowledge
+    assert [judge(code, checked, IN_USE).verdict for code in (26, 60)] == [Verdict.USERS] * 2
+
+
+def test_a_monitor_of_few_codes_may_round_by_one_and_no_more():
+    coarse = CHECK._replace(maximum=10, limit=10)
+    assert judge(10, Knowledge().sending(8), coarse).verdict is Verdict.NOT_KEPT
+
+
+def test_two_returns_at_one_code_teach_nothing_without_a_set_between():
+    first = judge(80, WOKE_AT_80_ONCE._replace(returned_at=70), RETURN).knowledge
+    moved_by_its_buttons = judge(40, first, IN_USE).knowledge
+    assert judge(80, moved_by_its_buttons, RETURN).verdict is Verdict.USERS_AT_RETURN
+
+
+def test_it_counts_as_found_dark_until_any_other_code():
+    dark = judge(0, Knowledge(), FIRST).knowledge
+    assert judge(0, dark, IN_USE).knowledge.found_at_zero
+    assert not judge(30, dark, IN_USE).knowledge.found_at_zero
+    assert not dark.written(30).found_at_zero
