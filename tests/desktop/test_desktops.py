@@ -116,7 +116,7 @@ def test_sway_with_the_key_bound_to_backlightctl_and_the_recipe_for_idling(machi
 
 
 @pytest.mark.parametrize("laptop", [False, True])
-def test_sway_changes_the_focused_display_alone(machine, laptop):
+def test_sway_changes_the_focused_display_alone(machine, laptop, request):
     """A headless output and our chip's class device stand in for a laptop's own panel."""
     script = blocks("docs/recipes.md", "sh")[1].replace("eDP-1", "HEADLESS-1")
     [bindings] = blocks("docs/recipes.md", "sway")
@@ -128,6 +128,9 @@ def test_sway_changes_the_focused_display_alone(machine, laptop):
     config += f'{CONFIG}connector = "none"\n{DESK}'
     sway = f"{USER} SWAYSOCK=$(ls -t /run/user/$(id -u other)/sway-ipc.* | head -1) swaymsg"
     command = "env WLR_RENDERER=pixman sway -c /srv/sway.conf"
+    if laptop:  # Debian's brightnessctl writes to sysfs itself
+        machine.run("gpasswd -a other video")
+        request.addfinalizer(lambda: machine.run("gpasswd -d other video"))
     with monitor(machine), desktop(machine, command, "sway") as keyboard:
         machine.until(f"{sway} focus output Virtual-1", timeout=START_S)
         machine.configure(config)

@@ -176,9 +176,9 @@ class Hotkeys:
         if press.session and key in _UP_OR_DOWN:
             hint = self.hint(backlight.name)
         ours = press.session is None or hint is False
-        if backlight.temporary and not ours:
+        if not ours and backlight.temporary:
             backlight.lift(_not_the_desktops, backlight.settings.fade_ms, cause=_cause(key))
-        arrived = backlight.settled and _destination(backlight, key) == backlight.level
+        arrived = _destination(backlight, key) == backlight.level and backlight.settled
         if arrived and not backlight.undecided:
             if ours:
                 self.on_step(backlight)
