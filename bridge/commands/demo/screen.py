@@ -118,7 +118,8 @@ def _screen(board: Board, address: str) -> str:
         "",
         *board.table(),
         "",
-        f"The room has {board.sensor.lux:g} lux. The isl97671 follows it: up after 1 s, down after 8 s.",
+        f"The room has {board.sensor.lux:g} lux. "
+        "The isl97671 follows it: up after 1 s, down after 8 s.",
         "The isl6884 dims after 10 s without a key, and goes dark after 20 s.",
         "",
         "From another shell:",
