@@ -84,7 +84,7 @@ def registers(options: Options) -> list[Register]:
 def _check_without_registers(options: Options, field: LevelField) -> None:
     """Such a chip would take any register's address for a level, or for a command."""
     if len(options["level"]) > 1:
-        raise InvalidValue(f'level: with "{field.transfer.value}" it has one part only')
+        raise InvalidValue(f'level: with "{field.transfer.value}" it has one field only')
     in_use = [key for key in SEQUENCES if any(writes_of(options.get(key, ())))]
     in_use += [key for key in ("readable", "id") if options.get(key)]
     if in_use:
@@ -144,7 +144,7 @@ def check(options: Options) -> None:
         if not field.transfer.addressed:
             _check_without_registers(options, field)
     if not all(field.transfer.addressed for field in options.get("read_level", ())):
-        raise InvalidValue("read_level: each part needs a register")
+        raise InvalidValue("read_level: each field needs a register")
     _check_masks(options)
     if not options.get("readable"):
         if any(write.register in level_bits(options) for write in on):

@@ -199,7 +199,7 @@ class Custom(Driver):
         return sum(bits for _, bits in parts)
 
     def _write_level(self, code: int, held: int | None = None) -> None:
-        """Write the parts that differ. `held` is a newer reading than `_code`."""
+        """Write the fields that differ. `held` is a newer reading than `_code`."""
         registers = self.registers
         if held is None:
             held = self._code
@@ -217,7 +217,7 @@ class Custom(Driver):
         for field in fields:
             mask = field.mask | field.set
             value = steps.merged(registers, field.register, field.encode(code), mask)
-            # Chips with a wide level latch it when its last part is written.
+            # Chips with a wide level latch it when its last field is written.
             if changed or registers.known(field.register) != value:
                 registers.write(field.register, value, check=False)
                 changed = True

@@ -83,7 +83,7 @@ class Ladder:
 
     def _check_table(self, options: Options, split: bool) -> None:
         if split:
-            raise InvalidValue("codes: between two parts, the chip would show a code of any light")
+            raise InvalidValue("codes: between two fields, the chip would show a code of any light")
         for key in ("range", "exponential"):
             if key in options:
                 raise InvalidValue(f"codes: the table leaves nothing for {key} to say; remove one")

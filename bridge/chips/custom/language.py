@@ -191,7 +191,7 @@ def _level_field(value: object) -> LevelField:
     transfer = given.get("transfer", Transfer.BYTE)
     if transfer.addressed != ("register" in given):
         needs = "a register" if transfer.addressed else "no register with this transfer"
-        raise InvalidValue(f"each part needs {needs}")
+        raise InvalidValue(f"each field needs {needs}")
     high, low = given.pop("bits", (transfer.all_ones.bit_length() - 1, 0))
     field = LevelField(given.pop("register", NO_REGISTER), high, low, **given)
     if field.mask | field.set > transfer.all_ones:
@@ -207,11 +207,11 @@ def _level(value: object) -> tuple[LevelField, ...]:
     bits = sorted(first + n for first, width in spans for n in range(width))
     if bits != list(range(len(bits))) or len(bits) > WIDEST_LEVEL:
         raise InvalidValue(
-            f"the parts must hold each bit of the level, {WIDEST_LEVEL} at most, and not overlap; "
+            f"the fields must hold each bit of the level, {WIDEST_LEVEL} at most, and not overlap; "
             "give from_bit for the higher ones"
         )
     if len({field.register for field in fields}) < len(fields):
-        raise InvalidValue("each part needs a register of its own")
+        raise InvalidValue("each field needs a register of its own")
     return fields
 
 
