@@ -457,7 +457,9 @@ class Backlights(RuleBasedStateMachine):
         self.troubled.clear()
         assert LEADER in self.present or self.world.chips[FOLLOWER].light > 0
         lights = self.world.fleet.backlights.values()
-        assert self.unanswered == 0 or not all(light.next_write(0).last for light in lights)
+        fades_end = max(fade.ends for light in lights for fade in light.parts.fades.values())
+        # A monitor takes a fade's last frame up to half a second after the one before.
+        assert self.unanswered == 0 or self.now < fades_end + 0.6
 
     def check_the_monitor(self, model):
         """It may be a write behind or ahead, and off is its code 0."""
