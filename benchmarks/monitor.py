@@ -31,14 +31,16 @@ def held():
 
 presses = itertools.cycle(KEYS)
 with UInput({ecodes.EV_KEY: KEYS}) as keyboard, tracing("i2c/i2c_write"):
-    first, later, *theirs = interleaved(
+    changed, first, later, *theirs = interleaved(
         10,
+        lambda: after(SILENCE_S, lambda: tap(keyboard, next(presses))),  # after ddcutil's Set
         lambda: after(SILENCE_S, lambda: tap(keyboard, next(presses))),
         lambda: after(0.5, lambda: tap(keyboard, next(presses))),
         ddcutil(),
         ddcutil("--bus", sys.argv[1]),
     )
     compare("First key to a monitor's Set / ddcutil's", first, theirs[0], 0.2)
+    compare("The same, after a change elsewhere", changed, theirs[0])
     compare("A later key / ddcutil's", later, theirs[0], 0.05)
     compare("First key / ddcutil's with --bus", first, theirs[1])
     compare("A later key / ddcutil's with --bus", later, theirs[1])

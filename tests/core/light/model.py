@@ -49,7 +49,7 @@ class Ramp:
     def __call__(self, now):
         if now >= self.ends:
             return self.end
-        if not self.straight:
+        if not self.straight and now > self.begins:
             return hull([self.start, self.end])
         share = max(0, now - self.begins) / (self.ends - self.begins)
         return Span(*(a + (b - a) * share for a, b in zip(self.start, self.end, strict=True)))
