@@ -159,6 +159,15 @@ def test_input_is_wanted_at_once_only_while_it_would_change_a_light():
     assert (kiosk.after(1), kiosk.devices.eager) == ((500, False), False)
 
 
+def test_an_on_that_cuts_short_a_slow_undim_is_in_the_history():
+    kiosk = Kiosk(**USUAL)
+    kiosk.loop.advance(35)
+    kiosk.light.override(None, 20_000)
+    kiosk.light.set_power(True, cause="a script")
+    assert kiosk.after(0.1) == (500, False)
+    assert kiosk.fleet.history.events()[-1][2:] == ("switched on", "a script")
+
+
 def test_the_dim_takes_a_second():
     kiosk = Kiosk(**USUAL)
     assert kiosk.after(30.5)[0] == pytest.approx(325, abs=20)

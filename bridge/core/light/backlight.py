@@ -325,6 +325,8 @@ class Backlight:
         held_down = SWITCH in self.parts.live(now) or self.idle
         light_changes = lit != on or (on and held_down)
         news = light_changes or on != self.powered or self.woken or self.all_blanked
+        if on and IDLE_DIM in self.parts.live(now):  # also one that is fading out
+            news = True
         self._switch(on)
         if on:
             self._overrule_blanking()

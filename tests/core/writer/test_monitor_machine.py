@@ -180,11 +180,17 @@ class OneMonitor(RuleBasedStateMachine):
     def once_it_behaves_a_request_arrives(self, level):
         self.behave()
         self.wait(12)
+        sets_before = len(self.sets)
         self.set_level(level, 0)
         self.switch(True)
         self.wait(5)
         assert abs(self.monitor.value - level / 1000 * self.settings.max_output) <= 1
-        assert (self.light.level, self.light.state) == (level, "ok")
+        assert self.light.level == level
+        if self.light.state != "ok":  # only a write can show that it keeps values again
+            assert ("did not keep" in self.light.link.failure, len(self.sets)) == (
+                True,
+                sets_before,
+            )
 
     @precondition(lambda self: not (self.asleep or self.world.blank))
     @rule(value=st.sampled_from([10, 20, 40]))
@@ -195,8 +201,9 @@ class OneMonitor(RuleBasedStateMachine):
         self.press(Key.DOWN)
         self.wait(5)
         assert abs(self.monitor.value - (value - self.settings.max_output / 20)) <= 1
-        causes = [event.cause for event in self.world.fleet.history.events()[-2:]]
-        assert causes == [Cause.MONITOR_BUTTONS, "brightness-down key"]
+        events = self.world.fleet.history.events()
+        causes = [event.cause for event in events if event.event != "recovered"]
+        assert causes[-2:] == [Cause.MONITOR_BUTTONS, "brightness-down key"]
 
     @invariant()
     def nothing_forbidden_was_sent(self):
