@@ -451,9 +451,10 @@ class Backlights(RuleBasedStateMachine):
             bus.script.clear()
         self.last_asked = self.now
         self.world.fleet.retry()
-        self.wait(POLL_S + 0.6)  # a fake stall ends within half a second
+        self.wait(0.6)  # a fake stall ends within half a second
         for name in self.present:
             self.world[name].link._write_s = 0  # a stall is taken for a slow bus, for one frame
+        self.wait(POLL_S)
         self.troubled.clear()
         assert LEADER in self.present or self.world.chips[FOLLOWER].light > 0
         lights = self.world.fleet.backlights.values()
