@@ -1,6 +1,7 @@
 """Why the light changed: the last events, and each backlight's last transfers, in memory only."""
 
 import logging
+import re
 import time
 from collections import deque
 from collections.abc import Callable
@@ -17,6 +18,7 @@ MOST_EVENTS = 1000
 _MOST_TRACES = 512
 _SAME_GESTURE_S = 2.0  # the longest pause within one drag, or one run of key presses
 _NOTABLE_FADE_MS = 1000
+_PROCESS = re.compile(r", process \d+\)$")  # how the cause of a D-Bus call ends
 
 
 class Cause(StrEnum):
@@ -91,8 +93,8 @@ class _Entry:
 
 
 def _same_source(first: str, second: str) -> bool:
-    """Compare causes without their detail in brackets: a held key may start many processes."""
-    return first == second or first.partition(" (")[0] == second.partition(" (")[0]
+    """Compare causes without their process numbers, since a held key may start many processes."""
+    return first == second or _PROCESS.sub("", first) == _PROCESS.sub("", second)
 
 
 class History:

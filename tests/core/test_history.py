@@ -29,6 +29,16 @@ def test_a_held_key_a_drag_and_a_fade_are_one_event_each():
     ]
 
 
+def test_one_program_under_two_users_is_two_events():
+    desk = Desk()
+    desk.light.set_level(400, cause="busctl (user root, process 7)")
+    desk.light.set_level(90, cause="busctl (user ann, process 8)")
+    assert told(desk) == [
+        ("50% to 40%", "busctl (user root, process 7)"),
+        ("40% to 9%", "busctl (user ann, process 8)"),
+    ]
+
+
 def test_only_the_newest_are_kept_and_they_need_no_timer():
     desk = Desk()
     for number in range(MOST_EVENTS + 50):
