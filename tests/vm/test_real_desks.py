@@ -112,6 +112,8 @@ def test_the_debug_log_agrees_with_the_kernels_trace(machine):
     with monitor(machine):
         machine.configure(DESK)
         await_answer(machine)
+        # An earlier test's last Set, which this new monitor lacks, may just have been repeated.
+        machine.run("backlightctl set 52%; sleep 4")
         assert machine.run(level) == "info"
         denied = machine.attempt(f"{AS_DESK} {level} debug")
         assert (denied.returncode, "Access denied" in denied.stderr) == (1, True)
