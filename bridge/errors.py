@@ -19,3 +19,7 @@ class Refused(ChipError):
 
 class Unsupported(BridgeError):
     """This backlight has no such feature."""
+
+
+class Unplugged(ChipError):
+    """The monitor left its connector before a request could be made."""

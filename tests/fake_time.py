@@ -4,6 +4,7 @@ import heapq
 import itertools
 from collections import deque
 from queue import SimpleQueue
+from typing import NamedTuple
 
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.state import StateFile
@@ -101,12 +102,20 @@ class TimedBus(SimulatedBus):
         self.paused += seconds
 
 
+class Saved(NamedTuple):
+    records: dict
+    units: dict
+
+
 class MemoryState(StateFile):
     def __init__(self):
-        self.records, self.verdicts, self.saves = {}, {}, SimpleQueue()
+        self.records = {}
+        self.verdicts = {}
+        self.units = {}
+        self.saves = SimpleQueue()
 
     def save(self):
-        self.saves.put(dict(self.records))
+        self.saves.put(Saved(dict(self.records), dict(self.units)))
 
 
 class World:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from bridge import levels
 from bridge.ambient import curves
-from bridge.ambient.budget import Budget
+from bridge.ambient.budget import SMALLEST_CHANGE_PERCENT, Budget
 from bridge.ambient.steady import Steady
 from bridge.errors import BridgeError
 
@@ -216,7 +216,7 @@ class Automatic:
         fade_ms = BRIGHTEN_MS if change > 0 else DARKEN_MS
         limit = self._backlight.sensor_writes_a_day
         if limit:  # small changes are left out, and each of the others is a single write
-            if abs(change) < 2 * SAME_PERCENT:
+            if abs(change) < SMALLEST_CHANGE_PERCENT:
                 return
             wait_s = self.budget.take(limit, self._loop.time(), darkening=change < 0)
             if wait_s:

@@ -27,6 +27,10 @@ class Unbelievable(ChipError):
         self.maximum = maximum
 
 
+class Unsteady(Unbelievable):
+    """No two readings agree, as while the device glides to a value."""
+
+
 def code_ladder(maximum: int) -> Sequence[float]:
     """Return each code's light. Code 0 is among them, so that N% is N% in the device's menu."""
     return Computed(range(maximum + 1), lambda code: code / maximum)
@@ -71,8 +75,7 @@ class PacedDriver(Driver):
                 return reading
             if repeated:
                 words = f"the {self.NAME} reads {reading.value} of {reading.maximum}"
-                break
+                raise Unbelievable(f"{words}; set readable = false", reading.maximum)
             self.doubted.append(reading)
-        else:
-            words = f"the {self.NAME}'s readings differ each time"
-        raise Unbelievable(f"{words}; set readable = false", reading.maximum)
+        words = f"the {self.NAME}'s readings differ each time"
+        raise Unsteady(f"{words}; set readable = false", reading.maximum)

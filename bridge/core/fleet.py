@@ -30,6 +30,7 @@ class Placement(NamedTuple):
     settings: Settings
     bus: Bus
     state_key: str
+    unit: str = ""  # which monitor it is, where the entry takes whatever is plugged in
 
 
 class Observer(Protocol):
@@ -159,6 +160,8 @@ class Fleet:
         """Leave every chip lit, or as its firmware wants it. The caller saves the state."""
         self.set_poll(0)
         self.observers.clear()
+        for backlight in self._all():
+            backlight.link.release_requests()
         placed = list(self._placed.values())
         self._placed = {}
         last_writes: list[Callable[[Done], None]] = []
@@ -183,9 +186,13 @@ class Fleet:
 
     def lift(self, which: Callable[[Part], bool], fade_ms: int, cause: str = "") -> None:
         """End the dims and overrides that `which` picks, on every backlight."""
-        for backlight in list(self.backlights.values()):
+
+        def lift_from(backlight: Backlight) -> None:
             if not backlight.leader and any(map(which, backlight.parts.held())):
                 backlight.lift(which, fade_ms, cause=cause)
+
+        for backlight in list(self.backlights.values()):
+            backlight.in_order(partial(lift_from, backlight))
 
     def save_soon(self) -> None:
         """Save the state in a few seconds, so that a burst of changes is one write to the disk."""
@@ -208,6 +215,10 @@ class Fleet:
             if new and _Chip.at(new) == _Chip.at(old) and new.state_key == old.state_key:
                 continue
             retired[_Chip.at(old)] = placed
+            if lost(old):
+                placed.backlight.link.unplugged()
+            else:
+                placed.backlight.link.release_requests()
             has_successor = (old.bus, old.settings.address) in taken
             self._retire(name, untouchable=lost(old) or has_successor)
         return retired
@@ -218,6 +229,8 @@ class Fleet:
         settings = placement.settings
         record = self.state.records.get(placement.state_key)
         memory = records.chip_memory(settings, record)
+        if settings.driver.PACE:
+            memory = records.unit_memory(self.state, placement.state_key, placement.unit) or memory
         if predecessor and self._is_renamed(predecessor.placement, placement):
             # The chip may show a dim, and no longer holds what its firmware left there.
             former = predecessor.backlight
@@ -298,7 +311,9 @@ class Fleet:
     def _keep_memory(self, placement: Placement, backlight: Backlight) -> None:
         """The next start must know what the last write has left in the chip."""
         record = self.state.records.get(placement.state_key)
-        if record:
+        if placement.settings.driver.PACE:
+            self._remember_unit(placement, backlight)
+        elif record:
             record = record._replace(memory={**record.memory, **backlight.link.newest_memory})
             if self.state.remember(placement.state_key, record):
                 self.save_soon()
@@ -346,13 +361,21 @@ class Fleet:
                 observer.added(backlight)
 
     def _remember(self, placement: Placement, backlight: Backlight, stopping: bool = False) -> None:
-        if backlight.undecided:
-            return
-        earlier = self.state.records.get(placement.state_key)
-        record = records.record_of(backlight, earlier, stopping)
-        if self.state.remember(placement.state_key, record):
+        if not backlight.undecided:
+            earlier = self.state.records.get(placement.state_key)
+            record = records.record_of(backlight, earlier, stopping)
+            if self.state.remember(placement.state_key, record):
+                self.save_soon()
+                if earlier and records.urgent(backlight, earlier, record):
+                    self._save()
+        if placement.settings.driver.PACE:
+            self._remember_unit(placement, backlight)
+
+    def _remember_unit(self, placement: Placement, backlight: Backlight) -> None:
+        key = records.unit_key(placement.state_key, placement.unit)
+        if self.state.remember_unit(key, backlight.link.memory):
             self.save_soon()
-            if earlier and records.urgent(backlight, earlier, record):
+            if backlight.link.memory_is_urgent:
                 self._save()
 
     def _save(self) -> None:

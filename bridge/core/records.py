@@ -12,7 +12,7 @@ from bridge.core.history import Cause
 from bridge.core.light.backlight import Backlight
 from bridge.core.light.fade import Fade
 from bridge.core.light.rule import LEVEL, SWITCH, Part
-from bridge.core.state import Record
+from bridge.core.state import Record, StateFile
 
 # Written only when a backlight stops, so that its next start does not change an automatic light.
 AUTOMATIC_LEVEL = f"{THIS_BOOT}automatic"
@@ -61,6 +61,23 @@ def chip_memory(settings: Settings, record: Record | None) -> dict[str, int]:
     if not record or record.chip != settings.chip:
         return {}
     return {key: value for key, value in record.memory.items() if not key.startswith(_OUR_KEYS)}
+
+
+def unit_key(state_key: str, unit: str) -> str:
+    """Return the key under which what is known of one monitor is saved."""
+    return f"{state_key} {unit}" if unit else state_key
+
+
+def unit_memory(state: StateFile, state_key: str, unit: str) -> dict[str, int]:
+    """Return what is known of one monitor. Before 0.5.0, that was in its entry's record."""
+    key = unit_key(state_key, unit)
+    memory = dict(state.units.get(key, {}))
+    of_this_entry = [other for other in state.units if other.partition(" ")[0] == state_key]
+    if unit and of_this_entry[-1:] != [key]:
+        # The entry's level is now another monitor's, so this one's code does not stand for it.
+        memory.pop("code", None)
+        memory.pop("stands_for", None)
+    return memory
 
 
 def lasting_fades(backlight: Backlight) -> dict[Part, Fade]:
@@ -157,7 +174,9 @@ def fit_automatic(
 def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = False) -> Record:
     """Return what is to be saved of a backlight now."""
     settings = backlight.settings
-    memory = backlight.link.memory | _fade_memory(backlight)
+    memory = _fade_memory(backlight)
+    if not settings.driver.PACE:  # a monitor's is saved apart, even while its level is not known
+        memory |= backlight.link.memory
     level = backlight.chosen
     maximum = settings.max_brightness
     if earlier and level < settings.lowest_lit_level:  # off is never saved
@@ -178,10 +197,5 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
 
 
 def urgent(backlight: Backlight, earlier: Record, record: Record) -> bool:
-    """Whether a crash before the usual save would mislead the next start.
-
-    It would take a long fade's target for the light, or a dim that a monitor holds for the user's.
-    """
-    if backlight.settings.driver.PACE and (backlight.temporary or not backlight.lit):
-        return earlier.memory != record.memory
+    """Whether a crash before the usual save would make a long fade's target pass for the light."""
     return backlight.fading_s > LONG_FADE_S and earlier.level != record.level

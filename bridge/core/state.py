@@ -3,9 +3,9 @@
 import json
 import logging
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from bridge import textfile
 from bridge.ambient import curves
@@ -14,6 +14,8 @@ from bridge.errors import InvalidValue
 from bridge.names import is_backlight_name
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 FORMAT_VERSION = 1
 MOST_RECORDS = 1024
@@ -31,11 +33,14 @@ class Record(NamedTuple):
     choices: curves.Points = ()  # that bend its curve
 
 
+def _fit(numbers: Iterable[object]) -> bool:
+    return all(type(number) is int and 0 <= number < 2**31 for number in numbers)
+
+
 def _record(fields: Any) -> Record:
     record = Record(**{key: fields[key] for key in Record._fields if key in fields})
     record = record._replace(choices=curves.parse(record.choices, 0) if record.choices else ())
-    numbers = (record.level, record.max_brightness, *record.memory.values())
-    numbers_fit = all(type(number) is int and 0 <= number < 2**31 for number in numbers)
+    numbers_fit = _fit((record.level, record.max_brightness, *record.memory.values()))
     level_fits = numbers_fit and record.max_brightness >= max(record.level, 1)
     types_fit = isinstance(record.chip, str) and isinstance(record.automatic, bool)
     if not (level_fits and types_fit and is_backlight_name(record.name)):
@@ -48,13 +53,28 @@ def _written(record: Record) -> dict[str, Any]:
     return {key: value for key, value in record._asdict().items() if value != defaults.get(key)}
 
 
-def _after_reboot(record: Record) -> Record:
-    lasting = {key: value for key, value in record.memory.items() if not key.startswith(THIS_BOOT)}
-    return record._replace(memory=lasting)
+def _lasting(memory: Mapping[str, int]) -> dict[str, int]:
+    return {key: value for key, value in memory.items() if not key.startswith(THIS_BOOT)}
 
 
-def _parse(data: bytes) -> tuple[dict[str, Record], dict[str, bool], object]:
-    """Return a file's records, its verdicts on keys, and the boot that wrote it."""
+class _Content(NamedTuple):
+    """All that the file holds, except the boot that wrote it."""
+
+    records: dict[str, Record]
+    verdicts: dict[str, bool]
+    units: dict[str, dict[str, int]]
+
+    def after_reboot(self) -> "_Content":
+        records = {
+            key: record._replace(memory=_lasting(record.memory))
+            for key, record in self.records.items()
+        }
+        units = {key: _lasting(memory) for key, memory in self.units.items()}
+        return _Content(records, self.verdicts, units)
+
+
+def _parse(data: bytes) -> tuple[_Content, object]:
+    """Return a file's content, and the boot that wrote it."""
     if not data.strip():
         raise InvalidValue("is empty")
     try:
@@ -63,15 +83,30 @@ def _parse(data: bytes) -> tuple[dict[str, Record], dict[str, bool], object]:
             raise InvalidValue("is of a format that this version does not know")
         records = {key: _record(fields) for key, fields in document["backlights"].items()}
         verdicts = {key: bool(acts) for key, acts in document.get("keys", {}).items()}
-        return records, verdicts, document.get("boot")
+        units = dict(document.get("units", {}))
+        if not all(_fit(memory.values()) for memory in units.values()):
+            raise InvalidValue("holds an impossible value")
+        return _Content(records, verdicts, units), document.get("boot")
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InvalidValue("is damaged") from None
 
 
 def parse(data: bytes) -> dict[str, Record]:
     """Return a file's records, or raise InvalidValue."""
-    records, _, _ = _parse(data)
-    return records
+    content, _ = _parse(data)
+    return content.records
+
+
+def _keep_newest(table: dict[str, T], key: str, value: T) -> bool:
+    """Put a value last in a table of limited size. Returns whether it is news."""
+    if table.get(key) == value:
+        return False
+    table.pop(key, None)
+    table[key] = value
+    if len(table) > MOST_RECORDS:
+        oldest = next(iter(table))
+        del table[oldest]
+    return True
 
 
 class StateFile:
@@ -81,22 +116,20 @@ class StateFile:
         self.path = folder / "state.json"
         self.records: dict[str, Record] = {}
         self.verdicts: dict[str, bool] = {}  # whether a desktop acts on a key
+        self.units: dict[str, dict[str, int]] = {}  # what is known of each monitor
         self._boot = boot
         self._warned = False
         self._writing = threading.Lock()
-        self._saved: tuple[Mapping[str, Record], Mapping[str, bool]] = {}, {}
+        self._saved: _Content | None = self._content()
 
     def load(self) -> None:
         """Read the file, and forget what held only for an earlier boot."""
         try:
-            records, self.verdicts, boot = _parse(textfile.read_bytes(self.path))
-            self._saved = dict(records), dict(self.verdicts)
-            if boot != self._boot:
-                rebooted = {key: _after_reboot(record) for key, record in records.items()}
-                if rebooted != records:  # the same values may come again, but are this boot's
-                    records = rebooted
-                    self._saved = {}, {}
-            self.records = records
+            content, boot = _parse(textfile.read_bytes(self.path))
+            kept = content if boot == self._boot else content.after_reboot()
+            self.records, self.verdicts, self.units = kept
+            # What was forgotten may come again with the same values, but is then this boot's.
+            self._saved = self._content() if kept == content else None
         except InvalidValue as error:
             self._warn(f"{self.path} {error}; starting without saved levels")
         except OSError as error:
@@ -104,31 +137,36 @@ class StateFile:
 
     def remember(self, key: str, record: Record) -> bool:
         """Keep a record for the next `save`. Returns whether it is news."""
-        if self.records.get(key) == record:
+        return _keep_newest(self.records, key, record)
+
+    def remember_unit(self, key: str, memory: dict[str, int]) -> bool:
+        """Like `remember`, for what is known of one monitor."""
+        if not memory and key not in self.units:
             return False
-        self.records.pop(key, None)
-        self.records[key] = record
-        if len(self.records) > MOST_RECORDS:
-            oldest = next(iter(self.records))
-            del self.records[oldest]
-        return True
+        return _keep_newest(self.units, key, memory)
 
     def save(self) -> None:
         """Write the file, if anything has changed. It blocks, and any thread may call it."""
         with self._writing:
-            records = dict(self.records)
-            verdicts = dict(self.verdicts)
-            if (records, verdicts) == self._saved:
+            content = self._content()
+            if content == self._saved:
                 return
-            backlights = {key: _written(record) for key, record in records.items()}
-            document = {"version": FORMAT_VERSION, "backlights": backlights}
-            text = json.dumps(document | {"keys": verdicts, "boot": self._boot}, indent=1)
+            document = {
+                "version": FORMAT_VERSION,
+                "backlights": {key: _written(record) for key, record in content.records.items()},
+                "keys": content.verdicts,
+                "units": content.units,
+                "boot": self._boot,
+            }
             try:
-                textfile.replace(self.path, f"{text}\n".encode())
-                self._saved = records, verdicts
+                textfile.replace(self.path, f"{json.dumps(document, indent=1)}\n".encode())
+                self._saved = content
                 self._warned = False
             except OSError as error:
                 self._warn(f"{self.path}: {error.strerror}; levels will not survive a restart")
+
+    def _content(self) -> _Content:
+        return _Content(dict(self.records), dict(self.verdicts), dict(self.units))
 
     def _warn(self, message: str) -> None:
         if not self._warned:

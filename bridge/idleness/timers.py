@@ -95,8 +95,19 @@ class _Timer:
             self._off_at = self._loop.time()
         return switched_off
 
+    # Each of these three looks again, since input may have come while a monitor was being read.
+
+    def darken(self) -> None:
+        if self._loop.time() >= self.dark_at:
+            cause = f"idle for {self.backlight.settings.idle_off_s:g} s"
+            self.backlight.darken(Darkness.IDLENESS, True, cause=cause)
+
+    def switch_off_again(self) -> None:
+        if self._loop.time() >= self.off_again_at:
+            self.backlight.set_woken(False, f"no input for {self.backlight.settings.wake_s:g} s")
+
     def dim(self) -> None:
-        if not self.dimmed:  # input has come while a monitor was being read
+        if not self.dimmed:
             return
         settings = self.backlight.settings
         level = levels.from_percent(settings.idle_level, settings.max_brightness)
@@ -266,7 +277,6 @@ class Idleness:
 
     def _do_what_is_due(self, timer: _Timer) -> None:
         backlight = timer.backlight
-        settings = backlight.settings
         now = self._loop.time()
         dims = now >= timer.dim_at and not timer.dimmed
         darkens = now >= timer.dark_at and not backlight.dark_from_idleness
@@ -275,12 +285,11 @@ class Idleness:
             return
         if dims:
             timer.dimmed = True
-            backlight.link.in_turn(timer.dim, reads_level=True)
+            backlight.request(timer.dim)
         if darkens and self._may_darken(backlight):
-            cause = f"idle for {settings.idle_off_s:g} s"
-            backlight.darken(Darkness.IDLENESS, True, cause=cause)
+            backlight.request(timer.darken)
         if goes_off:
-            backlight.set_woken(False, f"no input for {settings.wake_s:g} s")
+            backlight.request(timer.switch_off_again)
 
     def _is_really_idle(self, timer: _Timer) -> bool:
         """At a deadline: rule out input that another program's grab has kept from us."""

@@ -28,7 +28,9 @@ class Buses:
         present = {(adapter.number, adapter.instance) for adapter in adapters if adapter.usable}
         for key in self._real.keys() - present:
             self._real.pop(key).gone = True
-        return [Placement(chip.settings, self._bus(chip), chip.state_key) for chip in planned]
+        return [
+            Placement(chip.settings, self._bus(chip), chip.state_key, chip.unit) for chip in planned
+        ]
 
     def simulation(self, settings: Settings) -> "tuple[SimulatedBus, SimulatedChip]":
         """Return an entry's simulated bus and chip, which are made at their first use."""

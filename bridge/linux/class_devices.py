@@ -7,7 +7,6 @@ import logging
 import os
 import re
 from collections.abc import Callable, Collection
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,6 +76,8 @@ class _Device:
 
     def publish(self) -> None:
         """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
+        if self.backlight.link.holds_requests:  # the files may be newer than the level
+            return
         self.update(announce=False)
         wanted = _in_sysfs(self.backlight)
         if wanted != self.in_sysfs:
@@ -221,23 +222,17 @@ class ClassDevices:
         if level is not None:
             device.in_sysfs = device.in_sysfs._replace(level=level)
         if on is False:
-            self._switch(backlight, False)
+            backlight.set_power(False, cause=Cause.SYSFS)
         if level is not None:
             self._set(backlight, min(level, backlight.settings.max_brightness))
         if on:  # after the level, so that the old one does not flash
-            self._switch(backlight, True)
+            backlight.set_power(True, cause=Cause.SYSFS)
         if gone:
             self._renew(backlight)
-
-    def _switch(self, backlight: Backlight, on: bool) -> None:
-        switch = partial(backlight.set_power, on, cause=Cause.SYSFS)
-        backlight.link.in_turn(switch, reads_level=True)
 
     def _set(self, backlight: Backlight, level: int) -> None:
         self._on_request(backlight, level)
         if self.at_login_screen():  # its automatic brightness is nobody's choice
-            override = Temporary(level, LOGIN_SCREEN.owner)
-            request = partial(backlight.override, override, cause=Cause.LOGIN_SCREEN)
-            backlight.link.in_turn(request, reads_level=True)
+            backlight.override(Temporary(level, LOGIN_SCREEN.owner), cause=Cause.LOGIN_SCREEN)
         else:
-            backlight.link.in_turn(partial(backlight.set_level, level, cause=Cause.SYSFS))
+            backlight.set_level(level, cause=Cause.SYSFS)

@@ -19,6 +19,7 @@ class Planned(NamedTuple):
     settings: Settings
     adapter: Adapter | None  # None for a simulated chip
     state_key: str
+    unit: str = ""  # as in `Placement`
 
 
 def plan(

@@ -74,7 +74,7 @@ def test_a_monitors_buttons_and_its_transfers():
     screen = rested()
     screen.monitor.value = 80
     screen.monitor.refusals = 1
-    screen.light.link.in_turn(lambda: screen.light.dim(200, cause="me"), reads_level=True)
+    screen.light.dim(200, cause="me")
     screen.loop.advance(1)
     assert told(screen) == [
         ("found at 80%", "the monitor's own buttons, or another program"),

@@ -206,6 +206,8 @@ class Backlights(RuleBasedStateMachine):
         visible = [name for name in self.world.fleet.backlights if name in self.models]
         before = {name: self.visible_state(name) for name in visible}
         yield cause
+        if MONITOR in visible:  # the model has no wait for a reading; other machines test that
+            self.world[MONITOR].link.release_requests()
         for name in visible:
             if not same(before[name], self.visible_state(name)):
                 self.assert_event(name, cause)
@@ -467,7 +469,7 @@ class Backlights(RuleBasedStateMachine):
         if model.blanked or model.asleep or self.now <= self.last_asked + 1.1:
             return
         codes = []
-        for step in range(-10, 12):
+        for step in range(-18, 12):
             span = model.shows(self.now + step / 10)
             codes += [max(bound / 10, 1) for bound in span] if span else [0]
         assert min(codes) - 0.7 <= self.monitor.value <= max(codes) + 0.7

@@ -124,6 +124,11 @@ class Settings(NamedTuple):
         return bool(self.idle_dim_s or self.idle_off_s or self.wake_s)
 
     @property
+    def zero_is_ours(self) -> bool:
+        """Whether a monitor that is found at 0 holds our own off, rather than anyone's choice."""
+        return bool(self.idle_off_s or self.wake_s or self.min_output)
+
+    @property
     def write_only(self) -> bool:
         return not self.driver.readable(self.options)
 

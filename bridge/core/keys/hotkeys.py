@@ -124,10 +124,9 @@ class Hotkeys:
                 continue
             movable.add(backlight)
             if key is Key.TOGGLE:
-                backlight.link.in_turn(partial(self._toggle, backlight, press))
+                backlight.in_order(partial(self._toggle, backlight, press))
             else:
-                steps = key in _RELATIVE
-                backlight.link.in_turn(partial(act_on, backlight), reads_level=True, steps=steps)
+                backlight.request(partial(act_on, backlight), steps=key in _RELATIVE)
         return bool(movable)
 
     def requested(self, backlight: Backlight, level: int, for_all: bool = False) -> None:
@@ -165,7 +164,7 @@ class Hotkeys:
             else:
                 self._arbitrate(backlight, press, switch)
 
-        backlight.link.in_turn(act, reads_level=True)
+        backlight.request(act)
 
     def _act_on(self, backlight: Backlight, press: _Press) -> bool:
         """Handle any key but the toggle. Returns whether it could move this backlight."""

@@ -47,6 +47,8 @@ class Backlight:
     in the history with its `cause`. Where a method takes `done`, that is called with an error or
     None once the chip has been written, or the fade has ended.
 
+    Every request enters through `request`, so a monitor that has been silent is read before it.
+
     A follower takes no requests. It gets a copy of its leader's parts after each of the leader's.
     """
 
@@ -218,6 +220,18 @@ class Backlight:
 
     # Requests
 
+    def request(self, action: Callable[[], None], steps: bool = False) -> None:
+        """Run a request in its turn. After a silence, a monitor's own level is taken up first.
+
+        The methods below all come here. Call it yourself only to look at the level before you call
+        them, and with `steps` if you count from it.
+        """
+        self.link.in_turn(action, reads_level=True, steps=steps)
+
+    def in_order(self, action: Callable[[], None]) -> None:
+        """Run something after the requests that are waiting, with no reading of its own."""
+        self.link.in_turn(action)
+
     def set_level(
         self,
         level: int,
@@ -238,24 +252,24 @@ class Backlight:
         self._check_range(level)
         if temporary:
             self._check_range(temporary.level)
-        before = self.level
-        switches_on = light and self.toggles_on
-        was_dimmed = self._is_dimmed()
-        self._choose(level, fade_ms, temporary, by_key, light, teach)
-        self.push(done, fade_ms)
-        if switches_on:
-            self.record("switched on", cause)
-        elif was_dimmed and not self._is_dimmed():
-            self.record("undimmed", cause)
-        self._record_move(Move.LEVEL, before, level, cause, fade_ms)
+
+        def choose() -> None:
+            before = self.level
+            switches_on = light and self.toggles_on
+            was_dimmed = self._is_dimmed()
+            self._choose(level, fade_ms, temporary, by_key, light, teach)
+            self.push(done, fade_ms)
+            if switches_on:
+                self.record("switched on", cause)
+            elif was_dimmed and not self._is_dimmed():
+                self.record("undimmed", cause)
+            self._record_move(Move.LEVEL, before, level, cause, fade_ms)
+
+        self.request(choose)
 
     def glide(self, fade_ms: int, done: Done | None = None, cause: str = Cause.SENSOR) -> None:
         """Head for the automatic level, or else for the chosen one. Dims and overrides stay."""
-        level = self._wanted_level()
-        if level != self.level:
-            self._record_move(Move.LEVEL, self.level, level, cause, fade_ms)
-            self._move(LEVEL, self.parts.fades[LEVEL].at(self.clock()), level, fade_ms)
-        self.push(done, fade_ms)
+        self.request(partial(self._glide, fade_ms, done, cause))
 
     def override(
         self,
@@ -269,12 +283,7 @@ class Backlight:
             self.lift(lambda part: True, fade_ms, done, cause)
             return
         self._check_range(temporary.level)
-        now = self.clock()
-        origin = shown(self.parts, now, Kind.DIM, Kind.SWITCH).level
-        self.parts.fades = self.parts.live(now, Kind.OVERRIDE)
-        self._move(Part(Kind.OVERRIDE, temporary.owner), origin, temporary.level, fade_ms)
-        self.push(done, fade_ms)
-        self._record_move(Move.OVERRIDE, self.level, temporary.level, cause, fade_ms)
+        self.request(partial(self._override, temporary, fade_ms, done, cause))
 
     def dim(
         self,
@@ -286,56 +295,19 @@ class Backlight:
     ) -> None:
         """Keep the light at or below this level. An owner's second dim only lowers its first."""
         self._check_range(level)
-        now = self.clock()
-        part = Part(Kind.DIM, owner)
-        first = self.parts.fades.get(part)
-        if not first or first.going_out or level <= first.target:
-            origin = max(shown(self.parts, now, Kind.SWITCH).level, level)
-            self._move(part, origin, level, fade_ms)
-            self._record_move(Move.DIM, self.level, level, cause, fade_ms)
-        elif level < first.at(now):  # the first is on its way further down, and goes on from here
-            self.parts.move(part, first._replace(origin=level, starts=now))
-            self._record_move(Move.DIM, self.level, level, cause)
-        self.push(done, fade_ms)
+        self.request(partial(self._dim, Part(Kind.DIM, owner), level, fade_ms, done, cause))
 
     def lift(
         self, which: Callable[[Part], bool], ms: int = 0, done: Done | None = None, cause: str = ""
     ) -> None:
         """End the dims and overrides that `which` picks, with a fade of `ms`."""
-        now = self.clock()
-        ends = now + ms / 1000 if ms else 0
-        ending = {
-            part: Fade(fade.at(now), 0, now, ends, going_out=True)
-            for part, fade in self.parts.live(now, Kind.LEVEL, Kind.SWITCH).items()
-            if which(part)
-        }
-        if ending:
-            self.parts.move_all(ending, now)
-            any_dim = any(part.kind is Kind.DIM for part in ending)
-            self.record("undimmed" if any_dim else "override ended", cause, ms)
-        self.push(done, ms)
+        self.request(partial(self._lift, which, ms, done, cause))
 
     def set_power(
         self, on: bool, done: Done | None = None, fade_ms: int = 0, cause: str = ""
     ) -> None:
         """Move the switch, and keep the level. `on` also ends idleness and overrules blanking."""
-        now = self.clock()
-        level, lit = shown(self.parts, now)
-        origin = level if lit else 0
-        held_down = SWITCH in self.parts.live(now) or self.idle
-        light_changes = lit != on or (on and held_down)
-        news = light_changes or on != self.powered or self.woken or self.all_blanked
-        if on and IDLE_DIM in self.parts.live(now):  # also one that is fading out
-            news = True
-        self._switch(on)
-        if on:
-            self._overrule_blanking()
-        self._fade_out(SWITCH, origin, fade_ms if light_changes else 0)
-        if on:
-            news |= self._leave_zero(origin, fade_ms)
-        self.push(done, fade_ms)
-        if news:
-            self.record("switched on" if on else "switched off", cause, fade_ms)
+        self.request(partial(self._set_power, on, done, fade_ms, cause))
 
     # Darkness and idleness
 
@@ -352,19 +324,11 @@ class Backlight:
 
         Going dark from idleness ends being woken. A display or a machine that wakes ends idleness.
         """
-        display_was_off = self.display_off
-        if dark != (reason in self.parts.dark):
-            self.record((_GOES_DARK if dark else _COMES_BACK).get(reason, reason), cause)
-        if dark:
-            self.parts.dark |= {reason}
-        else:
-            self.parts.dark -= {reason}
+        change = partial(self._darken, reason, dark, done, cause)
         if dark and reason == Darkness.IDLENESS:
-            self.parts.woken = False
-        if display_was_off and not (self.display_off or self.leader):
-            self._end_idleness()
-        self.link.hurry()
-        self.push(done)
+            self.request(change)
+        else:  # a display's state is a fact, and the light's return must not wait
+            change()
 
     def sleep(self, done: Done, cause: str = Cause.SUSPEND) -> None:
         """Put the light out for the machine's sleep, and then leave the bus alone."""
@@ -392,15 +356,10 @@ class Backlight:
 
     def set_woken(self, woken: bool, cause: str = "") -> None:
         """Light a panel that is switched off, without moving the switch; or end that."""
-        if woken == self.parts.woken:
-            return
-        self.parts.woken = woken
         if woken:
-            self._end_idleness()
-            self.parts.fades.pop(SWITCH, None)
-        self.link.hurry()
-        self.push()
-        self.record("lit for a while" if woken else "off again", cause)
+            self._set_woken(True, cause)
+        elif self.woken:
+            self.request(partial(self._set_woken, False, cause))
 
     # Set-up, by the fleet and the displays
 
@@ -408,6 +367,7 @@ class Backlight:
         self, settings: Settings, done: Done | None = None, cause: str = Cause.RELOAD
     ) -> None:
         """Take new settings, and keep the light as it is as far as they allow."""
+        self.link.release_requests()  # their levels are on the old scale
         old_maximum = self.settings.max_brightness
         new_maximum = settings.max_brightness
         lowest = settings.lowest_lit_level if self.powered else 0
@@ -539,7 +499,13 @@ class Backlight:
     @property
     def intent(self) -> Intent:
         lit = self.parts.switched_on(math.inf) and not self.dark_from_idleness
-        return Intent(self.target, lit, self.requests, self._switch_ons)
+        target = self.target
+        lowered = not lit or target < self.level
+        return Intent(target, lit, self.requests, self._switch_ons, lowered)
+
+    @property
+    def fade_length_s(self) -> float:
+        return self._frames.shortest_fade_s(self.parts)
 
     def next_write(self, frame_s: float) -> Frame:
         frame = self._frames.next(self.parts, frame_s)
@@ -583,6 +549,94 @@ class Backlight:
 
     def changed(self) -> None:
         self._on_change(self)
+
+    # Each request, in its turn
+
+    def _glide(self, fade_ms: int, done: Done | None, cause: str) -> None:
+        level = self._wanted_level()
+        if level != self.level:
+            self._record_move(Move.LEVEL, self.level, level, cause, fade_ms)
+            self._move(LEVEL, self.parts.fades[LEVEL].at(self.clock()), level, fade_ms)
+        self.push(done, fade_ms)
+
+    def _override(self, temporary: Temporary, fade_ms: int, done: Done | None, cause: str) -> None:
+        now = self.clock()
+        origin = shown(self.parts, now, Kind.DIM, Kind.SWITCH).level
+        self.parts.fades = self.parts.live(now, Kind.OVERRIDE)
+        self._move(Part(Kind.OVERRIDE, temporary.owner), origin, temporary.level, fade_ms)
+        self.push(done, fade_ms)
+        self._record_move(Move.OVERRIDE, self.level, temporary.level, cause, fade_ms)
+
+    def _dim(self, part: Part, level: int, fade_ms: int, done: Done | None, cause: str) -> None:
+        now = self.clock()
+        first = self.parts.fades.get(part)
+        if not first or first.going_out or level <= first.target:
+            origin = max(shown(self.parts, now, Kind.SWITCH).level, level)
+            self._move(part, origin, level, fade_ms)
+            self._record_move(Move.DIM, self.level, level, cause, fade_ms)
+        elif level < first.at(now):  # the first is on its way further down, and goes on from here
+            self.parts.move(part, first._replace(origin=level, starts=now))
+            self._record_move(Move.DIM, self.level, level, cause)
+        self.push(done, fade_ms)
+
+    def _lift(self, which: Callable[[Part], bool], ms: int, done: Done | None, cause: str) -> None:
+        now = self.clock()
+        ends = now + ms / 1000 if ms else 0
+        ending = {
+            part: Fade(fade.at(now), 0, now, ends, going_out=True)
+            for part, fade in self.parts.live(now, Kind.LEVEL, Kind.SWITCH).items()
+            if which(part)
+        }
+        if ending:
+            self.parts.move_all(ending, now)
+            any_dim = any(part.kind is Kind.DIM for part in ending)
+            self.record("undimmed" if any_dim else "override ended", cause, ms)
+        self.push(done, ms)
+
+    def _set_power(self, on: bool, done: Done | None, fade_ms: int, cause: str) -> None:
+        now = self.clock()
+        level, lit = shown(self.parts, now)
+        origin = level if lit else 0
+        held_down = SWITCH in self.parts.live(now) or self.idle
+        light_changes = lit != on or (on and held_down)
+        news = light_changes or on != self.powered or self.woken or self.all_blanked
+        if on and IDLE_DIM in self.parts.live(now):  # also one that is fading out
+            news = True
+        self._switch(on)
+        if on:
+            self._overrule_blanking()
+        self._fade_out(SWITCH, origin, fade_ms if light_changes else 0)
+        if on:
+            news |= self._leave_zero(origin, fade_ms)
+        self.push(done, fade_ms)
+        if news:
+            self.record("switched on" if on else "switched off", cause, fade_ms)
+
+    def _darken(self, reason: str, dark: bool, done: Done | None, cause: str) -> None:
+        display_was_off = self.display_off
+        if dark != (reason in self.parts.dark):
+            self.record((_GOES_DARK if dark else _COMES_BACK).get(reason, reason), cause)
+        if dark:
+            self.parts.dark |= {reason}
+        else:
+            self.parts.dark -= {reason}
+        if dark and reason == Darkness.IDLENESS:
+            self.parts.woken = False
+        if display_was_off and not (self.display_off or self.leader):
+            self._end_idleness()
+        self.link.hurry()
+        self.push(done)
+
+    def _set_woken(self, woken: bool, cause: str) -> None:
+        if woken == self.parts.woken:
+            return
+        self.parts.woken = woken
+        if woken:
+            self._end_idleness()
+            self.parts.fades.pop(SWITCH, None)
+        self.link.hurry()
+        self.push()
+        self.record("lit for a while" if woken else "off again", cause)
 
     def _choose(
         self,

@@ -47,6 +47,10 @@ class Frames:
         """Whether a fade that still has frames to come ends by this time."""
         return any(fade.ends <= due for fade in self._running(parts))
 
+    def shortest_fade_s(self, parts: Parts) -> float:
+        """Return the whole length of the shortest fade that still has frames to come."""
+        return min((fade.ends - fade.starts for fade in self._running(parts)), default=0)
+
     def _running(self, parts: Parts) -> list[Fade]:
         return [fade for fade in parts.fades.values() if fade.ends > self._drawn]
 

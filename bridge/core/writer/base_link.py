@@ -39,6 +39,7 @@ class Intent(NamedTuple):
     lit: bool
     sets: int  # how often a level has been asked for
     switch_ons: int
+    lowered: bool = False  # a dim, an override or an off keeps the light below the level
 
 
 class Target(Protocol):
@@ -63,6 +64,10 @@ class Target(Protocol):
     @property
     def intent(self) -> Intent:
         """What has been asked of it so far."""
+
+    @property
+    def fade_length_s(self) -> float:
+        """The whole length of the shortest fade that is running."""
 
     def next_write(self, frame_s: float) -> Frame:
         """Return what to write now, if a write takes so long."""
@@ -103,6 +108,8 @@ class Timer(Enum):
     CHECK = auto()
     STALL = auto()
     APPEAR = auto()
+    RELIGHT = auto()
+    SURVIVAL = auto()
 
 
 class BaseLink(ABC):
@@ -159,6 +166,16 @@ class BaseLink(ABC):
         return self.controller.driver.memory
 
     @property
+    def memory_is_urgent(self) -> bool:
+        """Whether a power cut before `memory` is saved could leave the user in the dark."""
+        return False
+
+    @property
+    def holds_requests(self) -> bool:
+        """Whether `in_turn` has requests that have not run yet."""
+        return False
+
+    @property
     def found_dark(self) -> bool:
         """Whether the device was found at a level that may give no light, and is still there."""
         return False
@@ -201,9 +218,18 @@ class BaseLink(ABC):
     ) -> None:
         """Make a request, which on a device with its own buttons may have to wait for a read.
 
-        `reads_level`: it will return to the level, or counts from it. `steps`: it counts from it.
+        `Backlight.request` is the way in. Without `reads_level`, it only keeps its place behind
+        others. With `steps`, it counts from the level.
         """
         request()
+
+    def release_requests(self) -> None:
+        """Run the requests that wait for a reading, without it."""
+        return
+
+    def unplugged(self) -> None:
+        """The device has gone, and the link is about to be abandoned."""
+        return
 
     def retry(self) -> None:
         """Try again, since something has been plugged in. It matters only where retries end."""

@@ -33,8 +33,9 @@ class NotKept(Mismatch):
     @classmethod
     def by(cls, chip: str) -> "NotKept":
         return cls(
-            f"the {chip} did not keep its brightness; try another picture mode, "
-            "and stop other programs that set it"
+            f"the {chip} did not keep its brightness, or else misreads it; try another picture "
+            "mode, and stop other programs that set it, or if the light did change, "
+            "set readable = false"
         )
 
 

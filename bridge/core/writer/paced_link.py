@@ -12,47 +12,44 @@ The link is in one `State` at a time:
 
 Every event, be it a request, a timer or the end of an exchange, only updates facts and calls
 `_advance`. That looks at the facts and takes the one next step: rest, wait, read, or write. Reads
-and writes are separate jobs, so each reading is judged on the event loop, by `belief.judge`, with
-the requests that have come meanwhile.
+and writes are separate jobs, so each reading is judged on the event loop, with the requests that
+have come meanwhile.
 
-Whether a request waits is not kept as a flag. It is the difference between the backlight's
-`Intent` now and the one that was last served.
+This module decides when. `Unit` says what may or must be written, `Readings` what a reading means,
+and `Progress` what is still asked for. `guarantees/` has the rules that outrank the rest.
 """
 
 import asyncio
 import math
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
-from functools import partial
-from typing import NamedTuple, TypeVar
+from functools import cached_property, partial
+from typing import TypeVar
 
+from bridge import names
 from bridge.chips.driver import Clock, Driver, Power
 from bridge.chips.paced import Reading, Unbelievable
-from bridge.core.history import Cause
+from bridge.core.configuration.settings import Settings
 from bridge.core.trace import Trace
 from bridge.core.writer.base_link import BaseLink, Frame, Intent, Target, Timer
-from bridge.core.writer.belief import Knowledge, Occasion, Request, Situation, Verdict, judge
-from bridge.core.writer.codes import Codes
-from bridge.core.writer.paced_controller import NotKept, PacedController
+from bridge.core.writer.belief import Occasion, Request
+from bridge.core.writer.guarantees import harm, own_dims
+from bridge.core.writer.paced_controller import PacedController
+from bridge.core.writer.progress import Progress
+from bridge.core.writer.readings import Outcome, Readings
 from bridge.core.writer.replies import Done
 from bridge.core.writer.retries import Retries
+from bridge.core.writer.turns import Turns
+from bridge.core.writer.unit import Unit, Write
 from bridge.core.writer.worker import Worker
-from bridge.errors import BridgeError, ChipError, InvalidValue, Unsupported
+from bridge.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
 
 T = TypeVar("T")
 
 APPEAR_S = 0.3  # the longest that a start waits for it
 WAKING_S = 3.0  # for so long, silence after a wake is no failure
 
-_WHY_WRITTEN_BACK = {
-    Verdict.POWER_UP: "it had woken at its power-up value, {code}",
-    Verdict.ABOVE_LIMIT: "it was at {code}, above max_output",
-    Verdict.REAPPLY: "reapply is set, and it had returned",
-    Verdict.FOLLOWER: "it was at {code}, and follows its leader",
-    Verdict.REQUEST_WINS: "it was at {code}, but a request was waiting",
-    Verdict.NOT_KEPT: "it had not kept the last value, and was at {code}",
-    Verdict.OUR_OFF: "it was at 0, as if power had failed while it was dark",
-}
+_MOMENT_S = 1e-6  # a timer may fire so much too early
 
 
 class State(Enum):
@@ -63,21 +60,6 @@ class State(Enum):
     READY = auto()
     SILENT = auto()  # it has failed to answer, and is read before any write
     ABANDONED = auto()
-
-
-class _Served(NamedTuple):
-    """What the monitor was last brought to."""
-
-    intent: Intent
-    base: int  # the level that a step would have counted from
-    mid_fade: bool = False
-
-
-class _HeldBack(NamedTuple):
-    """A request that waits for a reading."""
-
-    run: Callable[[], None]
-    steps: bool
 
 
 class _DisplayOff(ChipError):
@@ -102,39 +84,53 @@ class PacedLink(BaseLink):
         super().__init__(loop, worker, target, memory, clock, trace)
         driver = self.controller.driver
         assert driver.PACE
-        driver.before_message = self._refuse_unless_awake
+        driver.before_message = self._before_message
         self.state = State.RETURNING
         self._pace = driver.PACE
         self._clock = clock
-        self._known = Knowledge.from_memory(memory)
-        self._codes: Codes | None = None  # until the monitor has told its maximum
+        self._unit = Unit(target, driver, memory)
+        self._turns = Turns()
         self._retries = Retries(self._pace)
         self._backing_off = False
-        self._served: _Served | None = None
-        self._refused: Intent | None = None  # what it did not answer to
-        self._held_back: list[_HeldBack] = []
+        self._removal: ChipError | None = None
         self._read_due: Occasion | None = None
-        self._complaint: str | None = None  # what is wrong with a monitor that does answer
+        self._read_under: Settings | None = None  # the settings at its last answer
         self._unwritten_since_return = True
-        self._unkept_writes = 0  # of the last code that was sent
-        self._last_sent: int | None = None
-        self._wrote_at = -math.inf
+        self._asked_after_silence = False
         self._heard_at = -math.inf
         self._woke_at = -math.inf
+        self._messaged_at = -math.inf
         self._advancing = False
         self._advance_again = False
+
+    @cached_property
+    def _progress(self) -> Progress:
+        """Made at the first step, when the backlight has taken up its saved fades."""
+        return Progress(self.target)
+
+    @cached_property
+    def _readings(self) -> Readings:
+        return Readings(self.target, self._unit, self._progress, self._turns)
 
     @property
     def newest_memory(self) -> Mapping[str, int]:
         return self.memory
 
     @property
+    def memory_is_urgent(self) -> bool:
+        return bool(self._unit.known.dim or self._unit.drops.times)
+
+    @property
+    def holds_requests(self) -> bool:
+        return self._turns.waiting
+
+    @property
     def found_dark(self) -> bool:
-        return self._known.found_at_zero
+        return self._unit.known.found_at_zero
 
     @property
     def has_answered(self) -> bool:
-        return self._known.code is not None and self.state is not State.SILENT
+        return self._unit.known.code is not None and self.state is not State.SILENT
 
     @property
     def step_refusal(self) -> str | None:
@@ -163,20 +159,23 @@ class PacedLink(BaseLink):
         if done:
             self._replies.next.append(done)
         self._restart_retries()
-        self._advance()
-        if not self.busy:  # no exchange's end will announce it
-            self.target.changed()
+        self._advance_and_announce()
 
     def unpark(self) -> None:
         self._parked = False
         self.push()
 
     def hurry(self) -> None:
-        """Input restarts the retries, if they have ended or somebody waits for the light."""
-        worth_it = self._retries.quick_ones_ended or self._refused is not None
-        if self.state is State.SILENT and worth_it and not self.busy:
+        """Take input, which restarts the retries if they have ended or somebody waits for light."""
+        if self.busy:
+            return
+        worth_it = self._retries.quick_ones_ended or self._progress.refused is not None
+        if self.state is State.SILENT and worth_it:
             self._retries.restart()
             self._wait_to_retry(0)
+        if self._unit.known.dim and self._unit.relight.timed_tries_ended:
+            self._unit.relight.prompt()
+            self._schedule(Timer.RELIGHT, 0, self._advance)
 
     def retry(self) -> None:
         if self.failure:
@@ -184,28 +183,46 @@ class PacedLink(BaseLink):
 
     def reloaded(self) -> None:
         limited = self.settings.max_output < 100
-        if limited and self.state is State.READY and not self.settings.write_only:
+        if limited and self.state is State.READY and self._may_read:
             self._read_due = Occasion.RELOAD
             self._advance()
 
     def in_turn(
         self, request: Callable[[], None], reads_level: bool = False, steps: bool = False
     ) -> None:
-        if self._held_back:
-            self._held_back.append(_HeldBack(request, steps))
+        if reads_level:
+            self._unit.relight.restart()
+        if self._turns.releasing:
+            request()
+        elif self._turns.waiting:
+            self._turns.hold(request, steps)
         elif reads_level and self._needs_fresh_reading():
-            self._held_back = [_HeldBack(request, steps)]
+            self._turns.hold(request, steps)
+            self._asked_after_silence = not steps
             self._read_due = self._read_due or Occasion.IN_USE
             self._restart_retries()
             self._advance()
         else:
             request()
 
+    def release_requests(self) -> None:
+        if self._turns.waiting:
+            self._turns.release()
+            self._advance()
+
     def use(self, action: Callable[[Driver], T], done: Callable[[T | BridgeError], None]) -> None:
         done(Unsupported(f"a {self.settings.chip} has no registers; see `backlightctl status`"))
 
+    def unplugged(self) -> None:
+        self._removal = Unplugged(names.not_plugged_in([self.settings.name]))
+        now = self._clock()
+        if now - self._messaged_at <= harm.SUSPECT_S:
+            self._unit.dropped(now)
+            self.memory = self._unit.memory
+
     def abandon(self, reason: str) -> None:
         self.state = State.ABANDONED
+        self._removal = self._removal or ChipError(reason)
         super().abandon(reason)
 
     # Taking the next step
@@ -222,22 +239,31 @@ class PacedLink(BaseLink):
                 self._step()
         finally:
             self._advancing = False
+        self.memory = self._unit.memory
+
+    def _advance_and_announce(self) -> None:
+        self._advance()
+        if not self.busy:  # no exchange's end will announce it
+            self.target.changed()
 
     def _step(self) -> None:
-        if not self._served:
-            at_start = self.target.intent._replace(sets=0, switch_ons=0)
-            self._served = _Served(at_start, self.target.base)
         self._follow_the_display()
         if self.state in (State.RESTING, State.ABANDONED):
-            self._answer_all(None)
+            self._answer_all(self._removal)
         elif self._stalled:
             self._answer_all(ChipError(self.failure))
-        elif self.busy or self._backing_off:
+        elif self.busy:
+            return
+        elif self._unit.drops.spared:
+            self._serve_sparingly()
+        elif self._backing_off:
+            self._relight_unread()
+        elif self._awaits_second_look():
             return
         elif self._should_read():
             self._read()
-        elif self._held_back:
-            self._release_requests()
+        elif self._turns.waiting:
+            self.release_requests()
         else:
             self._write_if_due()
 
@@ -247,12 +273,14 @@ class PacedLink(BaseLink):
         finished = self._parked and not (self.busy or self._replies.pending)
         if self.target.display_off or finished:
             self.state = State.RESTING
-            for purpose in (Timer.NEXT_WRITE, Timer.RETRY, Timer.CHECK):
+            self._readings.forget()
+            for purpose in (Timer.NEXT_WRITE, Timer.RETRY, Timer.CHECK, Timer.RELIGHT):
                 self._cancel(purpose)
         elif self.state is State.RESTING:
             self.state = State.RETURNING
             self._woke_at = self._clock()
-            self._unkept_writes = 0
+            self._unit.silenced_by_write = False
+            self._unit.returned()
             self._restart_retries()
 
     def _may_exchange(self) -> bool:
@@ -260,10 +288,11 @@ class PacedLink(BaseLink):
         self.target.check_display()
         return not self.target.display_off
 
-    def _refuse_unless_awake(self) -> None:
+    def _before_message(self) -> None:
         """Called on the bus's thread, since a job may have waited for the bus."""
         if self.state in (State.RESTING, State.ABANDONED):
             raise _DisplayOff
+        self._messaged_at = self._clock()
 
     def _submit(self, job: Callable[[], T], finished: Callable[[T | Exception], None]) -> None:
         def returned(result: T | Exception) -> None:
@@ -276,324 +305,288 @@ class PacedLink(BaseLink):
             self.target.changed()
 
         self.busy = True
-        self._cancel(Timer.NEXT_WRITE)
-        self._cancel(Timer.CHECK)
+        for purpose in (Timer.NEXT_WRITE, Timer.CHECK, Timer.RELIGHT):
+            self._cancel(purpose)
         self.worker.submit(job, returned)
         self._watch_for_stall()
 
     def _answer_all(self, error: BridgeError | None) -> None:
         super()._answer_all(error)
-        self._release_requests()
+        self.release_requests()
 
-    def _release_requests(self) -> None:
-        held_back = self._held_back
-        self._held_back = []
-        for request in held_back:
-            request.run()
-        if held_back:
-            self._advance()
+    def _show_health(self) -> None:
+        complaint = self._unit.complaint
+        self._set_health(str(complaint) if complaint else None)
 
     # Reading
 
     @property
     def _long_silence(self) -> bool:
-        """Whether its buttons may have been used since we last heard from it."""
+        """Whether its buttons or its picture mode may have changed since we last heard from it."""
         return self._clock() - self._heard_at >= self._pace.silence_s
+
+    @property
+    def _may_read(self) -> bool:
+        return not (self.settings.write_only or self.leaving or self._unit.drops.spared)
 
     def _needs_fresh_reading(self) -> bool:
         out_of_reach = self.state in (State.RESTING, State.ABANDONED) or self._stalled
-        if out_of_reach or self.settings.write_only:
+        if out_of_reach or not self._may_read:
             return False
-        return self._long_silence or self.state is not State.READY
+        return self._long_silence or self.state is not State.READY or self._readings.in_doubt
+
+    def _awaits_second_look(self) -> bool:
+        waiting = self._readings.in_doubt and Timer.CHECK in self._timers
+        return waiting and self._may_read and self._progress.request is not Request.WAITING
 
     def _should_read(self) -> bool:
-        if self.settings.write_only or self.leaving:
+        if not self._may_read:
             return False
-        if self.state is not State.READY or self._read_due or not self._codes:
+        if self.state is not State.READY or not self._read_under:
             return True
-        before = self._codes.settings
+        if self._readings.watch:
+            return Timer.CHECK not in self._timers
+        before = self._read_under
         if (before.options, before.ceiling) != (self.settings.options, self.settings.ceiling):
             self._read_due = Occasion.RELOAD
-            return True
-        # If its buttons have switched it on, a new level must not switch it off again.
-        return self._long_silence and self._request() is Request.WAITING_WHILE_OFF
-
-    def _request(self) -> Request:
-        assert self._served
-        intent = self.target.intent
-        served = self._served.intent
-        if intent == served and not self._served.mid_fade:
-            return Request.NONE
-        if intent == self._refused:
-            return Request.REFUSED
-        stays_off = not (self.target.powered or intent.lit or served.lit)
-        level_gives_light = intent.level >= self.settings.lowest_lit_level
-        if stays_off and level_gives_light and intent.sets != served.sets:
-            return Request.WAITING_WHILE_OFF
-        return Request.WAITING
+        return self._read_due is not None
 
     def _read(self) -> None:
         if not self._may_exchange():
             return
         if self.state is not State.READY:
             occasion = Occasion.RETURN
-        elif self._read_due is Occasion.RELOAD:
-            occasion = Occasion.RELOAD
-        elif self._clock() - self._wrote_at <= self._pace.check_within_s:
+        elif self._readings.watch:
             occasion = Occasion.CHECK
         else:
-            occasion = Occasion.IN_USE
-        job = partial(self.controller.read, self.settings, self._known.code)
+            occasion = self._read_due or Occasion.IN_USE
+        job = partial(self.controller.read, self.settings, self._unit.known.code)
         self._submit(job, partial(self._read_ended, occasion))
 
     def _read_ended(self, occasion: Occasion, result: Reading | Exception) -> None:
-        self._read_due = None
+        if self.state is State.RESTING:  # its return is read anew
+            return
         if isinstance(result, Exception) and not isinstance(result, Unbelievable):
-            self._failed(result)
+            if self._readings.excuse(result, self._clock()):
+                self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+            else:
+                self._failed(result)
             return
         try:
-            self._codes = Codes(self.settings, result.maximum)
+            self._unit.take_maximum(result.maximum)
         except InvalidValue as error:
             self._failed(error)
             return
+        doubted = self.controller.driver.doubted
+        outcome = self._readings.take(occasion, result, doubted, self._clock())
+        if outcome is Outcome.WATCH_GOES_ON:
+            self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+        elif outcome is Outcome.LOOK_AGAIN:
+            self._schedule(Timer.CHECK, own_dims.SECOND_LOOK_S, self._advance)
+        else:
+            self._reading_settled(occasion)
+
+    def _reading_settled(self, occasion: Occasion) -> None:
+        if occasion is not Occasion.CHECK:
+            self._read_due = None
+            self._read_under = self.settings
         if occasion is Occasion.RETURN:
             self.state = State.READY
             self._unwritten_since_return = True
-        for doubted in dict.fromkeys(self.controller.driver.doubted):
-            words = f"reading of {doubted.value} not believed"
-            impossible = doubted.value > doubted.maximum
-            self.target.record(words, "above its maximum" if impossible else "it did not repeat")
-        if isinstance(result, Unbelievable):
-            self._carry_on_unread(occasion, result)
-        else:
-            self._take_reading(occasion, result.value)
-
-    def _carry_on_unread(self, occasion: Occasion, error: Unbelievable) -> None:
-        """Take it that the monitor holds what we last wrote, or else that it holds our level."""
-        self._complaint = str(error)
-        self._set_health(self._complaint)
-        known = self._known
-        if known.code is None or known.code > error.maximum:
-            known = Knowledge(stands_for=known.stands_for)
-        if known.stands_for is None and not self.target.undecided and self._served:
-            known = known._replace(stands_for=self._current_codes().code(self._served.base))
-        if occasion is Occasion.RETURN and self.settings.options.get("reapply"):
-            known = known._replace(stands_for=None)
-        self._learn(known)
-
-    def _take_reading(self, occasion: Occasion, code: int) -> None:
-        settings = self.settings
-        codes = self._current_codes()
-        request = self._request()
-        # A step replaces a request that the monitor did not take, and counts from this reading.
-        withdrawn = request is Request.REFUSED and any(held.steps for held in self._held_back)
-        if request is Request.REFUSED and self._known.code is None and not withdrawn:
-            request = Request.WAITING  # with no earlier code, nothing shows a change by the user
-        situation = Situation(
-            occasion,
-            request,
-            maximum=codes.maximum,
-            limit=codes.limit,
-            level_known=not self.target.undecided,
-            reapply=settings.options.get("reapply"),
-            follower=bool(settings.follows),
-            zero_is_ours=bool(settings.idle_off_s or settings.wake_s or settings.min_output),
-        )
-        verdict, known = judge(code, self._known, situation)
-        self._learn(known)
-        if verdict is not Verdict.NOT_KEPT and self._complaint_ends(occasion):
-            self._complaint = None
-            self._unkept_writes = 0
-        self._act_on(verdict, code)
-        if withdrawn and verdict is Verdict.OURS:
-            self._withdraw_refused_level()
-
-    def _complaint_ends(self, occasion: Occasion) -> bool:
-        """Only a check can show that a monitor keeps its values again."""
-        return occasion is Occasion.CHECK or not self._drops_values
-
-    @property
-    def _drops_values(self) -> bool:
-        return self._complaint == str(NotKept.by(self.settings.chip))
-
-    def _act_on(self, verdict: Verdict, code: int) -> None:
-        target = self.target
-        codes = self._current_codes()
-        level = self.settings.start_level(codes.level(code))
-        if verdict is Verdict.OURS:
-            if self._known.stands_for is None:  # a state file of 0.3.0 does not say
-                shows_level = level == target.intent.level and target.intent.lit
-                self._stand_for(codes.code(level) if shows_level else code)
-        elif verdict is Verdict.FIRST_LEVEL:
-            target.written(level)
-            if code <= codes.limit:
-                self._stand_for(codes.code(level))
-        elif verdict in (Verdict.USERS, Verdict.USERS_AT_RETURN):
-            in_use = verdict is Verdict.USERS
-            target.moved(level, in_use, Cause.MONITOR_BUTTONS if in_use else Cause.MONITOR_RETURN)
-            self._stand_for(codes.code(level))
-            self._served = _Served(target.intent, level)
-        elif verdict is Verdict.SWITCHED_ON:
-            target.set_power(True, cause=Cause.MONITOR_BUTTONS)
-        else:
-            self._prepare_to_write_back(verdict, code)
-
-    def _prepare_to_write_back(self, verdict: Verdict, code: int) -> None:
-        if verdict is Verdict.OUR_OFF:
-            self.target.written(self.settings.start_level(None))
-        self.target.shows(self._current_codes().level(code))
-        if verdict is Verdict.NOT_KEPT and self._out_of_writes():
-            self._complaint = str(NotKept.by(self.settings.chip))
-            self._set_health(self._complaint)
-        else:
-            self.target.record("written again", _WHY_WRITTEN_BACK[verdict].format(code=code))
-
-    def _withdraw_refused_level(self) -> None:
-        assert self._served
-        if self.target.base != self._served.base:
-            cause = "it had not taken the last request"
-            self.target.moved(self._served.base, teach=False, cause=cause)
-            self._served = _Served(self.target.intent, self._served.base, self._served.mid_fade)
+            self._unit.returned()
+        if self._unit.disbelief:
+            self._show_health()
 
     # Writing
 
-    def _current_codes(self) -> Codes:
-        """Return the conversion under today's settings. Only a reading tells the maximum."""
-        if not self._codes or self._codes.settings is not self.settings:
-            usual = len(self.controller.driver.lights) - 1
-            self._codes = Codes(self.settings, self._codes.maximum if self._codes else usual)
-        return self._codes
+    def _due_write(self, frame: Frame | None = None) -> Write | None:
+        """Return what the monitor should show now, or None if its limits leave it no code."""
+        frame = frame or self.target.next_write(self.controller.driver.frame_s)
+        try:
+            return self._unit.write_for(frame)
+        except InvalidValue as error:
+            self._failed(error)
+            return None
 
     def _write_if_due(self) -> None:
         if self.settings.write_only:
             self._return_unread()
-        elif self.target.undecided or not self._codes:  # nothing is written unasked
+        elif self.target.undecided or not (self._read_under or self._unit.known.dim):
             self._answer_all(None if self.leaving else ChipError(self.failure))
+            return  # nothing is written unasked
+        write = self._due_write()
+        if not write:
             return
-        try:
-            codes = self._current_codes()
-        except InvalidValue as error:
-            self._failed(error)
+        if self._long_silence and self._progress.has_new_level(write.intent):
+            self._asked_after_silence = True
+        if not self._needs_writing(write):
+            self._replies.write_begun(write.frame.last)
+            self._frame_served(write)
+            self._await_relight(write)
+        elif self._must_wait(write):
             return
-        intent = self.target.intent
-        frame = self.target.next_write(self.controller.driver.frame_s)
-        assert frame.level is not None
-        code = codes.code(frame.level, frame.power is Power.ON)
-        rest_s = self._wrote_at + self._pace.rest_s - self._clock()
-        if not self._needs_writing(code, intent):
-            self._replies.write_begun(frame.last)
-            self._frame_served(frame, intent, code)
-        elif rest_s > 1e-6:
-            self._schedule(Timer.NEXT_WRITE, rest_s, self._advance)
+        elif self._long_silence and self._may_read:
+            self._read_due = Occasion.IN_USE
+            self._advance()
         elif self._may_exchange():
-            self._write(frame, intent, code)
+            self._write(write, self._write_ended)
+            self._replies.write_begun(write.frame.last)
 
     def _return_unread(self) -> None:
         """A monitor that cannot be read may hold anything after a return."""
+        unit = self._unit
         if self.target.undecided:
             self.target.written(self.settings.start_level(None))
+        unit.known = unit.known._replace(tries=0, unkept=False)  # from before it was so configured
+        unit.disbelief = None
         if self.state is State.RETURNING:
             self.state = State.READY
             self._unwritten_since_return = True
             if self.settings.options.get("reapply", True) and not self.leaving:
-                self._stand_for(None)
+                unit.stand_for(None)
 
-    def _needs_writing(self, code: int, intent: Intent) -> bool:
-        assert self._served
-        known = self._known
-        set_asked = intent.sets != self._served.intent.sets
-        on_asked = intent.switch_ons != self._served.intent.switch_ons
-        if intent.lit and (set_asked or on_asked):
-            may_be_dark = known.code == 0 and code > 0
+    def _needs_writing(self, write: Write) -> bool:
+        asked = self._progress.is_asked_for(write.intent)
+        if asked and write.intent.lit:
+            may_be_dark = self._unit.known.code == 0 and write.code > 0
             # What it seems to hold may not be what it shows.
-            may_differ = self._unwritten_since_return or (set_asked and self._long_silence)
-            if may_be_dark or may_differ:
+            stale = self._asked_after_silence and self._progress.has_new_level(write.intent)
+            if may_be_dark or stale or self._unwritten_since_return:
                 return True
-        if known.stands_for is not None and code in (known.stands_for, known.code):
-            return False
-        given_up = code == self._last_sent and self._out_of_writes()
-        return set_asked or on_asked or not given_up
+        return self._relight_is_due(write) or self._unit.lacks(write, asked)
 
-    def _out_of_writes(self) -> bool:
-        allowed = 1 if self._drops_values else 1 + self._pace.rewrites
-        return self._unkept_writes >= allowed
+    def _must_wait(self, write: Write) -> bool:
+        """Whether the last write was too recent. If so, another step is scheduled."""
+        since_s = self._clock() - self._unit.wrote_at
+        wait_s = self._pace.rest_s - since_s
+        same_fade = self._progress.mid_fade and self._progress.served == write.intent
+        if same_fade and not write.frame.last:
+            next_frame_s = harm.fade_gap_s(self.target.fade_length_s) - since_s
+            last_frame_s = self._until_it_leaves(range(self.settings.max_brightness + 1))
+            wait_s = max(wait_s, min(next_frame_s, last_frame_s))
+        if wait_s > _MOMENT_S:
+            self._schedule(Timer.NEXT_WRITE, wait_s, self._advance_and_announce)
+        return wait_s > _MOMENT_S
 
-    def _write(self, frame: Frame, intent: Intent, code: int) -> None:
-        job = partial(self.controller.write, self.settings, code)
-        self._submit(job, partial(self._write_ended, frame, intent, code))
-        self._learn(self._known.sending(code))
-        self._replies.write_begun(frame.last)
+    def _until_it_leaves(self, span: range) -> float:
+        """Return the seconds until the frame is due that takes a fade beyond these levels."""
+        return self.target.leaves(span) - self._loop.time() - self.controller.driver.frame_s
 
-    def _write_ended(
-        self, frame: Frame, intent: Intent, code: int, error: Exception | None
-    ) -> None:
+    def _write(self, write: Write, ended: Callable[[Write, Exception | None], None]) -> None:
+        def finished(error: Exception | None) -> None:
+            if not error:
+                self._unit.acknowledged(write, self._clock())
+            if not error and self._unit.drops.on_probation:
+                self._schedule(Timer.SURVIVAL, harm.SUSPECT_S, self._survived)
+            ended(write, error)
+
+        self._submit(partial(self.controller.write, self.settings, write.code), finished)
+        self._readings.forget()
+        self._unit.sending(write, self._progress.is_asked_for(write.intent), self._clock())
+        self.memory = self._unit.memory
+        if self.memory_is_urgent:  # so that the saving begins with the write, and not after it
+            self.target.changed()
+
+    def _write_ended(self, write: Write, error: Exception | None) -> None:
         if error:
             self._failed(error)
             return
-        assert self._served
-        if code == self._last_sent and intent == self._served.intent:
-            self._unkept_writes += 1
-            self.target.repeated_write()
-        else:
-            self._unkept_writes = 1
-        if self.settings.write_only:  # no check will ever confirm it
-            self._unkept_writes = 0
         if self.state is State.SILENT:
             self.state = State.READY
-        self._last_sent = code
-        self._wrote_at = self._clock()
         self._unwritten_since_return = False
-        self._learn(self._known.written(code))
-        if not self.settings.write_only:
-            self._schedule(Timer.CHECK, self._pace.settle_s, self._check_the_write)
-        self._frame_served(frame, intent, code)
+        if self._may_read and self.state is State.READY:
+            self._readings.watch = self._unit.watch_after(write)
+            self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+        self._frame_served(write)
 
-    def _check_the_write(self) -> None:
-        self._read_due = self._read_due or Occasion.CHECK
-        self._advance()
-
-    def _frame_served(self, frame: Frame, intent: Intent, code: int) -> None:
+    def _frame_served(self, write: Write) -> None:
         """The monitor holds this frame, or has been sent it as often as it may be."""
+        frame, intent, code = write
         assert frame.level is not None
-        codes = self._current_codes()
-        if code == self._known.code:
-            self._stand_for(code)
-        if code == self._known.stands_for:
+        unit = self._unit
+        if unit.known.holds(code):
+            unit.stand_for(code)
             self.target.written(frame.level)
         base = self.target.base if intent == self.target.intent else frame.level
-        self._served = _Served(intent, base, mid_fade=not frame.last)
-        self._refused = None
+        self._progress.serve(intent, base, mid_fade=not frame.last)
+        self._asked_after_silence = False
         self._retries.restart()
-        self._set_health(self._complaint)
-        self._describe(codes, lit=frame.power is Power.ON)
+        self._show_health()
+        self.notes = unit.notes(lit=frame.power is Power.ON)
         if not frame.last:
-            leaves_in = self.target.leaves(codes.scale.span(frame.level)) - self._loop.time()
-            wait_s = max(leaves_in - self.controller.driver.frame_s, self._pace.rest_s)
-            self._schedule(Timer.NEXT_WRITE, wait_s, self._next_frame)
+            leaves_s = self._until_it_leaves(unit.codes.scale.span(frame.level))
+            wait_s = max(leaves_s, self._pace.rest_s)
+            self._schedule(Timer.NEXT_WRITE, wait_s, self._advance_and_announce)
         for done in self._replies.take():
             done(None)
 
-    def _next_frame(self) -> None:
-        self._advance()
-        if not self.busy:
-            self.target.changed()
+    # Bringing the light back
 
-    def _describe(self, codes: Codes, lit: bool) -> None:
-        known = self._known
-        self.notes = []
-        if known.code is not None:
-            self.notes = self.controller.driver.describe(known.code, codes.maximum, lit)
-        if known.forgetful and self.settings.options.get("reapply") is not False:
-            self.notes.append(
-                f"it wakes at {known.returned_at}, so its level is put back each time"
-            )
+    def _relight_wait_s(self, write: Write) -> float | None:
+        return self._unit.relight_wait_s(write, self._clock(), refusing=self.state is State.SILENT)
 
-    def _stand_for(self, code: int | None) -> None:
-        self._learn(self._known._replace(stands_for=code))
+    def _relight_is_due(self, write: Write) -> bool:
+        wait_s = self._relight_wait_s(write)
+        return wait_s is not None and wait_s <= _MOMENT_S
 
-    def _learn(self, known: Knowledge) -> None:
-        self._known = known
-        self.memory = known.as_memory()
+    def _await_relight(self, write: Write) -> None:
+        wait_s = self._relight_wait_s(write)
+        if wait_s is not None:
+            self._schedule(Timer.RELIGHT, wait_s, self._advance)
+
+    def _relight_unread(self) -> None:
+        """A monitor that refuses to be read may still take a Set."""
+        dark = self._unit.known.dim and self.state is State.SILENT and not self.target.undecided
+        write = self._due_write() if dark and self._may_read else None
+        if not write:
+            return
+        if not self._relight_is_due(write):
+            self._await_relight(write)
+        elif not self._must_wait(write) and self._may_exchange():
+            self._write(write, lambda write, error: None)
+
+    # Sparing a monitor that restarts
+
+    def _serve_sparingly(self) -> None:
+        """Make one write for a request for a level or for light, and no other exchange."""
+        self._show_health()
+        if self._turns.waiting:
+            self.release_requests()
+            return
+        progress = self._progress
+        intent = self.target.intent
+        if not (intent.lit and (self._owes_light(intent) or progress.is_asked_for(intent))):
+            refused = intent.lowered and intent != progress.served
+            progress.serve(intent, self.target.base)
+            self._answer_all(harm.Spared() if refused else None)
+            return
+        level = self.target.base if intent.lowered else intent.level
+        write = self._due_write(Frame(level, Power.ON, last=True))
+        if write and not self._must_wait(write) and self._may_exchange():
+            self._write(write._replace(intent=intent._replace(lowered=False)), self._trial_ended)
+            progress.serve(intent, self.target.base)
+            self._replies.write_begun(last=True)
+
+    def _owes_light(self, intent: Intent) -> bool:
+        dim = self._unit.known.dim
+        if not dim or intent.lowered:
+            return False
+        # A cable that flaps at a wake may have kept the dim's end from ever being written.
+        never_tried = not (dim.relit or self._unit.drops.fatal_writes or self._unit.relight.begun)
+        return self._progress.served.lowered or never_tried
+
+    def _trial_ended(self, write: Write, error: Exception | None) -> None:
+        assert write.frame.level is not None
+        if not error:
+            self.target.written(write.frame.level)
+        for done in self._replies.take():
+            done(self._as_error(error) if error else None)
+
+    def _survived(self) -> None:
+        if self._unit.drops.spared and self.state is not State.RESTING:
+            self.state = State.RETURNING
+        self._unit.drops = self._unit.drops.after_survival()
+        self._advance_and_announce()
 
     # Failures
 
@@ -603,7 +596,7 @@ class PacedLink(BaseLink):
         self._cancel(Timer.RETRY)
 
     def _wait_to_retry(self, seconds: float | None) -> None:
-        """Send nothing for so long, or with None until something restarts the retries."""
+        """Ask nothing for so long, or with None until something restarts the retries."""
 
         def try_again() -> None:
             self._backing_off = False
@@ -618,25 +611,32 @@ class PacedLink(BaseLink):
         error = self._as_error(exception)
         if self.state is State.RESTING:
             return
+        if self.state is State.READY:
+            self._unit.fell_silent(now)
+        self._readings.forget()
+        self._read_due = None
         if now - self._woke_at < WAKING_S and not self.leaving:
             self.state = State.RETURNING
             self._wait_to_retry(self._pace.retries_s[0])
             return
         self.state = State.SILENT
         self._set_health(str(error))
-        if self._request() is not Request.NONE:
-            self._refused = self.target.intent
+        self._progress.refuse()
         wait_s = None
-        if not isinstance(exception, Unsupported | InvalidValue):
+        if self._may_pass(exception):
             wait_s = self._retries.wait_after_failure(now, self._worth_probing())
         self._wait_to_retry(wait_s)
         self._answer_all(error)
 
+    def _may_pass(self, failure: Exception) -> bool:
+        """Whether another try might succeed. Some say "unsupported" while they wake, or in HDR."""
+        if not isinstance(failure, Unsupported):
+            return not isinstance(failure, InvalidValue)
+        answered_under = self._read_under or self.settings
+        return self._unit.known.code is not None and answered_under.options == self.settings.options
+
     def _worth_probing(self) -> bool:
         """Whether it has ever answered, and has still to be told something."""
-        known = self._known
-        if known.code is None or self.target.undecided:
+        if self._unit.known.code is None or self.target.undecided:
             return False
-        intent = self.target.intent
-        wanted = self._current_codes().code(intent.level, intent.lit)
-        return self._refused is not None or wanted not in (known.stands_for, known.code)
+        return self._progress.refused is not None or self._unit.has_something_coming

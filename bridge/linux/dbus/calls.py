@@ -40,7 +40,7 @@ class Method(NamedTuple):
     returns: str
     who: str
     handle: Callable[..., None]  # given the Call, then the arguments
-    reads_level: bool = False  # it will return to the level, so a monitor may be read first
+    reads_level: bool = False  # its handler looks at the light, so all of it waits for a reading
     steps: bool = False  # it counts from the level
 
 

@@ -22,7 +22,7 @@ class Dims:
         self._fleet = fleet
         self._objects = objects
         self.methods = {
-            (names.BACKLIGHT, "Dim"): Method("uu", "", Who.USER, self._dim, reads_level=True),
+            (names.BACKLIGHT, "Dim"): Method("uu", "", Who.USER, self._dim),
             (names.BACKLIGHT, "Undim"): Method("u", "", Who.USER, self._undim),
             (names.BACKLIGHT, "HoldDim"): Method("uuu", "", Who.USER, self._hold, reads_level=True),
             (names.BACKLIGHT, "ReleaseDim"): Method("uu", "", Who.USER, self._release),

@@ -49,14 +49,14 @@ class LightMethods:
             "SetBrightness": method("uu", "", handle=self._set),
             "SetUntaught": method("uu", "", handle=partial(self._set, teach=False)),
             "SetLevels": method("uuu", "", handle=self._set_levels),
-            "RestoreAutomatic": method("uu", "", handle=self._restore),
+            "RestoreAutomatic": reading("uu", "", handle=self._restore),
             "Step": stepping("iu", "u", handle=self._step),
             "Adjust": stepping("dsduu", "u", handle=self._adjust),
             "AdjustUntaught": stepping("dsduu", "u", handle=partial(self._adjust, teach=False)),
-            "SetPower": reading("b", "", handle=self._power),
-            "FadePower": reading("bu", "", handle=self._power),
+            "SetPower": method("b", "", handle=self._power),
+            "FadePower": method("bu", "", handle=self._power),
             "TogglePower": method("u", "b", handle=self._toggle),
-            "Override": reading("uu", "", handle=self._override),
+            "Override": method("uu", "", handle=self._override),
             "EndOverride": method("u", "", handle=self._end_override),
             "SetAutomatic": method("b", "", handle=self._set_automatic),
             "ResetCurve": method("", "", handle=self._reset_curve),
@@ -144,8 +144,7 @@ class LightMethods:
         backlight = self._objects.backlight(call)
         self._announce_request(backlight, backlight.level, fade_ms)
         on = backlight.toggles_on  # before a monitor is read, since input may light it meanwhile
-        switch = partial(backlight.set_power, on, reply(call, on), fade_ms, call.cause)
-        backlight.link.in_turn(switch, reads_level=True)
+        backlight.set_power(on, reply(call, on), fade_ms, call.cause)
 
     def _override(self, call: Call, level: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)

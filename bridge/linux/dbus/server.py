@@ -197,10 +197,12 @@ class Server:
         name = self._attendants.desktop_of(sender) or self._introductions.name(sender)
         call.cause = self._access.describe(sender, name)
         backlight = self._objects.at(call.path)
-        if backlight and method.who == Who.USER and not refusal:
-            backlight.link.in_turn(call.run, method.reads_level, method.steps)
-        else:
+        if refusal or not backlight or method.who != Who.USER:
             call.run(refusal)
+        elif method.reads_level:
+            backlight.request(call.run, method.steps)
+        else:
+            backlight.in_order(call.run)
 
 
 def _mistake(message: Message, offered: tuple[str, ...], takes: str | None) -> BridgeError:

@@ -76,12 +76,13 @@ class Finder:
                     problems.append(f"{label}: {error}")
                 continue
             present.add(settings.name)
+            unit = "" if "edid" in settings.options else display.identity
             options = {**settings.options, "edid": display.identity}
             settings = settings._replace(connector=display.connector.device, options=options)
             if beside_own and not listed:  # a class device could take the built-in panel's slider
                 settings = settings._replace(type="none")
             if adapter:
-                planned.append(Planned(settings, adapter, key))
+                planned.append(Planned(settings, adapter, key, unit))
         self.absent = _absent(config, present, problems)
         self._note_whose_they_are(config, planned)
         return planned, problems

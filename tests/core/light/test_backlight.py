@@ -156,7 +156,7 @@ def test_a_stream_of_changes_is_saved_once_within_5_s():
     for level in range(1, 50):
         light.set_level(level)
         world.loop.advance(0.1)
-    assert world.fleet.state.saves.get(timeout=30)["panel"].level < 50
+    assert world.fleet.state.saves.get(timeout=30).records["panel"].level < 50
     assert world.fleet.state.saves.empty()
 
 

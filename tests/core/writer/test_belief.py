@@ -22,7 +22,9 @@ FIRST = RETURN._replace(level_known=False)
         (25, HOLDS_25, RETURN, Verdict.OURS),
         (24, JUST_SENT_25, CHECK, Verdict.OURS),
         (29, JUST_SENT_25, CHECK, Verdict.OURS),
-        (30, JUST_SENT_25, CHECK, Verdict.NOT_KEPT),
+        (40, JUST_SENT_25, CHECK, Verdict.OURS),  # it goes no lower
+        (15, JUST_SENT_25, CHECK, Verdict.NOT_KEPT),
+        (61, JUST_SENT_25, CHECK, Verdict.NOT_KEPT),
         (60, JUST_SENT_25, CHECK, Verdict.NOT_KEPT),
         (60, JUST_SENT_25, RETURN, Verdict.OURS),  # the Set was lost as its display went off
         (9, Knowledge().sending(8), CHECK._replace(maximum=10, limit=10), Verdict.OURS),

@@ -77,9 +77,9 @@ class OneMonitor(RuleBasedStateMachine):
     def answered(self, error):
         self.unanswered -= 1
 
-    def ask(self, request, *arguments, reads_level=False):
+    def ask(self, request, *arguments):
         self.unanswered += 1
-        self.light.link.in_turn(lambda: request(*arguments), reads_level)
+        request(*arguments)
 
     def press(self, key):
         Hotkeys(self.world.loop, self.world.fleet, lambda: None).act(key, 0, repeat=False)
@@ -91,7 +91,7 @@ class OneMonitor(RuleBasedStateMachine):
 
     @rule(level=levels)
     def dim(self, level):
-        self.ask(self.light.dim, level, 0, self.answered, reads_level=True)
+        self.ask(self.light.dim, level, 0, self.answered)
 
     @rule()
     def undim(self):
@@ -99,7 +99,7 @@ class OneMonitor(RuleBasedStateMachine):
 
     @rule(on=st.booleans())
     def switch(self, on):
-        self.ask(self.light.set_power, on, self.answered, reads_level=True)
+        self.ask(self.light.set_power, on, self.answered)
 
     @rule(key=st.sampled_from(Key))
     def key(self, key):
@@ -183,7 +183,7 @@ class OneMonitor(RuleBasedStateMachine):
         sets_before = len(self.sets)
         self.set_level(level, 0)
         self.switch(True)
-        self.wait(5)
+        self.wait(9)
         assert abs(self.monitor.value - level / 1000 * self.settings.max_output) <= 1
         assert self.light.level == level
         if self.light.state != "ok":  # only a write can show that it keeps values again

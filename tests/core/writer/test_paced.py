@@ -67,7 +67,8 @@ def rested(**keys):
 @pytest.mark.parametrize("habit", ["", "doubled", "plain-length"])
 def test_it_is_read_when_it_appears_and_then_left_alone(value, level, habit):
     screen = Screen(value=value, habit=habit)
-    assert screen.after(3600) == ["read"] * (2 + (habit == "doubled"))
+    looks = 1 if value else 2  # a 0 must still be there 3 s later
+    assert screen.after(3600) == ["read"] * (2 * looks + (habit == "doubled"))
     assert (screen.light.level, screen.light.state) == (level, "ok")
 
 
@@ -86,12 +87,13 @@ def test_off_is_code_0_with_a_note_and_limits_hold():
         screen.light.set_level(level)
         screen.loop.advance(0.6)
     screen.light.set_power(False)
-    assert screen.after(5) == [80, 20, 0, "read"]
+    assert screen.after(5) == ["read", 80, 20, 0, "read"]
     assert "only its dimmest" in screen.light.link.notes[-1]
 
 
 def test_a_burst_is_its_first_and_last_write_and_one_read():
-    screen, answers = rested(), []
+    screen, answers = Screen(), []
+    screen.after(2)
     for level in range(100, 400, 10):
         screen.light.set_level(level, 400, answers.append)
         screen.loop.advance(0.01)
@@ -126,9 +128,12 @@ def test_a_step_after_a_silence_counts_from_what_its_buttons_chose(believed):
 
 def test_a_set_after_a_silence_goes_though_it_seems_to_change_nothing():
     screen = rested()
+    screen.light.set_level(520)
+    assert screen.after(5) == ["read", 52, "read"]
+    screen.after(20)
     screen.monitor.value = 90
     screen.light.set_level(520)
-    assert screen.after(5) == [52, "read"]
+    assert screen.after(5) == [*TWICE, 52, "read"]
 
 
 @pytest.mark.parametrize("how", ["blank", "sleep"])
@@ -138,7 +143,7 @@ def test_nothing_is_sent_in_the_dark_and_a_waiting_request_beats_the_buttons(how
         "blank": (lambda: screen.light.set_blanked(True), lambda: screen.light.set_blanked(False)),
         "sleep": (lambda: screen.fleet.sleep(lambda error: None), screen.fleet.wake),
     }[how]
-    for request, sent, level in ((None, TWICE, 330), (700, [*TWICE, 70, "read"], 700)):
+    for request, sent, level in ((None, 2 * TWICE, 330), (700, [*TWICE, 70, "read"], 700)):
         dark()
         screen.monitor.value = 33 + bool(request)
         if request:
@@ -161,7 +166,7 @@ def test_what_it_still_holds_of_ours_after_a_power_cut_is_undone(how):
     screen.after(0.1)
     saved = screen.fleet.state.saves.get(timeout=30)
     again = World()
-    again.fleet.state.records = saved
+    again.fleet.state.records, again.fleet.state.units = saved
     again.connect(screen.settings, TimedBus())
     again.chips["panel"].value = screen.monitor.value
     again.place(screen.settings)
@@ -216,14 +221,15 @@ def test_a_value_that_it_does_not_keep_is_not_chased(habit, shown):
     screen = rested()
     screen.monitor.habit = habit
     screen.light.set_level(800)
-    assert screen.after(3600) == [80, *TWICE] * 3
+    assert screen.sets_in(60) == [80] * 3
+    assert screen.after(3600) == []
     assert (screen.light.level, screen.light.actual) == (800, shown)
     assert "did not keep" in screen.light.link.failure
     screen.light.set_level(700)
-    assert screen.after(60) == [70, *TWICE]
+    assert screen.sets_in(60) == [70]
     screen.monitor.habit = ""
     screen.light.set_level(600)
-    assert (screen.after(60), screen.light.state) == ([60, "read"], "ok")
+    assert (screen.after(60), screen.light.state) == (["read", 60, "read"], "ok")
 
 
 def test_a_link_that_only_writes_is_never_read():
@@ -246,10 +252,15 @@ def test_a_stalled_monitor_holds_up_no_start_and_no_other_backlight():
     assert (started, list(world.fleet.backlights)) == ([None], ["panel", "chip"])
 
 
-def test_a_sunrise_writes_each_code_once():
-    screen = rested(value=1)
-    screen.light.set_level(800, 1_800_000)
-    assert [one for one in screen.after(1810) if one != "read"] == list(range(1, 81))
+@pytest.mark.parametrize("seconds", [5, 20, 1800])
+@pytest.mark.parametrize(("start", "end"), [(80, 30), (1, 80)])
+def test_a_fade_takes_20_writes_at_most_and_ends_on_time(start, end, seconds):
+    screen = rested(value=start)
+    screen.light.set_level(10 * end, 1000 * seconds)
+    sets = screen.sets_in(seconds + 0.6)
+    assert sets == sorted(set(sets), reverse=end < start)
+    assert min(17, 1.5 * seconds) <= len(sets) <= 20
+    assert (sets[-1], screen.sets_in(60)) == (end, [])
 
 
 def test_the_sensor_causes_at_most_100_writes_a_day_also_through_a_leader():

@@ -103,6 +103,7 @@ def test_one_that_reads_255_is_written_at_a_return_only_with_reapply(keys, write
 
 def restart_with_memory(screen, memory):
     screen.stop()
+    screen.fleet.state.units.clear()
     records = screen.fleet.state.records
     records["panel"] = records["panel"]._replace(memory=memory)
     screen.place(screen.settings)
