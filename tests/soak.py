@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 EXAMPLES_PER_PARSER = 5_000
 STEPS_PER_SEED = 200
+STEPS_PER_MONITOR = 60  # many short lives meet more mixtures of traits
 
 
 def drawn(rule):
@@ -24,7 +25,7 @@ def drawn(rule):
     return pool
 
 
-def run_machine(kind, steps):
+def run_machine(kind, steps, steps_per_seed=STEPS_PER_SEED):
     """Hypothesis's own runner spends several times as long on a step as the step takes."""
     parts = kind.setup_state()
     [start] = parts.initializers
@@ -35,7 +36,7 @@ def run_machine(kind, steps):
         start.function(machine, **chance.choice(pools[start.function]))
         # Leaving rules out lets the others reach states that those would undo.
         rules = chance.sample(parts.rules, chance.randint(5, len(parts.rules)))
-        for rule in chance.choices(rules, k=STEPS_PER_SEED):
+        for rule in chance.choices(rules, k=steps_per_seed):
             if all(allows(machine) for allows in rule.preconditions):
                 rule.function(machine, **chance.choice(pools[rule.function]))
                 for invariant in parts.invariants:
@@ -50,10 +51,12 @@ def main(steps=1_000_000):
     settings.load_profile("soak")  # before the tests are defined
     from tests.core import test_fuzz
     from tests.core.test_state_machine import Backlights
+    from tests.core.writer.generated.test_hunt import Hunt
     from tests.core.writer.test_monitor_machine import OneMonitor
 
     run_machine(Backlights, steps)
     run_machine(OneMonitor, steps // 4)
+    run_machine(Hunt, steps // 4, STEPS_PER_MONITOR)
     for name, test in vars(test_fuzz).items():
         if name.startswith("test_"):
             test()
