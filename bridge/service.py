@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bridge.core import records
 from bridge.core.configuration.live_config import LiveConfig
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.history import Cause
@@ -164,7 +165,9 @@ class Service:
     def configuration_notes(self, backlight: Backlight) -> list[str]:
         """Return the configuration's notes that concern it."""
         notes = self._config.current.notes
-        return [note.text for note in notes if note.backlight in ("", backlight.name)]
+        texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
+        warning = self._monitors.warnings.get(backlight.name) if self._monitors else None
+        return [*texts, warning] if warning else texts
 
     def _key_pressed(self, key: Key, when: float, repeat: bool) -> bool:
         could_repeat = self._hotkeys.act(key, when, repeat)
@@ -233,13 +236,13 @@ class Service:
 
     async def _hand_back_dropped(self) -> None:
         config = self._config.current
-        records = self.fleet.state.records
-        orphans = dropped_entries.orphans(config, records)
+        saved = self.fleet.state.records
+        orphans = dropped_entries.orphans(config, saved)
         if not orphans or not config.sound:
             return
         from bridge.linux.hand_back import hand_back
 
-        dropped = dropped_entries.dropped(self._config.last_good(), config, records)
+        dropped = dropped_entries.dropped(self._config.last_good(), config, saved)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(CHIP_WAIT_S):
                 for problem in await asyncio.to_thread(hand_back, dropped, orphans):
@@ -361,7 +364,10 @@ class Service:
 
             self._monitors = Finder(self._loop, self._search_ended)
             self.fleet.observers.append(self._monitors)
-        return self._monitors.plan(config, adapters, earlier_names) if self._monitors else ([], [])
+        if not self._monitors:
+            return [], []
+        has_answered = partial(records.has_answered, self.fleet.state)
+        return self._monitors.plan(config, adapters, earlier_names, has_answered)
 
     def _has_gone(self, placement: Placement) -> bool:
         """Whether its device has been unplugged, so that it must not be written again."""

@@ -80,6 +80,13 @@ def unit_memory(state: StateFile, state_key: str, unit: str) -> dict[str, int]:
     return memory
 
 
+def has_answered(state: StateFile, state_key: str, unit: str) -> bool:
+    """Whether this monitor has ever been read or written under this entry."""
+    record = state.records.get(state_key)
+    earlier = record.memory if record else {}
+    return "code" in state.units.get(unit_key(state_key, unit), earlier)
+
+
 def lasting_fades(backlight: Backlight) -> dict[Part, Fade]:
     """Return the fades that go on after a restart.
 

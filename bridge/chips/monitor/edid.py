@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from bridge import values
+from bridge.chips.monitor import left_alone
 from bridge.errors import InvalidValue
 
 ADDRESS = 0x50
@@ -16,15 +17,6 @@ _DESCRIPTORS = range(54, 126, 18)
 _SERIAL = 0xFF
 _NAME = 0xFC
 
-# By maker and product code, from ddcutil's reports. It names only the first of the Xiaomi's
-# codes; the others have the same name, size and modes, and are probably its other inputs.
-_FRAGILE = {
-    **{
-        ("XMI", product): "setting any value is reported to ruin this model"
-        for product in range(0x3444, 0x3448)
-    },
-    ("BNQ", 0x78F7): "this model is reported to lock up when it is asked",
-}
 _SHORTEST_SERIAL = 4
 _PLACEHOLDERS = re.compile(r".*SERIAL.*|0?1234.*|H1AK500000|DEMOSET.*|DEFAULT.*")
 
@@ -45,7 +37,8 @@ class Edid(NamedTuple):
     @property
     def danger(self) -> str | None:
         """Why this model is left alone without `force`."""
-        return _FRAGILE.get((self.maker, self.product))
+        model = left_alone.listed(self.maker, self.product, self.model)
+        return model.reason if model else None
 
     @property
     def name(self) -> str:

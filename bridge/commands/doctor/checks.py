@@ -61,6 +61,9 @@ def _chip(light: Facts) -> Iterator[Finding]:
     for doubt in doubts:
         cure = "compare the marking on the chip; if it differs, remove the entry at once"
         yield Finding("chip", f"{name} is {doubt}", cure, optional=True)
+    for note in light["Notes"]:
+        if note.startswith(names.KEPT_DESPITE):
+            yield _from_message("monitor", f"{name} is {note}", "")._replace(optional=True)
     if light["Reason"]:
         fallback = f"read `journalctl -u {names.UNIT}`"
         yield _from_message("chip", f"{name}: {light['Reason']}", fallback)

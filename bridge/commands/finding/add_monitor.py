@@ -35,7 +35,7 @@ def socket_of(display: Display, displays: Sequence[Display]) -> str:
 
 
 def _choose(wanted: str | None, displays: list[Display], adapters: Sequence[Adapter]) -> Display:
-    real = [each for each in displays if not sockets.is_framebuffer(each.connector, adapters)]
+    real = sockets.monitors_among(displays, adapters)
     found = real
     if wanted:
         by_identity = [display for display in displays if display.identity == wanted.upper()]

@@ -82,7 +82,7 @@ def _next_step(display: sockets.Display, socket: str, adapters: Sequence[Adapter
 def monitors(adapters: Sequence[Adapter]) -> Iterator[str]:
     """Yield the lines about the external displays."""
     displays = sockets.external(adapters)
-    real = [each for each in displays if not sockets.is_framebuffer(each.connector, adapters)]
+    real = sockets.monitors_among(displays, adapters)
     for display in real:
         socket = socket_of(display, displays)
         yield f"{socket}  {display.model}"

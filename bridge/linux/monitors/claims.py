@@ -140,7 +140,7 @@ def _unlisted(config: Config, free: list[Display], earlier: Mapping[str, str]) -
     claims = []
     taken = config.entry_names
     absent_too = {name for key, name in earlier.items() if "@" in key}
-    identified = [display for display in free if display.edid]
+    identified = [display for display in free if display.edid and not display.is_headset]
     for display, key in _keys(identified, earlier).items():
         name = earlier.get(key, "")
         if not name or name in taken:

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from bridge import names
 from bridge.core.configuration.config import Config
 from bridge.core.configuration.settings import FOUND_BUS, Settings
 from bridge.core.light.backlight import Backlight
@@ -29,6 +30,7 @@ class Finder:
     def __init__(self, loop: asyncio.AbstractEventLoop, on_found: Callable[[], None]) -> None:
         """`on_found` is called when a search has ended, and `plan` has news."""
         self.absent: list[str] = []  # the listed monitors that are not plugged in
+        self.warnings: dict[str, str] = {}  # by backlight
         self._searches = Searches(loop, on_found, SEARCHES_AFTER_S)
         self._displays: list[Display] = []
         self._planned_names: set[str] = set()
@@ -56,9 +58,14 @@ class Finder:
         return (settings.connector, settings.options.get("edid", "")) not in plugged
 
     def plan(
-        self, config: Config, adapters: Sequence[Adapter], earlier_names: Mapping[str, str]
+        self,
+        config: Config,
+        adapters: Sequence[Adapter],
+        earlier_names: Mapping[str, str],
+        has_answered: Callable[[str, str], bool] = lambda state_key, unit: False,
     ) -> tuple[list[Planned], list[str]]:
         """Return the monitors that can be driven now, and why any other cannot."""
+        self.warnings = {}
         self._displays = self._with_last_edids(sockets.external(adapters))
         self._searches.keep_only(self._displays)
         claimed, problems = claims.claim(config, self._displays, earlier_names)
@@ -68,7 +75,9 @@ class Finder:
         present = set()
         for settings, display, key in claimed:
             listed = settings.name in config.backlights
+            unit = "" if "edid" in settings.options else display.identity
             try:
+                self._heed_caution(settings, display, listed and has_answered(key, unit))
                 adapter = self._bus(settings, display, adapters)
             except InvalidValue as error:
                 if display.connector.connected:  # or else its EDID is an old one
@@ -76,7 +85,6 @@ class Finder:
                     problems.append(f"{label}: {error}")
                 continue
             present.add(settings.name)
-            unit = "" if "edid" in settings.options else display.identity
             options = {**settings.options, "edid": display.identity}
             settings = settings._replace(connector=display.connector.device, options=options)
             if beside_own and not listed:  # a class device could take the built-in panel's slider
@@ -106,11 +114,20 @@ class Finder:
         last = {display.connector: display for display in self._displays}
         return [now if now.edid else last.get(now.connector, now) for now in displays]
 
+    def _heed_caution(self, settings: Settings, display: Display, has_worked: bool) -> None:
+        caution = display.caution
+        if caution and caution.stays_if_used and has_worked and not settings.force:
+            self.warnings[settings.name] = (
+                f"{names.KEPT_DESPITE} {caution.reason}; remove its entry if it misbehaves, "
+                "or set force = true"
+            )
+        else:
+            sockets.refuse_fragile(display, settings.force)
+
     def _bus(
         self, settings: Settings, display: Display, adapters: Sequence[Adapter]
     ) -> Adapter | None:
         """Return None while it is being searched for."""
-        sockets.refuse_fragile(display, settings.force)
         given = "" if settings.bus == FOUND_BUS else settings.bus
         adapter = self._searches.bus(display, adapters, given)
         return sockets.vetted(display, adapter, adapters) if adapter else None

@@ -10,7 +10,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge.chips.monitor import edid, wire
+from bridge.chips.monitor import edid, left_alone, wire
 from bridge.chips.monitor.edid import Edid
 from bridge.errors import ChipError, InvalidValue
 from bridge.linux import drm, topology
@@ -66,6 +66,19 @@ class Display(NamedTuple):
     @property
     def model(self) -> str:
         return self.edid.model if self.edid else "a display without an EDID"
+
+    @property
+    def caution(self) -> left_alone.Model | None:
+        """Why it should get no message, if there is a reason."""
+        parsed = self.edid
+        model = left_alone.listed(parsed.maker, parsed.product, parsed.model) if parsed else None
+        if not model and left_alone.declares_headset(self.connector.edid):
+            return left_alone.DECLARED_HEADSET
+        return model
+
+    @property
+    def is_headset(self) -> bool:
+        return bool(self.caution and self.caution.headset)
 
     def is_same_monitor(self, other: "Display") -> bool:
         """Whether two EDIDs may be one monitor's, on the same input or on another."""
@@ -145,6 +158,12 @@ def is_framebuffer(connector: Connector, adapters: Sequence[Adapter]) -> bool:
     """Whether it is simpledrm's stand-in for a display, which leads to no bus."""
     unknown = connector.name.startswith("Unknown-")
     return unknown and not connector.edid and not linked_buses(connector, adapters)
+
+
+def monitors_among(displays: Sequence[Display], adapters: Sequence[Adapter]) -> list[Display]:
+    """Return the displays that are worth offering: no headset, and no stand-in."""
+    real = [display for display in displays if not is_framebuffer(display.connector, adapters)]
+    return [display for display in real if not display.is_headset]
 
 
 def why_hidden(adapters: Sequence[Adapter]) -> str | None:
@@ -297,8 +316,9 @@ def vetted(display: Display, adapter: Adapter, adapters: Sequence[Adapter]) -> A
 
 def refuse_fragile(display: Display, force: bool) -> None:
     """Raise InvalidValue for a model that DDC/CI is reported to harm, unless `force` is set."""
-    danger = display.edid.danger if display.edid else None
-    if danger and not force:
+    caution = display.caution
+    if caution and not force:
         raise InvalidValue(
-            f"{display.model} is left alone: {danger}; set force = true only if you are sure"
+            f"{display.model} is left alone: {caution.reason}; "
+            "set force = true only if you are sure"
         )

@@ -1,8 +1,9 @@
 """Guarantee 4: a monitor that works is not called failed.
 
 A monitor need not read back what it was sent. It may round the value, stop at a limit of its own,
-glide there, begin late, or be too busy to answer. So a burst of writes is followed by readings until the monitor is at
-rest, and only the last of them is judged. Whatever has gone the right way has taken the value.
+glide there, begin late, or be too busy to answer. So a burst of writes is followed by readings
+until the monitor is at rest, and only the last of them is judged. Whatever has gone the right way
+has taken the value.
 """
 
 from bridge.core.writer.knowledge import Knowledge
