@@ -336,7 +336,7 @@ class Service:
         for problem in problems:
             if problem not in self._problems:
                 log.error("%s", problem)
-        self._problems = problems
+        self._problems = [str(problem) for problem in problems]  # dbus-fast takes no subclass
         if self.unplugged() != unplugged_before:
             self._server.unplugged_changed()
 

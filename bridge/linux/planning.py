@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.chips import DRIVERS
-from bridge.core.configuration.config import Config
+from bridge.core.configuration.config import Config, Problem
 from bridge.core.configuration.settings import Settings, declared_name
 from bridge.errors import InvalidValue
 from bridge.linux import topology
@@ -72,7 +72,7 @@ def _configured(
 ) -> tuple[list[Planned], list[str]]:
     """Plan each entry, and take the listed monitors out of `monitors`."""
     planned = []
-    problems = []
+    problems: list[str] = []
     for name, settings in config.backlights.items():
         try:
             if not settings.on_display:
@@ -80,16 +80,14 @@ def _configured(
             elif name in monitors:
                 planned.append(monitors.pop(name))
         except InvalidValue as error:
-            problems.append(f"backlight.{name}: {error}")
+            problems.append(Problem.of(name, error))
     # Two spellings of one bus show only now.
     claims = Counter((chip.adapter, chip.settings.address) for chip in planned)
     for chip in list(planned):
         if chip.adapter and claims[chip.adapter, chip.settings.address] > 1:
             planned.remove(chip)
-            problems.append(
-                f"backlight.{chip.state_key}: address: another entry is at "
-                f"{chip.settings.address:#04x} on the same bus"
-            )
+            clash = f"address: another entry is at {chip.settings.address:#04x} on the same bus"
+            problems.append(Problem.of(chip.state_key, clash))
     return planned, problems
 
 

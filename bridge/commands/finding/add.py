@@ -97,7 +97,7 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     content = entries.with_entry(path, settings, keys)
     _, problems = planning.plan(config.parse(content, folders), adapters, {})
     for problem in problems:
-        if problem.startswith(f"backlight.{settings.name}:"):
+        if settings.name in config.troubled([problem]):
             raise BridgeError(problem)
 
     if chip.advice:

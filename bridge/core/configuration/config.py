@@ -1,7 +1,7 @@
 """The configuration file as a whole."""
 
 import contextlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -24,6 +24,24 @@ class Rejected(NamedTuple):
     name: str
     chip: str | None
     address: int | None
+
+
+class Problem(str):
+    """Why an entry is left out, in words. It also knows which entry that is."""
+
+    backlight: str
+
+    @classmethod
+    def of(cls, backlight: str, text: object) -> "Problem":
+        """Word a problem with this entry."""
+        problem = cls(f"backlight.{backlight}: {text}")
+        problem.backlight = backlight
+        return problem
+
+
+def troubled(problems: Iterable[str]) -> set[str]:
+    """Return the names of the entries that these problems are about."""
+    return {problem.backlight for problem in problems if isinstance(problem, Problem)}
 
 
 class Note(NamedTuple):

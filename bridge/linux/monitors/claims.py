@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from bridge.chips.monitor.edid import same_unit
-from bridge.core.configuration.config import Config
+from bridge.core.configuration.config import Config, Problem
 from bridge.core.configuration.settings import Settings, understand
 from bridge.linux import drm
 from bridge.linux.monitors.sockets import Display
@@ -69,7 +69,7 @@ def _listed(config: Config, free: list[Display], problems: list[str]) -> list[Cl
             if len(found) == 1:
                 claims.append(Claim(entry, found[0], entry.name))
             else:
-                problems.append(f"backlight.{entry.name}: two monitors match; {_tell_apart(found)}")
+                problems.append(Problem.of(entry.name, f"two monitors match; {_tell_apart(found)}"))
     return claims
 
 
@@ -154,17 +154,15 @@ def _unlisted(config: Config, free: list[Display], earlier: Mapping[str, str]) -
 def _impossible_connectors(config: Config) -> list[str]:
     """Return a problem for each monitor whose `connector` is no name that the kernel gives."""
     present = drm.connectors()
-    problems = []
+    problems: list[str] = []
     for settings in config.backlights.values():
         wanted = settings.connector
         if not (settings.on_display and settings.names_connector):
             continue
         if not drm.kernel_names(wanted) and not drm.named(wanted, present):
             names = ", ".join(dict.fromkeys(connector.name for connector in present))
-            problems.append(
-                f'backlight.{settings.name}: connector: "{wanted}" is no name that the kernel '
-                f"gives; there are: {names or 'none'}"
-            )
+            mistake = f'connector: "{wanted}" is no name that the kernel gives'
+            problems.append(Problem.of(settings.name, f"{mistake}; there are: {names or 'none'}"))
     return problems
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from bridge import names
-from bridge.core.configuration.config import Config
+from bridge.core.configuration.config import Config, Problem, troubled
 from bridge.core.configuration.settings import FOUND_BUS, Settings
 from bridge.core.light.backlight import Backlight
 from bridge.errors import InvalidValue
@@ -81,8 +81,8 @@ class Finder:
                 adapter = self._bus(settings, display, adapters)
             except InvalidValue as error:
                 if display.connector.connected:  # or else its EDID is an old one
-                    label = f"backlight.{settings.name}" if listed else settings.name
-                    problems.append(f"{label}: {error}")
+                    name = settings.name
+                    problems.append(Problem.of(name, error) if listed else f"{name}: {error}")
                 continue
             present.add(settings.name)
             options = {**settings.options, "edid": display.identity}
@@ -161,8 +161,8 @@ def _listed_names(config: Config) -> list[str]:
 
 
 def _absent(config: Config, present: set[str], problems: Sequence[str]) -> list[str]:
-    troubled = {problem.partition(":")[0].removeprefix("backlight.") for problem in problems}
-    return [name for name in _listed_names(config) if name not in present | troubled]
+    accounted_for = present | troubled(problems)
+    return [name for name in _listed_names(config) if name not in accounted_for]
 
 
 def _driver_problems(
@@ -173,5 +173,5 @@ def _driver_problems(
     reason = None if claimed or not all_fake else sockets.why_hidden(adapters)
     if not reason or not config.has_monitors:
         return []
-    labels = [f"backlight.{name}" for name in _listed_names(config)]
-    return [f"{label}: {reason}" for label in labels or ["monitors"]]
+    problems: list[str] = [Problem.of(name, reason) for name in _listed_names(config)]
+    return problems or [f"monitors: {reason}"]
