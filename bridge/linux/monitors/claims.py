@@ -173,7 +173,8 @@ def claim(
     free = list(displays)
     problems = _impossible_connectors(config)
     # An entry with a mistake may hold the limit of a monitor that now looks unlisted.
-    mistaken = bool(problems) or any(entry.chip == CHIP for entry in config.rejected)
+    may_be_a_monitors = any(entry.chip in (CHIP, None) for entry in config.rejected)
+    mistaken = bool(problems) or may_be_a_monitors or not config.sound
     claims = _listed(config, free, problems)
     if config.monitors == "all" and free:
         if mistaken:

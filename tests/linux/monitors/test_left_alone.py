@@ -68,3 +68,18 @@ def test_a_headset_is_neither_taken_nor_offered(sysfs, edid, headset):
     assert (len(planned), problems) == (0 if headset else 1, [])
     assert any("add monitor" in line for line in detect.monitors(sysfs.adapters)) != headset
     assert ("it is a headset" in str(sysfs.plan(ON_DP_1)[1])) == headset
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        '[backlight.desk]\nchip = "monitr"',
+        '[backlight.desk]\nchp = "monitor"',
+        '[backlights.desk]\nchip = "monitor"',
+        '[backlight.desk]\nchip = "monitor"\nstep = "much"',
+    ],
+)
+def test_a_mistyped_entry_may_hold_the_limit_of_one_that_looks_unlisted(sysfs, entry):
+    sysfs.plug("DP-1", child=True)
+    planned, [problem] = sysfs.plan(f'{ALL}\n{entry}\nedid = "DEL-A0EC-7XK4M13"\nmax_output = 40')
+    assert (planned, "left alone until each entry is corrected" in problem) == ({}, True)
