@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.core import records
+from bridge.core.awaited import Awaited
 from bridge.core.configuration.live_config import LiveConfig
 from bridge.core.fleet import Fleet, Placement
 from bridge.core.history import Cause
@@ -67,10 +68,12 @@ class Service:
 
         state = StateFile(state_dir, self._boot)
         self.fleet = Fleet(loop, state, on_poll=self._poll, check_display=self._check_display)
+        self.awaited = Awaited(loop, self.fleet)
+        self.fleet.observers.append(self.awaited)
         self._server = Server(
             self,
             allow_group=lambda: config.current.allow_group,
-            sleep=self.fleet.sleep,
+            sleep=self._sleep,
             wake=self._wake,
             on_attendance=self._seat_changed,
             on_blanking=self._blanking_reported,
@@ -177,7 +180,12 @@ class Service:
     def _requested_over_dbus(self, backlight: Backlight, level: int) -> None:
         self._hotkeys.requested(backlight, level, for_all=True)
 
+    def _sleep(self, done: Done) -> None:
+        self.awaited.sleep()
+        self.fleet.sleep(done)
+
     def _wake(self) -> None:
+        self.awaited.wake()
         self.fleet.wake()
         self.search()
 

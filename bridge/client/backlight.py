@@ -254,6 +254,9 @@ class Backlight:
 def _existing(client: Client, name: str | None) -> str:
     """Return the name of the backlight that is meant, or raise BridgeError."""
     lights = client.backlights()
+    if not any(name in (None, light["Name"]) for light in lights):
+        client.search()
+        lights = client.backlights()
     known = [light["Name"] for light in lights]
     if name in known:
         return str(name)

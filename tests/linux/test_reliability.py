@@ -1,6 +1,7 @@
 import asyncio
 import gc
 import json
+import math
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from jeepney import DBusAddress, MessageFlag, MessageType, new_method_call
 
-from bridge import names
+from bridge import Backlight, names
 from bridge.client.connection import Client, ServiceAbsent, ServiceError, plain
 from bridge.commands.demo.private_bus import PrivateBus
-from bridge.core import throttle
-from bridge.core.writer import link
+from bridge.core import awaited, throttle
+from bridge.core.writer import link, paced_link
 from bridge.linux.dbus.connection import CallFailed, Connection
 from bridge.linux.dbus.library import Message
 from tests.running import FOUR_CHIPS
@@ -234,3 +235,61 @@ def test_a_bad_state_file_gives_a_lit_screen_and_one_warning(serve, tmp_path, ca
     running.stop()
     [warning] = [record.message for record in caplog.records if record.levelname != "INFO"]
     assert "state.json" in warning
+
+
+MONITOR = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\n'
+
+
+def resume_without_its_connector(running, first):
+    """As logind's signals and udev's events would. `first` is called before it has gone."""
+    service = running.service
+
+    def in_the_loop(action):
+        running.loop.call_soon_threadsafe(action)
+        running.client.about()
+
+    in_the_loop(lambda: service._sleep(lambda error: None))
+    running.chip("desk").asleep_until = math.inf
+    in_the_loop(service._wake)
+    first()
+    in_the_loop(lambda: service.fleet.place([], lambda placement: True))
+    return lambda: in_the_loop(service._place)
+
+
+@pytest.mark.parametrize("route", ["command", "python", "logind", "object", "already waiting"])
+def test_after_a_sleep_a_request_waits_for_a_monitor_that_was_there(serve, ctl, route, monkeypatch):
+    monkeypatch.setattr(paced_link, "WAKING_S", 600)
+    monkeypatch.setattr(awaited, "WAIT_S", 600)
+    running = serve(MONITOR)
+    monitor = running.chip("desk")
+    link = running.service.fleet.backlights["desk"].link
+    session = names.SESSION_PATH, names.SESSION, "SetBrightness", "ssu"
+    requests = {
+        "command": lambda: ctl("set 30%"),
+        "python": lambda: Backlight("desk").set(300),
+        "logind": lambda: Client().call(*session, "backlight", "desk", 300),
+    }
+    request = requests.get(route, lambda: Client().light("desk", "SetBrightness", "uu", 300, 0))
+    with ThreadPoolExecutor() as pool:
+        asked = []
+
+        def ask_early():
+            if route == "already waiting":
+                asked.append(pool.submit(request))
+                until(lambda: link.holds_requests)
+
+        plug_in = resume_without_its_connector(running, ask_early)
+        asked = asked or [pool.submit(request)]
+        until(lambda: running.service.awaited._waiting)
+        monitor.asleep_until = 0
+        plug_in()
+        asked[0].result(30)
+    assert monitor.value == 30
+
+
+def test_a_monitor_that_stays_away_is_waited_for_only_so_long(serve, ctl, monkeypatch):
+    monkeypatch.setattr(awaited, "WAIT_S", 0.5)
+    running = serve(MONITOR)
+    resume_without_its_connector(running, lambda: None)
+    assert "backlight" in ctl("set 30%", status=1)
+    assert not running.service.awaited.any

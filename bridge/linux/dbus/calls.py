@@ -5,13 +5,14 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from bridge.errors import BridgeError, ChipError, InvalidValue, Unsupported
+from bridge.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
 from bridge.linux.dbus.connection import Connection
 from bridge.linux.dbus.library import Message, MessageFlag, MessageType
 
 log = logging.getLogger(__name__)
 
 STANDARD = "org.freedesktop.DBus.Error."
+NO_DEVICE = "System.Error.ENODEV"
 _ERROR_NAMES = {InvalidValue: "InvalidArgs", Unsupported: "NotSupported", ChipError: "IOError"}
 _NO_REPLY = MessageFlag.NO_REPLY_EXPECTED.value
 
@@ -49,7 +50,7 @@ class Call:
 
     __slots__ = (
         *("_body", "_connection", "_method", "_serial"),
-        *("cause", "path", "sender", "wants_reply"),
+        *("cause", "on_absence", "path", "sender", "wants_reply"),
     )
 
     def __init__(self, connection: Connection, message: Message, method: Method | None) -> None:
@@ -57,6 +58,8 @@ class Call:
         self.sender = message.sender or ""
         self.cause = ""  # the caller, as the history names it
         self.wants_reply = not message.flags.value & _NO_REPLY
+        # Takes the place of the error that its backlight is not there.
+        self.on_absence: Callable[[], None] | None = None
         self._connection = connection
         self._serial = message.serial
         self._body = message.body
@@ -85,6 +88,9 @@ class Call:
 
     def fail(self, error: BridgeError) -> None:
         """Reply with an error."""
+        if self.on_absence and _is_absence(error):
+            self.on_absence()
+            return
         self._send(MessageType.ERROR, _error_name(error), "s", [str(error)])
 
     def _send(self, kind: MessageType, error: str | None, signature: str, body: list[Any]) -> None:
@@ -99,6 +105,11 @@ class Call:
             body=body,
         )
         self._connection.send(reply)
+
+
+def _is_absence(error: BridgeError) -> bool:
+    no_such = NO_DEVICE, f"{STANDARD}UnknownObject"
+    return isinstance(error, Unplugged) or _error_name(error) in no_such
 
 
 def _error_name(error: BridgeError) -> str:

@@ -10,7 +10,7 @@ from bridge.core.light.backlight import Backlight
 from bridge.core.light.rule import Kind, Part, Temporary
 from bridge.core.writer.replies import Done
 from bridge.errors import ChipError, InvalidValue, Unsupported
-from bridge.linux.dbus.calls import Call, Method, NamedError, Who
+from bridge.linux.dbus.calls import NO_DEVICE, Call, Method, NamedError, Who
 from bridge.linux.dbus.objects import Host, Objects
 
 if TYPE_CHECKING:
@@ -81,10 +81,11 @@ class LightMethods:
         text = f"there is no {subsystem} device {values.brief(name)}; see `backlightctl -l`"
         if subsystem == "backlight" and name in self._host.unplugged():
             text = names.not_plugged_in([name])
-        raise NamedError("System.Error.ENODEV", text)
+        raise NamedError(NO_DEVICE, text)
 
     def _search(self, call: Call) -> None:
-        self._host.search(lambda error: call.finish(None))
+        answer = partial(call.finish, None)
+        self._host.search(lambda error: self._host.awaited.when_back(answer))
 
     def _set(self, call: Call, level: int, fade_ms: int, teach: bool = True) -> None:
         backlight = self._objects.backlight(call)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from bridge import __version__, data, names, values
+from bridge.core.awaited import Awaited
 from bridge.core.fleet import Fleet
 from bridge.core.light.backlight import Backlight
 from bridge.core.throttle import Throttle
@@ -26,6 +27,7 @@ class Host(Protocol):
     """What the objects need of the service."""
 
     fleet: Fleet
+    awaited: Awaited
     requested: Callable[[Backlight, int], None]
 
     def problems(self) -> list[str]: ...

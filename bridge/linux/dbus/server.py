@@ -160,7 +160,7 @@ class Server:
     def _session_changed(self) -> None:
         self._attendants.session_changed()
 
-    def _route(self, message: Message) -> bool:
+    def _route(self, message: Message, may_wait: bool = True) -> bool:
         """Take a call, and return whether it is ours to answer."""
         if not self._connection or message.interface == PEER:
             return False
@@ -170,6 +170,8 @@ class Server:
         offered = self._objects.interfaces(message.path or "")
         method = self._method_for(message, offered)
         call = Call(self._connection, message, method)
+        if may_wait and self._host.awaited.any:
+            call.on_absence = partial(self._route_when_back, message)
         if not method or message.signature != method.takes:
             call.fail(_mistake(message, offered, method.takes if method else None))
         elif method.who == Who.ANYONE:
@@ -180,6 +182,12 @@ class Server:
             administrative = method.who == Who.ROOT
             self._access.check(call.sender, administrative, partial(self._run, call, method))
         return True
+
+    def _route_when_back(self, message: Message) -> None:
+        def route_again() -> None:
+            self._route(message, may_wait=False)
+
+        self._host.awaited.when_back(route_again)
 
     def _method_for(self, message: Message, offered: tuple[str, ...]) -> Method | None:
         methods = self._methods
