@@ -95,6 +95,10 @@
       <arg name="brightness" type="u" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
+    <method name="Adapt">
+      <arg name="brightness" type="u" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
     <method name="EndOverride">
       <arg name="fade_ms" type="u" direction="in"/>
     </method>

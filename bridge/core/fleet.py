@@ -188,7 +188,7 @@ class Fleet:
         """End the dims and overrides that `which` picks, on every backlight."""
 
         def lift_from(backlight: Backlight) -> None:
-            if not backlight.leader and any(map(which, backlight.parts.held())):
+            if not backlight.leader and backlight.holds(which):
                 backlight.lift(which, fade_ms, cause=cause)
 
         for backlight in list(self.backlights.values()):

@@ -5,7 +5,6 @@ import math
 from typing import NamedTuple
 
 from bridge import levels
-from bridge.ambient.budget import Budget
 from bridge.chips.driver import THIS_BOOT
 from bridge.core.configuration.settings import Settings
 from bridge.core.history import Cause
@@ -141,6 +140,7 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
     level = None
     rising_on = None
     if record:
+        backlight.budget.full_at = record.memory.get(_SENSOR_BUDGET, 0)
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
     if level:
@@ -172,9 +172,8 @@ def fit_automatic(
     if shown and _is_lit(backlight.settings, shown):
         level, maximum = shown
         fraction = min(level / maximum, 1)
-    budget = Budget(record.memory.get(_SENSOR_BUDGET, 0))
     backlight.set_automatic(
-        Automatic(loop, backlight, record.automatic, record.choices, fraction, budget)
+        Automatic(loop, backlight, record.automatic, record.choices, fraction, backlight.budget)
     )
 
 
@@ -189,12 +188,12 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
     if earlier and level < settings.lowest_lit_level:  # off is never saved
         level = earlier.level
         maximum = earlier.max_brightness
+    if backlight.budget.full_at:
+        memory[_SENSOR_BUDGET] = math.ceil(backlight.budget.full_at)
     automatic = backlight.automatic
     if automatic:
         if stopping and automatic.level is not None:
             memory[AUTOMATIC_LEVEL] = automatic.level
-        if automatic.budget.full_at:
-            memory[_SENSOR_BUDGET] = math.ceil(automatic.budget.full_at)
         learnt = automatic.enabled, automatic.choices
     elif earlier:  # kept for the day when `ambient` is set again
         learnt = earlier.automatic, earlier.choices

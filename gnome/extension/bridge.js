@@ -54,6 +54,11 @@ class Light extends EventEmitter {
             this._request('Override', temporary, fadeMs);
     }
 
+    /** An override that is GNOME's automatic brightness, which the service may hold back. */
+    adapt(level, fadeMs) {
+        this._request('Adapt', level, fadeMs);
+    }
+
     update(news) {
         Object.assign(this.facts, news);
         // Until our requests are answered, news is older than a slider that is being dragged.

@@ -64,12 +64,16 @@ class BacklightBridgeScale extends BrightnessScale {
         let shown = light.levelAt(fraction);
         if (light.facts.Automatic) // the service follows the room already
             shown = this._manager.dimming ? Math.min(shown, chosen) : chosen;
-        const temporary = shown === chosen ? null : shown;
+        const {autoBrightnessTarget, dimming} = this._manager;
+        const adapts = autoBrightnessTarget >= 0 && !dimming && !light.facts.Automatic;
+        const temporary = shown === chosen && !adapts ? null : shown;
         const before = this._temporaries.get(light) ?? null;
         if (chosen !== light.level)
             light.choose(chosen, temporary);
         else if (temporary === before)
             return;
+        else if (adapts)
+            light.adapt(temporary, FADE_MS);
         else
             light.override(temporary, FADE_MS);
         this._temporaries.set(light, temporary);

@@ -111,3 +111,18 @@ def test_among_equal_class_devices_the_first_by_path_is_gnomes(shell):
         (shell.classes / name).symlink_to(f"../{place}/{name}")
     shell.log_in(APART, TWO, class_devices=True)
     assert shell.run("return s.extension._sliders._known.preferred") == "b"
+
+
+def test_automatic_brightness_reaches_a_monitor_sparingly_and_its_dimming_at_once(shell):
+    shell.running.reload('backlight.a = {chip = "monitor", bus = "sim"}')
+    monitor = shell.running.chip("a")
+    shell.running.set(500, "a")
+    shell.log_in([["DP-1"]], {"a": "DP-1"})
+    shell.run("s.Main.brightnessManager.autoBrightnessTarget = 0.8")
+    until(lambda: Backlight("a").actual_brightness == 800)
+    shell.running.service.fleet.backlights["a"].budget.full_at += 86_400
+    shell.run("s.Main.brightnessManager.autoBrightnessTarget = 0.6")
+    assert (shell.levels(), Backlight("a").actual_brightness) == ([500], 800)
+    for dimming, code in (("true", 30), ("false", 60)):
+        shell.run(f"s.Main.brightnessManager.dimming = {dimming}")
+        until(lambda: monitor.value == code)  # noqa: B023

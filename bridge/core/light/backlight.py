@@ -7,9 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from bridge import levels
+from bridge.ambient.budget import Budget
 from bridge.chips.driver import Clock
 from bridge.core.configuration.settings import Settings
 from bridge.core.history import Cause, History, Move
+from bridge.core.light.adapting import Adapting
 from bridge.core.light.blanking import Blanking
 from bridge.core.light.fade import Fade
 from bridge.core.light.output import Frames, link_for
@@ -78,6 +80,8 @@ class Backlight:
         self.blanking = Blanking()
         self.clock = clock  # it counts sleep, as a sunrise must
         self.on_request: Callable[[], None] = lambda: None  # see `watch_use`
+        self.budget = Budget()  # of the writes that automatic brightness may cause
+        self._adapting = Adapting(loop, self, self.budget)
         self._switch_ons = 0  # how often `on` has been asked for
         self._loop = loop
         self._on_change = on_change
@@ -214,6 +218,11 @@ class Backlight:
         """One key press, in levels."""
         return max(1, levels.from_percent(self.settings.step, self.settings.max_brightness))
 
+    def holds(self, which: Callable[[Part], bool]) -> bool:
+        """Whether `which` picks any dim or override, be it one that has still to be shown."""
+        waiting = self._adapting.waiting
+        return any(map(which, self.parts.held())) or bool(waiting and which(waiting))
+
     def stepped(self, steps: int) -> int:
         """Return the level that is so many key presses away."""
         return min(max(self.base + steps * self.step_size, 0), self.settings.max_brightness)
@@ -284,6 +293,29 @@ class Backlight:
             return
         self._check_range(temporary.level)
         self.request(partial(self._override, temporary, fade_ms, done, cause))
+
+    def adapt(
+        self, temporary: Temporary, fade_ms: int = 0, done: Done | None = None, cause: str = ""
+    ) -> None:
+        """Like `override`, for a desktop's automatic brightness, which a monitor gets sparingly.
+
+        `done` does not wait for a level that is held back.
+        """
+        self._check_range(temporary.level)
+        asked_on = self.settings.max_brightness
+
+        def show() -> None:
+            level = levels.rescaled(temporary.level, asked_on, self.settings.max_brightness)
+            jump_or_fade_ms = 0 if self.sensor_writes_a_day else fade_ms
+            self._override(temporary._replace(level=level), jump_or_fade_ms, None, cause)
+            self._adapting.in_force = True
+
+        def offer() -> None:
+            self._adapting.offer(temporary, partial(self.request, show))
+            if done:
+                self.in_order(partial(done, None))
+
+        self.in_order(offer)
 
     def dim(
         self,
@@ -435,6 +467,7 @@ class Backlight:
 
         A monitor whose display is off is left as it is. The next start undoes what it holds.
         """
+        self._adapting.end()
         self.chosen = self.level if level is None else level
         self.leader = None
         self.followers = []
@@ -540,9 +573,12 @@ class Backlight:
         self._record_move(Move.FOUND, level, level, cause)
 
     def repeated_write(self) -> None:
-        automatic = (self.leader or self).automatic
-        if automatic:
-            automatic.count_repeat()
+        leader = self.leader or self
+        limit = leader.sensor_writes_a_day
+        if leader._adapting.in_force and limit:
+            leader.budget.spend(limit, self._loop.time())
+        elif leader.automatic:
+            leader.automatic.count_repeat()
 
     def record(self, event: str, cause: str, fade_ms: int = 0) -> None:
         self._history.record(self.name, event, cause, fade_ms)
@@ -562,6 +598,7 @@ class Backlight:
     def _override(self, temporary: Temporary, fade_ms: int, done: Done | None, cause: str) -> None:
         now = self.clock()
         origin = shown(self.parts, now, Kind.DIM, Kind.SWITCH).level
+        self._adapting.end()
         self.parts.fades = self.parts.live(now, Kind.OVERRIDE)
         self._move(Part(Kind.OVERRIDE, temporary.owner), origin, temporary.level, fade_ms)
         self.push(done, fade_ms)
@@ -587,6 +624,9 @@ class Backlight:
             for part, fade in self.parts.live(now, Kind.LEVEL, Kind.SWITCH).items()
             if which(part)
         }
+        waiting = self._adapting.waiting
+        if (waiting and which(waiting)) or any(part.kind is Kind.OVERRIDE for part in ending):
+            self._adapting.end()
         if ending:
             self.parts.move_all(ending, now)
             any_dim = any(part.kind is Kind.DIM for part in ending)
@@ -654,6 +694,7 @@ class Backlight:
         idle_dim = None if ends_idleness else parts.fades.pop(IDLE_DIM, None)
         origin = self._origin_of_a_set(now, light, ends_idleness)
         parts.fades = parts.live(now, Kind.OVERRIDE, Kind.DIM)
+        self._adapting.end()
         if idle_dim:
             parts.fades[IDLE_DIM] = idle_dim
         if parts.zero_is_off and self.level == 0 < level:

@@ -57,6 +57,7 @@ class LightMethods:
             "FadePower": method("bu", "", handle=self._power),
             "TogglePower": method("u", "b", handle=self._toggle),
             "Override": method("uu", "", handle=self._override),
+            "Adapt": method("uu", "", handle=self._adapt),
             "EndOverride": method("u", "", handle=self._end_override),
             "SetAutomatic": method("b", "", handle=self._set_automatic),
             "ResetCurve": method("", "", handle=self._reset_curve),
@@ -150,6 +151,10 @@ class LightMethods:
     def _override(self, call: Call, level: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
         backlight.override(self._temporary(call, level), fade_ms, reply(call), call.cause)
+
+    def _adapt(self, call: Call, level: int, fade_ms: int) -> None:
+        backlight = changeable(self._objects.backlight(call), fade_ms)
+        backlight.adapt(self._temporary(call, level), fade_ms, reply(call), call.cause)
 
     def _end_override(self, call: Call, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)

@@ -4,6 +4,7 @@ import pytest
 
 from bridge.core.fleet import Placement
 from bridge.core.keys.presses import Key
+from bridge.core.light.rule import Temporary
 from bridge.core.writer.guarantees.harm import Spared
 from bridge.errors import Unplugged
 from tests.core.writer.generated.bench import Bench
@@ -296,6 +297,53 @@ def test_a_request_that_waits_for_a_reading_is_told_of_an_unplugging():
     bench.light.set_level(300, 0, answers.append)
     bench.unplug(3)
     assert (shown_and_saved(bench), [type(answer) for answer in answers]) == ((70, 70), [Unplugged])
+
+
+def clouds(bench, minutes):
+    for minute in range(minutes):
+        if minute % 240 == 120:
+            bench.unplug(5)
+            bench.wait(10)
+        bench.light.adapt(Temporary(900 if minute % 2 else 300, "desktop"), 300)
+        bench.wait(60)
+
+
+def test_a_desktops_automatic_brightness_causes_at_most_100_writes_a_day():
+    bench = Bench()
+    clouds(bench, 1440)
+    ends_at_replugs = 6
+    assert 70 < len(bench.writes_in(0)) <= 100 + ends_at_replugs
+
+
+def test_the_sensor_and_the_desktop_share_one_budget():
+    bench = Bench(ambient=True)
+    clouds(bench, 59)
+    bench.light.override(None)
+    bench.writes_in(1)
+    for lux in (5, 5000) * 3:
+        bench.light.automatic.sense(lux)
+        bench.wait(60)
+    assert len(bench.writes_in(0)) <= 1
+
+
+def test_no_budget_delays_a_key_or_the_end_of_a_desktops_dim():
+    bench = Bench()
+    clouds(bench, 100)
+    bench.light.override(Temporary(100, "desktop"))
+    bench.writes_in(60)
+    bench.light.adapt(Temporary(600, "desktop"))
+    assert bench.writes_in(1) == [60]
+    bench.light.adapt(Temporary(200, "desktop"))
+    bench.press(Key.UP)
+    assert (bench.writes_in(1), bench.writes_in(86_400)) == ([75], [])
+
+
+def test_a_level_that_waits_for_the_budget_ends_with_its_desktop():
+    bench = Bench()
+    bench.light.budget.full_at = bench.loop.now + 86_400
+    bench.light.adapt(Temporary(200, "desktop"))
+    bench.fleet.lift(lambda part: part.owner == "desktop", 0)
+    assert bench.writes_in(2 * 86_400) == []
 
 
 # 4. A monitor that works is not called failed
