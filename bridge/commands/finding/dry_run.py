@@ -1,13 +1,27 @@
 """`backlight-bridge add --dry-run`: an entry's transfers, as a simulated chip receives them."""
 
-from collections.abc import Iterator
+import asyncio
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 from bridge.chips.driver import Power, boot_clock
 from bridge.core.configuration.settings import Settings
-from bridge.core.light.output import link_for
-from bridge.core.writer.paced_controller import Look, PacedController
+from bridge.core.light.backlight import Backlight
+from bridge.core.writer.controller import Controller
+from bridge.core.writer.replies import Done
+from bridge.core.writer.worker import Worker
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus, SimulatedPort, Transfer
+
+_READ_BACK_S = 0.5  # how long the reading after a write may take
+
+
+class _Stage(NamedTuple):
+    """A heading, and the transfers below it."""
+
+    heading: str
+    lines: list[str]
 
 
 def _in_words(transfer: Transfer) -> str:
@@ -46,33 +60,84 @@ class _Narrated(SimulatedPort):
         self._lines.append(f"wait  {seconds * 1000:g} ms")
 
 
-def transfers(settings: Settings) -> Iterator[str]:
-    """Yield the lines for a start, a change of level, off and on."""
-    lines: list[str] = []
-    bus = SimulatedBus()
-    bus.chips[settings.address] = simulate(settings.chip, settings.address, settings.options)
-    bus.on_transfer = lambda transfer: lines.append(_in_words(transfer))
-    port = _Narrated(bus, settings.address, lines)
-    controller = link_for(settings).CONTROLLER(settings, port, None, {}, boot_clock)
+class _NarratedBus(SimulatedBus):
+    """Holds one entry's simulated chip, and puts what that is sent into words."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self._lines: list[str] = []
+        self.chips[settings.address] = simulate(settings.chip, settings.address, settings.options)
+        self.on_transfer = lambda transfer: self._lines.append(_in_words(transfer))
+
+    def port(self, address: int) -> _Narrated:
+        return _Narrated(self, address, self._lines)
+
+    def stage(self, heading: str) -> _Stage:
+        """Return the transfers since the last call."""
+        stage = _Stage(heading, list(self._lines))
+        self._lines.clear()
+        return stage
+
+
+def _chip_stages(settings: Settings, half: int, lower: int) -> Iterator[_Stage]:
+    bus = _NarratedBus(settings)
+    port = bus.port(settings.address)
+    controller = Controller(settings, port, None, {}, boot_clock)
     controller.driver.registers.pause = port.note_wait
-    half = settings.start_level(None)
-    lower = max(1, settings.max_brightness // 4)
-    yield f"Transfers to {settings.address:#04x}, on a simulated chip that has just powered up."
-    if not settings.driver.PACE:
-        yield (
-            "On yours, bits outside a mask stay as they are read, "
-            "and what holds already is skipped."
-        )
     for heading, level, power in (
         (f"Start, at level {half}", half, Power.ON),
         (f"A change, to {lower}", lower, Power.ON),
         ("Off", lower, Power.OFF),
         ("On", lower, Power.ON),
     ):
-        lines.clear()
-        if isinstance(controller, PacedController):
-            controller.visit(settings, level, power, Look.NONE, asked=True)
-        else:
-            controller.drive(settings, level, power, check=False)
+        controller.drive(settings, level, power, check=False)
+        yield bus.stage(heading)
+
+
+async def _monitor_stages(settings: Settings, half: int, lower: int) -> list[_Stage]:
+    """Make each request of a real backlight, since its link decides what a monitor is sent."""
+    pace = settings.driver.PACE
+    assert pace
+    loop = asyncio.get_running_loop()
+    bus = _NarratedBus(settings)
+    worker = Worker(loop, bus)
+    backlight = Backlight(loop, worker, settings, None, {}, boot_clock, lambda backlight: None)
+    requests: dict[str, Callable[[Done], None]] = {
+        f"Start, at level {half}": backlight.push,
+        f"A change, to {lower}": partial(backlight.set_level, lower, 0),
+        "Off": partial(backlight.set_power, False),
+        "On": partial(backlight.set_power, True),
+    }
+    stages = []
+    try:
+        for heading, request in requests.items():
+            answered = loop.create_future()
+            request(answered.set_result)
+            error = await answered
+            if error:
+                raise error
+            stages.append(bus.stage(heading))
+        if not settings.write_only:
+            await asyncio.sleep(pace.settle_s + _READ_BACK_S)
+            stages.append(bus.stage(f"{pace.settle_s:g} s after the last write"))
+    finally:
+        worker.stop()
+    return stages
+
+
+def transfers(settings: Settings) -> Iterator[str]:
+    """Yield the lines for a start, a change of level, off and on."""
+    half = settings.start_level(None)
+    lower = max(1, settings.max_brightness // 4)
+    yield f"Transfers to {settings.address:#04x}, on a simulated chip that has just powered up."
+    if settings.driver.PACE:
+        stages = asyncio.run(_monitor_stages(settings, half, lower))
+    else:
+        yield (
+            "On yours, bits outside a mask stay as they are read, "
+            "and what holds already is skipped."
+        )
+        stages = list(_chip_stages(settings, half, lower))
+    for heading, lines in stages:
         yield f"\n{heading}:"
         yield from (f"    {line}" for line in lines or ["nothing"])

@@ -7,8 +7,10 @@ from bridge.chips.driver import Power
 from bridge.chips.paced import PacedDriver, Reading
 from bridge.chips.registers import Mismatch
 from bridge.core.configuration.settings import Settings
+from bridge.core.writer.belief import Occasion, Request, Situation, Verdict, judge
 from bridge.core.writer.codes import Codes
 from bridge.core.writer.controller import Controller, Report
+from bridge.core.writer.knowledge import Knowledge
 
 
 class Look(Enum):
@@ -58,29 +60,38 @@ class PacedController(Controller):
     def visit(
         self, settings: Settings, level: int | None, power: Power, look: Look, asked: bool
     ) -> Visit:
-        """Read if need be, and then write, for a tool that has no link.
+        """Read if need be, and then write: one step of what a `PacedLink` does.
 
-        A level that was `asked` for wins over the device's buttons.
+        It is kept for programs that were written against it. A level that was `asked` for wins
+        over the device's buttons.
         """
         driver = self.driver
         self._adopt(settings)
         writes_before = driver.writes
+        known = Knowledge.from_memory(driver.memory)
         read = look is not Look.NONE or not self.seen
         light = driver.inspect() if read else None
         self.seen = True
         codes = Codes(settings, len(driver.lights) - 1)
-        found = None if light is None else codes.level(round(light * codes.maximum))
-        foreign = found is not None and driver.moved
-        if foreign and look is Look.CHECK:
+        verdict = Verdict.OURS
+        found = None
+        if light is not None:
+            code = round(light * codes.maximum)
+            found = codes.level(code)
+            occasion = Occasion.CHECK if look is Look.CHECK else Occasion.IN_USE
+            request = Request.WAITING if asked else Request.NONE
+            situation = Situation(occasion, request, codes.maximum, level_known=level is not None)
+            verdict = judge(code, known, situation).verdict
+        if verdict is Verdict.NOT_KEPT:
             error = NotKept.by(settings.chip)
             error.level = found
             raise error
-        adopted = foreign and (level is None or not asked)
-        moved = adopted and level is not None
+        adopted = verdict in (Verdict.USERS, Verdict.FIRST_LEVEL)
         if level is None or adopted:
             level = settings.start_level(found)
         if not adopted:
             driver.apply(codes.scale.setting(level), power)
+        moved = verdict is Verdict.USERS
         report = Report(level, driver.notes(), dict(driver.memory), scale=codes.scale, moved=moved)
         return Visit(report, read, wrote=driver.writes != writes_before)
 
