@@ -22,6 +22,12 @@ module_param_array(level, int, NULL, 0644);
 static bool silent;
 module_param(silent, bool, 0644);
 
+static bool loses;			/* it acknowledges each Set, and does nothing */
+module_param(loses, bool, 0644);
+
+static int always_reads = -1;
+module_param(always_reads, int, 0644);
+
 /*
  * child:   the bus is below the connector.
  * dock:    it is a DPMST bus below the GPU, and nothing links it to the connector.
@@ -92,7 +98,8 @@ static void take_request(struct monitor *monitor, const u8 *bytes, int count)
 		monitor->asker = current->tgid;
 		monitor->ready = ktime_add_ms(ktime_get(), 40);
 	} else if (!is_early && count == 7 && bytes[2] == 0x03 && bytes[3] == 0x10) {
-		level[monitor - monitors] = min(bytes[4] << 8 | bytes[5], 100);
+		if (!loses)
+			level[monitor - monitors] = min(bytes[4] << 8 | bytes[5], 100);
 		sets++;
 		monitor->ready = ktime_add_ms(ktime_get(), 50);
 	}
@@ -106,7 +113,7 @@ static void give_reply(struct monitor *monitor, u8 *bytes, int count)
 
 	if (monitor->asked == 0x10) {
 		reply[7] = 100;
-		reply[9] = level[monitor - monitors];
+		reply[9] = always_reads < 0 ? level[monitor - monitors] : always_reads;
 	}
 	reply[10] = checksum(0x50, reply, 10);
 	for (int i = 0; i < count; i++)
