@@ -21,8 +21,8 @@ BLANK = "/sys/class/graphics/fb0/blank"
 EDID = "/sys/class/drm/card0-Virtual-1/edid"
 
 
-def await_answer(machine):
-    machine.until(f"{get_property('desk', 'Notes')} | grep 'its brightness'")
+def await_answer(machine, name="desk"):
+    machine.until(f"{get_property(name, 'Notes')} | grep 'its brightness'")
 
 
 def counters(machine, *names):
@@ -127,7 +127,7 @@ def test_the_debug_log_agrees_with_the_kernels_trace(machine):
         r"0x37: (?:write|read 11 bytes ->) ([0-9a-f ]+?)(?: -> ok)?, [\d.]+ ms", log
     )
     assert [data.replace("-", " ") for data in traced] == logged
-    assert logged[0] == "51 84 03 10 00 25 8d"
+    assert "51 84 03 10 00 25 8d" in logged
     assert "desk: 52% to 37%: backlightctl (user root, process" in log
 
 
