@@ -11,14 +11,19 @@ LEVEL, REASON = (get_property(NAME, member) for member in ("Brightness", "Reason
 
 
 @contextlib.contextmanager
-def monitor(machine, connector="card0-Virtual-1", *options):
-    """Yields ddcutil's command line for it."""
+def monitor(machine, connector="card0-Virtual-1", *options, stays_configured=False):
+    """Yields ddcutil's command line for it.
+
+    Its entry goes before it does, or after three tests it would seem to restart at our messages.
+    """
     load = f"insmod /usr/src/twin-buses/ddc_monitor.ko connector={connector} {' '.join(options)}"
     machine.run(f"modprobe i2c-dev; {load}; udevadm settle")
     name = "DPMST" if "dock" in load else "test monitor"
     try:
         yield f"ddcutil --bus {machine.bus(name)}"
     finally:
+        if not stays_configured:
+            machine.configure("")
         machine.until("rmmod ddc_monitor")
 
 
@@ -51,7 +56,7 @@ def test_a_monitor_that_comes_late_and_silent_is_taken_up_with_no_help(machine):
     machine.configure('monitors = "all"\n' + PANEL)
     assert "no bus leads to QEMU Monitor" in machine.attempt("backlightctl status").stdout
     machine.run(f"systemctl stop {names.UNIT}")
-    with monitor(machine, "card0-Virtual-1", "silent=1", "level=64"):
+    with monitor(machine, "card0-Virtual-1", "silent=1", "level=64", stays_configured=True):
         machine.until(f"systemctl is-active {names.UNIT}")
         machine.until(f"{REASON} | grep 'no answer from the monitor'")
         machine.run(f"echo 0 >{PARAMETERS}/silent")

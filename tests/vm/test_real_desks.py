@@ -51,7 +51,7 @@ def dell(machine, product):
     )
     try:
         load_edid(machine, "dell")
-        with monitor(machine):
+        with monitor(machine, stays_configured=True):
             yield
     finally:
         load_edid(machine, "")
