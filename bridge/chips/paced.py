@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bridge.chips.computed import Computed
 from bridge.chips.driver import ROUNDING, Clock, Driver, Options, boot_clock
 from bridge.chips.registers import Port
-from bridge.errors import ChipError
+from bridge.errors import BridgeError, ChipError
 
 _MOST_READINGS = 4
 
@@ -62,6 +62,10 @@ class PacedDriver(Driver):
     @abstractmethod
     def describe(self, code: int, maximum: int, lit: bool) -> list[str]:
         """Return the notes for `status` while it holds this code."""
+
+    def advised(self, error: BridgeError, bus: str) -> BridgeError:
+        """Return the error with any further cure that a bus of this name suggests."""
+        return error
 
     def confirmed_reading(self, expected: int | None) -> Reading:
         """Return a reading that is within the maximum, and is `expected` or comes twice running."""

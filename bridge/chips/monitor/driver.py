@@ -5,11 +5,18 @@ from typing import cast
 
 from bridge import values
 from bridge.chips.driver import ROUNDING, Clock, Options, Pace, Power, boot_clock
-from bridge.chips.monitor import edid
-from bridge.chips.monitor.wire import ADDRESS, BRIGHTNESS_CODES, WAIT_S, MessagePort, Wire
+from bridge.chips.monitor import advice, edid
+from bridge.chips.monitor.wire import (
+    ADDRESS,
+    BRIGHTNESS_CODES,
+    WAIT_S,
+    LinkFault,
+    MessagePort,
+    Wire,
+)
 from bridge.chips.paced import PacedDriver, Reading, code_ladder, lowest_lit_code
 from bridge.chips.registers import Port
-from bridge.errors import InvalidValue
+from bridge.errors import BridgeError, InvalidValue
 
 USUAL_MAXIMUM = 100
 HELD = "code"  # in `memory`: what it held when we last wrote or read
@@ -84,6 +91,11 @@ class Monitor(PacedDriver):
         if not self.readable(self.options):
             notes.append("the level is remembered, not read")
         return notes
+
+    def advised(self, error: BridgeError, bus: str) -> BridgeError:
+        if isinstance(error, LinkFault):
+            return LinkFault(f"{error}; {advice.for_bus(bus)}")
+        return error
 
     def inspect(self) -> float | None:
         if not self.readable(self.options):

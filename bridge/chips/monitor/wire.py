@@ -29,6 +29,7 @@ WAIT_S = 0.05  # for a reply, and after a reply, a Set or a refused transfer
 TRIES = 3
 
 MENU = "switch DDC/CI on in the monitor's menu"
+# These two are kept for older programs. `advice` chooses the cure that fits a bus.
 DOCK = "try it without a dock or adapter"
 NVIDIA = "on NVIDIA try the options RMUseSwI2c=0x01 and RMI2cSpeed=100"
 WRITE_ONLY = "if this link only writes, set readable = false"
@@ -36,6 +37,7 @@ NO_DDC_CI = (
     "the graphics driver refuses DDC/CI, as dw-hdmi on Rockchip boards does; "
     "give the connector another I2C controller, with ddc-i2c-bus in the device tree"
 )
+_NO_HDR = "switch HDR off"
 _NO_ANSWER = errno.ENXIO, errno.ENODEV, errno.EREMOTEIO, errno.EIO, errno.ETIMEDOUT
 
 
@@ -54,6 +56,14 @@ class MessagePort(Protocol):
 
 class BadReply(ChipError):
     """A reply that cannot be used. Another try may do better."""
+
+
+class LinkFault(ChipError):
+    """What may lie with the way to the monitor. Whoever knows the bus adds `advice.for_bus`."""
+
+
+class _Garbled(BadReply, LinkFault):
+    """A reply that was damaged or lost on its way."""
 
 
 def _other_codes(code: int) -> str:
@@ -87,20 +97,21 @@ def parse_reply(data: bytes, code: int) -> Reading:
     if data.startswith(NULL_REPLY):
         raise BadReply(f"the monitor gives only null replies; {MENU}, or {_other_codes(code)}")
     if not data.strip(b"\x00") or not data.strip(b"\xff"):
-        raise BadReply(f"the monitor's replies are empty; {MENU}; {DOCK}; {WRITE_ONLY}")
+        raise _Garbled(f"the monitor's replies are empty; {MENU}; {WRITE_ONLY}")
     reply = data[:REPLY_LENGTH]
     if not _is_intact(reply):
-        raise BadReply(f"the monitor's replies have bad checksums; {DOCK}; {NVIDIA}; {WRITE_ONLY}")
+        raise _Garbled(f"the monitor's replies have bad checksums; {WRITE_ONLY}")
     unsupported, answered_code = reply[3:5]
     reading = Reading(value=int.from_bytes(reply[8:10]), maximum=int.from_bytes(reply[6:8]))
     if not unsupported and answered_code != code:
         raise BadReply("the monitor answers another question; stop other programs that talk to it")
     if unsupported or not reading.maximum:
-        raise Unsupported(f"the monitor does not support code {code:#04x}; {_other_codes(code)}")
+        cure = f"{_other_codes(code)}, or {_NO_HDR}"
+        raise Unsupported(f"the monitor does not support code {code:#04x}; {cure}")
     return reading
 
 
-class _NoAnswer(ChipError):
+class _NoAnswer(LinkFault):
     """A transfer was not acknowledged. Another try may do better."""
 
 
@@ -135,7 +146,7 @@ class Wire:
         try:
             self._port.transmit(message + bytes((_checksum(MONITOR, message),)))
         except OSError as error:
-            raise _worded(error, f"no answer from the monitor; {MENU}; {DOCK}; {NVIDIA}") from None
+            raise _worded(error, f"no answer from the monitor; {MENU}; {_NO_HDR}") from None
         finally:
             self._port.pause(wait_s)
 

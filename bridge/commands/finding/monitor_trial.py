@@ -20,7 +20,7 @@ from bridge.errors import BridgeError, ChipError
 _PUT_BACK_AFTER_S = 0, 0.5, 1, 2, 4
 
 
-def dim_and_restore(port: Port, settings: Settings) -> None:
+def dim_and_restore(port: Port, settings: Settings, bus: str = "") -> None:
     """Dim it, and put its own value back whatever happens, or else say that this has failed."""
     controller = PacedController(settings, port, None, {}, boot_clock)
     try:
@@ -37,6 +37,8 @@ def dim_and_restore(port: Port, settings: Settings) -> None:
                 _put_back(controller, settings, min(original, codes.limit))
     except Unbelievable as error:
         raise ChipError(f"{error}, with --set readable=false") from None
+    except ChipError as error:
+        raise controller.driver.advised(error, bus) from None
     except OSError as error:
         raise ChipError(explain(error, settings)) from None
 

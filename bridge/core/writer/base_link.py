@@ -186,6 +186,11 @@ class BaseLink(ABC):
         return not self.failure
 
     @property
+    def has_ever_answered(self) -> bool:
+        """Like `has_answered`, whatever has happened since. Only a monitor's link can tell."""
+        return True
+
+    @property
     def step_refusal(self) -> str | None:
         """Why there is no level for a step to count from, or None if there is one."""
         return None

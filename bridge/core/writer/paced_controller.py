@@ -36,8 +36,8 @@ class NotKept(Mismatch):
     def by(cls, chip: str) -> "NotKept":
         return cls(
             f"the {chip} did not keep its brightness, or else misreads it; try another picture "
-            "mode, and stop other programs that set it, or if the light did change, "
-            "set readable = false"
+            "mode, switch HDR off, and stop other programs that set it, or if the light did "
+            "change, set readable = false"
         )
 
 

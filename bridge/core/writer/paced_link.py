@@ -130,7 +130,11 @@ class PacedLink(BaseLink):
 
     @property
     def has_answered(self) -> bool:
-        return self._unit.known.code is not None and self.state is not State.SILENT
+        return self.has_ever_answered and self.state is not State.SILENT
+
+    @property
+    def has_ever_answered(self) -> bool:
+        return self._unit.known.code is not None
 
     @property
     def step_refusal(self) -> str | None:
@@ -313,6 +317,9 @@ class PacedLink(BaseLink):
     def _answer_all(self, error: BridgeError | None) -> None:
         super()._answer_all(error)
         self.release_requests()
+
+    def _as_error(self, error: Exception) -> BridgeError:
+        return self.controller.driver.advised(super()._as_error(error), self.worker.bus.name)
 
     def _show_health(self) -> None:
         complaint = self._unit.complaint

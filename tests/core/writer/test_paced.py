@@ -189,7 +189,7 @@ def test_a_restart_writes_nothing_and_takes_up_the_buttons():
         ("write-only", "set readable = false"),
         ("null", "only null replies"),
         ("zeros", "replies are empty"),
-        ("garbage", "bad checksums; try it without a dock or adapter; on NVIDIA"),
+        ("garbage", "set readable = false; try it without any dock, adapter or KVM switch"),
         ("bad-sum", "bad checksums"),
         ("other-code", "another question"),
     ],
