@@ -48,6 +48,7 @@ HOMES = {
     "core.worker": "core.writer.worker",
     "core.writer.link": "core.writer.base_link",
     "idleness.touchscreen": "idleness.grabs",
+    "linux.monitors.sockets": "linux.monitors.wiring",
     "linux.service": "service",
 }
 

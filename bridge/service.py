@@ -63,6 +63,7 @@ class Service:
         self._monitors: Finder | None = None
         self._searched_at = -math.inf
         self._awaiting_search: list[Done] = []
+        self._starting = 0  # placements whose new backlights have not all appeared
         self.buses = Buses()
         self.stop = asyncio.Event()
 
@@ -87,7 +88,14 @@ class Service:
         self._class_devices = ClassDevices(loop, self._hotkeys.requested, self._at_login_screen)
         inherited = self._class_devices.inherited
         connectors = {name: shape.connector for name, (shape, _) in inherited.items()}
-        self._displays = Displays(loop, self.fleet, connectors, self._desktop_tells_blanking)
+        self._displays = Displays(
+            loop,
+            self.fleet,
+            connectors,
+            self._desktop_tells_blanking,
+            self._on_wayland,
+            self._follow_cables,
+        )
         if hardware:
             self.fleet.observers += [self._displays, self._class_devices]
 
@@ -138,8 +146,8 @@ class Service:
             self._searched_at = now
             finder.search_again()
             self._awaiting_search.append(done)
-            self._loop.call_soon(self._search_ended)  # so that a request is not held up
-        elif finder and finder.searching and done is not _ignore:
+            self._loop.call_soon(self._place)  # so that a request is not held up
+        elif self._still_looking and done is not _ignore:
             self._awaiting_search.append(done)
         else:
             done(None)
@@ -169,8 +177,8 @@ class Service:
         """Return the configuration's notes that concern it."""
         notes = self._config.current.notes
         texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
-        warning = self._monitors.warnings.get(backlight.name) if self._monitors else None
-        return [*texts, warning] if warning else texts
+        found = self._monitors.notes.get(backlight.name, []) if self._monitors else []
+        return texts + found
 
     def _key_pressed(self, key: Key, when: float, repeat: bool) -> bool:
         could_repeat = self._hotkeys.act(key, when, repeat)
@@ -220,6 +228,14 @@ class Service:
         if not self._at_login_screen():
             self.fleet.lift(lambda part: part == LOGIN_SCREEN, 0, Cause.LOGIN)
         self._displays.check()
+
+    def _on_wayland(self) -> bool:
+        session = self._server.foreground()
+        return bool(session and session.wayland)
+
+    def _follow_cables(self) -> None:
+        if self._monitors and self._monitors.cable_changed:
+            self._loop.call_soon(self._place)
 
     def _desktop_tells_blanking(self) -> bool:
         attendant = self._server.attendant()
@@ -334,7 +350,9 @@ class Service:
             name: (level, shape.max_brightness)
             for name, (shape, level) in self._class_devices.inherited.items()
         }
-        fleet.place(self.buses.update(planned, adapters), self._has_gone, shown, done)
+        self._starting += 1
+        started = partial(self._started, done)
+        fleet.place(self.buses.update(planned, adapters), self._has_gone, shown, started)
         fleet.set_poll(config.poll_s)
         if self._hardware:
             all_settings = [chip.settings for chip in planned]
@@ -354,14 +372,16 @@ class Service:
         self._place(done)
         self.fleet.retry()
 
-    def _search_ended(self) -> None:
-        """Place what has been found. Once no search runs, answer those who have waited."""
+    @property
+    def _still_looking(self) -> bool:
+        """Whether a monitor is being searched for, or has been found and has yet to appear."""
+        return bool(self._monitors and (self._monitors.searching or self._starting))
 
-        def placed(error: BridgeError | None) -> None:
-            while self._awaiting_search and not (self._monitors and self._monitors.searching):
-                self._awaiting_search.pop(0)(None)
-
-        self._place(placed)
+    def _started(self, done: Done, error: BridgeError | None) -> None:
+        self._starting -= 1
+        done(error)
+        while self._awaiting_search and not self._still_looking:
+            self._awaiting_search.pop(0)(None)
 
     def _find_monitors(
         self, adapters: Sequence[topology.Adapter], earlier_names: Mapping[str, str]
@@ -370,7 +390,7 @@ class Service:
         if self._hardware and config.has_monitors and not self._monitors:
             from bridge.linux.monitors.finder import Finder
 
-            self._monitors = Finder(self._loop, self._search_ended)
+            self._monitors = Finder(self._loop, self._place)
             self.fleet.observers.append(self._monitors)
         if not self._monitors:
             return [], []

@@ -47,8 +47,8 @@ def serve(bus, tmp_path, caplog):
     caplog.set_level(logging.INFO)
     started = []
 
-    def serve(config=FOUR_CHIPS):
-        started.append(Running(tmp_path, config))
+    def serve(config=FOUR_CHIPS, hardware=False):
+        started.append(Running(tmp_path, config, hardware))
         return started[-1]
 
     yield serve

@@ -32,7 +32,8 @@ address = 0x2c
 
 
 class Running:
-    def __init__(self, folder, config):
+    def __init__(self, folder, config, hardware=False):
+        self.hardware = hardware
         self.folder = folder
         self.config_file = folder / "config.toml"
         self.config_file.write_text(config)
@@ -47,7 +48,7 @@ class Running:
     async def _serve(self, started):
         self.loop = asyncio.get_running_loop()
         config = LiveConfig(self.config_file, False, self.folder)
-        self.service = Service(config, self.folder, hardware=False)
+        self.service = Service(config, self.folder, hardware=self.hardware)
         try:
             async with self.service.running():
                 started.set_result(None)

@@ -31,6 +31,7 @@ class Placement(NamedTuple):
     bus: Bus
     state_key: str
     unit: str = ""  # which monitor it is, where the entry takes whatever is plugged in
+    unlisted: bool = False  # a monitor without an entry
 
 
 class Observer(Protocol):
@@ -61,6 +62,11 @@ class _Placed(NamedTuple):
     placement: Placement
     backlight: Backlight
 
+    @property
+    def unproven(self) -> bool:
+        """Whether nobody has named it, and it has never answered, as many televisions never do."""
+        return self.placement.unlisted and not self.backlight.link.has_ever_answered
+
 
 class Fleet:
     """Makes, reconfigures and retires the backlights, and gives each bus its thread.
@@ -89,6 +95,7 @@ class Fleet:
         self._new_worker = new_worker
         self._check_display = check_display
         self._placed: dict[str, _Placed] = {}
+        self._unproven: set[str] = set()  # these come last
         self._workers: dict[Bus, Worker] = {}
         self._leaving: set[Backlight] = set()  # removed, and being lit one last time
         self._asleep = False
@@ -343,7 +350,9 @@ class Fleet:
 
     def _sort(self) -> None:
         shown = self.backlights
-        self.backlights = {name: shown[name] for name in self._placed if name in shown}
+        self._unproven = {name for name, placed in self._placed.items() if placed.unproven}
+        in_order = sorted(self._placed, key=lambda name: name in self._unproven)
+        self.backlights = {name: shown[name] for name in in_order if name in shown}
 
     def _changed(self, backlight: Backlight) -> None:
         name = backlight.name
@@ -351,6 +360,8 @@ class Fleet:
         if not placed or placed.backlight is not backlight:
             return
         self._remember(placed.placement, backlight)
+        if name in self._unproven and not placed.unproven:
+            self._sort()
         if name in self.backlights:
             for observer in self.observers:
                 observer.changed(backlight)

@@ -29,7 +29,8 @@ class Buses:
         for key in self._real.keys() - present:
             self._real.pop(key).gone = True
         return [
-            Placement(chip.settings, self._bus(chip), chip.state_key, chip.unit) for chip in planned
+            Placement(chip.settings, self._bus(chip), chip.state_key, chip.unit, chip.unlisted)
+            for chip in planned
         ]
 
     def simulation(self, settings: Settings) -> "tuple[SimulatedBus, SimulatedChip]":

@@ -65,8 +65,15 @@ class Displays:
         fleet: Fleet,
         earlier: dict[str, str],
         told: Callable[[], bool] = lambda: False,
+        on_wayland: Callable[[], bool] = lambda: False,
+        on_check: Callable[[], None] = lambda: None,
     ) -> None:
-        """`told` says whether a desktop reports blanking, so that we need not watch for its end."""
+        """`told` says whether a desktop reports blanking, so that we need not watch for its end.
+
+        `on_wayland` is about the session in the foreground. `on_check` follows each `check`.
+        """
+        self._on_wayland = on_wayland
+        self._on_check = on_check
         self.told = told
         self._loop = loop
         self._fleet = fleet
@@ -101,10 +108,13 @@ class Displays:
         """Read every display, and schedule the next check."""
         states = {self._read(backlight) for backlight in list(self._fleet.backlights.values())}
         states.discard(None)
+        self._on_check()
         if self._expecting and states - {self._expects_blank}:
             self._check_in(WHILE_AWAITING_S)
             return
         self._expects_until = 0
+        if self._expects_blank and not self.told():  # the desktop that said so has gone
+            self._expects_blank = False
         any_dark = any(backlight.blanked for backlight in self._fleet.backlights.values())
         if any_dark and not self.told():
             self._check_in(WHILE_BLANK_S)
@@ -149,11 +159,18 @@ class Displays:
         if not device or not settings.off_with_display:
             backlight.set_blanked(False)
             return None
-        blank = Connector(device).blank
+        blank = self._is_blank(Connector(device))
         if blank and settings.connector == "auto":  # the guess may be wrong
             blank = not any(connector.in_use for connector in self._present)
         backlight.set_blanked(blank, certain=blank and self._expecting and self._expects_blank)
         return blank
+
+    def _is_blank(self, connector: Connector) -> bool:
+        if not connector.reads_off:
+            return False
+        if connector.may_be_lit_unseen and not self._on_wayland():
+            return self._expects_blank and self.told()  # only the desktop can know
+        return connector.blank
 
     def _check_in(self, seconds: float | None) -> None:
         if self._timer:

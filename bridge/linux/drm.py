@@ -44,9 +44,27 @@ class Connector(NamedTuple):
         return self._read("enabled").strip() == b"enabled"
 
     @property
+    def driver(self) -> str:
+        """Its card's, as in "i915"."""
+        link = CLASS / self.device / "../../../driver"  # the GPU is above drm/cardN
+        return link.resolve().name if link.exists() else ""
+
+    @property
+    def reads_off(self) -> bool:
+        """Whether `dpms` says so, whatever is plugged in."""
+        return self._read("dpms").strip() not in (b"", b"On")
+
+    @property
+    def may_be_lit_unseen(self) -> bool:
+        """Whether X may have taken its card over, after which NVIDIA's `dpms` always reads Off."""
+        if self.driver != "nvidia":
+            return False
+        return all(other.reads_off for other in connectors() if other.card == self.card)
+
+    @property
     def blank(self) -> bool:
         """In any doubt it is not: a lamp left on is better than a screen left dark."""
-        return self._read("dpms").strip() not in (b"", b"On") and self.connected
+        return self.reads_off and self.connected
 
     @property
     def in_use(self) -> bool:

@@ -14,7 +14,7 @@ from bridge.linux.planning import Planned
 def hand_back(chips: Iterable[Planned], records: Mapping[str, Record]) -> list[str]:
     """Put back each chip's registers, and return what went wrong. It blocks on the buses."""
     problems = []
-    for settings, adapter, key, _unit in chips:
+    for settings, adapter, key, *_ in chips:
         if not adapter or key not in records:
             continue
         with contextlib.closing(I2CBus(adapter)) as bus:

@@ -19,7 +19,8 @@ class Planned(NamedTuple):
     settings: Settings
     adapter: Adapter | None  # None for a simulated chip
     state_key: str
-    unit: str = ""  # as in `Placement`
+    unit: str = ""  # these two are as in `Placement`
+    unlisted: bool = False
 
 
 def plan(

@@ -79,12 +79,27 @@ def parse(data: bytes) -> Edid | None:
     return Edid(maker, product, serial, model)
 
 
+def is_intact(block: bytes) -> bool:
+    """Whether it is a first block with a good checksum, and not pieces of one."""
+    return len(block) == LENGTH and block.startswith(_HEADER) and sum(block) % 256 == 0
+
+
 def first_block(data: bytes) -> bytes | None:
-    """Find the first block in 256 bytes that may have been read from any offset."""
-    twice = data + data
-    start = twice.find(_HEADER)
-    block = twice[start : start + LENGTH]
-    return block if start >= 0 and len(block) == LENGTH else None
+    """Find the first block in an EDID's 256 bytes, which may have been read from any offset.
+
+    The last of them may be missing, since a dock gives 255 at most. The checksum then supplies it.
+    """
+    unread = len(data) if len(data) == 2 * LENGTH - 1 else None
+    ring = data if unread is None else data + bytes(1)
+    start = (ring + ring).find(_HEADER)
+    block = bytearray((ring + ring)[start : start + LENGTH])
+    if start < 0 or len(block) < LENGTH:
+        return None
+    if unread is None:
+        return bytes(block)
+    if unread - start < LENGTH:
+        block[unread - start] = -sum(block) % 256
+    return bytes(block) if is_intact(bytes(block)) else None
 
 
 def same_unit(first: str, second: str) -> bool:

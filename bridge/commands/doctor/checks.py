@@ -19,7 +19,7 @@ from bridge.desktop import running, visibility
 from bridge.errors import BridgeError
 from bridge.idleness.devices import people_use
 from bridge.linux import keyboards, topology, ubacklight
-from bridge.linux.monitors import sockets
+from bridge.linux.monitors import wiring
 from bridge.linux.other_backlights import class_devices
 from bridge.linux.udev import attribute
 
@@ -198,7 +198,7 @@ def group_findings(group: str) -> Iterator[Finding]:
 
 
 def _hidden_monitors() -> Iterator[Finding]:
-    reason = sockets.why_hidden(topology.scan())
+    reason = wiring.why_hidden(topology.scan())
     if reason:
         yield _from_message("monitor", reason, "")._replace(optional=True)
 

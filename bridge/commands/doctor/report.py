@@ -16,7 +16,7 @@ from bridge.core.configuration import config
 from bridge.desktop import running
 from bridge.errors import BridgeError
 from bridge.linux import drm, topology
-from bridge.linux.monitors import sockets
+from bridge.linux.monitors import sockets, wiring
 from bridge.linux.udev import attribute
 from bridge.mqtt import settings as mqtt
 
@@ -91,7 +91,7 @@ def _displays() -> Iterator[str]:
         display = sockets.Display(connector, connector.edid)
         if display.edid:
             facts += [display.model, display.identity]
-        facts += [bus.node for bus in sockets.linked_buses(connector, adapters)]
+        facts += [bus.node for bus in wiring.linked_buses(connector, adapters)]
         yield f"    {connector.name}: {', '.join(facts)}"
     for adapter in adapters:
         yield f"{adapter.node}: {adapter.name}, below {adapter.parent}"

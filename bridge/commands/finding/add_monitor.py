@@ -16,9 +16,9 @@ from bridge.core.configuration.config import Config
 from bridge.core.configuration.settings import FOUND_BUS, Settings, understand
 from bridge.desktop import visibility
 from bridge.errors import BridgeError, InvalidValue
-from bridge.linux import topology
+from bridge.linux import drm, topology
 from bridge.linux.i2c import I2CBus
-from bridge.linux.monitors import claims, sockets
+from bridge.linux.monitors import cables, claims, sockets, surveys, wiring
 from bridge.linux.monitors.sockets import Display
 from bridge.linux.topology import Adapter
 
@@ -44,7 +44,7 @@ def _choose(wanted: str | None, displays: list[Display], adapters: Sequence[Adap
         return found[0]
     if not real:
         absent = "no external display is connected; a built-in panel has no DDC/CI"
-        raise BridgeError(sockets.why_hidden(adapters) or absent)
+        raise BridgeError(wiring.why_hidden(adapters) or absent)
     for display in real:
         command = with_sudo(f"add monitor {socket_of(display, displays)}")
         print(f"{command}  # {display.model}")
@@ -62,7 +62,7 @@ def _bus(settings: Settings, display: Display, adapters: Sequence[Adapter]) -> A
 
 def _demonstrate(settings: Settings, adapter: Adapter) -> None:
     with contextlib.closing(I2CBus(adapter)) as bus:
-        monitor_trial.dim_and_restore(bus.port(settings.address), settings)
+        monitor_trial.dim_and_restore(bus.port(settings.address), settings, bus.name)
 
 
 def _ask(what: str) -> None:
@@ -72,7 +72,7 @@ def _ask(what: str) -> None:
 
 def _naming(display: Display, displays: list[Display]) -> dict[str, object]:
     """Return the keys that tell this monitor from the others."""
-    if not display.edid:
+    if not display.edid or wiring.is_inside(display.connector):
         return {"connector": socket_of(display, displays)}
     naming: dict[str, object] = {"edid": display.identity}
     if claims.has_own_number(display, displays):
@@ -84,15 +84,29 @@ def _naming(display: Display, displays: list[Display]) -> dict[str, object]:
 
 def _entry_of(display: Display, displays: list[Display], old: Config) -> str | None:
     """Return the name of the entry that this monitor has already."""
-    claimed, _ = claims.claim(old._replace(monitors="listed"), displays, {})
+    spares = cables.spares(displays, {})
+    claimed, _ = claims.claim(old._replace(monitors="listed"), displays, {}, spares)
     return next((claim.settings.name for claim in claimed if claim.display == display), None)
 
 
+def _displays(arguments: Namespace, adapters: Sequence[Adapter]) -> list[Display]:
+    """Return the external displays, with one on eDP if that is named, and forced."""
+    displays = surveys.external(adapters)
+    if not drm.kernel_names(arguments.bus or ""):
+        return displays
+    keys = entries.table(arguments, {"chip": claims.CHIP, "connector": arguments.bus})
+    forced = claims.forced_connectors([understand(claims.CHIP, keys)])
+    everything = sockets.external(adapters, forced)
+    return displays + [display for display in everything if display.connector in forced]
+
+
 def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching: bool) -> str:
-    displays = sockets.external(adapters)
+    on_every_cable = _displays(arguments, adapters)
+    spares = cables.spares(on_every_cable, {})
+    displays = [display for display in on_every_cable if display not in spares]
     old = config.load(path, optional=True)
     display = _choose(arguments.bus, displays, adapters)
-    existing = _entry_of(display, displays, old)
+    existing = _entry_of(display, on_every_cable, old)
     if existing:
         raise BridgeError(f'{path} has this monitor already, as "{existing}"')
     key = display.identity + display.connector.name
@@ -110,7 +124,7 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
         _ask(display.model)
     textfile.replace(path, content)
     print(f"Added to {path}:\n\n{config.render_entry(settings, list(table))}\n")
-    if display.edid and settings.names_connector and sockets.is_docked(adapter):
+    if "edid" in table and settings.names_connector and wiring.is_docked(adapter):
         print(_TWINS_ON_A_DOCK)
     return name
 
@@ -135,7 +149,8 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     if new.monitors != "all":
         raise BridgeError(f'{path} could not be edited; put monitors = "all" on its first line')
     shown = False
-    claimed, _ = claims.claim(new, sockets.external(adapters), {})
+    displays = surveys.external(adapters)
+    claimed, _ = claims.claim(new, displays, {}, cables.spares(displays, {}))
     for settings, display, _key in claimed:
         if watching and settings.name not in new.backlights:
             try:

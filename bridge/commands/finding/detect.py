@@ -13,7 +13,7 @@ from bridge.commands.finding.add_monitor import socket_of
 from bridge.commands.installing.system_files import with_sudo
 from bridge.errors import InvalidValue
 from bridge.linux import topology
-from bridge.linux.monitors import claims, sockets
+from bridge.linux.monitors import cables, claims, sockets, wiring
 from bridge.linux.topology import Adapter, Client
 from bridge.linux.udev import attribute
 
@@ -63,35 +63,42 @@ def report(adapters: Sequence[Adapter]) -> Iterator[str]:
         yield "\nNext: `backlight-bridge probe BUS`, on the bus that goes to the panel."
 
 
-def _next_step(display: sockets.Display, socket: str, adapters: Sequence[Adapter]) -> str:
-    """Return the command that adds a monitor, or why that cannot work."""
+def _next_steps(display: sockets.Display, socket: str, adapters: Sequence[Adapter]) -> list[str]:
+    """Return the command that adds a monitor and any caveat, or why that cannot work."""
+    caveat = None
     try:
         sockets.refuse_fragile(display, force=False)
         adapter = sockets.known_bus(display, adapters)
         if adapter:
-            sockets.vetted(display, adapter._replace(usable=True), adapters)
+            sockets.vetted(display, adapter, adapters)
         else:
             sockets.route(display, adapters)
+            caveat = wiring.why_search_may_fail(display.connector, adapters)
     except InvalidValue as error:
-        return str(error)
-    if adapter and sockets.refuses_ddc_ci(adapter):
-        return NO_DDC_CI
-    return with_sudo(f"add monitor {socket}")
+        return [str(error)]
+    if adapter and wiring.refuses_ddc_ci(adapter):
+        return [NO_DDC_CI]
+    command = with_sudo(f"add monitor {socket}")
+    return [command, f"if that finds no bus: {caveat}"] if caveat else [command]
 
 
 def monitors(adapters: Sequence[Adapter]) -> Iterator[str]:
     """Yield the lines about the external displays."""
     displays = sockets.external(adapters)
     real = sockets.monitors_among(displays, adapters)
+    spares = cables.spares(displays, {})
     for display in real:
         socket = socket_of(display, displays)
         yield f"{socket}  {display.model}"
+        if display in spares:
+            yield f"    a second cable to the monitor on {socket_of(spares[display], displays)}"
+            continue
         if display.edid:
             yield f"    edid = {values.shown(display.identity)}"
         if claims.has_own_number(display, displays):
             yield f"    serial_number = {display.serial_number}"
-        yield f"    {_next_step(display, socket, adapters)}"
-    hidden = sockets.why_hidden(adapters)
+        yield from (f"    {line}" for line in _next_steps(display, socket, adapters))
+    hidden = wiring.why_hidden(adapters)
     if hidden:
         yield f"A monitor may be missing here: {hidden}."
     if real or hidden:

@@ -36,6 +36,7 @@ class Session(NamedTuple):
     graphical: bool
     desktop: str = ""
     login_screen: bool = False  # GDM's; other greeters may be all that a kiosk runs
+    wayland: bool = False
 
 
 class Logind:
@@ -117,6 +118,7 @@ class Logind:
                     graphical=facts["Type"] in GRAPHICAL,
                     desktop=facts.get("Desktop", ""),
                     login_screen=facts.get("Service") == "gdm-launch-environment",
+                    wayland=facts["Type"] == "wayland",
                 )
                 sessions.append(session)
         return sessions

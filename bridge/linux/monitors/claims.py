@@ -1,7 +1,7 @@
 """Which entry, or which name under `monitors = "all"`, each monitor gets."""
 
 import zlib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -9,7 +9,10 @@ from bridge.chips.monitor.edid import same_unit
 from bridge.core.configuration.config import Config, Problem
 from bridge.core.configuration.settings import Settings, understand
 from bridge.linux import drm
+from bridge.linux.drm import Connector
+from bridge.linux.monitors.cables import Spares
 from bridge.linux.monitors.sockets import Display
+from bridge.linux.monitors.wiring import is_inside
 
 CHIP = "monitor"
 
@@ -53,14 +56,47 @@ def _matching(entry: Settings, match: _Match, displays: Sequence[Display]) -> li
     return exact if match is _Match.EDID else on_connector(entry.connector, exact)
 
 
-def _listed(config: Config, free: list[Display], problems: list[str]) -> list[Claim]:
-    """Give each entry its display, and take that out of `free`."""
+def _by_cable_in_use(displays: Sequence[Display], spares: Spares) -> list[Display]:
+    return list(dict.fromkeys(spares.get(display, display) for display in displays))
+
+
+def _without_those_named_twice(config: Config, spares: Spares) -> Spares:
+    """A monitor that has an entry for each cable keeps both."""
+    entries = [entry for entry in config.backlights.values() if entry.on_display]
+
+    def names_it(entry: Settings, cables: Sequence[Display]) -> bool:
+        return any(_matching(entry, match, cables) for match in _Match)
+
+    return {
+        idle: in_use
+        for idle, in_use in spares.items()
+        if sum(names_it(entry, [idle, in_use]) for entry in entries) < 2
+    }
+
+
+def forced_connectors(entries: Iterable[Settings]) -> list[Connector]:
+    """Return the eDP connectors that an entry declares to be external sockets."""
+    forced = [entry for entry in entries if entry.on_display and entry.force]
+    on_edp = [connector for connector in drm.connectors() if connector.name.startswith("eDP-")]
+    return [connector for entry in forced for connector in drm.named(entry.connector, on_edp)]
+
+
+def _within_reach(entry: Settings, displays: Sequence[Display]) -> list[Display]:
+    forced = forced_connectors([entry])
+    return [each for each in displays if each.connector in forced or not is_inside(each.connector)]
+
+
+def _listed(
+    config: Config, free: list[Display], spares: Spares, problems: list[str]
+) -> list[Claim]:
+    """Give each entry its display, and take that out of `free`, which has no spare cable."""
     waiting = [entry for entry in config.backlights.values() if entry.on_display]
     waiting.sort(key=lambda entry: "serial_number" not in entry.options)
     claims = []
     for match in _Match:
         for entry in list(waiting):
-            found = _matching(entry, match, free)
+            cables = [*free, *(idle for idle, in_use in spares.items() if in_use in free)]
+            found = _by_cable_in_use(_matching(entry, match, _within_reach(entry, cables)), spares)
             if not found or (len(found) > 1 and match is _Match.EDID_AND_CONNECTOR):
                 continue
             waiting.remove(entry)
@@ -136,12 +172,16 @@ def free_name(display: Display, key: str, taken: Collection[str]) -> str:
     return next((name for name in (plain, suffixed[:-4]) if name not in taken), suffixed)
 
 
-def _unlisted(config: Config, free: list[Display], earlier: Mapping[str, str]) -> list[Claim]:
+def _unlisted(
+    config: Config, free: list[Display], earlier: Mapping[str, str], spares: Spares
+) -> list[Claim]:
     claims = []
     taken = config.entry_names
     absent_too = {name for key, name in earlier.items() if "@" in key}
     identified = [display for display in free if display.edid and not display.is_headset]
     for display, key in _keys(identified, earlier).items():
+        if display in spares.values():  # at boot, each of its cables may have got a name
+            key = min(_saved_tags(display, earlier), key=lambda key: len(earlier[key]), default=key)
         name = earlier.get(key, "")
         if not name or name in taken:
             name = free_name(display, key, taken | absent_too)
@@ -151,15 +191,25 @@ def _unlisted(config: Config, free: list[Display], earlier: Mapping[str, str]) -
     return claims
 
 
+def _why_not_built_in(connector: Connector) -> str:
+    refusal = f"connector: {connector.name} is a built-in panel's, which DDC/CI can harm"
+    if connector.name.startswith("eDP-"):
+        return f"{refusal}; set force = true only if it is an external socket"
+    return f"{refusal}; name an external one"
+
+
 def _impossible_connectors(config: Config) -> list[str]:
-    """Return a problem for each monitor whose `connector` is no name that the kernel gives."""
+    """Return a problem for each monitor whose `connector` can lead to none."""
     present = drm.connectors()
     problems: list[str] = []
     for settings in config.backlights.values():
         wanted = settings.connector
         if not (settings.on_display and settings.names_connector):
             continue
-        if not drm.kernel_names(wanted) and not drm.named(wanted, present):
+        inside = [connector for connector in drm.named(wanted, present) if is_inside(connector)]
+        if inside and not forced_connectors([settings]):
+            problems.append(Problem.of(settings.name, _why_not_built_in(inside[0])))
+        elif not drm.kernel_names(wanted) and not drm.named(wanted, present):
             names = ", ".join(dict.fromkeys(connector.name for connector in present))
             mistake = f'connector: "{wanted}" is no name that the kernel gives'
             problems.append(Problem.of(settings.name, f"{mistake}; there are: {names or 'none'}"))
@@ -167,18 +217,23 @@ def _impossible_connectors(config: Config) -> list[str]:
 
 
 def claim(
-    config: Config, displays: Sequence[Display], earlier_names: Mapping[str, str]
+    config: Config,
+    displays: Sequence[Display],
+    earlier_names: Mapping[str, str],
+    spares: Spares | None = None,
 ) -> tuple[list[Claim], list[str]]:
     """Give each display its entry or its name, and list the problems. Absence is no problem."""
-    free = list(displays)
+    spares = _without_those_named_twice(config, spares or {})
+    free = [display for display in displays if display not in spares]
     problems = _impossible_connectors(config)
     # An entry with a mistake may hold the limit of a monitor that now looks unlisted.
     may_be_a_monitors = any(entry.chip in (CHIP, None) for entry in config.rejected)
     mistaken = bool(problems) or may_be_a_monitors or not config.sound
-    claims = _listed(config, free, problems)
+    claims = _listed(config, free, spares, problems)
+    free = [display for display in free if not is_inside(display.connector)]
     if config.monitors == "all" and free:
         if mistaken:
             problems.append("monitors: unlisted ones are left alone until each entry is corrected")
         else:
-            claims += _unlisted(config, free, earlier_names)
+            claims += _unlisted(config, free, earlier_names, spares)
     return claims, problems

@@ -12,10 +12,11 @@ from bridge.core.configuration.settings import FOUND_BUS, Settings
 from bridge.core.light.backlight import Backlight
 from bridge.errors import InvalidValue
 from bridge.linux import drm
-from bridge.linux.monitors import claims, sockets
+from bridge.linux.monitors import cables, claims, sockets, wiring
 from bridge.linux.monitors.claims import Claim
 from bridge.linux.monitors.searches import Searches
 from bridge.linux.monitors.sockets import Display
+from bridge.linux.monitors.surveys import Surveys
 from bridge.linux.other_backlights import has_own_backlight
 from bridge.linux.planning import Planned
 from bridge.linux.topology import Adapter
@@ -30,9 +31,12 @@ class Finder:
     def __init__(self, loop: asyncio.AbstractEventLoop, on_found: Callable[[], None]) -> None:
         """`on_found` is called when a search has ended, and `plan` has news."""
         self.absent: list[str] = []  # the listed monitors that are not plugged in
-        self.warnings: dict[str, str] = {}  # by backlight
+        self.notes: dict[str, list[str]] = {}  # for `status`, by backlight
         self._searches = Searches(loop, on_found, SEARCHES_AFTER_S)
+        self._surveys = Surveys(loop, on_found)
         self._displays: list[Display] = []
+        self._in_sysfs: list[Display] = []
+        self._spares: cables.Spares = {}
         self._planned_names: set[str] = set()
         self._answering: set[str] = set()
         self._all_claimed = False
@@ -40,17 +44,25 @@ class Finder:
 
     @property
     def searching(self) -> bool:
-        return self._searches.running
+        return self._searches.running or self._surveys.running
 
     @property
     def has_lost_one(self) -> bool:
         """Whether a monitor may be there that another look would find."""
         unnamed = any(not display.edid for display in self._displays)
-        return self._searches.any_in_vain or unnamed or bool(self.absent)
+        unseen = self._surveys.needed or unnamed
+        return self._searches.any_in_vain or unseen or bool(self.absent)
+
+    @property
+    def cable_changed(self) -> bool:
+        """Whether a monitor is now in use on another of its cables, which sends no event."""
+        several = len(self._displays) > 1
+        return several and cables.spares(self._displays, self._spares) != self._spares
 
     def search_again(self) -> None:
         """Have the next `plan` repeat the searches that found nothing."""
         self._searches.allow_again()
+        self._surveys.allow_again()
 
     def unplugged(self, settings: Settings) -> bool:
         """Whether a planned monitor has gone. Its bus may be there still, and lead to another."""
@@ -65,10 +77,17 @@ class Finder:
         has_answered: Callable[[str, str], bool] = lambda state_key, unit: False,
     ) -> tuple[list[Planned], list[str]]:
         """Return the monitors that can be driven now, and why any other cannot."""
-        self.warnings = {}
-        self._displays = self._with_last_edids(sockets.external(adapters))
+        self.notes = {}
+        forced = claims.forced_connectors(config.backlights.values())
+        self._in_sysfs = self._with_last_edids(sockets.external(adapters, forced))
+        self._displays = self._in_sysfs
+        if config.has_monitors:
+            self._displays = self._surveys.complete(self._in_sysfs, adapters)
+        self._spares = cables.spares(self._displays, self._spares)
         self._searches.keep_only(self._displays)
-        claimed, problems = claims.claim(config, self._displays, earlier_names)
+        claimed, problems = claims.claim(config, self._displays, earlier_names, self._spares)
+        if not self.searching:
+            problems += _unnamed(config, self._displays, claimed, adapters)
         problems += _driver_problems(config, claimed, adapters)
         beside_own = has_own_backlight({*config.backlights, *earlier_names.values()})
         planned = []
@@ -90,7 +109,7 @@ class Finder:
             if beside_own and not listed:  # a class device could take the built-in panel's slider
                 settings = settings._replace(type="none")
             if adapter:
-                planned.append(Planned(settings, adapter, key, unit))
+                planned.append(Planned(settings, adapter, key, unit, unlisted=not listed))
         self.absent = _absent(config, present, problems)
         self._note_whose_they_are(config, planned)
         return planned, problems
@@ -111,16 +130,18 @@ class Finder:
 
     def _with_last_edids(self, displays: list[Display]) -> list[Display]:
         """The kernel reads each EDID again at any plug, and a busy dock may not answer."""
-        last = {display.connector: display for display in self._displays}
+        last = {display.connector: display for display in self._in_sysfs}
         return [now if now.edid else last.get(now.connector, now) for now in displays]
+
+    def _note(self, settings: Settings, text: str) -> None:
+        if text:
+            self.notes.setdefault(settings.name, []).append(text)
 
     def _heed_caution(self, settings: Settings, display: Display, has_worked: bool) -> None:
         caution = display.caution
         if caution and caution.stays_if_used and has_worked and not settings.force:
-            self.warnings[settings.name] = (
-                f"{names.KEPT_DESPITE} {caution.reason}; remove its entry if it misbehaves, "
-                "or set force = true"
-            )
+            cure = "remove its entry if it misbehaves, or set force = true"
+            self._note(settings, f"{names.KEPT_DESPITE} {caution.reason}; {cure}")
         else:
             sockets.refuse_fragile(display, settings.force)
 
@@ -130,6 +151,7 @@ class Finder:
         """Return None while it is being searched for."""
         given = "" if settings.bus == FOUND_BUS else settings.bus
         adapter = self._searches.bus(display, adapters, given)
+        self._note(settings, self._searches.note(display))
         return sockets.vetted(display, adapter, adapters) if adapter else None
 
     def _note_whose_they_are(self, config: Config, planned: Sequence[Planned]) -> None:
@@ -139,7 +161,8 @@ class Finder:
                 lit = claims.on_connector(settings.connector, self._displays)
                 ours.update(display.connector.device for display in lit)
         self._planned_names = {monitor.settings.name for monitor in planned}
-        devices = {display.connector.device for display in self._displays}
+        in_use = [display for display in self._displays if display not in self._spares]
+        devices = {display.connector.device for display in in_use}
         self._all_claimed = bool(planned) and devices <= ours
         self._tell_powerdevil()
 
@@ -165,12 +188,32 @@ def _absent(config: Config, present: set[str], problems: Sequence[str]) -> list[
     return [name for name in _listed_names(config) if name not in accounted_for]
 
 
+def _unnamed(
+    config: Config,
+    displays: Sequence[Display],
+    claimed: Sequence[Claim],
+    adapters: Sequence[Adapter],
+) -> list[str]:
+    """Return a problem for each display that could be a wanted one, had it an identity."""
+    ours = [claim.display for claim in claimed]
+    problems = []
+    for display in sockets.monitors_among(displays, adapters):
+        wanted = config.monitors == "all" or len(claimed) < len(_listed_names(config))
+        on_nvidia = wiring.is_on_nvidia(display.connector, adapters)
+        if wanted and on_nvidia and not (display.edid or display in ours):
+            try:
+                sockets.follow(display, sockets.route(display, adapters))
+            except InvalidValue as error:
+                problems.append(f"monitors: {error}")
+    return problems
+
+
 def _driver_problems(
     config: Config, claimed: Sequence[Claim], adapters: Sequence[Adapter]
 ) -> list[str]:
     """With no real connector at all, a monitor is not absent: the graphics driver hides it."""
-    all_fake = all(sockets.is_framebuffer(connector, adapters) for connector in drm.connectors())
-    reason = None if claimed or not all_fake else sockets.why_hidden(adapters)
+    all_fake = all(wiring.is_framebuffer(connector, adapters) for connector in drm.connectors())
+    reason = None if claimed or not all_fake else wiring.why_hidden(adapters)
     if not reason or not config.has_monitors:
         return []
     problems: list[str] = [Problem.of(name, reason) for name in _listed_names(config)]

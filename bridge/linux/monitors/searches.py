@@ -55,10 +55,15 @@ class Searches:
             if search.display not in displays:
                 del self._ended[search]
 
+    def note(self, display: Display) -> str:
+        """Return what its user should know about how its bus was found, if anything."""
+        found = self._found.get(display)
+        return found.note if found else ""
+
     def bus(self, display: Display, adapters: Sequence[Adapter], given: str) -> Adapter | None:
         """Return its bus, or None while the first search runs. Raises InvalidValue for none."""
-        others = [found for other, found in self._found.items() if other != display]
-        route = sockets.route(display, adapters, given, [found.adapter for found in others])
+        others = {other: found.adapter for other, found in self._found.items() if other != display}
+        route = sockets.route(display, adapters, given, others.values(), others.keys())
         if route.wiring is Wiring.CERTAIN or not route.buses:
             return sockets.follow(display, route).adapter
         search = _Search(display, route)

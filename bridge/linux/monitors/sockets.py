@@ -4,43 +4,24 @@ Where sysfs links a connector to one bus, that is it. Otherwise the bus is the o
 0x50 holds the connector's EDID. `route` says which buses may be read, and `follow` reads them.
 """
 
-import contextlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import Enum, auto
-from pathlib import Path
 from typing import NamedTuple
 
-from bridge.chips.monitor import edid, left_alone, wire
+from bridge import moved_from
+from bridge.chips.monitor import advice, edid, left_alone, wire
 from bridge.chips.monitor.edid import Edid
-from bridge.errors import ChipError, InvalidValue
+from bridge.errors import InvalidValue
 from bridge.linux import drm, topology
 from bridge.linux.drm import Connector
-from bridge.linux.i2c import I2CBus
+from bridge.linux.monitors import wiring
+from bridge.linux.monitors.bus_edid import read_edid as read_edid
+from bridge.linux.monitors.bus_edid import reads_zeros
 from bridge.linux.topology import Adapter
 
-# No monitor is on these. A transfer can hang a GPU, and on an SMBus 0x37 is memory's SPD page.
-_NEVER = (
-    "SMBus",
-    "Synopsys DesignWare",
-    "soc:i2cdsi",
-    "smu",
-    "mac-io",
-    "u4",
-    "AMDGPU SMU",
-    "AMDGPU DM i2c OEM bus",
-)
-_BEHIND_A_DOCK = "DPMST"
-_NVIDIA = "NVIDIA i2c adapter"
-_DW_HDMI = "DesignWare HDMI"
-_UNLINKED = _BEHIND_A_DOCK, _NVIDIA, "nvkm-"
+__getattr__ = moved_from(__name__)
 
-_NO_MODESET = (
-    "NVIDIA's driver shows no connectors; add nvidia-drm.modeset=1 to the kernel's command line"
-)
-_NO_DRIVER = (
-    "the screen runs on the firmware's framebuffer, which has no DDC/CI; "
-    "load the graphics card's own driver, and remove any nomodeset"
-)
+_BY_ELIMINATION = "its bus gives no EDID, and was taken because no other monitor is left for it"
 
 
 class Display(NamedTuple):
@@ -48,6 +29,7 @@ class Display(NamedTuple):
 
     connector: Connector
     raw: bytes  # its EDID's first block
+    bus: Adapter | None = None  # where that was read, if sysfs does not have it
 
     @property
     def edid(self) -> Edid | None:
@@ -80,6 +62,11 @@ class Display(NamedTuple):
     def is_headset(self) -> bool:
         return bool(self.caution and self.caution.headset)
 
+    def is_same_input(self, block: bytes) -> bool:
+        """Whether an EDID names this monitor as its own does. An override may change the rest."""
+        other = Display(self.connector, block)
+        return bool(self.edid) and self.identity == other.identity and self.is_same_monitor(other)
+
     def is_same_monitor(self, other: "Display") -> bool:
         """Whether two EDIDs may be one monitor's, on the same input or on another."""
         if self.identity == other.identity:
@@ -101,6 +88,8 @@ class Route(NamedTuple):
 
     wiring: Wiring
     buses: tuple[Adapter, ...]
+    rivals: tuple[Display, ...] = ()  # the others of its card that must be on one of them
+    cure: str = advice.for_bus("")  # for when none holds its EDID
 
 
 class Found(NamedTuple):
@@ -108,128 +97,76 @@ class Found(NamedTuple):
 
     adapter: Adapter
     confirmed: bool
+    note: str = ""
 
 
-def _folder(connector: Connector) -> Path:
-    return (drm.CLASS / connector.device).resolve()
-
-
-def _inside(connector: Connector) -> bool:
-    return connector.built_in or connector.name.startswith(("DPI-", "SPI-"))
-
-
-def _of_the_gpu(connector: Connector, adapters: Sequence[Adapter]) -> list[Adapter]:
-    gpu = _folder(connector).parents[2]  # above drm/cardN
-    return [adapter for adapter in adapters if Path(adapter.parent).is_relative_to(gpu)]
-
-
-def _any_named(adapters: Sequence[Adapter], prefix: str) -> bool:
-    return any(adapter.name.startswith(prefix) for adapter in adapters)
-
-
-def linked_buses(connector: Connector, adapters: Sequence[Adapter]) -> list[Adapter]:
-    """Return the buses that sysfs gives a connector, the likelier first."""
-    folder = _folder(connector)
-    link = (folder / "ddc").resolve().name
-    children = [adapter for adapter in adapters if adapter.parent == str(folder)]
-    links = [adapter for adapter in adapters if link == f"i2c-{adapter.number}"]
-    buses = children + links if connector.name.startswith("DP-") else links + children
-    return list(dict.fromkeys(buses))
-
-
-def external(adapters: Sequence[Adapter]) -> list[Display]:
-    """List the external displays, from sysfs alone.
+def external(adapters: Sequence[Adapter], also: Collection[Connector] = ()) -> list[Display]:
+    """List the external displays, from sysfs alone, and `also` those of these built-in connectors.
 
     NVIDIA's `status` is unreliable, so there an EDID is enough, unless it is one that a monitor
     has left behind on its way to another socket.
     """
-    connectors = [connector for connector in drm.connectors() if not _inside(connector)]
+    connectors = [each for each in drm.connectors() if each in also or not wiring.is_inside(each)]
     displays = [Display(connector, connector.edid[: edid.LENGTH]) for connector in connectors]
     present = [display for display in displays if display.connector.connected]
     doubtful = [display for display in displays if display.edid and display not in present]
     for display in sorted(doubtful, key=lambda display: not display.connector.enabled):
-        on_nvidia = _any_named(_of_the_gpu(display.connector, adapters), _NVIDIA)
+        on_nvidia = wiring.is_on_nvidia(display.connector, adapters)
         if on_nvidia and not any(map(display.is_same_monitor, present)):
             present.append(display)
     return [display for display in displays if display in present]
 
 
-def is_framebuffer(connector: Connector, adapters: Sequence[Adapter]) -> bool:
-    """Whether it is simpledrm's stand-in for a display, which leads to no bus."""
-    unknown = connector.name.startswith("Unknown-")
-    return unknown and not connector.edid and not linked_buses(connector, adapters)
-
-
 def monitors_among(displays: Sequence[Display], adapters: Sequence[Adapter]) -> list[Display]:
     """Return the displays that are worth offering: no headset, and no stand-in."""
-    real = [display for display in displays if not is_framebuffer(display.connector, adapters)]
+    real = [each for each in displays if not wiring.is_framebuffer(each.connector, adapters)]
     return [display for display in real if not display.is_headset]
 
 
-def why_hidden(adapters: Sequence[Adapter]) -> str | None:
-    """Return why a monitor that is plugged in might have no connector in sysfs."""
-    connectors = drm.connectors()
-    with_connectors = {bus for connector in connectors for bus in _of_the_gpu(connector, adapters)}
-    if _any_named([adapter for adapter in adapters if adapter not in with_connectors], _NVIDIA):
-        return _NO_MODESET
-    if any(is_framebuffer(connector, adapters) for connector in connectors):
-        return _NO_DRIVER
-    return None
-
-
-def refuses_ddc_ci(adapter: Adapter) -> bool:
-    """Whether the kernel's driver for this bus is known to refuse a monitor's address."""
-    return adapter.name.startswith(_DW_HDMI)
-
-
-def is_docked(adapter: Adapter) -> bool:
-    """Whether this bus's connector gets another name at each plugging."""
-    return adapter.name.startswith(_BEHIND_A_DOCK)
-
-
 def candidates(display: Display, adapters: Sequence[Adapter]) -> list[Adapter]:
-    """Return the display buses of its own GPU that sysfs gives to no connector."""
-    card = display.connector.card
-    claimed: set[Adapter] = set()
-    kinds: tuple[str, ...] = _UNLINKED
-    for connector in drm.connectors():
-        if connector.card != card:
-            continue
-        buses = linked_buses(connector, adapters)
-        claimed.update(buses)
-        has_panel = _inside(connector) and (connector.connected or connector.edid)
-        if has_panel and not buses:  # it could be on any of them, but never behind a dock
-            kinds = (_BEHIND_A_DOCK,)
-    unclaimed = [bus for bus in _of_the_gpu(display.connector, adapters) if bus not in claimed]
-    return [bus for bus in unclaimed if bus.name.startswith(kinds) and bus.usable]
+    """Return the display buses that could be its own, and that sysfs gives to no connector."""
+    return wiring.searchable_buses(display.connector, adapters)
 
 
 def known_bus(display: Display, adapters: Sequence[Adapter], given: str = "") -> Adapter | None:
     """Return the likeliest bus by sysfs alone, or None if only a search can tell."""
     if given:
         return topology.find(given, adapters)
-    return next(iter(linked_buses(display.connector, adapters)), None)
+    return next(iter(wiring.linked_buses(display.connector, adapters)), None)
 
 
 def route(
-    display: Display, adapters: Sequence[Adapter], given: str = "", taken: Collection[Adapter] = ()
+    display: Display,
+    adapters: Sequence[Adapter],
+    given: str = "",
+    taken: Collection[Adapter] = (),
+    placed: Collection[Display] = (),
 ) -> Route:
-    """Return where to look, without any transfer. `taken` are the buses of other displays."""
-    linked = linked_buses(display.connector, adapters)
+    """Return where to look, without any transfer. The `placed` displays have the `taken` buses."""
+    connector = display.connector
+    linked = [display.bus] if display.bus else wiring.linked_buses(connector, adapters)
     if given:
         adapter = vetted(display, topology.find(given, adapters), adapters)
         return Route(Wiring.CERTAIN if linked == [adapter] else Wiring.GIVEN, (adapter,))
     if linked:
-        readable = tuple(bus for bus in linked if bus.usable and not _is_forbidden(bus, adapters))
+        allowed = [bus for bus in linked if not wiring.is_forbidden(bus, connector, adapters)]
+        readable = tuple(bus for bus in allowed if bus.usable)
         if len(readable) > 1 and display.edid:
             return Route(Wiring.EITHER, readable)
         return Route(Wiring.CERTAIN, (linked[0],))
-    buses = candidates(display, adapters) if display.edid else []
-    if not buses and is_framebuffer(display.connector, adapters):
-        raise InvalidValue(why_hidden(adapters))
-    if not buses and any(map(refuses_ddc_ci, adapters)):
-        raise InvalidValue(wire.NO_DDC_CI)
-    return Route(Wiring.UNLINKED, tuple(bus for bus in buses if bus not in taken))
+    if wiring.is_framebuffer(connector, adapters):
+        raise InvalidValue(wiring.why_hidden(adapters))
+    buses = candidates(display, adapters)
+    if not buses:
+        raise _no_bus(display, wiring.why_unsearchable(connector, adapters))
+    cure = wiring.why_search_failed(connector, adapters)
+    if not display.edid:
+        return Route(Wiring.UNLINKED, (), cure=cure)
+    free = tuple(bus for bus in buses if bus not in taken)
+    others = [other for other in external(adapters) if other != display and other not in placed]
+    of_card = [other for other in others if other.connector.card == connector.card]
+    rivals = tuple(other for other in of_card if not known_bus(other, adapters))
+    return Route(Wiring.UNLINKED, free, rivals, cure)
 
 
 def follow(display: Display, way: Route) -> Found:
@@ -238,10 +175,22 @@ def follow(display: Display, way: Route) -> Found:
         return Found(way.buses[0], confirmed=True)
     if way.wiring is Wiring.GIVEN:
         return _check_given(display, way.buses[0])
-    found = holding(display, way.buses)
+    blocks = {adapter: read_edid(adapter) for adapter in way.buses}
+    found = _holders(display, blocks)
     if way.wiring is Wiring.EITHER:
         return Found((found or way.buses)[0], confirmed=bool(found))
-    return Found(only(display, found), confirmed=True)
+    if found:
+        return Found(only(display, found), confirmed=True)
+    last_left = all(_holders(rival, blocks) for rival in way.rivals)
+    unread = [bus for bus, block in blocks.items() if not block and wiring.is_docked(bus)]
+    blank = [bus for bus in unread if last_left and reads_zeros(bus)]
+    if len(blank) == 1:
+        return Found(blank[0], confirmed=False, note=_BY_ELIMINATION)
+    raise _no_bus(display, way.cure)
+
+
+def _no_bus(display: Display, why: str) -> InvalidValue:
+    return InvalidValue(f"no bus leads to {display.model} on {display.connector.name}; {why}")
 
 
 def _check_given(display: Display, adapter: Adapter) -> Found:
@@ -261,25 +210,21 @@ def _check_given(display: Display, adapter: Adapter) -> Found:
     return Found(adapter, confirmed=True)
 
 
-def read_edid(adapter: Adapter) -> bytes | None:
-    """Return the first block of the EDID on a bus, or None if it has none. It blocks."""
-    with contextlib.closing(I2CBus(adapter)) as bus, contextlib.suppress(OSError, ChipError):
-        port = bus.port(edid.ADDRESS)
-        with port.held():
-            # Some docks forget the offset at a STOP, so it goes in one transfer with each read.
-            with contextlib.suppress(OSError, ChipError):
-                block = port.read_block(0, edid.LENGTH)
-                if edid.parse(block):
-                    return block
-            # Others ignore it.
-            port.transmit(bytes(1))
-            return edid.first_block(port.receive(2 * edid.LENGTH))
-    return None
+def _holders(display: Display, blocks: Mapping[Adapter, bytes | None]) -> list[Adapter]:
+    """Return the buses whose EDID is this display's: the very same, or else one of its identity."""
+    found = [bus for bus, block in blocks.items() if block == display.raw]
+    if not found:
+        of_others = [connector.edid[: edid.LENGTH] for connector in drm.connectors()]
+        unowned = {bus: block for bus, block in blocks.items() if block and block not in of_others}
+        found = [bus for bus, block in unowned.items() if display.is_same_input(block)]
+    if any(map(wiring.is_docked, found)):
+        return [bus for bus in found if not wiring.may_echo_a_dock(bus)]
+    return found
 
 
 def holding(display: Display, buses: Sequence[Adapter]) -> list[Adapter]:
     """Return the buses that hold this display's EDID. It blocks on each."""
-    return [adapter for adapter in buses if read_edid(adapter) == display.raw]
+    return _holders(display, {adapter: read_edid(adapter) for adapter in buses})
 
 
 def only(display: Display, found: Sequence[Adapter]) -> Adapter:
@@ -289,19 +234,13 @@ def only(display: Display, found: Sequence[Adapter]) -> Adapter:
         nodes = " or ".join(adapter.node for adapter in found)
         raise InvalidValue(f"bus: {where} cannot be told from its twin; set bus to {nodes}")
     if not found:
-        raise InvalidValue(f"no bus leads to {where}; {wire.DOCK}; {wire.NVIDIA}; or set its bus")
+        raise _no_bus(display, advice.for_bus(""))
     return found[0]
-
-
-def _is_forbidden(adapter: Adapter, adapters: Sequence[Adapter]) -> bool:
-    panels = [connector for connector in drm.connectors() if _inside(connector)]
-    leads_to_a_panel = any(adapter in linked_buses(panel, adapters) for panel in panels)
-    return leads_to_a_panel or adapter.name.startswith(_NEVER)
 
 
 def vetted(display: Display, adapter: Adapter, adapters: Sequence[Adapter]) -> Adapter:
     """Return the adapter, or raise InvalidValue if it must not be used, even with `force`."""
-    if _is_forbidden(adapter, adapters):
+    if wiring.is_forbidden(adapter, display.connector, adapters):
         raise InvalidValue(f'bus: no monitor is on "{adapter.name}", and a message could do harm')
     driver = adapter.owner(wire.ADDRESS)
     if driver:

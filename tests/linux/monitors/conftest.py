@@ -63,6 +63,7 @@ def sysfs(tmp_path, monkeypatch):
     monkeypatch.setattr(drm, "CLASS", tmp_path / "class")
     monkeypatch.setattr(ubacklight, "CLASS", tmp_path / "none")
     monkeypatch.setattr(sockets, "read_edid", tree.read_edid)
+    monkeypatch.setattr(sockets, "reads_zeros", lambda adapter: False)
     monkeypatch.setattr(topology, "scan", lambda: tree.adapters)
     monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
     yield tree

@@ -46,7 +46,7 @@ def test_no_search_could_reach_a_built_in_panel(sysfs):
     sysfs.bus("NVIDIA i2c adapter 1")
     planned, [problem] = sysfs.plan(DELL)[0], sysfs.plan(ALL)[1]
     assert (planned, sysfs.read) == ({}, [])
-    assert "no bus leads to DELL U2720Q on DP-1; try it without a dock" in problem
+    assert "no bus leads to DELL U2720Q on DP-1; any of this GPU's buses could be" in problem
 
 
 @pytest.mark.parametrize(

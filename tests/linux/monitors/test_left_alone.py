@@ -38,7 +38,7 @@ def test_samsungs_that_kwin_refuses_need_force_unless_they_have_been_working(sys
     for text, kept in ((ON_DP_1, ["desk"]), (ALL, [])):
         parsed = config.parse(text.encode())
         planned, _ = sysfs.finder.plan(parsed, sysfs.adapters, {}, lambda key, unit: True)
-        assert [monitor.settings.name for monitor in planned] == list(sysfs.finder.warnings) == kept
+        assert [monitor.settings.name for monitor in planned] == list(sysfs.finder.notes) == kept
 
 
 def test_a_model_that_a_write_may_ruin_does_not_stay_for_having_worked(sysfs):
