@@ -55,11 +55,20 @@ class Connector(NamedTuple):
         return self._read("dpms").strip() not in (b"", b"On")
 
     @property
+    def shows_picture(self) -> bool:
+        """Stricter than `in_use`, since `dpms` reads On until a connector is first enabled."""
+        return self.enabled and not self.reads_off
+
+    @property
+    def card_drives_nothing(self) -> bool:
+        """Whether the kernel says that every connector of its card is disabled."""
+        of_card = [other for other in connectors() if other.card == self.card]
+        return all(other._read("enabled").strip() == b"disabled" for other in of_card)
+
+    @property
     def may_be_lit_unseen(self) -> bool:
         """Whether X may have taken its card over, after which NVIDIA's `dpms` always reads Off."""
-        if self.driver != "nvidia":
-            return False
-        return all(other.reads_off for other in connectors() if other.card == self.card)
+        return self.driver == "nvidia" and self.card_drives_nothing
 
     @property
     def blank(self) -> bool:

@@ -19,7 +19,7 @@ def spares(displays: Sequence[Display], earlier: Spares) -> dict[Display, Displa
         cables = [other for other in displays if _is_same_unit(display, other)]
         if len(cables) < 2:
             continue
-        in_use = [cable for cable in cables if cable.connector.in_use]
+        in_use = [cable for cable in cables if cable.connector.shows_picture]
         if not in_use and earlier.get(display) in cables:
             found[display] = earlier[display]
         elif len(in_use) == 1 and display not in in_use:

@@ -27,7 +27,7 @@ def _stale_connectors(adapters: Sequence[Adapter]) -> list[Connector]:
         of_card = [connector for connector in on_nvidia if connector.card == card]
         external = [connector for connector in of_card if not wiring.is_inside(connector)]
         unnamed = any(connector.connected and not connector.edid for connector in external)
-        if unnamed or all(connector.reads_off for connector in of_card):
+        if unnamed or of_card[0].card_drives_nothing:
             stale += external
     return stale
 

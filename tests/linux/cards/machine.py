@@ -97,14 +97,17 @@ class Machine:
         (self.drm / self._card.name).symlink_to(self._card)
         return folder
 
-    def connector(self, name, edid=None, ddc=None, lit=None):
-        """With no EDID, nothing is plugged in."""
+    def connector(self, name, edid=None, ddc=None, lit=True):
+        """With no EDID, nothing is plugged in. With `lit` None, it has never been enabled."""
         folder = self._card / f"{self._card.name}-{name}"
         folder.mkdir()
         (self.drm / folder.name).symlink_to(folder)
         (folder / "status").write_text("disconnected" if edid is None else "connected")
         (folder / "edid").write_bytes(edid or b"")
-        self.light(folder, edid is not None if lit is None else lit)
+        (folder / "enabled").write_text("disabled")
+        (folder / "dpms").write_text("On")  # until it has first been enabled
+        if edid is not None and lit is not None:
+            self.light(folder, lit)
         if ddc:
             (folder / "ddc").symlink_to(self._buses[self.cables.index(ddc)])
         return folder

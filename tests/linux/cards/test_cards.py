@@ -127,7 +127,7 @@ def test_on_nvidia_under_x11_a_new_monitor_is_found_at_a_request(machine, serve,
 def two_cables(machine, product):
     gpu, _ = drivers.intel_laptop(machine)
     monitor = SimulatedMonitor()
-    first = machine.connector("DP-1", MONITOR, lit=False)
+    first = machine.connector("DP-1", MONITOR, lit=None)
     machine.bus("AUX B", first, MONITOR)  # it does not obey an input that it is not showing
     on_hdmi = edid(product=product)
     ddc = machine.bus("i915 gmbus dpb", gpu, on_hdmi, monitor)
