@@ -27,6 +27,7 @@ from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
 from bridge.linux.dbus.connection import BusUnavailable
 from bridge.linux.dbus.server import Server
 from bridge.linux.displays import Displays
+from bridge.linux.hdr import Hdr
 from bridge.linux.i2c import I2CBus
 from bridge.linux.keyboards import Keyboards
 
@@ -85,7 +86,11 @@ class Service:
         self.requested: Callable[[Backlight, int], None] = self._requested_over_dbus
         self.presses = Presses(loop, self._key_pressed)
         self._keyboards = Keyboards(loop, self.presses)
-        self._class_devices = ClassDevices(loop, self._hotkeys.requested, self._at_login_screen)
+        self._hdr = Hdr(loop, self._server.attendant)
+        self.fleet.observers.append(self._hdr)
+        self._class_devices = ClassDevices(
+            loop, self._hotkeys.requested, self._at_login_screen, self._hdr.written_in_sysfs
+        )
         inherited = self._class_devices.inherited
         connectors = {name: shape.connector for name, (shape, _) in inherited.items()}
         self._displays = Displays(
@@ -204,6 +209,7 @@ class Service:
             self.search()
 
     def _check_display(self, backlight: Backlight) -> None:
+        self._hdr.tell(backlight)
         if self._hardware:
             self._displays.refresh(backlight)
 
@@ -223,6 +229,8 @@ class Service:
         return bool(session and session.login_screen)
 
     def _seat_changed(self) -> None:
+        for backlight in list(self.fleet.backlights.values()):
+            self._hdr.tell(backlight)
         if not self._hardware:
             return
         if not self._at_login_screen():

@@ -34,6 +34,9 @@
       <arg name="keys" type="a{sb}" direction="in"/>
       <arg name="tells_blanking" type="b" direction="in"/>
     </method>
+    <method name="HighDynamicRange">
+      <arg name="connectors" type="as" direction="in"/>
+    </method>
     <method name="Leave"/>
     <method name="Blanking">
       <arg name="blank" type="b" direction="in"/>

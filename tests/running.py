@@ -2,12 +2,15 @@
 
 import asyncio
 import concurrent.futures
+import os
 import threading
 
 from bridge import names
 from bridge.client.connection import Client, plain
 from bridge.core.configuration.live_config import LiveConfig
+from bridge.linux.dbus.logind import Session
 from bridge.service import Service
+from tests.waiting import until
 
 FOUR_CHIPS = """
 [backlight.panel]
@@ -76,6 +79,12 @@ class Running:
         self.client.call(
             names.SESSION_PATH, names.SESSION, "SetBrightness", "ssu", subsystem, name, level
         )
+
+    def sit_down(self):
+        """As if logind had given our user the screen, so that our agents are heeded."""
+        logind = self.service._server._logind
+        until(logind.fresh.is_set)
+        logind.seated = [Session("1", os.getuid(), "seat0", graphical=True)]
 
     def leave_idle(self, seconds):
         """As if so long had passed with no input. It returns before the service has acted."""

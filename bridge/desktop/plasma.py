@@ -4,14 +4,23 @@ import contextlib
 import select
 import sys
 import time
+from typing import NamedTuple
 
 from bridge import names
 from bridge.client.connection import Client, Facts, ServiceAbsent, ServiceError
 from bridge.desktop.notifications import FaultNotices
-from bridge.desktop.plasma_sliders import Offer, PowerDevils, Relayed, Reported, Slider
+from bridge.desktop.plasma_sliders import (
+    FADE_MS,
+    Offer,
+    Paused,
+    PowerDevils,
+    Relayed,
+    Reported,
+    Slider,
+)
 from bridge.linux import drm
 from bridge.linux.drm import Connector
-from bridge.linux.kwin import KWin
+from bridge.linux.kwin import KWin, Output
 
 
 def _belongs_to_powerdevil(light: Facts) -> bool:
@@ -31,6 +40,20 @@ def _connectors_with(edid: bytes | None) -> list[str]:
     return [connector.name for connector in drm.connectors() if edid and connector.edid == edid]
 
 
+class _Display(NamedTuple):
+    """What decides the kind of a display's slider."""
+
+    name: str
+    tells_dimming: bool
+    hdr: bool
+    allows_ddc_ci: bool
+
+    @classmethod
+    def of(cls, output: Output) -> "_Display":
+        tells_dimming = output.dimming is not None
+        return cls(output.name, tells_dimming, bool(output.hdr), bool(output.allows_ddc_ci))
+
+
 class Agent:
     """Keeps a `Slider` for each backlight, for as long as one compositor runs."""
 
@@ -40,7 +63,7 @@ class Agent:
         self._sliders: dict[str, Slider] = {}
         self._unmatched: set[str] = set()
         self._notices = FaultNotices()
-        self._attending: object = None
+        self._attending: tuple[str, dict[str, bool]] | None = None  # the service, and the keys
         self._blank = False
 
     def run(self) -> None:
@@ -69,10 +92,9 @@ class Agent:
         deadlines = [slider.deadline for slider in self._sliders.values() if slider.deadline]
         return max(0, min(deadlines) - time.monotonic()) if deadlines else None
 
-    def _displays(self) -> list[tuple[str, bool]]:
-        """Return each enabled output's name, and whether KWin leaves its dimming untold."""
-        outputs = self._kwin.outputs.values()
-        return [(output.name, output.dimming is None) for output in outputs if output.enabled]
+    def _displays(self) -> list[_Display]:
+        """Return the enabled outputs, in KWin's order."""
+        return [_Display.of(output) for output in self._kwin.outputs.values() if output.enabled]
 
     def _tell(self, member: str, signature: str, *body: object) -> None:
         with contextlib.suppress(ServiceError):
@@ -99,6 +121,8 @@ class Agent:
         service = self._client.answerer
         lights = {light["Name"]: light for light in everything if not light["Follows"]}
         offers = self._offers(lights)
+        if self._attending and self._attending[0] != service:  # it has restarted
+            self._attending = None
         offered = [(name, slider.offer) for name, slider in self._sliders.items()]
         if rearranged or list(offers.items()) != offered:
             self._announce(offers, lights)
@@ -110,11 +134,13 @@ class Agent:
         if self._attending != (service, keys):
             self._attending = service, keys
             self._tell("Attend", "sa{sb}b", "Plasma", keys, self._kwin.tells_blanking)
+            in_hdr = [display.name for display in self._displays() if display.hdr]
+            self._tell("HighDynamicRange", "as", in_hdr)
         self._notices.update(everything)
 
     def _offers(self, lights: dict[str, Facts]) -> dict[str, Offer]:
         """Return them in KWin's order, as it gives a device the first free output with its EDID."""
-        order = [name for name, _ in self._displays()]
+        order = [display.name for display in self._displays()]
         offers = {}
         for name, light in lights.items():
             offer = _offer(light)
@@ -135,7 +161,10 @@ class Agent:
             # An earlier twin that is not ours would get the device.
             stolen = any(display in twins and display not in ours for display in earlier)
             announced = offer.announced and not stolen
-            offers[name] = offer._replace(announced=announced, twin=len(twins) > 1)
+            uses_ddc_ci = lights[name]["Chip"] == "monitor" and self._kwin.knows_ddc_ci
+            offers[name] = offer._replace(
+                announced=announced, twin=len(twins) > 1, uses_ddc_ci=uses_ddc_ci
+            )
         return {name: offers[name] for name in sorted(offers, key=place)}
 
     def _announce(self, offers: dict[str, Offer], lights: dict[str, Facts]) -> None:
@@ -143,13 +172,20 @@ class Agent:
         for slider in self._sliders.values():
             if slider.device is not None:
                 self._kwin.withdraw(slider.device)
-        if self._attending:  # a display that has gone would never end its dimming
-            self._tell("Leave", "")
-        self._sliders = {}
+        for name in self._sliders.keys() & lights.keys():
+            if self._attending and lights[name]["Overridden"]:
+                with contextlib.suppress(ServiceError):  # a display that has gone would stay dim
+                    self._client.begin(name, "EndOverride", "u", FADE_MS)
         self._attending = None
-        for name, offer in offers.items():
-            output = self._kwin.outputs.get(offer.connector.name)
-            kind: type[Slider] = Relayed if output and output.dimming is None else Reported
-            if _belongs_to_powerdevil(lights[name]):
-                kind = PowerDevils
-            self._sliders[name] = kind(self._kwin, offer, lights[name])
+        self._sliders = {
+            name: self._kind_of_slider(offer, lights[name])(self._kwin, offer, lights[name])
+            for name, offer in offers.items()
+        }
+
+    def _kind_of_slider(self, offer: Offer, light: Facts) -> type[Slider]:
+        output = self._kwin.outputs.get(offer.connector.name)
+        if output and (output.hdr or (offer.uses_ddc_ci and not output.allows_ddc_ci)):
+            return Paused
+        if _belongs_to_powerdevil(light):
+            return PowerDevils
+        return Relayed if output and output.dimming is None else Reported

@@ -24,6 +24,7 @@ class Offer(NamedTuple):
     maximum: int
     announced: bool = True  # by us
     twin: bool = False  # another display has its EDID
+    uses_ddc_ci: bool = False
 
 
 class Slider(ABC):
@@ -41,7 +42,9 @@ class Slider(ABC):
         if offer.announced:
             # At a first login KWin takes this level for a display's, and may pick the other twin.
             observed = None if offer.twin else self.level
-            self.device = kwin.announce(offer.edid, offer.maximum, observed, self._requested)
+            self.device = kwin.announce(
+                offer.edid, offer.maximum, observed, self._requested, offer.uses_ddc_ci
+            )
 
     @abstractmethod
     def _start(self, light: Facts) -> None: ...
@@ -108,6 +111,8 @@ class Reported(Slider):
         if output.dimming != self._stale_dimming:
             self._stale_dimming = None
         dimming = output.dimming if self._stale_dimming is None else SLIDER_MAXIMUM
+        if self.offer.uses_ddc_ci:  # KWin then dims the picture, to spare the monitor's memory
+            dimming = SLIDER_MAXIMUM
         moved = self._user_moved_to(output.brightness)
         if moved:
             self.level = self._level_at(output.brightness)
@@ -133,6 +138,19 @@ class Reported(Slider):
             if abs(self._sent.popleft() - position) <= 1:
                 return False
         return self._level_at(position) != self.level
+
+
+class Paused(Slider):
+    """In HDR, or with DDC/CI switched off for its display, KWin's slider is not about our light."""
+
+    def _start(self, light: Facts) -> None:
+        """KWin keeps its own setting."""
+
+    def show(self, light: Facts) -> None:
+        """Our level is given to KWin when this slider is replaced."""
+
+    def request(self) -> None:
+        """Nothing is passed on."""
 
 
 class Relayed(Slider):

@@ -48,6 +48,10 @@ def _ask_udev_to_share(name: str, group: str) -> None:
             request.write_text(f"BACKLIGHT_BRIDGE_GROUP={group}\n")
 
 
+def _set_level(backlight: Backlight, level: int) -> None:
+    backlight.set_level(level, cause=Cause.SYSFS)
+
+
 class _InSysfs(NamedTuple):
     """What a class device shows."""
 
@@ -101,7 +105,10 @@ class ClassDevices:
         loop: asyncio.AbstractEventLoop,
         on_request: Callable[[Backlight, int], None],
         at_login_screen: Callable[[], bool] = lambda: False,
+        set_level: Callable[[Backlight, int], None] = _set_level,
     ) -> None:
+        """`set_level` gets each level that is written outside the login screen."""
+        self._set_level = set_level
         self.advice: dict[str, str] = {}  # why a backlight has no device
         self.at_login_screen = at_login_screen
         self._loop = loop
@@ -235,4 +242,4 @@ class ClassDevices:
         if self.at_login_screen():  # its automatic brightness is nobody's choice
             backlight.override(Temporary(level, LOGIN_SCREEN.owner), cause=Cause.LOGIN_SCREEN)
         else:
-            backlight.set_level(level, cause=Cause.SYSFS)
+            self._set_level(backlight, level)

@@ -15,7 +15,7 @@ DPMS = "org_kde_kwin_dpms_manager"
 SCREEN = "wl_output"
 # KDE may change these protocols, so only versions whose opcodes are below get bound.
 VERSIONS = {
-    BRIGHTNESS: (1, 2),
+    BRIGHTNESS: (1, 3),
     MANAGEMENT: (9, 9),
     OUTPUT: (2, 20),
     OUTPUT_REGISTRY: (21, 21),
@@ -30,6 +30,7 @@ _BIND = 0
 _GLOBAL = 0
 _CREATE_CONTROL = 1
 _DESTROY, _SET_INTERNAL, _SET_EDID, _SET_MAXIMUM, _COMMIT, _SET_OBSERVED = range(6)
+_SET_USES_DDC_CI = 6
 _CREATE_CONFIGURATION = 0
 _APPLY = 5
 _DESTROY_CONFIGURATION = 6
@@ -37,7 +38,14 @@ _SET_BRIGHTNESS = 20
 _OUTPUT_DONE = 3
 _OUTPUT_NAME = 14
 _OUTPUT_REMOVED = 36
-_OUTPUT_NUMBERS = {6: "enabled", 24: "brightness", 26: "dimming", 35: "automatic"}
+_OUTPUT_NUMBERS = {
+    6: "enabled",
+    15: "hdr",
+    24: "brightness",
+    26: "dimming",
+    28: "allows_ddc_ci",
+    35: "automatic",
+}
 _NEW_OUTPUT = 1
 _GET_DPMS = 0
 _DPMS_MODE = 1
@@ -52,6 +60,8 @@ class Output(NamedTuple):
     brightness: int = SLIDER_MAXIMUM  # the slider
     dimming: int | None = None  # a factor on it; None where KWin does not report the two apart
     automatic: int = 0
+    hdr: int = 0
+    allows_ddc_ci: int = 1  # the user's switch for this display
 
 
 class _Bound(NamedTuple):
@@ -85,6 +95,11 @@ class KWin:
         return BRIGHTNESS in self._bound
 
     @property
+    def knows_ddc_ci(self) -> bool:
+        """Whether it can be told that a device is a monitor, whose picture it then dims itself."""
+        return self.takes_devices and self._bound[BRIGHTNESS].version >= 3
+
+    @property
     def tells_blanking(self) -> bool:
         return DPMS in self._bound
 
@@ -98,7 +113,12 @@ class KWin:
         return {output.name: output for output in self._outputs.values()}
 
     def announce(
-        self, edid: bytes | None, maximum: int, level: int | None, on_request: Callable[[int], None]
+        self,
+        edid: bytes | None,
+        maximum: int,
+        level: int | None,
+        on_request: Callable[[int], None],
+        uses_ddc_ci: bool = False,
     ) -> int:
         """Offer a device for the display with this EDID, or with None the built-in panel."""
         send = self.wayland.send
@@ -111,6 +131,8 @@ class KWin:
         send(device, _SET_MAXIMUM, maximum)
         if version >= 2 and level is not None:
             send(device, _SET_OBSERVED, level)
+        if uses_ddc_ci and self.knows_ddc_ci:
+            send(device, _SET_USES_DDC_CI, 1)
         send(device, _COMMIT)
         return device
 

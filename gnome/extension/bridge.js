@@ -124,6 +124,10 @@ export class Bridge extends EventEmitter {
         this.call(ROOT, NAME, 'Attend', new GLib.Variant('(sa{sb}b)', ['GNOME', keys, true]));
     }
 
+    tellHdr(connectors) {
+        this.call(ROOT, NAME, 'HighDynamicRange', new GLib.Variant('(as)', [connectors]));
+    }
+
     tellBlanking(blank) {
         this.call(ROOT, NAME, 'Blanking', new GLib.Variant('(b)', [blank]));
     }

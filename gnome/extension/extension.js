@@ -54,6 +54,7 @@ export default class BacklightBridgeExtension extends Extension {
 
     _attend() {
         this._bridge.attend(light => this._sliders.actsOnKeys(light));
+        this._bridge.tellHdr(this._sliders.connectorsInHdr ?? []);
     }
 
     /** The shell's private members are there, but no longer work as they did. */

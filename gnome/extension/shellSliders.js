@@ -11,11 +11,21 @@ const {BrightnessScale} =
 
 const FADE_MS = 300;
 const MOST_STEPS = 20;
+const HDR = 'bt2100';
 
 /** From GNOME 51 the manager saves each scale under its monitor, which may be a laptop's too. */
 function unsaved(logical) {
     const nobody = new Proxy({}, {get: () => () => 'backlight-bridge'});
     return {get_number: () => logical.get_number(), get_monitors: () => [nobody]};
+}
+
+/** In HDR, mutter gives a monitor such a backlight. GNOME 49 and 50 have no other sign of HDR. */
+function dimsInSoftware(backlight) {
+    return backlight?.constructor.$gtype.name === 'MetaBacklightRefWhite';
+}
+
+function isInHdr(monitor) {
+    return dimsInSoftware(monitor.get_backlight());
 }
 
 /** What the manager asks of a monitor's scale, for one of our lights. */
@@ -105,7 +115,8 @@ export class ShellSliders {
         const self = this;
         this._injections = new InjectionManager();
         this._injections.overrideMethod(Meta.Monitor.prototype, 'get_backlight', get => function () {
-            return self._isOurs(this) ? null : get.call(this);
+            const backlight = get.call(this);
+            return self._isOurs(this) && !dimsInSoftware(backlight) ? null : backlight;
         });
         // The manager makes its scales anew whenever monitors change, and then calls _sync().
         this._injections.overrideMethod(this._manager, '_sync', sync => function (...args) {
@@ -143,7 +154,19 @@ export class ShellSliders {
     }
 
     actsOnKeys(light) {
-        return this._scales.some(scale => scale.light === light);
+        return this._isInHdr(light) || this._scales.some(scale => scale.light === light);
+    }
+
+    get connectorsInHdr() {
+        return this._monitors.filter(isInHdr).map(monitor => monitor.get_connector());
+    }
+
+    get _monitors() {
+        return global.backend.get_monitor_manager().get_monitors();
+    }
+
+    _isInHdr(light) {
+        return this._monitors.some(monitor => this._isLitBy(monitor, light) && isInHdr(monitor));
     }
 
     _isLitBy(monitor, light) {
@@ -161,10 +184,10 @@ export class ShellSliders {
     /** GNOME 51 would restore these at the next login, before any extension runs. */
     _forgetSaved() {
         const manager = this._manager;
-        const ours = global.backend.get_monitor_manager().get_monitors()
+        const ours = this._monitors
             .filter(monitor => this._isOurs(monitor)).map(monitor => monitor.get_connector());
         const saved = manager._getState?.() ?? [];
-        const kept = saved.filter(({id}) => !ours.includes(id._connector));
+        const kept = saved.filter(({id}) => id._colorMode === HDR || !ours.includes(id._connector));
         if (kept.length < saved.length)
             manager._setState(kept);
     }
@@ -212,6 +235,11 @@ export class ShellSliders {
         const logical = logicals.find(one => one.get_monitors().some(isLitBy));
         if (!logical && (light.connector || logicals.length === 0))
             return; // its display is off
+        if (this._isInHdr(light)) { // the manager has a scale of its own for it
+            if (this._temporaries.delete(light))
+                light.override(null, 0);
+            return;
+        }
 
         // The keys for one display look a scale up by its logical monitor, which a mirror shares.
         const key = logical && !manager._monitorScales.has(logical) ? logical : light;
@@ -231,8 +259,7 @@ export class ShellSliders {
 
     _label(light, monitor) {
         const model = monitor?.get_display_name();
-        const alike = global.backend.get_monitor_manager().get_monitors()
-            .filter(one => one.get_display_name() === model);
+        const alike = this._monitors.filter(one => one.get_display_name() === model);
         if (alike.length > 1)
             return `${light.facts.Name} (${light.connector})`;
         return model ?? light.facts.Name;

@@ -145,7 +145,7 @@ class Reporting(Compositor):
 
     def report(self, name, **events):
         [output] = [output for output, its in self.outputs.items() if its == name]
-        opcodes = {"brightness": 24, "dimming": 26, "automatic": 35}
+        opcodes = {"brightness": 24, "dimming": 26, "automatic": 35, "hdr": 15, "allowed": 28}
         data = b"".join(pack(output, opcodes[key], value) for key, value in events.items())
         self.client.sendall(data + pack(output, 3))
 
@@ -246,6 +246,44 @@ def test_a_built_in_panels_slider_follows_though_powerdevil_has_its_device(
     running.set(1)
     until(lambda: kwin.settings)
     assert (kwin.settings, kwin.devices) == ([("eDP-1", 0)], {})
+
+
+@pytest.fixture
+def desk(serve):
+    running = serve('[backlight.panel]\nchip = "monitor"\nbus = "sim"\nmax_brightness = 255')
+    running.sit_down()
+    running.set(204)
+    return running
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_kwin_is_told_of_ddc_ci_where_it_can_be_and_then_dims_by_itself(
+    desk, bus, version, monkeypatch
+):
+    monkeypatch.setitem(NEWER_KDE, "kde_external_brightness_v1", version)
+    kwin = Reporting(bus.folder, "HDMI-A-1")
+    start_agent(desk, "card0-HDMI-A-1")
+    until(lambda: kwin.devices and kwin.settings)
+    assert [device.get(6) for device in kwin.devices.values()] == [1 if version == 3 else None]
+    kwin.report("HDMI-A-1", dimming=2500, brightness=4000)
+    await_levels(desk, 102, 102 if version == 3 else 26)
+
+
+@pytest.mark.parametrize(("event", "paused"), [("hdr", 1), ("allowed", 0)])
+def test_in_hdr_or_with_ddc_ci_switched_off_the_slider_is_kwins_own(desk, bus, event, paused):
+    kwin = Reporting(bus.folder, "HDMI-A-1")
+    start_agent(desk, "card0-HDMI-A-1")
+    until(lambda: kwin.devices and kwin.settings)
+    [device] = kwin.devices
+    kwin.report("HDMI-A-1", **{event: paused})
+    until(lambda: list(kwin.devices) not in ([], [device]))
+    if event == "hdr":
+        until(lambda: any("in HDR" in note for note in desk.facts()["Notes"]))
+        desk.chip().value = 100
+    kwin.report("HDMI-A-1", brightness=2000)
+    kwin.report("HDMI-A-1", **{event: 1 - paused})
+    until(lambda: kwin.settings == [("HDMI-A-1", 8000)] * 2 and desk.chip().value == 80)
+    assert desk.facts()["Brightness"] == 204
 
 
 def test_a_fault_raises_one_notification(serve, bus, monkeypatch):

@@ -30,6 +30,10 @@ export const Backlight = GObject.registerClass({
     }
 });
 
+/** What mutter gives a monitor in HDR. */
+export const RefWhite = GObject.registerClass({GTypeName: 'MetaBacklightRefWhite'},
+    class RefWhite extends Backlight {});
+
 export class Monitor {
     constructor(connector, backlight) {
         this._connector = connector;
@@ -44,7 +48,7 @@ export class Monitor {
     get_vendor() { return 'ABC'; }
     get_product() { return this.get_display_name(); }
     get_serial() { return this._connector; }
-    get_color_mode_string() { return 'default'; }
+    get_color_mode_string() { return this._backlight instanceof RefWhite ? 'bt2100' : 'default'; }
 }
 
 export const MonitorManager = GObject.registerClass({

@@ -126,3 +126,25 @@ def test_automatic_brightness_reaches_a_monitor_sparingly_and_its_dimming_at_onc
     for dimming, code in (("true", 30), ("false", 60)):
         shell.run(f"s.Main.brightnessManager.dimming = {dimming}")
         until(lambda: monitor.value == code)  # noqa: B023
+
+
+@either_way
+def test_in_hdr_gnome_keeps_its_own_slider_and_the_service_is_told(shell, class_devices):
+    service = shell.running.service
+    shell.running.sit_down()
+    shell.log_in(APART, TWO, class_devices)
+    shell.run("s.sdr = s.monitors.monitors[0]._backlight")
+    for layout in (APART, MIRROR):
+        shell.run("s.monitors.monitors[0]._backlight = new s.Main.RefWhite(1000, () => {})")
+        shell.arrange(layout)
+        until(lambda: [light.hdr for light in service.fleet.backlights.values()] == [True, False])
+        assert service._key_hint("a") is True
+        before = shell.laptop()
+        shell.press("down")
+        assert (shell.laptop() < before, shell.levels()[0]) == (True, 800)
+
+        shell.run("s.monitors.monitors[0]._backlight = s.sdr")
+        shell.arrange(layout)
+        until(lambda: not service.fleet.backlights["a"].hdr)
+        shell.await_sliders(*shell.levels())
+        assert shell.levels()[0] == 800

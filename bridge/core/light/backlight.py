@@ -74,6 +74,7 @@ class Backlight:
         self.parts = Parts(self.chosen, settings.off_at_zero)
         self.requests = 0  # how often a level has been asked for
         self.connector = ""  # its display's, as in card0-HDMI-A-1, where that is known
+        self.hdr = False  # its desktop says that its display is in HDR
         self.leader: Backlight | None = None
         self.followers: list[Backlight] = []
         self.automatic: Automatic | None = None
@@ -416,6 +417,13 @@ class Backlight:
     def set_connector(self, connector: str) -> None:
         """Pair it with a display, or with "" none."""
         self.connector = connector
+
+    def set_hdr(self, hdr: bool) -> None:
+        """Take a desktop's word on its display. In HDR, a monitor is sent nothing unasked."""
+        if hdr != self.hdr:
+            self.hdr = hdr
+            self.record("in HDR" if hdr else "no longer in HDR", Cause.DISPLAY)
+            self.push()
 
     def set_automatic(self, automatic: "Automatic | None") -> None:
         """Give it an automatic level, or take that away."""

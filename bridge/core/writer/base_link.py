@@ -48,6 +48,7 @@ class Target(Protocol):
     settings: Settings
     requests: int  # how many levels have been asked for
     undecided: bool  # its level is not known yet
+    hdr: bool  # its desktop says that its display is in HDR
 
     @property
     def display_off(self) -> bool:

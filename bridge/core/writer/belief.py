@@ -50,6 +50,7 @@ class Verdict(Enum):
     FOLLOWER = auto()
     DIM_GOES_ON = auto()
     LOOK_AGAIN = auto()  # it is darker than we left it, and may still be waking
+    LEFT_HDR = auto()  # our level goes back
 
 
 class Situation(NamedTuple):
@@ -91,6 +92,10 @@ def judge(code: int, known: Knowledge, situation: Situation) -> Judgement:
     if situation.occasion is Occasion.IN_USE and known.maximum not in (None, situation.maximum):
         situation = situation._replace(occasion=Occasion.RELOAD)  # its limit has moved
     known = known.on_scale(situation.maximum)
+    if known.was_in_hdr and situation.level_known:
+        after = known.with_nothing_pending()._replace(code=code, tries=0, was_in_hdr=False)
+        return Judgement(Verdict.LEFT_HDR, after._replace(stands_for=None))
+    known = known._replace(was_in_hdr=False)
     source = _source(code, known, situation)
     if _is_our_dim_again(code, known, situation, source):
         after = _after_reading(code, own_dims.found_holding(code, known), situation, source)

@@ -41,6 +41,7 @@ class Knowledge(NamedTuple):
     unkept: bool = False  # its reading has not followed our last try
     dim: Dim | None = None
     dim_codes: tuple[int, ...] = ()  # of our recent dims, which it may have stored
+    was_in_hdr: bool = False  # since the last reading; it may keep another level for that
 
     @classmethod
     def from_memory(cls, memory: Mapping[str, int]) -> "Knowledge":
@@ -97,9 +98,10 @@ class Knowledge(NamedTuple):
         def rescaled(code: int | None) -> int | None:
             return None if code is None else levels.rescaled(code, old, maximum)
 
+        after = Knowledge(maximum=maximum, was_in_hdr=self.was_in_hdr)
         if self.dim:  # it may have kept the number or the share, so the dim is written anew
-            return Knowledge(maximum=maximum, dim=Dim(levels.rescaled(self.dim.code, old, maximum)))
-        return Knowledge(rescaled(self.code), rescaled(self.stands_for), maximum=maximum)
+            return after._replace(dim=Dim(levels.rescaled(self.dim.code, old, maximum)))
+        return after._replace(code=rescaled(self.code), stands_for=rescaled(self.stands_for))
 
 
 def _read_numbers(

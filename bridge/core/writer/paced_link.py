@@ -258,7 +258,7 @@ class PacedLink(BaseLink):
             self._answer_all(ChipError(self.failure))
         elif self.busy:
             return
-        elif self._unit.drops.spared:
+        elif self._unit.why_left_alone:
             self._serve_sparingly()
         elif self._backing_off:
             self._relight_unread()
@@ -288,9 +288,10 @@ class PacedLink(BaseLink):
             self._restart_retries()
 
     def _may_exchange(self) -> bool:
-        """Look at `dpms` just before an exchange. If it has changed, another step follows."""
+        """Look at its display just before an exchange. If it has changed, another step follows."""
+        was_in_hdr = self.target.hdr
         self.target.check_display()
-        return not self.target.display_off
+        return not self.target.display_off and self.target.hdr == was_in_hdr
 
     def _before_message(self) -> None:
         """Called on the bus's thread, since a job may have waited for the bus."""
@@ -334,7 +335,7 @@ class PacedLink(BaseLink):
 
     @property
     def _may_read(self) -> bool:
-        return not (self.settings.write_only or self.leaving or self._unit.drops.spared)
+        return not (self.settings.write_only or self.leaving or self._unit.why_left_alone)
 
     def _needs_fresh_reading(self) -> bool:
         out_of_reach = self.state in (State.RESTING, State.ABANDONED) or self._stalled
@@ -371,7 +372,7 @@ class PacedLink(BaseLink):
         self._submit(job, partial(self._read_ended, occasion))
 
     def _read_ended(self, occasion: Occasion, result: Reading | Exception) -> None:
-        if self.state is State.RESTING:  # its return is read anew
+        if self.state is State.RESTING or self.target.hdr:  # it is read anew afterwards
             return
         if isinstance(result, Exception) and not isinstance(result, Unbelievable):
             if self._readings.excuse(result, self._clock()):
@@ -449,7 +450,9 @@ class PacedLink(BaseLink):
         if self.state is State.RETURNING:
             self.state = State.READY
             self._unwritten_since_return = True
-            if self.settings.options.get("reapply", True) and not self.leaving:
+            goes_back = self.settings.options.get("reapply", True) or unit.known.was_in_hdr
+            unit.known = unit.known._replace(was_in_hdr=False)
+            if goes_back and not self.leaving:
                 unit.stand_for(None)
 
     def _needs_writing(self, write: Write) -> bool:
@@ -552,20 +555,26 @@ class PacedLink(BaseLink):
         elif not self._must_wait(write) and self._may_exchange():
             self._write(write, lambda write, error: None)
 
-    # Sparing a monitor that restarts
+    # Leaving a monitor alone, since it restarts or is in HDR
 
     def _serve_sparingly(self) -> None:
         """Make one write for a request for a level or for light, and no other exchange."""
+        if self.target.hdr:
+            self._unit.known = self._unit.known._replace(was_in_hdr=True)
+        self.state = State.RETURNING  # so that it is read first when this ends
+        self._readings.forget()
+        self._restart_retries()
         self._show_health()
         if self._turns.waiting:
             self.release_requests()
             return
         progress = self._progress
         intent = self.target.intent
-        if not (intent.lit and (self._owes_light(intent) or progress.is_asked_for(intent))):
+        asked = progress.is_asked_for(intent) and not (self.target.hdr and self.settings.follows)
+        if not (intent.lit and (asked or self._owes_light(intent))):
             refused = intent.lowered and intent != progress.served
             progress.serve(intent, self.target.base)
-            self._answer_all(harm.Spared() if refused else None)
+            self._answer_all(self._unit.why_left_alone if refused else None)
             return
         level = self.target.base if intent.lowered else intent.level
         write = self._due_write(Frame(level, Power.ON, last=True))
@@ -590,8 +599,6 @@ class PacedLink(BaseLink):
             done(self._as_error(error) if error else None)
 
     def _survived(self) -> None:
-        if self._unit.drops.spared and self.state is not State.RESTING:
-            self.state = State.RETURNING
         self._unit.drops = self._unit.drops.after_survival()
         self._advance_and_announce()
 

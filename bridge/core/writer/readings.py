@@ -23,6 +23,7 @@ _WHY_WRITTEN_BACK = {
     Verdict.REQUEST_WINS: "it was at {code}, but a request was waiting",
     Verdict.NOT_KEPT: "it had not kept the last value, and was at {code}",
     Verdict.OUR_OFF: "it was at {code}, as if it had kept a dim or an off",
+    Verdict.LEFT_HDR: "it was at {code}, and its display had left HDR",
     Verdict.DIM_GOES_ON: "it was at {code}, and had been dimmed",
 }
 
@@ -121,7 +122,8 @@ class Readings:
         unit.disbelief = error
         unit.known = unit.known.on_scale(error.maximum)
         unit.forget_tries()
-        if occasion is Occasion.RETURN and self._reapply:
+        if occasion is Occasion.RETURN and (self._reapply or unit.known.was_in_hdr):
+            unit.known = unit.known._replace(was_in_hdr=False)
             unit.stand_for(None)
         elif unit.known.stands_for is None and not self._target.undecided:
             unit.stand_for(unit.codes.code(self._progress.base))

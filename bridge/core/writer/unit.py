@@ -17,6 +17,8 @@ from bridge.core.writer.knowledge import Knowledge
 from bridge.core.writer.paced_controller import NotKept
 from bridge.errors import ChipError
 
+_IN_HDR = "its display is in HDR, where the desktop dims the picture itself; use its slider"
+
 
 class Write(NamedTuple):
     """A frame, and the code that shows it."""
@@ -68,10 +70,19 @@ class Unit:
         return self.known.tries >= allowed
 
     @property
+    def why_left_alone(self) -> ChipError | None:
+        """Why it is sent nothing but a level or light that is asked for, if that is so."""
+        if self.drops.spared:
+            return harm.Spared()
+        return ChipError(_IN_HDR) if self._target.hdr else None
+
+    @property
     def complaint(self) -> ChipError | None:
         """What is wrong with a monitor that does answer."""
         if self.drops.spared:
             return harm.Spared()
+        if self._target.hdr:  # many lock their brightness there
+            return None
         if self.known.unkept and not self.disbelief:
             return NotKept.by(self._target.settings.chip)
         return self.disbelief
@@ -81,7 +92,8 @@ class Unit:
         """Whether it may have to be written when it next answers."""
         known = self.known
         intent = self._target.intent
-        goes_back = self._target.settings.options.get("reapply", known.forgetful)
+        reapply = self._target.settings.options.get("reapply", known.forgetful)
+        goes_back = reapply or known.was_in_hdr
         unconfirmed = known.dim or known.dim_codes or known.sent is not None
         wanted = self.codes.code(intent.level, intent.lit)
         return bool(goes_back or unconfirmed or not known.holds(wanted))

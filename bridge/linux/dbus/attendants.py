@@ -7,6 +7,7 @@ from bridge import names
 from bridge.core.configuration.config import MOST_BACKLIGHTS
 from bridge.core.fleet import Fleet
 from bridge.core.history import Cause
+from bridge.errors import Unsupported
 from bridge.linux.dbus.access import Access
 from bridge.linux.dbus.callers import plain_name
 from bridge.linux.dbus.calls import Call, Method, NamedError, Who
@@ -17,6 +18,8 @@ from bridge.linux.dbus.logind import Logind
 MOST_FOR_A_USER = 8
 UNDIM_MS = 300
 
+_LONGEST_NAME = 64
+
 
 class Attendant(NamedTuple):
     """What one desktop's agent has told us."""
@@ -25,6 +28,7 @@ class Attendant(NamedTuple):
     desktop: str
     keys: dict[str, bool]  # for each backlight, whether the desktop acts on up and down
     tells_blanking: bool
+    in_hdr: tuple[str, ...] = ()  # connectors, as the desktop spells them
 
 
 class Attendants:
@@ -48,6 +52,7 @@ class Attendants:
         self._departures = Departures(connection, self._dismiss)
         self.methods = {
             (names.BRIDGE, "Attend"): Method("sa{sb}b", "", Who.KNOWN, self._attend),
+            (names.BRIDGE, "HighDynamicRange"): Method("as", "", Who.KNOWN, self._hdr),
             (names.BRIDGE, "Leave"): Method("", "", Who.KNOWN, self._leave),
             (names.BRIDGE, "Blanking"): Method("b", "", Who.USER, self._blanking),
         }
@@ -87,7 +92,20 @@ class Attendants:
             raise NamedError("LimitsExceeded", "too many agents or backlights")
         self._departures.watch(call.sender)
         known = {name: acts for name, acts in keys.items() if names.is_backlight_name(name)}
-        self._present[call.sender] = Attendant(uid, desktop[:64], known, blanking)
+        earlier = self._present.get(call.sender)
+        in_hdr = earlier.in_hdr if earlier else ()
+        self._present[call.sender] = Attendant(
+            uid, desktop[:_LONGEST_NAME], known, blanking, in_hdr
+        )
+        self.on_change()
+        call.finish(None)
+
+    def _hdr(self, call: Call, connectors: list[str]) -> None:
+        attendant = self._present.get(call.sender)
+        if not attendant:
+            raise Unsupported("only a desktop's agent can report HDR; call Attend first")
+        in_hdr = tuple(name[:_LONGEST_NAME] for name in connectors[:MOST_BACKLIGHTS])
+        self._present[call.sender] = attendant._replace(in_hdr=in_hdr)
         self.on_change()
         call.finish(None)
 

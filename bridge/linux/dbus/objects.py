@@ -19,6 +19,7 @@ INTERFACE_FILE = "dbus/org.backlightbridge.Bridge1.xml"
 
 BLANKING_OVERRULED = "kept lit on request, whether or not its display reports itself blank"
 WOKEN = "switched off, but lit for a while by input"
+_IN_HDR = "its display is in HDR, so the desktop's slider and keys dim the picture instead"
 
 Facts = dict[str, tuple[str, Any]]  # property -> signature and value
 
@@ -141,6 +142,8 @@ class Objects:
             notes.append(BLANKING_OVERRULED)
         if backlight.automatic:
             notes.append(backlight.automatic.note)
+        if backlight.hdr:
+            notes.append(_IN_HDR)
         if backlight.woken:
             notes.append(WOKEN)
         notes.append(self._host.idle_note(backlight))
