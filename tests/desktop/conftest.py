@@ -1,9 +1,8 @@
 import pytest
 
-from tests.desktop.sessions import SECOND_CARD
 from tests.vm.conftest import machine, pytest_collection_modifyitems
 from tests.vm.guest import booted
-from tests.vm.machine import PROJECT, Machine
+from tests.vm.machine import PROJECT, SECOND_CARD, Machine
 
 __all__ = ["machine", "pytest_collection_modifyitems"]
 

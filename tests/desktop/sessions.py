@@ -16,7 +16,6 @@ USER = (
     "setpriv --reuid other --regid other --init-groups --reset-env "
     "env XDG_RUNTIME_DIR=/run/user/$(id -u other)"
 )
-SECOND_CARD = "0000:00:08.0 >/sys/bus/pci/drivers/bochs-drm"
 # An extension that lets the tests look into GNOME's shell.
 WINDOW = "/usr/share/gnome-shell/extensions/window@tests"
 BUSCTL = f"{USER} busctl --user --timeout=120"

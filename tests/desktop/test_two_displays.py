@@ -6,10 +6,10 @@ import time
 import pytest
 
 from bridge import names
-from tests.desktop.sessions import ATTENDED, BUSCTL, SECOND_CARD, START_S, USER, WAIT_S, desktop
+from tests.desktop.sessions import ATTENDED, BUSCTL, START_S, USER, WAIT_S, desktop
 from tests.desktop.test_desktops import idle_dimming
 from tests.desktop.test_gnome import HAS_MANAGER, SLIDERS, gnome
-from tests.vm.machine import STUB, get_property
+from tests.vm.machine import SECOND_CARD, STUB, get_property
 from tests.vm.test_monitor import PARAMETERS, monitor
 from tests.waiting import until
 

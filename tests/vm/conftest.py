@@ -1,7 +1,7 @@
 import pytest
 
 from tests.vm.guest import booted
-from tests.vm.machine import VENV, Machine
+from tests.vm.machine import SECOND_CARD, VENV, Machine
 
 # Two guests halve the time. The split is fixed, so that every run is the same.
 SECOND_GUEST = (
@@ -16,7 +16,8 @@ SECOND_GUEST = (
 
 @pytest.fixture(scope="session")
 def installed():
-    with booted("base") as guest:
+    with booted("base", displays=2) as guest:
+        guest.run(f"echo {SECOND_CARD}/unbind")  # until a test plugs it in
         machine = Machine(guest)
         machine.install_wheel()
         assert "Kernel module: loaded" in machine.run(f"{VENV}/bin/backlight-bridge install")

@@ -37,12 +37,21 @@ module_param(always_reads, int, 0644);
 static char *wiring = "child";
 module_param(wiring, charp, 0444);
 
-/* What the EDID does with an offset. keeps; forgets it at a STOP; ignores it. */
+/*
+ * What the EDID does with an offset: keeps it; forgets it at a STOP; ignores it, and reads on;
+ * or rewinds to 0 for each read.
+ */
 static char *offset = "keeps";
 module_param(offset, charp, 0444);
 
 static bool no_edid;
 module_param(no_edid, bool, 0644);
+
+static bool zero_edid;
+module_param(zero_edid, bool, 0644);
+
+static bool overridden;			/* its own EDID has another pixel clock than the kernel's */
+module_param(overridden, bool, 0644);
 
 static int gets, hasty;
 module_param(gets, int, 0644);
@@ -124,6 +133,19 @@ static void give_reply(struct monitor *monitor, u8 *bytes, int count)
 	}
 }
 
+static u8 edid_byte(struct drm_property_blob *edid, u8 at)
+{
+	u8 byte = at < edid->length ? ((u8 *)edid->data)[at] : 0xff;
+
+	if (zero_edid)
+		return 0;
+	if (overridden && at == 54)
+		return byte + 1;
+	if (overridden && at == 127)
+		return byte - 1;
+	return byte;
+}
+
 static int monitor_transfer(struct i2c_adapter *adapter, struct i2c_msg *messages, int count)
 {
 	struct monitor *monitor = container_of(adapter, struct monitor, adapter);
@@ -132,12 +154,13 @@ static int monitor_transfer(struct i2c_adapter *adapter, struct i2c_msg *message
 	for (struct i2c_msg *one = messages; one < messages + count; one++) {
 		bool reads = one->flags & I2C_M_RD;
 
+		if (one->len > 255 && !strcmp(wiring, "dock"))
+			return -EIO;	/* as drm_dp_mst_i2c_xfer() does */
 		if (one->addr == 0x50 && edid && reads) {
-			for (int i = 0; i < one->len; i++) {
-				u8 at = monitor->edid_offset++;
-
-				one->buf[i] = at < edid->length ? ((u8 *)edid->data)[at] : 0xff;
-			}
+			if (!strcmp(offset, "rewinds"))
+				monitor->edid_offset = 0;
+			for (int i = 0; i < one->len; i++)
+				one->buf[i] = edid_byte(edid, monitor->edid_offset++);
 		} else if (one->addr == 0x50 && edid) {
 			if (strcmp(offset, "ignores"))
 				monitor->edid_offset = one->len ? one->buf[0] : 0;

@@ -17,6 +17,7 @@ RELOAD = f"busctl --timeout=120 call {names.BUS_NAME} {names.ROOT_PATH} {names.B
 APPLY = f"cat >{names.CONFIG_FILE}; {RELOAD}"
 FIND_BUS = "cd /sys/bus/i2c/devices; grep -l '^{}' i2c-*/name | cut -c5- | cut -d/ -f1"
 NO_MODULE = "/etc/modprobe.d/no.conf"
+SECOND_CARD = "0000:00:08.0 >/sys/bus/pci/drivers/bochs-drm"
 AS_DESK = "systemd-run -q -M desk@ --user --wait -P"
 ON_A_TERMINAL = "python3 -c 'import pty, sys; sys.exit(pty.spawn(sys.argv[1:]) != 0)'"
 
@@ -71,7 +72,7 @@ class Machine:
         )
 
     def bus(self, name=STUB):
-        return int(self.run(FIND_BUS.format(name)))
+        return int(self.run(FIND_BUS.format(name)).split()[0])
 
     def configure(self, text):
         self.run(APPLY, text.encode())

@@ -7,7 +7,7 @@ import pytest
 
 from bridge import names
 from tests.chips.monitor.test_wire import block
-from tests.vm.machine import AS_DESK, TRACING, get_property
+from tests.vm.machine import AS_DESK, SECOND_CARD, TRACING, get_property
 from tests.vm.test_access import as_user
 from tests.vm.test_monitor import PARAMETERS, monitor
 
@@ -41,8 +41,8 @@ def load_edid(machine, firmware):
 
 
 @contextlib.contextmanager
-def dell(machine, product):
-    """A monitor with the emulator's modes, and a Dell's identity."""
+def as_a_dell(machine, product):
+    """The emulator's display keeps its modes, and gets a Dell's identity."""
     own = bytes.fromhex(machine.run(f"od -An -v -tx1 {EDID}"))
     serial = b"\0\0\0\xff\0" + b"7XK4M13\n".ljust(13)
     first = own[:8] + block(product=product)[8:16] + own[16:108] + serial + b"\0"
@@ -51,10 +51,15 @@ def dell(machine, product):
     )
     try:
         load_edid(machine, "dell")
-        with monitor(machine, stays_configured=True):
-            yield
+        yield
     finally:
         load_edid(machine, "")
+
+
+@contextlib.contextmanager
+def dell(machine, product):
+    with as_a_dell(machine, product), monitor(machine, stays_configured=True):
+        yield
 
 
 def test_one_that_always_wakes_at_80_takes_one_write_for_each_wake_and_none_in_the_dark(machine):
@@ -89,13 +94,37 @@ def test_on_another_input_it_keeps_its_entry_and_unplugged_it_is_called_that(mac
 
 @pytest.mark.parametrize(
     "options",
-    ["wiring=dock offset=forgets", "wiring=dock offset=ignores", "wiring=passive", "wiring=native"],
+    [
+        *(f"wiring=dock offset={offset}" for offset in ("forgets", "ignores", "rewinds")),
+        "wiring=dock overridden=1",
+        "wiring=dock zero_edid=1",
+        "wiring=passive",
+        "wiring=native",
+    ],
 )
 def test_its_bus_is_found_by_its_edid(machine, options):
     with monitor(machine, "card0-Virtual-1", options):
         machine.configure(DESK)
         machine.until("backlightctl set 37%")
         assert machine.run(CODE) == "37"
+
+
+def test_one_monitor_on_two_cables_is_one_backlight_on_the_cable_in_use(machine):
+    only = "backlightctl -l -m | cut -d, -f1"
+    with as_a_dell(machine, 0xA0EC):
+        machine.run(f"echo {SECOND_CARD}/bind; udevadm settle")
+        try:
+            second = machine.until("cd /sys/class/drm; ls -d *-Virtual-2")
+            with monitor(machine, f"card0-Virtual-1,{second}"):
+                machine.run(f"echo 0 >/sys/class/graphics/fb1/blank; echo 4 >{BLANK}")
+                machine.configure('monitors = "all"')
+                machine.until("backlightctl set 37%")
+                assert machine.run(f"cat {PARAMETERS}/level; {only} | wc -l") == "52,37\n1"
+                machine.run(f"echo 0 >{BLANK}; echo 4 >/sys/class/graphics/fb1/blank")
+                machine.until(f"backlightctl set 38%; {CODE}", 38)
+                assert machine.run(f"cat {PARAMETERS}/level; {only} | wc -l") == "38,37\n1"
+        finally:
+            machine.run(f"echo 0 >{BLANK}; echo {SECOND_CARD}/unbind")
 
 
 def test_one_whose_edid_was_unreadable_is_found_at_the_next_request(machine):
