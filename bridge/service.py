@@ -32,6 +32,7 @@ from bridge.linux.i2c import I2CBus
 from bridge.linux.keyboards import Keyboards
 
 if TYPE_CHECKING:
+    from bridge.core.following import Following
     from bridge.idleness.timers import Idleness
     from bridge.linux.light_sensor.room import Room
     from bridge.linux.monitors.finder import Finder
@@ -58,9 +59,10 @@ class Service:
         self._hardware = hardware
         self._problems: list[str] = []
         self._boot = systemd.boot_id()
-        # These three are made only once the configuration needs them.
+        # These are made only once the configuration needs them.
         self.idleness: Idleness | None = None
         self._room: Room | None = None
+        self._following: Following | None = None
         self._monitors: Finder | None = None
         self._searched_at = -math.inf
         self._awaiting_search: list[Done] = []
@@ -179,13 +181,16 @@ class Service:
         return self.idleness.note(backlight) if self.idleness else ""
 
     def configuration_notes(self, backlight: Backlight) -> list[str]:
-        """Return the configuration's notes that concern it."""
+        """Return the notes on its entry: from the file, on its monitor, and on following."""
         notes = self._config.current.notes
         texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
         found = self._monitors.notes.get(backlight.name, []) if self._monitors else []
-        return texts + found
+        following = self._following.note(backlight) if self._following else ""
+        return [*texts, *found, following] if following else texts + found
 
     def _key_pressed(self, key: Key, when: float, repeat: bool) -> bool:
+        if self._following:
+            self._following.key_pressed()
         could_repeat = self._hotkeys.act(key, when, repeat)
         self.search()
         return could_repeat
@@ -221,6 +226,12 @@ class Service:
         return f"{self._boot}:{session.id}" if session else None
 
     def _key_hint(self, name: str) -> bool | None:
+        backlight = self.fleet.backlights.get(name)
+        if backlight and self._following and self._following.moves(backlight):
+            return None  # an agent does not know that the desktop moves it through the panel
+        return self._agents_hint(name)
+
+    def _agents_hint(self, name: str) -> bool | None:
         attendant = self._server.attendant()
         return attendant.keys.get(name) if attendant else None
 
@@ -231,6 +242,8 @@ class Service:
     def _seat_changed(self) -> None:
         for backlight in list(self.fleet.backlights.values()):
             self._hdr.tell(backlight)
+            if backlight.settings.follow_built_in:  # its note says whether that is paused
+                backlight.changed()
         if not self._hardware:
             return
         if not self._at_login_screen():
@@ -316,13 +329,21 @@ class Service:
             log.warning("%s", note)
         self._hotkeys.automatic = config.hotkeys == "auto"
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
-        entries = config.backlights.values()
+        entries = config.all_settings
         if not self._room and any(settings.ambient for settings in entries):
             from bridge.linux.light_sensor.room import Room
 
             self._room = Room(self.fleet)
             self.fleet.observers.append(self._room)
             self._server.accompany(self._room.sensor.follow)
+        if not self._following and any(settings.follow_built_in for settings in entries):
+            from bridge.linux.built_in import Laptop
+
+            laptop = Laptop(
+                self._loop, self.fleet, self._hardware, self._agents_hint, self._hotkeys.requested
+            )
+            self._following = laptop.following
+            self.fleet.observers.append(self._following)
         if self.idleness:
             self.idleness.rescan()
         elif any(settings.idles for settings in entries):

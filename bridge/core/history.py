@@ -29,6 +29,7 @@ class Cause(StrEnum):
     LOGIN_SCREEN = "the login screen"
     LOGIN = "the login screen has gone"
     SENSOR = "the light sensor"
+    PANEL = "the built-in panel"
     BUTTONS = "the device's own buttons"
     MONITOR_BUTTONS = "the monitor's own buttons, or another program"
     MONITOR_RETURN = "it woke or was plugged in at that level"

@@ -19,6 +19,7 @@ LONG_FADE_S = 60
 
 _SENSOR_BUDGET = f"{THIS_BOOT}sensor_budget"
 _FADE_PREFIXES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
+_KEPT = ".kept"  # ends the keys of `Backlight.kept`
 _OUR_KEYS = AUTOMATIC_LEVEL, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
 
 Shown = tuple[int, int]  # a level and its maximum
@@ -55,11 +56,15 @@ def start_level(settings: Settings, record: Record | None, shown: Shown | None) 
     return levels.rescaled(*shown, settings.max_brightness) if shown else None
 
 
+def _is_ours(key: str) -> bool:
+    return key.startswith(_OUR_KEYS) or key.endswith(_KEPT)
+
+
 def chip_memory(settings: Settings, record: Record | None) -> dict[str, int]:
     """Return the part of a record's memory that belongs to the driver."""
     if not record or record.chip != settings.chip:
         return {}
-    return {key: value for key, value in record.memory.items() if not key.startswith(_OUR_KEYS)}
+    return {key: value for key, value in record.memory.items() if not _is_ours(key)}
 
 
 def unit_key(state_key: str, unit: str) -> str:
@@ -141,6 +146,8 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
     rising_on = None
     if record:
         backlight.budget.full_at = record.memory.get(_SENSOR_BUDGET, 0)
+        kept = [key for key in record.memory if key.endswith(_KEPT)]
+        backlight.kept = {key.removesuffix(_KEPT): record.memory[key] for key in kept}
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
     if level:
@@ -181,6 +188,7 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
     """Return what is to be saved of a backlight now."""
     settings = backlight.settings
     memory = _fade_memory(backlight)
+    memory |= {key + _KEPT: value for key, value in backlight.kept.items()}
     if not settings.driver.PACE:  # a monitor's is saved apart, even while its level is not known
         memory |= backlight.link.memory
     level = backlight.chosen

@@ -41,6 +41,17 @@ def class_devices() -> list[ClassDevice]:
     return [_describe(folder) for folder in sorted(ubacklight.CLASS.glob("*")) if folder.exists()]
 
 
+def _lights_a_monitor(device: ClassDevice) -> bool:
+    """The kernel has a few drivers for external displays too."""
+    return device.name.startswith(("ddcci", "appledisplay"))
+
+
+def own_backlights(ours: Container[str] = ()) -> list[ClassDevice]:
+    """List those that a kernel driver provides for a built-in panel."""
+    others = [device for device in class_devices() if not (device.ours or device.name in ours)]
+    return [device for device in others if not _lights_a_monitor(device)]
+
+
 def has_own_backlight(ours: Container[str] = ()) -> bool:
     """Whether the machine has a backlight that a kernel driver provides, as a laptop does."""
-    return not all(device.ours or device.name in ours for device in class_devices())
+    return bool(own_backlights(ours))

@@ -9,6 +9,7 @@ from bridge import textfile, values
 from bridge.chips import find_chip
 from bridge.chips.catalogue import USERS
 from bridge.core.configuration import settings as entry
+from bridge.core.configuration import unlisted
 from bridge.core.configuration.declaration import Key, declared_keys, printed_keys
 from bridge.core.configuration.settings import Settings
 from bridge.errors import InvalidValue
@@ -88,6 +89,15 @@ class Config(NamedTuple):
     monitors: Annotated[str, Key(values.one_of("listed", "all"), "monitors")] = "listed"
     notes: tuple[Note, ...] = ()
     idle_ignore: Annotated[tuple[str, ...], Key(_globs, "idleness")] = ()
+    unlisted_monitors: Mapping[str, Any] = {}  # the keys of those that have no entry
+
+    @property
+    def all_settings(self) -> list[Settings]:
+        """Those of each entry, and if they are taken, those that unlisted monitors get."""
+        listed = list(self.backlights.values())
+        if self.monitors != "all" or not self.unlisted_monitors:
+            return listed
+        return [*listed, unlisted.settings(self.unlisted_monitors)]
 
     @property
     def has_monitors(self) -> bool:
@@ -162,6 +172,7 @@ def _bad_leaders(backlights: Mapping[str, Settings], names: list[str]) -> Iterat
 
 def _general_part(document: Mapping[str, object]) -> Config:
     """Parse the keys that stand above the first entry."""
+    tables = {"backlight": _entry_tables, unlisted.TABLE: unlisted.parse}
     general = {}
     problems = []
     notes = []
@@ -170,12 +181,14 @@ def _general_part(document: Mapping[str, object]) -> Config:
             problems.append(f"{key}: belongs below a [backlight.NAME] line")
             continue
         try:
-            general[key] = values.field(key, value, {**PARSERS, "backlight": _entry_tables})
+            general[key] = values.field(key, value, {**PARSERS, **tables})
         except InvalidValue as error:
             problems.append(str(error))
             continue
         if isinstance(general[key], int | float):
             notes += [Note("", f"{key}: {text}") for text in values.doubtful_numbers(value)]
+    if general.get(unlisted.TABLE) and general.get("monitors") != "all":
+        notes.append(Note("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
     return Config(**general, problems=tuple(problems), sound=not problems, notes=tuple(notes))
 
 
@@ -277,4 +290,8 @@ def render_entry(settings: Settings, only: Collection[str] | None = None) -> str
 def render(config: Config) -> str:
     """Format the settings as they were understood: valid TOML, in a fixed order."""
     general = "\n".join(_line(key, getattr(config, key)) for key in printed_keys(config, _KEYS))
-    return "\n\n".join([general, *map(render_entry, config.backlights.values())])
+    paragraphs = [general]
+    if config.unlisted_monitors:
+        lines = [_line(key, value) for key, value in config.unlisted_monitors.items()]
+        paragraphs.append("\n".join([f"[{unlisted.TABLE}]", *lines]))
+    return "\n\n".join([*paragraphs, *map(render_entry, config.backlights.values())])

@@ -99,6 +99,7 @@ class Settings(NamedTuple):
     idle_level: Annotated[float, Key(values.percent(), "idleness")] = 20
     idle_off_s: Annotated[float, Key(_idle_time, "idleness")] = 0
     wake_s: Annotated[float, Key(_idle_time, "idleness")] = 0
+    follow_built_in: Annotated[bool, Key(values.boolean, "panel")] = False
 
     @property
     def driver(self) -> "builtins.type[Driver]":
@@ -191,6 +192,8 @@ def understand(name: str, table: object, chip_folders: Sequence[Path] = USERS) -
     given = {key: values.field(key, value, parsers) for key, value in table.items()}
     given.setdefault("curve", chip.driver.DEFAULT_CURVE)
     given.setdefault("max_output", chip.max_output)
+    if given.get("follow_built_in"):  # a class device would compete with the panel's
+        given.setdefault("type", "none")
     if chip.driver.ON_DISPLAY:
         given.setdefault("bus", FOUND_BUS)
     if "bus" not in given:
@@ -263,6 +266,9 @@ def checked(settings: Settings) -> Settings:
         raise InvalidValue("ambient: a follower takes its leader's level; set it there")
     if settings.idles and settings.follows:
         raise InvalidValue("follows: a follower idles with its leader; set the idle keys there")
+    if settings.follow_built_in and (settings.follows or settings.ambient):
+        other = "follows" if settings.follows else "ambient"
+        raise InvalidValue(f"follow_built_in: {other} gives it a level too; remove one of the two")
     could_be_an_eeprom = settings.write_only and settings.address in eeprom.ADDRESSES
     if could_be_an_eeprom and not settings.force:
         raise InvalidValue(

@@ -82,6 +82,7 @@ class Backlight:
         self.clock = clock  # it counts sleep, as a sunrise must
         self.on_request: Callable[[], None] = lambda: None  # see `watch_use`
         self.budget = Budget()  # of the writes that automatic brightness may cause
+        self.kept: dict[str, int] = {}  # what a source of its level wants saved with it
         self._adapting = Adapting(loop, self, self.budget)
         self._switch_ons = 0  # how often `on` has been asked for
         self._loop = loop
@@ -276,6 +277,24 @@ class Backlight:
             self._record_move(Move.LEVEL, before, level, cause, fade_ms)
 
         self.request(choose)
+
+    def take_level(self, level: int, fade_ms: int = 0, *, cause: str, asked: bool = False) -> None:
+        """Set the user's level from another source. Dims, the switch and idleness stay as they are.
+
+        With `asked`, it counts as a request, which even a monitor that is being spared is sent.
+        """
+        self._check_range(level)
+
+        def take() -> None:
+            self._record_move(Move.LEVEL, self.level, level, cause, fade_ms)
+            self._move(LEVEL, self.parts.fades[LEVEL].at(self.clock()), level, fade_ms)
+            self.chosen = level
+            self.undecided = False
+            if asked:
+                self.requests += 1
+            self.push(None, fade_ms)
+
+        self.request(take)
 
     def glide(self, fade_ms: int, done: Done | None = None, cause: str = Cause.SENSOR) -> None:
         """Head for the automatic level, or else for the chosen one. Dims and overrides stay."""

@@ -6,8 +6,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from bridge.chips.monitor.edid import same_unit
+from bridge.core.configuration import unlisted
 from bridge.core.configuration.config import Config, Problem
-from bridge.core.configuration.settings import Settings, understand
+from bridge.core.configuration.settings import Settings
 from bridge.linux import drm
 from bridge.linux.drm import Connector
 from bridge.linux.monitors.cables import Spares
@@ -186,7 +187,7 @@ def _unlisted(
         if not name or name in taken:
             name = free_name(display, key, taken | absent_too)
         taken.add(name)
-        settings = understand(name, {"chip": CHIP, "edid": display.identity})
+        settings = unlisted.settings(config.unlisted_monitors, name, display.identity)
         claims.append(Claim(settings, display, key))
     return claims
 

@@ -106,7 +106,8 @@ class Finder:
             present.add(settings.name)
             options = {**settings.options, "edid": display.identity}
             settings = settings._replace(connector=display.connector.device, options=options)
-            if beside_own and not listed:  # a class device could take the built-in panel's slider
+            # A class device could take the built-in panel's slider.
+            if beside_own and not listed and "type" not in config.unlisted_monitors:
                 settings = settings._replace(type="none")
             if adapter:
                 planned.append(Planned(settings, adapter, key, unit, unlisted=not listed))

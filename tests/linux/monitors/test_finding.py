@@ -9,7 +9,7 @@ import pytest
 from bridge.commands.doctor.monitors import monitor_findings
 from bridge.commands.finding import add_monitor, detect
 from bridge.core.configuration import config
-from bridge.linux import displays, drm
+from bridge.linux import displays, drm, ubacklight
 from bridge.linux.topology import Client
 from tests.chips.monitor.test_wire import block
 from tests.rig import settings_for
@@ -82,6 +82,17 @@ def test_a_monitor_keeps_its_name_on_another_socket_and_its_absence_is_no_proble
     sysfs.plug("DP-2")
     assert sysfs.plan(text)[0][name] == "AUX DP-2"
     assert list(sysfs.saved.values()).count(name) == 1
+
+
+@pytest.mark.parametrize(("key", "kind"), [("step = 2", "none"), ('type = "raw"', "raw")])
+def test_unlisted_monitors_get_the_keys_of_their_table_and_entries_do_not(sysfs, key, kind):
+    (ubacklight.CLASS / "intel_backlight").mkdir(parents=True)
+    sysfs.plug("DP-1", child=True)
+    sysfs.plug("DP-2", block(serial=b"OTHER"), child=True)
+    parsed = config.parse(f"{ALL}[unlisted_monitors]\nmax_output = 40\n{key}\n{DELL}".encode())
+    planned, _ = sysfs.finder.plan(parsed, sysfs.adapters, {})
+    limits = [(monitor.settings.max_output, monitor.settings.type) for monitor in planned]
+    assert limits == [(100, "raw"), (40, kind)]
 
 
 def test_twins_stay_apart(sysfs, tmp_path, bridge):
