@@ -61,6 +61,9 @@ static int ubacklight_update_status(struct backlight_device *bd)
 	if (bd->props.power != ubl->power) {
 		ubl->power = bd->props.power;
 		written = UBACKLIGHT_POWER;
+	} else {
+		/* Status bars count their next step from this. The owner corrects it if need be. */
+		ubl->actual = bd->props.brightness;
 	}
 
 	WRITE_ONCE(ubl->written, ubl->written | written);
@@ -281,7 +284,7 @@ static int ubacklight_update(struct ubacklight *ubl, const struct ubacklight_upd
 {
 	struct backlight_device *bd = ubl->bd;
 	char *env[] = { "SOURCE=unknown", NULL };
-	bool moved;
+	bool chosen = false, moved = false;
 
 	if (!bd)
 		return -ENODEV;
@@ -296,18 +299,22 @@ static int ubacklight_update(struct ubacklight *ubl, const struct ubacklight_upd
 	 * a newer request, and a slider that is being dragged would jump back.
 	 */
 	mutex_lock(&bd->ops_lock);
-	if (!(ubl->written & UBACKLIGHT_BRIGHTNESS))
+	if (!(ubl->written & UBACKLIGHT_BRIGHTNESS)) {
+		chosen = bd->props.brightness != cmd->brightness;
+		moved = ubl->actual != cmd->actual_brightness;
 		bd->props.brightness = cmd->brightness;
+		ubl->actual = cmd->actual_brightness;
+	}
 	if (!(ubl->written & UBACKLIGHT_POWER) && cmd->on != (ubl->power == POWER_ON)) {
 		ubl->power = cmd->on ? POWER_ON : POWER_OFF;
 		bd->props.power = ubl->power;
 	}
-	moved = ubl->actual != cmd->actual_brightness;
-	ubl->actual = cmd->actual_brightness;
 	mutex_unlock(&bd->ops_lock);
 
 	if (cmd->flags & UBACKLIGHT_ANNOUNCE)
 		kobject_uevent_env(&bd->dev.kobj, KOBJ_CHANGE, env);
+	if (chosen)
+		sysfs_notify(&bd->dev.kobj, NULL, "brightness");
 	if (moved)
 		sysfs_notify(&bd->dev.kobj, NULL, "actual_brightness");
 	return 0;

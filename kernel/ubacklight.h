@@ -26,7 +26,10 @@ struct ubacklight_create {
 
 #define UBACKLIGHT_ANNOUNCE	0x1	/* send a change uevent */
 
-/* Never overwrites a sysfs write that has not been read yet. */
+/*
+ * A sysfs write sets both brightness and actual_brightness. This never overwrites one that has
+ * not been read yet. Each of the two files that it changes wakes those who poll or watch it.
+ */
 struct ubacklight_update {
 	__u32 command;
 	__u32 brightness;

@@ -56,15 +56,18 @@ class _InSysfs(NamedTuple):
     """What a class device shows."""
 
     level: int
+    actual: int
     on: bool
 
 
 def _in_sysfs(backlight: Backlight) -> _InSysfs:
-    """The login screen must read back what it wrote, or it would write again."""
+    """As with a kernel driver, `actual_brightness` does not wait for the light to get there."""
+    on_its_way = backlight.base != backlight.level
+    actual = backlight.actual if backlight.link.failure or on_its_way else backlight.target
     borrowed = backlight.parts.fades.get(LOGIN_SCREEN)
-    if borrowed and not borrowed.going_out:
-        return _InSysfs(borrowed.target, backlight.powered)
-    return _InSysfs(backlight.level, backlight.powered)
+    if borrowed and not borrowed.going_out:  # it must read back what it wrote, or it writes again
+        return _InSysfs(borrowed.target, actual, backlight.powered)
+    return _InSysfs(backlight.level, actual, backlight.powered)
 
 
 class _Device:
@@ -80,21 +83,31 @@ class _Device:
 
     def publish(self) -> None:
         """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
-        if self.backlight.link.holds_requests:  # the files may be newer than the level
+        backlight = self.backlight
+        if backlight.link.holds_requests:  # the files may be newer than the level
             return
+        before = self.in_sysfs
+        self.in_sysfs = _in_sysfs(backlight)
+        if backlight.base != backlight.level:  # a slow fade's progress is no news
+            before = before._replace(actual=self.in_sysfs.actual)
         self.update(announce=False)
-        wanted = _in_sysfs(self.backlight)
-        if wanted != self.in_sysfs:
-            self.in_sysfs = wanted
+        if self.in_sysfs != before:
             self._announcer.request()
+
+    def written(self, level: int | None, on: bool | None) -> None:
+        """Note what has been written to its files."""
+        if on is not None:
+            self.in_sysfs = self.in_sysfs._replace(on=on)
+        if level is not None:
+            self.in_sysfs = self.in_sysfs._replace(level=level, actual=level)
+            self.update(announce=False)  # a module before 0.5.0 leaves `actual_brightness` to us
 
     def update(self, announce: bool) -> None:
         if self.descriptor is None:
             return
-        level, on = _in_sysfs(self.backlight)
         # Between a reload and its announcement, the level may be above the device's maximum.
         with contextlib.suppress(OSError):
-            ubacklight.update(self.descriptor, level, self.backlight.actual, on, announce)
+            ubacklight.update(self.descriptor, *self.in_sysfs, announce)
 
 
 class ClassDevices:
@@ -224,10 +237,7 @@ class ClassDevices:
     def _written(self, device: _Device, descriptor: int) -> None:
         level, on, gone = ubacklight.news(descriptor)
         backlight = device.backlight
-        if on is not None:
-            device.in_sysfs = device.in_sysfs._replace(on=on)
-        if level is not None:
-            device.in_sysfs = device.in_sysfs._replace(level=level)
+        device.written(level, on)
         if on is False:
             backlight.set_power(False, cause=Cause.SYSFS)
         if level is not None:

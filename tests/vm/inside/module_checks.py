@@ -51,7 +51,7 @@ for command in (update(level=101), update(actual=101), update(on=2), update(flag
 for level in ("30", "40"):
     (DEVICE / "brightness").write_text(level)
 os.write(node, update(level=20, actual=20))
-assert shown("brightness", "actual_brightness") == ["40", "20"]
+assert shown("brightness", "actual_brightness") == ["40", "40"]
 assert struct.unpack("=3I", os.read(node, 64)) == (1, 40, 1)
 (DEVICE / "bl_power").write_text("4")
 assert struct.unpack("=3I", os.read(node, 64)) == (2, 40, 0)
