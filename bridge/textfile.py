@@ -1,6 +1,7 @@
 """Reads a text file as editors on any system save it, and TOML as people type it."""
 
 import codecs
+import contextlib
 import os
 import re
 import stat
@@ -121,6 +122,13 @@ def edited(data: bytes, change: Callable[[str, str], str]) -> bytes:
     return (mark + changed).encode(encoding, errors)
 
 
+def _keep_owner(descriptor: int, old: os.stat_result) -> None:
+    new = os.fstat(descriptor)
+    if (new.st_uid, new.st_gid) != (old.st_uid, old.st_gid):
+        with contextlib.suppress(PermissionError):  # only root may give a file away
+            os.fchown(descriptor, old.st_uid, old.st_gid)
+
+
 def replace(path: Path, data: bytes) -> None:
     """Write a file atomically: after a power cut, it is the old one or the new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -128,6 +136,8 @@ def replace(path: Path, data: bytes) -> None:
     with scratch.open("wb") as file:
         mode = stat.S_IMODE(path.stat().st_mode) if path.is_file() else 0o644
         os.fchmod(file.fileno(), mode)
+        if path.is_file():
+            _keep_owner(file.fileno(), path.stat())
         file.write(data)
         file.flush()
         os.fsync(file.fileno())

@@ -77,6 +77,26 @@ def _add_arguments(parser: Parser) -> None:
     completed(bus, _bus_nodes)
 
 
+def _file_to_edit(parser: Parser) -> None:
+    file = Path(names.CONFIG_FILE)
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", default=file, help="the file to edit"
+    )
+
+
+def _config_words() -> list[str]:
+    from bridge.commands.editing import completion
+
+    return completion.names_and_keys()
+
+
+def _config_arguments(parser: Parser) -> None:
+    text = "a backlight, unless the keys are general; then each KEY=VALUE, or KEY= to remove it"
+    words = parser.add_argument("words", nargs="*", metavar="[NAME] KEY=VALUE", help=text)
+    completed(words, _config_words)
+    _file_to_edit(parser)
+
+
 def _doctor_arguments(parser: Parser) -> None:
     text = "print all that a bug report needs, with private details masked"
     parser.add_argument("--report", action="store_true", help=text)
@@ -155,6 +175,11 @@ _COMMANDS = {
         "commands.finding.add.run",
         "add a backlight to the configuration, and reload",
         _add_arguments,
+    ),
+    "config": _Command(
+        "commands.editing.keys.run",
+        "set or remove keys of a backlight, or general ones, and reload",
+        _config_arguments,
     ),
     "doctor": _Command(
         "commands.doctor.checks.run",

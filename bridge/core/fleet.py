@@ -234,10 +234,11 @@ class Fleet:
         self, placement: Placement, shown: tuple[int, int] | None, predecessor: _Placed | None
     ) -> Backlight:
         settings = placement.settings
-        record = self.state.records.get(placement.state_key)
+        saved_as = records.saved_as(self.state, placement.state_key, settings)
+        record = self.state.records.get(saved_as)
         memory = records.chip_memory(settings, record)
         if settings.driver.PACE:
-            memory = records.unit_memory(self.state, placement.state_key, placement.unit) or memory
+            memory = records.unit_memory(self.state, saved_as, placement.unit) or memory
         if predecessor and self._is_renamed(predecessor.placement, placement):
             # The chip may show a dim, and no longer holds what its firmware left there.
             former = predecessor.backlight

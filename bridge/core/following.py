@@ -147,13 +147,11 @@ class _Follower:
             return 100 * (self._level(panel) - backlight.level) / maximum
 
         limit = backlight.sensor_writes_a_day
-        exempt = by_key or self._undoes_a_fall(panel)
-        if (
-            not limit
-            or self._desk.desktop_drives(backlight)
-            or self._spend_a_free_write()
-            or exempt
-        ):
+        if not limit or self._desk.desktop_drives(backlight):
+            take()
+            return
+        has_free_write = self._spend_a_free_write()
+        if has_free_write or by_key or self._undoes_a_fall(panel):
             take()
         else:
             self._ration.offer(limit, change, take)

@@ -67,6 +67,16 @@ def chip_memory(settings: Settings, record: Record | None) -> dict[str, int]:
     return {key: value for key, value in record.memory.items() if not _is_ours(key)}
 
 
+def saved_as(state: StateFile, state_key: str, settings: Settings) -> str:
+    """Return the key of a backlight's record. A new entry takes over that of its name."""
+    if state_key in state.records or state_key != settings.name:
+        return state_key
+    for key, record in reversed(state.records.items()):
+        if (record.name, record.chip) == (settings.name, settings.chip):
+            return key
+    return state_key
+
+
 def unit_key(state_key: str, unit: str) -> str:
     """Return the key under which what is known of one monitor is saved."""
     return f"{state_key} {unit}" if unit else state_key

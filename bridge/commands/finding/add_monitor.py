@@ -70,16 +70,16 @@ def _ask(what: str) -> None:
         raise BridgeError("nothing was added; try another picture mode, or --set feature=0x13")
 
 
-def _naming(display: Display, displays: list[Display]) -> dict[str, object]:
+def naming(display: Display, displays: list[Display]) -> dict[str, object]:
     """Return the keys that tell this monitor from the others."""
     if not display.edid or wiring.is_inside(display.connector):
         return {"connector": socket_of(display, displays)}
-    naming: dict[str, object] = {"edid": display.identity}
+    keys: dict[str, object] = {"edid": display.identity}
     if claims.has_own_number(display, displays):
-        naming["serial_number"] = display.serial_number
+        keys["serial_number"] = display.serial_number
     elif [other.identity for other in displays].count(display.identity) > 1:
-        naming["connector"] = socket_of(display, displays)
-    return naming
+        keys["connector"] = socket_of(display, displays)
+    return keys
 
 
 def _entry_of(display: Display, displays: list[Display], old: Config) -> str | None:
@@ -111,7 +111,7 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
         raise BridgeError(f'{path} has this monitor already, as "{existing}"')
     key = display.identity + display.connector.name
     name: str = arguments.name or claims.free_name(display, key, old.entry_names)
-    table = entries.table(arguments, {"chip": claims.CHIP, **_naming(display, displays)})
+    table = entries.table(arguments, {"chip": claims.CHIP, **naming(display, displays)})
     paired = understand(name, table)._replace(connector=display.connector.device)
     if "type" not in table and visibility.better_without_class_device(paired):
         print(entries.NO_CLASS_DEVICE)

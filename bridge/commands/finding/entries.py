@@ -96,19 +96,26 @@ def _awaits_its_monitor(light: Facts) -> bool:
     return light["Chip"] == "monitor" and light["State"] == "ok" and not answered
 
 
-def reload(arguments: Namespace, name: str | None) -> None:
-    """Have the service take up the system's file, and say whether the new backlight works."""
+def reload_service(arguments: Namespace) -> Client | None:
+    """Have the service take up the file, if that is the system's. Returns the connection, if so."""
     if arguments.config != Path(names.CONFIG_FILE):
-        return
+        return None
     try:
         client = Client()
-        try:
-            client.call(names.ROOT_PATH, names.BRIDGE, "Reload")
-        except ServiceError as error:
-            if not error.name.endswith(".InvalidArgs"):  # that is another entry's mistake
-                raise
+        client.call(names.ROOT_PATH, names.BRIDGE, "Reload")
     except ServiceAbsent:
         print("The service is not running. Start it with `backlight-bridge install`.")
+        return None
+    except ServiceError as error:
+        if not error.name.endswith(".InvalidArgs"):  # that is another entry's mistake
+            raise
+    return client
+
+
+def reload(arguments: Namespace, name: str | None) -> None:
+    """Have the service take up the system's file, and say whether the new backlight works."""
+    client = reload_service(arguments)
+    if not client:
         return
     light = _first_answer(client, name) if name else None
     if light and light["Reason"]:

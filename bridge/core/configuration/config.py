@@ -118,9 +118,10 @@ PARSERS: dict[str, values.Parser[Any]] = {name: key.parse for name, key in _KEYS
 def typed_value(text: str) -> object:
     """Parse a value from a command line, where a bare word is text that has lost its quotes."""
     try:
-        return parse_toml(f"value = {text}")["value"]
+        document = parse_toml(f"value = {text}")
     except InvalidValue:
         return text
+    return document["value"] if len(document) == 1 else text
 
 
 def _entry_tables(value: object) -> dict[str, object]:

@@ -124,14 +124,19 @@ def has_own_number(display: Display, displays: Sequence[Display]) -> bool:
     return len(numbers) > 1 and numbers.count(display.serial_number) == 1
 
 
+def identity_in(key: str) -> str:
+    """Return the identity in an unlisted monitor's state key, or "" for any other key."""
+    chip, _, rest = key.partition("@")
+    return rest.partition("#")[0] if chip == CHIP else ""
+
+
 def _saved_tags(display: Display, saved: Collection[str]) -> dict[str, str]:
     """Return the saved keys that may be this monitor's, each with what follows its #."""
     tags = {}
     for key in saved:
-        chip, _, rest = key.partition("@")
-        identity, _, tag = rest.partition("#")
-        if chip == CHIP and (identity == display.identity or same_unit(identity, display.identity)):
-            tags[key] = tag
+        identity = identity_in(key)
+        if identity and (identity == display.identity or same_unit(identity, display.identity)):
+            tags[key] = key.partition("#")[2]
     return tags
 
 

@@ -1,0 +1,116 @@
+"""Edits the configuration's TOML, and keeps its comments, layout, encoding and line ends."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit import TOMLDocument
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT, InlineTable, Table
+
+from bridge import textfile
+from bridge.core.configuration import config
+from bridge.errors import BridgeError, InvalidValue
+
+ENTRIES = "backlight"
+
+
+def content_of(path: Path) -> bytes:
+    """Return the file's bytes, which are none if it is absent."""
+    return textfile.read_bytes(path) if path.exists() else b""
+
+
+def _readable(text: str, data: bytes) -> str:
+    """Return the text, or if tomlkit refuses the odd spaces and marks in it, one without them."""
+    plain = textfile.decode(data)
+    textfile.parse_toml(plain)  # for its guards, and for its hints at mistakes
+    try:
+        tomlkit.parse(text)
+    except TOMLKitError:
+        return plain
+    return text
+
+
+def edited(path: Path, data: bytes, change: Callable[[str], str]) -> bytes:
+    """Return a file's content after a change to its text, whose lines end in a line feed."""
+
+    def rewrite(text: str, newline: str) -> str:
+        try:
+            text = _readable(text.replace("\r\n", "\n"), data)
+        except InvalidValue as error:
+            raise BridgeError(f"{path} {error}; correct that in an editor first") from None
+        if text and not text.endswith("\n"):
+            text += "\n"
+        try:
+            return change(text).replace("\n", newline)
+        except TOMLKitError as error:
+            raise BridgeError(f"{path} cannot be changed so: {error}; use an editor") from None
+
+    return textfile.edited(data, rewrite)
+
+
+@contextlib.contextmanager
+def above_its_last_comments(table: Any) -> Iterator[None]:
+    """Have new keys go before the comments that end a table, which are about what follows it."""
+    body = table.value.body if isinstance(table, Table) else []
+    trailing: list[Any] = []
+    while body and body[-1][0] is None:
+        trailing.insert(0, body.pop())
+    yield
+    body += trailing
+
+
+def _with_general_key(document: TOMLDocument, key: str, value: object) -> str:
+    """tomlkit would put it below the comments that are about the first entry."""
+    line = tomlkit.dumps({key: value})
+    plain = [item for name, item in document.body if name and not isinstance(item, Table | AoT)]
+    if not plain:
+        rest = document.as_string()
+        return f"{line}\n{rest}" if rest else line
+    plain[-1].trivia.trail += line
+    return document.as_string()
+
+
+def with_key(text: str, path: Sequence[str], value: object) -> str:
+    """Return the text with a key set, and with the tables that lead to it."""
+    document = tomlkit.parse(text)
+    *tables, key = path
+    if not tables and key not in document:
+        return _with_general_key(document, key, value)
+    table: Any = document
+    for name in tables:
+        if name not in table:
+            inner = tomlkit.inline_table() if isinstance(table, InlineTable) else tomlkit.table()
+            with above_its_last_comments(table):
+                table[name] = inner
+        table = table[name]
+        if not isinstance(table, dict):
+            raise InvalidValue(f"{name} is not a table; remove it first, with {name}=")
+    with above_its_last_comments(table):
+        table[key] = value
+    return document.as_string()
+
+
+def without_key(text: str, path: Sequence[str]) -> str:
+    """Return the text without a key, if it has that."""
+    document = tomlkit.parse(text)
+    *tables, key = path
+    table: Any = document
+    for name in tables:
+        table = table.get(name) if isinstance(table, dict) else None
+    if isinstance(table, dict) and key in table:
+        del table[key]
+    return document.as_string()
+
+
+def refuse_new_mistakes(path: Path, before: bytes, after: bytes) -> config.Config:
+    """Return the new configuration, or raise BridgeError if it has a mistake that is new."""
+    folders = config.chip_folders_of(path)
+    old = config.parse(before, folders)
+    new = config.parse(after, folders)
+    for problem in new.problems:
+        if problem not in old.problems:
+            raise BridgeError(f"{problem}; {path} is unchanged")
+    return new

@@ -1,0 +1,70 @@
+"""The backlights that have no entry: unlisted monitors, and chips that the kernel declares."""
+
+from pathlib import Path
+
+from bridge import names as places
+from bridge import textfile
+from bridge.commands.finding.add_monitor import naming
+from bridge.core import state
+from bridge.core.configuration import config, unlisted
+from bridge.core.configuration.config import Config
+from bridge.errors import InvalidValue
+from bridge.linux import planning, topology
+from bridge.linux.monitors import cables, claims, surveys
+from bridge.linux.other_backlights import has_own_backlight
+
+
+def saved_names() -> dict[str, str]:
+    """Return the name in each of the service's saved records, by its key."""
+    try:
+        records = state.parse(textfile.read_bytes(Path(places.STATE_DIR, "state.json")))
+    except (OSError, InvalidValue):
+        return {}
+    return {key: record.name for key, record in records.items()}
+
+
+def _monitors(settings: Config) -> dict[str, dict[str, object]]:
+    """Return the keys that name each unlisted monitor, whether or not it is plugged in."""
+    if settings.monitors != "all":
+        return {}
+    saved = saved_names()
+    found: dict[str, dict[str, object]] = {}
+    for key, name in saved.items():
+        identity = claims.identity_in(key)
+        if identity and name not in settings.entry_names:
+            found[name] = {"edid": identity}
+    displays = surveys.external(topology.scan())
+    spares = cables.spares(displays, {})
+    in_use = [display for display in displays if display not in spares]
+    for claim in claims.claim(settings, displays, saved, spares)[0]:
+        if claim.settings.name not in settings.entry_names:
+            found[claim.settings.name] = naming(claim.display, in_use)
+    return found
+
+
+def _chips(settings: Config) -> dict[str, str]:
+    """Return the entry that would keep each declared chip as it is."""
+    adapters = topology.scan()
+    found = {}
+    for chip in planning.plan(settings, adapters, saved_names())[0]:
+        if chip.adapter and chip.settings.name not in settings.entry_names:
+            entry = chip.settings._replace(bus=topology.lasting_name(chip.adapter, adapters))
+            found[entry.name] = config.render_entry(entry, ["chip", "bus", "address"])
+    return found
+
+
+def names(settings: Config) -> list[str]:
+    """List them."""
+    return [*_monitors(settings), *_chips(settings)]
+
+
+def entry_for(name: str, settings: Config) -> str | None:
+    """Return the text of an entry that changes nothing for this backlight, if there is one such."""
+    identifying = _monitors(settings).get(name)
+    if identifying is None:
+        return _chips(settings).get(name)
+    keys = {**settings.unlisted_monitors, **identifying}
+    if has_own_backlight({*settings.entry_names, *saved_names().values()}):
+        keys.setdefault("type", "none")
+    entry = unlisted.settings(keys, name, str(keys["edid"]))
+    return config.render_entry(entry, ["chip", *keys])
