@@ -37,6 +37,7 @@ IDLE = "idleness"  # the owner of its dim, and its reason for darkness
 UNRECOGNISED = "not recognised as"
 # And the note on a monitor that would be left alone, if it had not been working.
 KEPT_DESPITE = "driven because it has worked so far, though"
+FOLLOWS_PANEL = "it follows the built-in panel"
 
 NAME_RULE = "a name is 1 to 63 letters, digits, '_', '.' or '-', and does not start with '.' or '-'"
 

@@ -85,7 +85,7 @@ def _file_to_edit(parser: Parser) -> None:
 
 
 def _config_words() -> list[str]:
-    from bridge.commands.editing import completion
+    from bridge.commands import completion
 
     return completion.names_and_keys()
 

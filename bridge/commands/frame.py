@@ -103,7 +103,8 @@ def guarded(program: str, command: Callable[[], int | None]) -> int:
     return 1
 
 
-def confirm(question: str) -> bool:
-    """Ask a question, whose answer is no unless it is yes."""
-    print(f"{question} [y/N] ", end="", flush=True)
-    return bool(sys.stdin) and sys.stdin.readline().strip().lower() in ("y", "yes")
+def confirm(question: str, default: bool = False) -> bool:
+    """Ask a question, whose answer is no unless it is yes. A bare Enter gives the `default`."""
+    print(f"{question} {'[Y/n]' if default else '[y/N]'} ", end="", flush=True)
+    line = sys.stdin.readline() if sys.stdin else ""
+    return default if line == "\n" else line.strip().lower() in ("y", "yes")

@@ -13,7 +13,7 @@ import math
 import zlib
 from typing import NamedTuple, Protocol
 
-from bridge import levels
+from bridge import levels, names
 from bridge.ambient.budget import DAY_S
 from bridge.chips.driver import THIS_BOOT
 from bridge.core.fleet import Fleet
@@ -23,7 +23,6 @@ from bridge.core.writer.guarantees.harm import Ration
 
 NO_PANEL = "there is no built-in panel for it to follow, so it works alone"
 
-_FOLLOWS = "it follows the built-in panel"
 _PAUSED = "it does not follow the built-in panel for now, since the desktop moves both"
 _REST_S = 0.5
 _SLIDING_S = 2.0  # between the writes of a longer slide
@@ -216,7 +215,7 @@ class Following:
             return ""
         if not self._panels:
             return NO_PANEL
-        return _FOLLOWS if self.moves(backlight) else _PAUSED
+        return names.FOLLOWS_PANEL if self.moves(backlight) else _PAUSED
 
     def key_pressed(self) -> None:
         """Note a brightness key, which the desktop may answer on the panel."""

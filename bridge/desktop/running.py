@@ -18,12 +18,14 @@ _IDLERS = {
     **{name: name for name in ("mate-power-manager", "lxqt-powermanagement")},
 }
 _COMPOSITORS = {"gnome-shell": "GNOME", "kwin_wayland": "Plasma"}
+WITHOUT_SLIDER = "sway", "Hyprland", "niri", "river", "labwc"  # they leave that to other programs
 _OTHERS = {
     "cinnamon": "Cinnamon",
     "xfce4-session": "Xfce",
     "lxqt-session": "LXQt",
     "mate-session": "MATE",
     "cosmic-comp": "COSMIC",
+    **{name: name for name in WITHOUT_SLIDER},
 }
 
 
@@ -121,6 +123,32 @@ def _adapts(program: str, uid: int) -> bool:
     if program == "kwin_wayland":
         outputs = attribute(Path(user.pw_dir, ".config/kwinoutputconfig.json"))
         return bool(re.search(r'"automaticBrightness":\s*true', outputs))
-    key = "org.gnome.settings-daemon.plugins.power", "ambient-enabled"
-    environment = {"HOME": user.pw_dir, "PATH": os.defpath, "XDG_RUNTIME_DIR": f"/run/user/{uid}"}
-    return _output("gsettings", "get", *key, user=uid, env=environment).strip() == "true"
+    return _gsetting(uid, "org.gnome.settings-daemon.plugins.power", "ambient-enabled") == "true"
+
+
+def _gsetting(uid: int, schema: str, key: str) -> str:
+    home = pwd.getpwuid(uid).pw_dir
+    environment = {"HOME": home, "PATH": os.defpath, "XDG_RUNTIME_DIR": f"/run/user/{uid}"}
+    return _output("gsettings", "get", schema, key, user=uid, env=environment).strip()
+
+
+def drives_monitors(running: list[list[str]]) -> str | None:
+    """Return the name of a running desktop or shell that speaks DDC/CI itself at the keys."""
+    programs = {os.path.basename(command[0]) for command in running}
+    if "cosmic-comp" in programs:
+        return "COSMIC"
+    if "dms" in programs:
+        return "DankMaterialShell"
+    # Omarchy has no program of its own, but starts others with paths in its folder.
+    from_omarchy = any("/omarchy/" in word for command in running for word in command)
+    return "Omarchy" if from_omarchy and "Hyprland" in programs else None
+
+
+def mate_sets_level_at_login() -> bool:
+    """Whether MATE's power manager runs with that switched on, if we may read its settings."""
+    for folder, command in _processes().items():
+        if os.path.basename(command[0]) == "mate-power-manager":
+            with contextlib.suppress(OSError, KeyError):
+                uid = folder.stat().st_uid
+                return _gsetting(uid, "org.mate.power-manager", "backlight-enable") == "true"
+    return False

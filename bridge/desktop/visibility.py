@@ -36,17 +36,26 @@ class Verdict(NamedTuple):
 
 
 def better_without_class_device(settings: Settings) -> bool:
-    """Whether a class device would only compete with a laptop's own, as our agent runs."""
+    """Whether a class device could be taken in place of a laptop's own."""
     names = drm.kernel_names(settings.connector)
     built_in = any(Connector(f"card0-{name}").built_in for name in names)
-    if settings.follows or built_in or not has_own_backlight():
-        return False
+    return not (settings.follows or built_in) and has_own_backlight()
+
+
+def likely_desktop() -> Desktop:
+    """Return the desktop that runs, or else the one that is installed."""
     desktop = running.desktop(running.commands())
     if desktop:
-        return served(desktop)
+        return desktop
     if shutil.which("kwin_wayland"):
-        return served(Desktop("Plasma", release=running.plasma_release()))
-    return served(Desktop("GNOME", running.gnome_version()))
+        return Desktop("Plasma", release=running.plasma_release())
+    return Desktop("GNOME", running.gnome_version())
+
+
+def moves_both_screens(desktop: Desktop) -> bool:
+    """Whether its slider and keys move a backlight of ours together with a laptop's panel."""
+    has_one_slider = desktop.name == "GNOME" and desktop.version < FIRST_WITH_MANAGER
+    return served(desktop) and not has_one_slider
 
 
 def _newest_gnome() -> int:
@@ -149,18 +158,45 @@ def verdicts(
 ) -> Iterator[Verdict]:
     """Yield whether this desktop shows the backlight, and whether that disturbs another."""
     name = light["Name"]
-    if not desktop:
-        where = "is" if light["InSysfs"] else "is not"
-        yield Verdict(f"no desktop that we know runs; {name} {where} in /sys/class/backlight")
-        return
-    judge = {"GNOME": _on_gnome, "Plasma": _on_plasma}.get(desktop.name, _by_class_device)
-    yield judge(light, desktop, devices)
     own = next((device.name for device in devices if not device.ours), None)
-    joins = name in (device.name for device in _preferred(devices, desktop))
-    if own and joins and not _built_in(Connector(light["Connector"]), desktop):
-        does = "joins" if desktop.name == "Plasma" else "can take over"
+    if own and not light["InSysfs"] and not (desktop and served(desktop)):
+        yield _beside_a_panel(light)
+        return
+    if desktop and desktop.name not in running.WITHOUT_SLIDER:
+        judge = {"GNOME": _on_gnome, "Plasma": _on_plasma}.get(desktop.name, _by_class_device)
+        yield judge(light, desktop, devices)
+    else:
+        where = "is" if light["InSysfs"] else "is not"
+        runs = f"{desktop} has no slider of its own" if desktop else "no desktop that we know runs"
+        yield Verdict(f"{runs}; {name} {where} in /sys/class/backlight")
+    if own and light["InSysfs"] and _may_displace_the_panel(light, desktop, devices):
+        does = "joins" if desktop and desktop.name == "Plasma" else "can take over"
         yield Verdict(
             f"{name} {does} the built-in panel's slider, beside {own}",
-            'set type = "none", or if it does light that panel, its connector',
+            f"run `{_config(name)} type=none follow_built_in=true`, "
+            "or if it does light that panel, set its connector",
             optional=True,
         )
+
+
+def _config(name: str) -> str:
+    return f"sudo backlight-bridge config {name}"
+
+
+def _beside_a_panel(light: Facts) -> Verdict:
+    name = light["Name"]
+    if names.FOLLOWS_PANEL in light["Notes"]:
+        return Verdict(f"{name} follows the built-in panel, and so its slider")
+    cure = f"run `{_config(name)} follow_built_in=true`"
+    return Verdict(f"{name} has no slider, so that the built-in panel keeps its own", cure, True)
+
+
+def _may_displace_the_panel(
+    light: Facts, desktop: Desktop | None, devices: Sequence[ClassDevice]
+) -> bool:
+    """Without a desktop of ours, brightnessctl and the status bars take whichever they find."""
+    if _built_in(Connector(light["Connector"]), desktop or Desktop("")):
+        return False
+    if not desktop or desktop.name in running.WITHOUT_SLIDER:
+        return True
+    return light["Name"] in (device.name for device in _preferred(devices, desktop))

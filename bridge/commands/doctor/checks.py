@@ -11,7 +11,7 @@ from bridge import names
 from bridge.client.connection import Client, Facts
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.doctor.idleness import idleness_findings
-from bridge.commands.doctor.monitors import monitor_findings
+from bridge.commands.doctor.monitors import monitor_findings, rival_findings
 from bridge.commands.installing import system_files as files
 from bridge.commands.installing.system_files import LOCAL, PACKAGED
 from bridge.core.configuration import config
@@ -234,6 +234,8 @@ def _findings() -> Iterator[Finding]:
         yield Finding("service", str(error).partition("; ")[0], cure)
     yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot())
     yield from desktop_findings(lights, running.commands(), attendant)
+    rival = running.drives_monitors(running.commands())
+    yield from rival_findings(settings, lights, rival, running.mate_sets_level_at_login())
     yield from ambient_findings(lights)
     notes = [note for light in lights for note in light["Notes"]]
     devices = people_use(settings.idle_ignore)

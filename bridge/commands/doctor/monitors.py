@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from bridge import names
 from bridge.client.connection import Facts
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.installing.system_files import with_sudo
@@ -31,3 +32,22 @@ def monitor_findings(
             )
         else:
             yield Finding("monitor", f"{name} is driven by us alone: PowerDevil's DDC/CI is off")
+
+
+def rival_findings(
+    config: Config, lights: list[Facts], drives_monitors: str | None, mate_resets: bool
+) -> Iterator[Finding]:
+    """Warn of a desktop that sets a backlight of ours by itself."""
+    for light in lights:
+        name = light["Name"]
+        entry = config.backlights.get(name)
+        keys = entry.keys if entry else config.unlisted_monitors.get("keys", True)
+        steps = keys and config.hotkeys != "off"
+        follows = names.FOLLOWS_PANEL in light["Notes"]
+        if drives_monitors and light["Chip"] == "monitor" and (steps or follows):
+            what = f"{drives_monitors} may drive {name} too, which makes a key two steps"
+            command = with_sudo(f"config {name} keys=false follow_built_in=false")
+            yield Finding("desktop", what, f"run `{command}`", optional=True)
+        if mate_resets and (follows or light["InSysfs"]):
+            cure = "run `gsettings set org.mate.power-manager backlight-enable false`"
+            yield Finding("desktop", f"MATE sets {name} to its own level at login", cure, True)

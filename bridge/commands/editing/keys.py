@@ -8,8 +8,8 @@ from typing import NamedTuple
 import tomlkit
 
 from bridge import textfile, values
-from bridge.commands import frame
-from bridge.commands.editing import document, implicit
+from bridge.commands import document, frame
+from bridge.commands.editing import implicit
 from bridge.commands.finding import entries
 from bridge.core.configuration import config, unlisted
 from bridge.core.configuration.config import Config

@@ -11,13 +11,12 @@ from bridge.chips import find_chip
 from bridge.chips.driver import boot_clock
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts
-from bridge.commands.finding import entries
+from bridge.commands.finding import entries, laptop
 from bridge.commands.frame import confirm
 from bridge.core.configuration import config
 from bridge.core.configuration import settings as entry
 from bridge.core.configuration.settings import Settings
 from bridge.core.writer.controller import Controller
-from bridge.desktop import visibility
 from bridge.errors import BridgeError, ChipError, InvalidValue, Refused
 from bridge.linux import planning, topology
 from bridge.linux.i2c import I2CBus
@@ -85,10 +84,9 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
         bus = topology.lasting_name(adapter, adapters)
     table = _table(arguments, bus)
     settings = entry.understand(arguments.name, table, folders)
-    if adapter and "type" not in table and visibility.better_without_class_device(settings):
-        print(entries.NO_CLASS_DEVICE)
-        table["type"] = "none"
-        settings = settings._replace(type="none")
+    if adapter:
+        table |= laptop.class_device_keys(settings, table)
+        settings = entry.understand(arguments.name, table, folders)
     chip = find_chip(settings.chip, folders)
     keys = ["address", *table]
     if chip.max_output < 100:  # so that the user sees the limit

@@ -4,17 +4,18 @@ import contextlib
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
-from bridge import textfile
-from bridge.commands.finding import entries, monitor_trial
+from bridge import textfile, values
+from bridge.commands import document
+from bridge.commands.finding import entries, laptop, monitor_trial
 from bridge.commands.frame import confirm
 from bridge.commands.installing.system_files import with_sudo
-from bridge.core.configuration import config
+from bridge.core.configuration import config, unlisted
 from bridge.core.configuration.config import Config
 from bridge.core.configuration.settings import FOUND_BUS, Settings, understand
-from bridge.desktop import visibility
 from bridge.errors import BridgeError, InvalidValue
 from bridge.linux import drm, topology
 from bridge.linux.i2c import I2CBus
@@ -108,14 +109,15 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     display = _choose(arguments.bus, displays, adapters)
     existing = _entry_of(display, on_every_cable, old)
     if existing:
-        raise BridgeError(f'{path} has this monitor already, as "{existing}"')
+        change = with_sudo(f"config {existing} KEY=VALUE")
+        already = f'{path} has this monitor already, as "{existing}"'
+        raise BridgeError(f"{already}; change it with `{change}`")
     key = display.identity + display.connector.name
     name: str = arguments.name or claims.free_name(display, key, old.entry_names)
     table = entries.table(arguments, {"chip": claims.CHIP, **naming(display, displays)})
     paired = understand(name, table)._replace(connector=display.connector.device)
-    if "type" not in table and visibility.better_without_class_device(paired):
-        print(entries.NO_CLASS_DEVICE)
-        table["type"] = "none"
+    table |= laptop.following_keys(paired, table, arguments)
+    table |= laptop.class_device_keys(paired, table)
     settings = understand(name, table)
     content = entries.with_entry(path, settings, list(table))
     adapter = _bus(settings, display, adapters)
@@ -141,11 +143,23 @@ def with_all(before: bytes) -> bytes:
     return textfile.edited(before, change)
 
 
+def _with_unlisted_keys(keys: Mapping[str, object], text: str) -> str:
+    for key, value in keys.items():
+        text = document.with_key(text, (unlisted.TABLE, key), value)
+    return text
+
+
 def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching: bool) -> None:
-    if arguments.bus or arguments.name or arguments.set:
-        raise InvalidValue("--all takes no connector, --name or --set; add that monitor by itself")
-    content = with_all(entries.sound_content(path))
-    new = config.parse(content, config.chip_folders_of(path))
+    if arguments.bus or arguments.name:
+        raise InvalidValue("--all takes no connector or --name; add that monitor by itself")
+    before = entries.sound_content(path)
+    keys = entries.table(arguments, {})
+    in_effect = {**config.parse(before, config.chip_folders_of(path)).unlisted_monitors, **keys}
+    keys |= laptop.following_keys(
+        unlisted.settings(unlisted.parse(in_effect)), in_effect, arguments
+    )
+    content = document.edited(path, with_all(before), partial(_with_unlisted_keys, keys))
+    new = document.refuse_new_mistakes(path, before, content)
     if new.monitors != "all":
         raise BridgeError(f'{path} could not be edited; put monitors = "all" on its first line')
     shown = False
@@ -161,7 +175,8 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     if shown:
         _ask("each monitor")
     textfile.replace(path, content)
-    print(f'Set in {path}:\n\nmonitors = "all"\n')
+    lines = [f"{unlisted.TABLE}.{key} = {values.shown(value)}" for key, value in keys.items()]
+    print(f"Set in {path}:\n", 'monitors = "all"', *lines, "", sep="\n")
 
 
 def run(arguments: Namespace) -> None:

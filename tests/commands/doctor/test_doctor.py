@@ -2,10 +2,12 @@
 
 import pytest
 
-from bridge.core.configuration.settings import understand
+from bridge import names
+from bridge.commands.doctor.monitors import rival_findings
+from bridge.core.configuration import config
 from bridge.desktop import running, visibility
 from bridge.desktop.running import Desktop
-from bridge.linux import drm, ubacklight
+from bridge.linux import drm
 from bridge.linux.other_backlights import ClassDevice
 
 LAPTOP = ClassDevice(
@@ -43,7 +45,7 @@ RAW, FIRMWARE = 0, 2
         (NEW, "", RAW, [], ["cannot tell which display"]),
         (EXTENDED, "HDMI-A-1", None, [LAPTOP], ["through our extension"]),
         (EXTENDED, "HDMI-A-1", RAW, [LAPTOP], ["through our extension"]),
-        (PLASMA, "HDMI-A-1", RAW, [LAPTOP], ["through our agent", 'type = "none"']),
+        (PLASMA, "HDMI-A-1", RAW, [LAPTOP], ["through our agent", "type=none"]),
         (PLASMA, "DP-1", None, [], ["no EDID"]),
         (PLASMA, "eDP-1", RAW, [ACPI], ["prefers acpi_video0"]),
         (X11, "HDMI-A-1", None, [], ["see to the module"]),
@@ -68,24 +70,31 @@ def test_visible_only_where_it_is(desktop, connector, rank, others, said, tmp_pa
         assert "firmware" not in verdict.cure or desktop.version < 49 or connector == "eDP-1"
 
 
+def test_a_class_device_that_a_bar_could_take_for_the_panels_gets_the_command_that_cures_it():
+    light = {"Name": "desk", "Connector": "card0-DP-1", "InSysfs": True, "Notes": []}
+    devices = [ClassDevice("intel_backlight", 0, "", False), ClassDevice("desk", 0, "", True)]
+    for desktop in (None, running.desktop([["/usr/bin/sway"]]), running.Desktop("Xfce")):
+        cure = list(visibility.verdicts(light, desktop, devices))[-1].cure
+        assert "backlight-bridge config desk type=none follow_built_in=true" in cure
+        for notes, cure in (([], "follow_built_in=true`"), ([names.FOLLOWS_PANEL], "")):
+            cured = light | {"InSysfs": False, "Notes": notes}
+            [verdict] = visibility.verdicts(cured, desktop, devices[:1])
+            assert (verdict.cure.endswith(cure), bool(verdict.cure)) == (True, bool(cure))
+
+
 @pytest.mark.parametrize(
-    ("program", "connector", "laptop", "avoided"),
+    ("commands", "rival"),
     [
-        ("kwin_wayland", "auto", True, True),
-        ("kwin_wayland", "HDMI-A-1", True, True),
-        ("kwin_wayland", "eDP-1", True, False),
-        ("kwin_wayland", "auto", False, False),
-        ("kwin_x11", "auto", True, False),
-        ("kwin_wayland 5.27", "auto", True, False),
-        ("xfce4-session", "auto", True, False),
+        (["cosmic-comp"], "COSMIC"),
+        (["niri", "/usr/bin/dms run"], "DankMaterialShell"),
+        (["Hyprland", "swaybg -i /home/a/.config/omarchy/current/background"], "Omarchy"),
+        (["Hyprland", "waybar"], None),
     ],
 )
-def test_add_makes_no_class_device_beside_a_laptops_own(
-    program, connector, laptop, avoided, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(ubacklight, "CLASS", tmp_path if laptop else tmp_path / "none")
-    monkeypatch.setattr(running, "commands", lambda: [program.split()])
-    monkeypatch.setattr(running, "plasma_release", lambda: (5, 27) if " " in program else (6, 3))
-    (tmp_path / "intel_backlight").mkdir()
-    settings = understand("panel", {"chip": "lp8550", "bus": 1, "connector": connector})
-    assert visibility.better_without_class_device(settings) == avoided
+def test_a_desktop_that_drives_monitors_itself_is_named_until_its_cure(commands, rival):
+    assert running.drives_monitors([command.split() for command in commands]) == rival
+    light = {"Name": "desk", "Chip": "monitor", "InSysfs": False, "Notes": []}
+    entry = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\n'
+    for text, warned in ((entry, bool(rival)), (f"{entry}keys = false", False)):
+        findings = list(rival_findings(config.parse(text.encode()), [light], rival, False))
+        assert ["config desk keys=false" in finding.cure for finding in findings] == [True] * warned
