@@ -121,7 +121,7 @@ def test_one_monitor_on_two_cables_is_one_backlight_on_the_cable_in_use(machine)
                 machine.until("backlightctl set 37%")
                 assert machine.run(f"cat {PARAMETERS}/level; {only} | wc -l") == "52,37\n1"
                 machine.run(f"echo 0 >{BLANK}; echo 4 >/sys/class/graphics/fb1/blank")
-                machine.until(f"backlightctl set 38%; {CODE}", 38)
+                machine.until(f"backlightctl -q set 38%; {CODE}", 38)
                 assert machine.run(f"cat {PARAMETERS}/level; {only} | wc -l") == "38,37\n1"
         finally:
             machine.run(f"echo 0 >{BLANK}; echo {SECOND_CARD}/unbind")
