@@ -34,7 +34,8 @@ test-vm: wheel
 	$(BIN)/pytest tests/vm -n 2 --dist loadgroup --durations=10
 
 test-desktop: deb $(VENV)/dev.stamp
-	$(BIN)/pytest tests/desktop
+	$(BIN)/pytest tests/desktop --ignore tests/desktop/others
+	$(BIN)/pytest tests/desktop/others
 
 test-kernel: $(VENV)/dev.stamp
 	tests/build-module bookworm trixie forky

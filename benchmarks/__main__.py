@@ -1,4 +1,4 @@
-"""`python -m benchmarks [host|guest|monitor|idleness|chips]...` prints ratios within one run."""
+"""`python -m benchmarks [host|guest|monitor|laptop|idleness|chips]...` prints ratios in one run."""
 
 import compileall
 import platform
@@ -9,6 +9,7 @@ from benchmarks import on_host
 from bridge import names
 from tests.vm.guest import booted
 from tests.vm.machine import AS_DESK, INSIDE, PANEL, PROJECT, STUB, VENV, Machine, set_brightness
+from tests.vm.test_laptop import laptop_panel
 from tests.vm.test_monitor import monitor
 
 QUIET = "poll_s = 0\n" + PANEL + "off_with_display = false\n"
@@ -34,6 +35,13 @@ def monitor_rows(machine):
         restart(machine, '[backlight.desk]\nchip = "monitor"\nconnector = "Virtual-1"\nstep = 1')
         run(machine, f"monitor.py {machine.bus('test monitor')}")
         machine.configure(QUIET)
+
+
+def laptop_rows(machine):
+    entry = '[backlight.desk]\nchip = "monitor"\nconnector = "Virtual-1"\nfollow_built_in = true'
+    with laptop_panel(machine), monitor(machine):
+        restart(machine, f"poll_s = 0\n{entry}\noff_with_display = false", watchdog_s=0)
+        run(machine, "laptop.py")
 
 
 def idleness_rows(machine):
@@ -76,7 +84,12 @@ def chip_rows(machine):
     row("coldplug", "no-chip")
 
 
-GUEST_ROWS = {"monitor": monitor_rows, "idleness": idleness_rows, "chips": chip_rows}
+GUEST_ROWS = {
+    "monitor": monitor_rows,
+    "laptop": laptop_rows,
+    "idleness": idleness_rows,
+    "chips": chip_rows,
+}
 
 
 def main(*wanted):

@@ -19,17 +19,24 @@ SYSTEM = f"""{KERNEL}
     python3-pyudev python3-evdev python3-jeepney python3-dbus-next python3-dbus-fast
     python3-argcomplete python3-argparse-manpage i2c-tools brightnessctl bash-completion zsh fish
     iio-sensor-proxy mosquitto mosquitto-clients jq i3blocks systemd-container ddcutil
-    python3-paho-mqtt libinput-tools
+    python3-paho-mqtt libinput-tools inotify-tools python3-astral tzdata python3-tomlkit
 """
 DESKTOPS = """
     gnome-shell gnome-session gnome-settings-daemon upower pkexec fonts-cantarell
     adwaita-icon-theme librsvg2-common powerdevil kwin-wayland qt6-wayland plasma-workspace
     libkscreen-bin sway swayidle libgl1-mesa-dri
 """
+OTHER_DESKTOPS = """
+    sway waybar swayosd fonts-dejavu-core adwaita-icon-theme librsvg2-common upower pkexec
+    xserver-xorg-core xserver-xorg-input-libinput xinit xdotool dconf-service
+    xfce4-power-manager mate-power-manager cinnamon-settings-daemon
+    lxqt-powermanagement lxqt-config lxqt-globalkeys liblxqt-backlight-helper
+"""
 PACKAGES = {
     "kernel": KERNEL.split(),
     "base": SYSTEM.split(),
     "desktop": (SYSTEM + DESKTOPS).split(),
+    "others": (SYSTEM + OTHER_DESKTOPS).split(),
 }
 
 # Emulation is slow, so the guest keeps only these modules, and does without these units.
@@ -43,7 +50,8 @@ MASKED = """
 
 # Written before any package is unpacked.
 FILES = {
-    "usr/src/twin-buses/Kbuild": "obj-m := twin_buses.o ddc_monitor.o\n",
+    "usr/src/twin-buses/Kbuild": "obj-m := twin_buses.o ddc_monitor.o laptop_panel.o\n",
+    "usr/src/twin-buses/laptop_panel.c": Path(__file__).with_name("laptop_panel.c").read_text(),
     "usr/src/twin-buses/ddc_monitor.c": Path(__file__).with_name("ddc_monitor.c").read_text(),
     "usr/src/twin-buses/twin_buses.c": Path(__file__).with_name("twin_buses.c").read_text(),
     "etc/hostname": "guest\n",
