@@ -1,6 +1,7 @@
 """`backlight-bridge check`."""
 
 from argparse import Namespace
+from datetime import datetime
 from pathlib import Path
 
 from bridge import names, textfile, values
@@ -8,7 +9,8 @@ from bridge.chips import catalogue
 from bridge.chips.custom import Custom
 from bridge.chips.custom.description import check_identity
 from bridge.commands.frame import note
-from bridge.core.configuration import config
+from bridge.core.configuration import config, unlisted
+from bridge.core.configuration.settings import Settings
 from bridge.errors import InvalidValue
 
 
@@ -39,6 +41,20 @@ def _check_chip(path: Path) -> int:
     return 0
 
 
+def _print_todays_points(name: str, settings: Settings, location: tuple[float, ...]) -> None:
+    """They are comments, so that the output is still a configuration."""
+    from bridge.schedule.place import here
+    from bridge.schedule.timetable import moments_around
+
+    place = here(location)
+    today = datetime.now(place.zone).date()
+    moments = moments_around(today, settings.schedule, place)
+    todays = [moment for moment in moments if moment.time.date() == today]
+    print(f"\n# Today for {name}:" if todays else f"\n# {name} has no point today.")
+    for moment in todays:
+        print(f"#   {moment.time:%H:%M}  {moment.point.outcome:4}  {moment.point.when}")
+
+
 def run(arguments: Namespace) -> int:
     """Print a file as it is understood, and return 1 if it has a mistake."""
     path = arguments.file or Path(names.CONFIG_FILE)
@@ -49,6 +65,10 @@ def run(arguments: Namespace) -> int:
         note(f"{path} does not exist; these are the defaults")
     if found.sound or found.backlights:
         print(config.render(found))
+        for settings in found.all_settings:
+            if settings.schedule:
+                name = settings.name if settings in found.backlights.values() else unlisted.TABLE
+                _print_todays_points(name, settings, found.location)
     for remark in found.notes:
         note(f"{path}: note: {remark}")
     for problem in found.problems:

@@ -15,7 +15,7 @@ from bridge.core.configuration import config, unlisted
 from bridge.core.configuration.config import Config
 from bridge.errors import BridgeError, InvalidValue
 
-_TABLES = (unlisted.TABLE,)  # a key of one of these is written TABLE.KEY
+_TABLES = unlisted.TABLE, "schedule"  # a key of one of these is written TABLE.KEY
 
 
 class _Change(NamedTuple):

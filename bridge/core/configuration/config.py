@@ -75,6 +75,12 @@ def _globs(value: object) -> tuple[str, ...]:
     return values.list_of(values.text, 0, 256)([value] if isinstance(value, str) else value)
 
 
+def _location(value: object) -> tuple[float, ...]:
+    from bridge.schedule.place import parse_location
+
+    return parse_location(value)
+
+
 class Config(NamedTuple):
     """The parsed file. Each field with a `Key` is a general key in docs/configuration.md."""
 
@@ -90,6 +96,7 @@ class Config(NamedTuple):
     notes: tuple[Note, ...] = ()
     idle_ignore: Annotated[tuple[str, ...], Key(_globs, "idleness")] = ()
     unlisted_monitors: Mapping[str, Any] = {}  # the keys of those that have no entry
+    location: Annotated[tuple[float, ...], Key(_location, "location")] = ()
 
     @property
     def all_settings(self) -> list[Settings]:
@@ -171,6 +178,19 @@ def _bad_leaders(backlights: Mapping[str, Settings], names: list[str]) -> Iterat
             yield name, f"follows: there is no backlight {values.brief(leader)}; {advice}"
 
 
+def _lacks_location(settings: Settings, location: tuple[float, ...]) -> str:
+    """Return the mistake, if its schedule names the sun and nothing says where that is seen."""
+    if not settings.names_the_sun:
+        return ""
+    from bridge.schedule import place
+
+    if place.located(location):
+        return ""
+    zone = values.brief(place.zone_name() or "UTC")
+    cure = "set location = [LATITUDE, LONGITUDE] at the top of the file"
+    return f"schedule: it names the sun, and the time zone {zone} has no city; {cure}"
+
+
 def _general_part(document: Mapping[str, object]) -> Config:
     """Parse the keys that stand above the first entry."""
     tables = {"backlight": _entry_tables, unlisted.TABLE: unlisted.parse}
@@ -190,6 +210,11 @@ def _general_part(document: Mapping[str, object]) -> Config:
             notes += [Note("", f"{key}: {text}") for text in values.doubtful_numbers(value)]
     if general.get(unlisted.TABLE) and general.get("monitors") != "all":
         notes.append(Note("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
+    if general.get(unlisted.TABLE):
+        theirs = unlisted.settings(general[unlisted.TABLE])
+        mistake = _lacks_location(theirs, general.get("location", ()))
+        if mistake:
+            problems.append(f"{unlisted.TABLE}: {mistake}")
     return Config(**general, problems=tuple(problems), sound=not problems, notes=tuple(notes))
 
 
@@ -217,6 +242,10 @@ def parse(data: bytes, chip_folders: Sequence[Path] = USERS) -> Config:
             backlights[name] = _parse_entry(name, table, chip_folders)
         except InvalidValue as error:
             mistakes[name] = str(error)
+    for name, settings in backlights.items():
+        mistake = _lacks_location(settings, general.location)
+        if mistake:
+            mistakes[name] = mistake
     mistakes.update(_address_conflicts(backlights))
     mistakes.update(_bad_leaders(backlights, list(tables)))
 

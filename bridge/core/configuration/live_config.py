@@ -16,6 +16,11 @@ def _self_contained(found: Config) -> Config:
     for name, settings in backlights.items():
         if settings.chip not in shipped:
             backlights[name] = settings._replace(chip="custom")
+    if any(settings.names_the_sun for settings in found.all_settings):
+        from bridge.schedule.place import located
+
+        # The next boot may be in a time zone that has no city.
+        found = found._replace(location=located(found.location) or ())
     return found._replace(backlights=backlights)
 
 
@@ -45,7 +50,10 @@ class LiveConfig:
         """Save what is in force. It blocks on the disk, and the state file reports any trouble."""
         if self.current.problems and not (self.current.backlights or self.current.has_monitors):
             return
-        data = f"{config.render(_self_contained(self.current))}\n".encode()
+        copy = _self_contained(self.current)
+        if not copy.location and any(settings.names_the_sun for settings in copy.all_settings):
+            return  # it would not open, and the last one does
+        data = f"{config.render(copy)}\n".encode()
         with contextlib.suppress(OSError):
             if not self._copy.exists() or self._copy.read_bytes() != data:
                 textfile.replace(self._copy, data)

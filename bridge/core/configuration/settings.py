@@ -71,6 +71,17 @@ def _idle_time(value: object) -> float:
     return seconds
 
 
+def _schedule(value: object) -> tuple[Any, ...]:
+    if value in ({}, [], ()):
+        return ()
+    from bridge.schedule import points
+
+    return points.parse(value)
+
+
+_schedule_fade = values.duration(values.TimeUnit.SECONDS, 0, 3 * 3600)
+
+
 class Settings(NamedTuple):
     """One backlight's settings. Each field with a `Key` is a key in docs/configuration.md."""
 
@@ -100,6 +111,8 @@ class Settings(NamedTuple):
     idle_off_s: Annotated[float, Key(_idle_time, "idleness")] = 0
     wake_s: Annotated[float, Key(_idle_time, "idleness")] = 0
     follow_built_in: Annotated[bool, Key(values.boolean, "panel")] = False
+    schedule_fade_s: Annotated[float, Key(_schedule_fade, "schedule")] = 60
+    schedule: Annotated[tuple[Any, ...], Key(_schedule, "schedule")] = ()  # of points.Point
 
     @property
     def driver(self) -> "builtins.type[Driver]":
@@ -127,7 +140,13 @@ class Settings(NamedTuple):
     @property
     def zero_is_ours(self) -> bool:
         """Whether a monitor that is found at 0 holds our own off, rather than anyone's choice."""
-        return bool(self.idle_off_s or self.wake_s or self.min_output)
+        scheduled_off = any(point.switches_off for point in self.schedule)
+        return bool(self.idle_off_s or self.wake_s or self.min_output or scheduled_off)
+
+    @property
+    def names_the_sun(self) -> bool:
+        """Whether its schedule needs a location."""
+        return any(point.names_the_sun for point in self.schedule)
 
     @property
     def write_only(self) -> bool:
@@ -269,6 +288,7 @@ def checked(settings: Settings) -> Settings:
     if settings.follow_built_in and (settings.follows or settings.ambient):
         other = "follows" if settings.follows else "ambient"
         raise InvalidValue(f"follow_built_in: {other} gives it a level too; remove one of the two")
+    _check_schedule(settings)
     could_be_an_eeprom = settings.write_only and settings.address in eeprom.ADDRESSES
     if could_be_an_eeprom and not settings.force:
         raise InvalidValue(
@@ -276,6 +296,17 @@ def checked(settings: Settings) -> Settings:
             "at 0x50 to 0x57; set force = true if you are sure"
         )
     return settings
+
+
+def _check_schedule(settings: Settings) -> None:
+    if settings.schedule and settings.follows:
+        raise InvalidValue("schedule: a follower takes its leader's level; set it there")
+    for point in settings.schedule:
+        if point.percent is not None and (settings.ambient or settings.follow_built_in):
+            other = "ambient" if settings.ambient else "follow_built_in"
+            raise InvalidValue(
+                f'schedule: "{point.when}": {other} sets the level, so a point must be on or off'
+            )
 
 
 def _with_usable_limits(settings: Settings) -> Settings:

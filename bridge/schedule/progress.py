@@ -1,0 +1,50 @@
+"""How far one backlight has come in its schedule, as it is saved with its level."""
+
+import zlib
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from bridge.chips.driver import THIS_BOOT
+
+
+class Progress(NamedTuple):
+    """The state file holds integers below 2**31."""
+
+    signature: int = 0  # of the schedule that the rest is about
+    minute: int = 0  # the time of the last point that was applied, since the year 1
+    second: int = 0
+    off: int = 0  # 1 while an off is the schedule's, or is waiting for a minute without input
+
+    @property
+    def reached(self) -> datetime:
+        return datetime.min + timedelta(minutes=self.minute, seconds=self.second % 60)
+
+    def up_to(self, local: datetime) -> "Progress":
+        """Return it with every point up to this time counted as applied."""
+        minute = (local - datetime.min) // timedelta(minutes=1)
+        return self._replace(minute=minute, second=local.second)
+
+
+def signature_of(description: str) -> int:
+    """Return a number that changes with the text, and is never 0."""
+    return zlib.crc32(description.encode()) % (2**31 - 1) + 1
+
+
+def _prefix(lasting: bool) -> str:
+    return "schedule." if lasting else f"{THIS_BOOT}schedule."
+
+
+def load(kept: Mapping[str, int], lasting: bool) -> Progress:
+    """Return what `store` has left."""
+    return Progress(*(kept.get(_prefix(lasting) + field, 0) for field in Progress._fields))
+
+
+def store(kept: dict[str, int], progress: Progress, lasting: bool) -> None:
+    """Put it among what is saved. Unless it is `lasting`, a reboot forgets it."""
+    for field, number in progress._asdict().items():
+        kept.pop(_prefix(not lasting) + field, None)
+        if number:
+            kept[_prefix(lasting) + field] = number
+        else:
+            kept.pop(_prefix(lasting) + field, None)

@@ -1,0 +1,97 @@
+"""A schedule and a location, as people type them."""
+
+import pytest
+
+from bridge.core.configuration import config
+from bridge.core.configuration.live_config import LiveConfig
+from bridge.schedule import place
+
+ENTRY = '[backlight.desk]\nchip = "isl97671"\nbus = "sim"\n'
+
+
+def parsed(points, general="location = [52.5, 13.4]", keys=""):
+    return config.parse(f"{general}\n{ENTRY}{keys}\n[backlight.desk.schedule]\n{points}".encode())
+
+
+@pytest.mark.parametrize(
+    ("typed", "understood"),
+    [
+        ('"7:00" = "80%"', '"07:00" = 80'),
+        ('"07.00" = 80', '"07:00" = 80'),
+        ("07.30 = 1", '"07:30" = 1'),
+        ("7am = true", '"07:00" = "on"'),
+        ('"12:05 AM" = 0', '"00:05" = 0'),
+        ('"12 p.m." = "12,5"', '"12:00" = 12.5'),
+        ('"9:30 pm" = 5', '"21:30" = 5'),
+        ('"07:00:30" = 5', '"07:00:30" = 5'),
+        ('"Sunset-30min" = 40', '"sunset - 30 min" = 40'),
+        ('"Sun sunrise + 1h 30m" = 40', '"Sun sunrise + 90 min" = 40'),
+        ('"mon..fri 7:00" = 9', '"Mon-Fri 07:00" = 9'),
+        ('"Friday - Monday, wed 7:00" = 9', '"Mon,Wed,Fri,Sat,Sun 07:00" = 9'),
+        ('"23:00" = false\n"7:00" = "ON"', '"23:00" = "off", "07:00" = "on"'),
+    ],
+)
+def test_a_point_is_understood_and_printed_so_that_it_parses_again(typed, understood):
+    found = parsed(typed)
+    assert f"schedule = {{ {understood} }}" in config.render(found)
+    assert config.parse(config.render(found).encode()) == found
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"),
+    [
+        ('"25:00" = 1', '"25:00": is no time of day'),
+        ('"13 pm" = 1', '"13 pm": is no time of day'),
+        ('"7:00" = 1\n"Mon 7am" = 2', '"Mon 7am": is the same time as "7:00"'),
+        ('"7:00" = 101', '"7:00": 101 is not a percentage'),
+        ('"moon 7:00" = 1', '"moon" is no day'),
+        ('"sunset - 30" = 1', "needs a unit"),
+        ('"23:00" = "off"\nsunset = 30', '"23:00": nothing would end this off'),
+        ("\n".join(f'"{n // 60}:{n % 60:02}" = 1' for n in range(65)), "64 points"),
+    ],
+)
+def test_a_mistake_names_its_key(typed, words):
+    [problem] = parsed(typed).problems
+    assert problem.startswith("backlight.desk: schedule: ")
+    assert words in problem
+
+
+@pytest.mark.parametrize("key", ["ambient", "follow_built_in"])
+def test_beside_another_source_it_only_switches(key):
+    assert key in parsed('"7:00" = 80', keys=f"{key} = true").problems[0]
+    assert not parsed('"7:00" = "on"\n"23:00" = "off"', keys=f"{key} = true").problems
+
+
+@pytest.mark.parametrize(
+    ("typed", "location"),
+    [
+        ('"52.5, 13.4"', (52.5, 13.4)),
+        ('"52.5N 13.4E"', (52.5, 13.4)),
+        ('"33,9° S, 18,4° E"', (-33.9, 18.4)),
+        ('"40.7 -74"', (40.7, -74)),
+        ('["40.7", -74]', (40.7, -74)),
+    ],
+)
+def test_a_location(typed, location):
+    assert parsed("", f"location = {typed}").location == location
+
+
+@pytest.mark.parametrize("typed", ["[120, 0]", "[0, 181]", '"Berlin"', '"52,5"', "52.5", "[1]"])
+def test_a_wrong_location_is_named(typed):
+    assert parsed("", f"location = {typed}").problems[0].startswith("location: ")
+
+
+def test_the_sun_needs_a_city_or_a_location(monkeypatch, tmp_path):
+    monkeypatch.setenv("TZ", "Europe/Oslo")
+    assert place.located(()) == pytest.approx((59.92, 10.75), abs=0.01)
+    path = tmp_path / "config.toml"
+    path.write_text(f"{ENTRY}schedule = {{ sunset = 30 }}")
+    LiveConfig(path, False, tmp_path).keep_copy()
+
+    monkeypatch.setenv("TZ", "UTC")
+    assert not parsed('"7:00" = 30', "").problems
+    for _boot in range(2):
+        live = LiveConfig(path, False, tmp_path)
+        live.keep_copy()
+        assert "set location" in live.current.problems[0]
+        assert "desk" in live.current.backlights
