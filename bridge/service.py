@@ -5,6 +5,7 @@ import contextlib
 import logging
 import math
 import threading
+import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -33,6 +34,7 @@ from bridge.linux.keyboards import Keyboards
 
 if TYPE_CHECKING:
     from bridge.core.following import Following
+    from bridge.core.scheduling import Scheduling
     from bridge.idleness.timers import Idleness
     from bridge.linux.light_sensor.room import Room
     from bridge.linux.monitors.finder import Finder
@@ -63,6 +65,7 @@ class Service:
         self.idleness: Idleness | None = None
         self._room: Room | None = None
         self._following: Following | None = None
+        self._scheduling: Scheduling | None = None
         self._monitors: Finder | None = None
         self._searched_at = -math.inf
         self._awaiting_search: list[Done] = []
@@ -128,6 +131,8 @@ class Service:
         finally:
             self.stop.set()
             systemd.notify("STOPPING=1")
+            if self._scheduling:
+                self._scheduling.close()
             if self.idleness:
                 self.idleness.close()
             shutting_down = self.fleet.owes_registers and systemd.shutting_down()
@@ -144,6 +149,8 @@ class Service:
         self._adopt_general_settings()
         self._replugged(lambda error: done(mistakes))
         self.fleet.reloaded()
+        if self._scheduling:
+            self._scheduling.look()
 
     def search(self, done: Done = _ignore) -> None:
         """Look again for a monitor that has not been found, and call `done` afterwards."""
@@ -181,12 +188,12 @@ class Service:
         return self.idleness.note(backlight) if self.idleness else ""
 
     def configuration_notes(self, backlight: Backlight) -> list[str]:
-        """Return the notes on its entry: from the file, on its monitor, and on following."""
+        """Return the notes on its entry: from the file, on its monitor and on its sources."""
         notes = self._config.current.notes
         texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
         found = self._monitors.notes.get(backlight.name, []) if self._monitors else []
-        following = self._following.note(backlight) if self._following else ""
-        return [*texts, *found, following] if following else texts + found
+        sources = [source for source in (self._following, self._scheduling) if source]
+        return [*texts, *found, *filter(None, (source.note(backlight) for source in sources))]
 
     def _key_pressed(self, key: Key, when: float, repeat: bool) -> bool:
         if self._following:
@@ -205,6 +212,8 @@ class Service:
     def _wake(self) -> None:
         self.awaited.wake()
         self.fleet.wake()
+        if self._scheduling:
+            self._scheduling.look()
         self.search()
 
     def _blanking_reported(self, blank: bool) -> None:
@@ -346,7 +355,7 @@ class Service:
             self.fleet.observers.append(self._following)
         if self.idleness:
             self.idleness.rescan()
-        elif any(settings.idles for settings in entries):
+        elif any(settings.idles or settings.schedule for settings in entries):
             from bridge.idleness.timers import Idleness
 
             self.idleness = Idleness(
@@ -356,11 +365,26 @@ class Service:
                 ignored=lambda: self._config.current.idle_ignore,
             )
             self.fleet.observers.append(self.idleness)
+        if self.idleness and not self._scheduling and any(entry.schedule for entry in entries):
+            self._start_scheduling(self.idleness)
         if self._hardware:
             self._class_devices.share_with(config.allow_group)
             self._keyboards.enabled = config.hotkeys != "off"
             self._keyboards.rescan()
         threading.Thread(target=self._config.keep_copy, name="save").start()
+
+    def _start_scheduling(self, idleness: "Idleness") -> None:
+        from bridge.core.scheduling import Scheduling
+        from bridge.schedule.place import here
+
+        self._scheduling = Scheduling(
+            self._loop,
+            self.fleet,
+            idleness,
+            lambda: here(self._config.current.location),
+            time.time,
+        )
+        self.fleet.observers.append(self._scheduling)
 
     def _place(self, done: Done = _ignore) -> None:
         """Make the fleet's backlights those that the configuration and the hardware call for."""

@@ -157,6 +157,7 @@ class Idleness:
         self._ignored = ignored
         self._inputs = new_inputs(loop, self.take)
         self._timers: dict[Backlight, _Timer] = {}
+        self._watched: set[Backlight] = set()  # these have a timer even without idle keys
         self._awaiting_input: set[_Timer] = set()
         self._awaiting_touch: set[_Timer] = set()
         self._reviewing: set[_Timer] = set()
@@ -187,6 +188,25 @@ class Idleness:
         else:
             self._review_all()
 
+    def watch(self, backlight: Backlight, wanted: bool) -> None:
+        """Start or stop noting its use, for `quiet_s`. The start counts as use."""
+        if wanted == (backlight in self._watched):
+            return
+        if wanted:
+            self._watched.add(backlight)
+        else:
+            self._watched.remove(backlight)
+        if wanted or backlight in self._timers:
+            self.changed(backlight)
+
+    def quiet_s(self, backlight: Backlight) -> float:
+        """Return for how long there has been no input and no request."""
+        timer = self._timers.get(backlight)
+        if not timer:
+            return 0
+        self._inputs.look()
+        return self._loop.time() - timer.used_at
+
     def rescan(self) -> None:
         """Look for input devices again."""
         self._inputs.rescan(self._hardware and bool(self._timers), self._ignored())
@@ -198,14 +218,15 @@ class Idleness:
 
     def changed(self, backlight: Backlight) -> None:
         timer = self._timers.get(backlight)
-        if timer and backlight.settings.idles:
+        wanted = backlight.settings.idles or backlight in self._watched
+        if timer and wanted:
             self._review(timer)
         elif timer:
             self.removed(backlight)
             cause = "its idle keys were removed"
             backlight.end_idleness(cause=cause)
             backlight.set_woken(False, cause)
-        elif backlight.settings.idles:
+        elif wanted:
             timer = _Timer(backlight, self._loop)
             self._timers[backlight] = timer
             backlight.watch_use(timer.restart)
@@ -215,6 +236,7 @@ class Idleness:
                 self._review(timer)
 
     def removed(self, backlight: Backlight) -> None:
+        self._watched.discard(backlight)
         timer = self._timers.pop(backlight, None)
         if not timer:
             return

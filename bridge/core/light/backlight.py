@@ -361,6 +361,24 @@ class Backlight:
         """Move the switch, and keep the level. `on` also ends idleness and overrules blanking."""
         self.request(partial(self._set_power, on, done, fade_ms, cause))
 
+    def take_power(self, on: bool, *, cause: str) -> None:
+        """Move the switch for another source. Dims, idleness and blanking stay as they are."""
+
+        def take() -> None:
+            if on == self.powered:
+                return
+            self.parts.fades.pop(SWITCH, None)
+            self.parts.on = on
+            self.parts.woken = False
+            if on:
+                self._switch_ons += 1
+                self._leave_zero(0, 0)
+            self.link.hurry()
+            self.push()
+            self.record("switched on" if on else "switched off", cause)
+
+        self.request(take)
+
     # Darkness and idleness
 
     def set_blanked(self, blanked: bool, certain: bool = False, cause: str = Cause.DISPLAY) -> None:
