@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bridge import levels
 from bridge.chips.driver import THIS_BOOT
+from bridge.core import start
 from bridge.core.configuration.settings import Settings
 from bridge.core.history import Cause
 from bridge.core.light.backlight import Backlight
@@ -39,21 +40,23 @@ def _is_lit(settings: Settings, shown: Shown | None) -> bool:
     return shown is not None and shown[0] >= settings.lowest_lit_level
 
 
-def _restores(settings: Settings) -> bool:
-    """A monitor's own level wins anyway. The saved one only undoes a dim that it still holds."""
-    return settings.restore or (bool(settings.driver.PACE) and not settings.write_only)
+def start_of(
+    settings: Settings, record: Record | None, shown: Shown | None, fade: Fade | None = None
+) -> start.Start:
+    """Gather what a record tells of a start, and decide it. `fade` is the level's saved one."""
+    evidence = start.Evidence(
+        fade_target=fade.target if fade else None,
+        shown=start.on_scale(settings, *shown) if shown else None,
+        saved=start.on_scale(settings, record.level, record.max_brightness) if record else None,
+        follows_the_room=bool(record and settings.ambient and record.automatic),
+    )
+    return start.decide(settings, evidence)
 
 
 def start_level(settings: Settings, record: Record | None, shown: Shown | None) -> int | None:
-    """Return the level to start at, or None to ask the chip.
-
-    `shown` is newer than the record, but may be off, or an automatic level.
-    """
-    if record and _restores(settings):
-        follows_the_room = settings.ambient and record.automatic
-        if follows_the_room or not _is_lit(settings, shown):
-            shown = record.level, record.max_brightness
-    return levels.rescaled(*shown, settings.max_brightness) if shown else None
+    """Return the level to start at, or None to ask the chip."""
+    level, source = start_of(settings, record, shown)
+    return None if source is start.Source.ASK else level
 
 
 def _is_ours(key: str) -> bool:
@@ -160,10 +163,8 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
         backlight.kept = {key.removesuffix(_KEPT): record.memory[key] for key in kept}
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
-    if level:
-        replaced = shown is not None and levels.rescaled(*shown, maximum) != level.target
-        if replaced or level.target < settings.lowest_lit_level:
-            level = None
+    if start_of(settings, record, shown, level).source is not start.Source.FADE:
+        level = None
     backlight.resume(level, rising_on)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from bridge.chips import eeprom
 from bridge.chips.driver import Clock, Driver, Lead, Power
 from bridge.chips.registers import Mismatch, Port
+from bridge.core import start
 from bridge.core.configuration.settings import Settings
 from bridge.core.scale import Scale
 from bridge.core.writer.causes import cause
@@ -151,7 +152,8 @@ class Controller:
             power = Power.ON
             self._setting_by_buttons = {level: self._scale.nearest(light)}
         elif level is None:
-            level = settings.start_level(None if light is None else self._scale.level(light))
+            found = None if light is None else self._scale.level(light)
+            level = start.after_reading(settings, found).level
         self._apply(level, power)
         self._power = power
         rewrote = driver.registers.take_repairs()

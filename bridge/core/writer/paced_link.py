@@ -29,6 +29,7 @@ from typing import TypeVar
 from bridge import names
 from bridge.chips.driver import Clock, Driver, Power
 from bridge.chips.paced import Reading, Unbelievable
+from bridge.core import start
 from bridge.core.configuration.settings import Settings
 from bridge.core.trace import Trace
 from bridge.core.writer.base_link import BaseLink, Frame, Intent, Target, Timer
@@ -444,7 +445,7 @@ class PacedLink(BaseLink):
         """A monitor that cannot be read may hold anything after a return."""
         unit = self._unit
         if self.target.undecided:
-            self.target.written(self.settings.start_level(None))
+            self.target.written(start.after_reading(self.settings, None).level)
         unit.known = unit.known._replace(tries=0, unkept=False)  # from before it was so configured
         unit.disbelief = None
         if self.state is State.RETURNING:

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from functools import partial
 
 from bridge.chips.paced import Reading, Unbelievable, Unsteady
+from bridge.core import start
 from bridge.core.history import Cause
 from bridge.core.writer.base_link import Target
 from bridge.core.writer.belief import Occasion, Request, Situation, Verdict, judge
@@ -180,7 +181,7 @@ class Readings:
                 shows_level = level == target.intent.level and target.intent.lit
                 unit.stand_for(codes.code(level) if shows_level else code)
         elif verdict is Verdict.FIRST_LEVEL:
-            target.written(level)
+            target.written(start.after_reading(target.settings, level).level)
             unit.stand_for(codes.code(level) if code <= codes.limit else code)
         elif verdict in (Verdict.USERS, Verdict.USERS_AT_RETURN):
             in_use = verdict is Verdict.USERS
@@ -198,7 +199,7 @@ class Readings:
         if target.undecided:
             before_dim = unit.known.dim.lit_for if unit.known.dim else None
             found = unit.codes.level(before_dim) if before_dim else None
-            target.written(target.settings.start_level(found))
+            target.written(start.after_reading(target.settings, found).level)
         target.shows(unit.codes.level(code))
         at_every_return = verdict in (Verdict.POWER_UP, Verdict.REAPPLY)
         if at_every_return and not unit.silenced_by_write:
