@@ -21,7 +21,8 @@ LONG_FADE_S = 60
 _SENSOR_BUDGET = f"{THIS_BOOT}sensor_budget"
 _FADE_PREFIXES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
 _KEPT = ".kept"  # ends the keys of `Backlight.kept`
-_OUR_KEYS = AUTOMATIC_LEVEL, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
+_STARTED = f"{THIS_BOOT}started"  # so that a restart is not taken for a boot
+_OUR_KEYS = AUTOMATIC_LEVEL, _STARTED, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
 
 Shown = tuple[int, int]  # a level and its maximum
 
@@ -49,6 +50,7 @@ def start_of(
         shown=start.on_scale(settings, *shown) if shown else None,
         saved=start.on_scale(settings, record.level, record.max_brightness) if record else None,
         follows_the_room=bool(record and settings.ambient and record.automatic),
+        first_of_this_boot=not (record and _STARTED in record.memory),
     )
     return start.decide(settings, evidence)
 
@@ -163,9 +165,9 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
         backlight.kept = {key.removesuffix(_KEPT): record.memory[key] for key in kept}
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
-    if start_of(settings, record, shown, level).source is not start.Source.FADE:
-        level = None
-    backlight.resume(level, rising_on)
+    source = start_of(settings, record, shown, level).source
+    is_default = source is start.Source.DEFAULT
+    backlight.resume(level if source is start.Source.FADE else None, rising_on, asked=is_default)
 
 
 def fit_automatic(
@@ -207,6 +209,8 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
     if earlier and level < settings.lowest_lit_level:  # off is never saved
         level = earlier.level
         maximum = earlier.max_brightness
+    if settings.boots_at_default:
+        memory[_STARTED] = 1
     if backlight.budget.full_at:
         memory[_SENSOR_BUDGET] = math.ceil(backlight.budget.full_at)
     automatic = backlight.automatic

@@ -25,6 +25,7 @@ class Evidence(NamedTuple):
     shown: int | None = None  # newer than `saved`, but it may be off, or an automatic level
     saved: int | None = None
     follows_the_room: bool = False
+    first_of_this_boot: bool = False
     has_been_read: bool = False
     found: int | None = None  # None if the device is dark, or cannot be read
 
@@ -54,6 +55,8 @@ def decide(settings: Settings, evidence: Evidence) -> Start:
     fade = evidence.fade_target
     if fade is not None and fade >= lowest and shown in (None, fade):
         return Start(fade, Source.FADE)
+    if settings.boots_at_default and evidence.first_of_this_boot and shown is None:
+        return Start(settings.start_level(None), Source.DEFAULT)
     saved = evidence.saved if _restores(settings) else None
     is_the_users = shown is not None and shown >= lowest and not evidence.follows_the_room
     if shown is not None and (is_the_users or saved is None):

@@ -25,7 +25,7 @@ def dim_and_restore(port: Port, settings: Settings, bus: str = "") -> None:
     controller = PacedController(settings, port, None, {}, boot_clock)
     try:
         codes, original = _first_reading(controller, settings)
-        half = codes.code(settings.start_level(None))
+        half = codes.code((settings.max_brightness + 1) // 2)
         steps = [codes.code(0)] if original >= half else [half, codes.code(0)]
         print("Dimming the panel, and bringing it back...", flush=True)
         try:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from bridge import values
+from bridge import levels, values
 from bridge.ambient import curves
 from bridge.chips import DRIVERS, chip_name, chip_names, driver_for, eeprom, find_chip
 from bridge.chips.catalogue import BUS_ADDRESSES, SHIPPED, USERS, Chip, listed_addresses
@@ -113,6 +113,7 @@ class Settings(NamedTuple):
     follow_built_in: Annotated[bool, Key(values.boolean, "panel")] = False
     schedule_fade_s: Annotated[float, Key(_schedule_fade, "schedule")] = 60
     schedule: Annotated[tuple[Any, ...], Key(_schedule, "schedule")] = ()  # of points.Point
+    default_level: Annotated[float | None, Key(values.percent(), "default_level")] = None
 
     @property
     def driver(self) -> "builtins.type[Driver]":
@@ -161,11 +162,18 @@ class Settings(NamedTuple):
     def lowest_lit_level(self) -> int:
         return 1 if self.off_at_zero else 0
 
+    @property
+    def boots_at_default(self) -> bool:
+        """Whether each boot starts at `default_level`, whatever the device shows."""
+        return self.default_level is not None and not self.restore
+
     def start_level(self, found: int | None) -> int:
-        """Return the level to start at, which is always lit: the one found, or else half."""
-        if found is None:
+        """Return a level that is lit: the one found, or else `default_level`, or else half."""
+        if found is not None:
+            return max(found, self.lowest_lit_level)
+        if self.default_level is None:
             return (self.max_brightness + 1) // 2
-        return max(found, self.lowest_lit_level)
+        return self.start_level(levels.from_percent(self.default_level, self.max_brightness))
 
     @property
     def ceiling(self) -> float:

@@ -470,8 +470,13 @@ class Backlight:
         """Change the level that is saved, and not the light, which follows the room."""
         self.chosen = level
 
-    def resume(self, level: Fade | None, rising_on: Fade | None) -> None:
-        """Before the first write: take up the automatic level, and fades that a restart has cut."""
+    def resume(self, level: Fade | None, rising_on: Fade | None, asked: bool = False) -> None:
+        """Before the first write: take up the automatic level, and fades that a restart has cut.
+
+        With `asked`, its level counts as a request, and so wins over a monitor's own.
+        """
+        if asked:
+            self.requests += 1
         if self.automatic and level:
             self.automatic.fraction = None
         if level:

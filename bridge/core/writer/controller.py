@@ -65,7 +65,7 @@ class Controller:
     def drive(self, settings: Settings, level: int | None, power: Power, check: bool) -> Report:
         """Bring the chip to this state, for boot, resume, recovery, reload, polls and requests.
 
-        With no level, it takes what a lit chip shows, or else half. `check` trusts nothing that is
+        With no level, it takes what a lit chip shows, or the default. `check` trusts nothing that is
         cached, which is also what every change of power or settings does.
         """
         driver = self.driver
