@@ -10,10 +10,11 @@ from bridge.linux.planning import Planned
 
 
 def orphans(config: Config, records: Mapping[str, Record]) -> dict[str, Record]:
-    """Return the records that hold a firmware's registers, and have no entry any more."""
+    """Return the records that hold a firmware's registers, and have no enabled entry any more."""
     found = {}
     for key, record in records.items():
         has_gone = key not in config.entry_names and "@" not in key  # that is a declared chip's
+        has_gone |= key in config.disabled
         if has_gone and any(fact.startswith(THIS_BOOT) for fact in record.memory):
             found[key] = record
     return found

@@ -81,7 +81,8 @@ def _configured(
             elif name in monitors:
                 planned.append(monitors.pop(name))
         except InvalidValue as error:
-            problems.append(Problem.of(name, error))
+            if settings.enabled:
+                problems.append(Problem.of(name, error))
     # Two spellings of one bus show only now.
     claims = Counter((chip.adapter, chip.settings.address) for chip in planned)
     for chip in list(planned):
@@ -89,7 +90,7 @@ def _configured(
             planned.remove(chip)
             clash = f"address: another entry is at {chip.settings.address:#04x} on the same bus"
             problems.append(Problem.of(chip.state_key, clash))
-    return planned, problems
+    return [chip for chip in planned if chip.settings.enabled], problems
 
 
 def _owned(address: int, driver: str) -> str:

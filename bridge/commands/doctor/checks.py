@@ -215,6 +215,9 @@ def _findings() -> Iterator[Finding]:
         yield warning._replace(optional=True)
     if not settings.problems:
         yield Finding("configuration", f"entries: {len(settings.backlights)}")
+    for name in settings.disabled:
+        cure = f"to use it, run `{files.with_sudo(f'config {name} enabled=true')}`"
+        yield Finding("configuration", f"{name} is disabled", cure, optional=True)
     yield from group_findings(settings.allow_group)
     lights = []
     attendant = ""
@@ -225,7 +228,7 @@ def _findings() -> Iterator[Finding]:
         problems = [problem for problem in about["Problems"] if problem not in settings.problems]
         attendant = about.get("Desktop", "")
         yield Finding("service", "running")
-        yield from _chips(lights, problems, settings.has_monitors)
+        yield from _chips(lights, problems, settings.has_monitors or bool(settings.disabled))
         yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
         if about.get("Unplugged"):
             yield from _hidden_monitors()

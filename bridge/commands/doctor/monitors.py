@@ -16,7 +16,7 @@ def monitor_findings(
     present = [light["Name"] for light in lights if light["Chip"] == "monitor"]
     for name, entry in config.backlights.items():
         troubled = any(problem.startswith(f"backlight.{name}:") for problem in problems)
-        if entry.on_display and name not in present and not troubled:
+        if entry.on_display and entry.enabled and name not in present and not troubled:
             which = entry.options.get("edid") or f"a monitor on {entry.connector}"
             yield Finding("monitor", f"{name} is not plugged in: it waits for {which}")
     if config.monitors == "all" and not present:

@@ -100,16 +100,21 @@ class Config(NamedTuple):
 
     @property
     def all_settings(self) -> list[Settings]:
-        """Those of each entry, and if they are taken, those that unlisted monitors get."""
-        listed = list(self.backlights.values())
-        if self.monitors != "all" or not self.unlisted_monitors:
-            return listed
-        return [*listed, unlisted.settings(self.unlisted_monitors)]
+        """Those of each enabled entry, and if they are taken, those that unlisted monitors get."""
+        everything = list(self.backlights.values())
+        if self.monitors == "all" and self.unlisted_monitors:
+            everything.append(unlisted.settings(self.unlisted_monitors))
+        return [settings for settings in everything if settings.enabled]
+
+    @property
+    def disabled(self) -> list[str]:
+        """The names of the entries with `enabled = false`."""
+        return [name for name, settings in self.backlights.items() if not settings.enabled]
 
     @property
     def has_monitors(self) -> bool:
         """Whether any real monitor is asked for."""
-        listed = any(settings.on_display for settings in self.backlights.values())
+        listed = any(entry.on_display and entry.enabled for entry in self.backlights.values())
         return listed or self.monitors == "all"
 
     @property

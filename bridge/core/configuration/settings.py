@@ -114,6 +114,7 @@ class Settings(NamedTuple):
     schedule_fade_s: Annotated[float, Key(_schedule_fade, "schedule")] = 60
     schedule: Annotated[tuple[Any, ...], Key(_schedule, "schedule")] = ()  # of points.Point
     default_level: Annotated[float | None, Key(values.percent(), "default_level")] = None
+    enabled: Annotated[bool, Key(values.boolean, "enabled")] = True
 
     @property
     def driver(self) -> "builtins.type[Driver]":

@@ -93,6 +93,8 @@ class Finder:
         planned = []
         present = set()
         for settings, display, key in claimed:
+            if not settings.enabled:
+                continue
             listed = settings.name in config.backlights
             unit = "" if "edid" in settings.options else display.identity
             try:
@@ -185,7 +187,7 @@ def _listed_names(config: Config) -> list[str]:
 
 
 def _absent(config: Config, present: set[str], problems: Sequence[str]) -> list[str]:
-    accounted_for = present | troubled(problems)
+    accounted_for = {*present, *troubled(problems), *config.disabled}
     return [name for name in _listed_names(config) if name not in accounted_for]
 
 
