@@ -22,7 +22,7 @@ from bridge.core.light.backlight import Backlight
 from bridge.core.state import StateFile
 from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
-from bridge.linux import dropped_entries, planning, systemd, topology, udev
+from bridge.linux import dropped_entries, planning, renames, systemd, topology, udev
 from bridge.linux.buses import Buses
 from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
 from bridge.linux.dbus.connection import BusUnavailable
@@ -114,6 +114,8 @@ class Service:
         """Serve until the block ends. Its caller ends it when `stop` is set."""
         await self._claim_name()
         self.fleet.state.load()
+        if self.fleet.state.records.keys() - self._config.current.entry_names:
+            renames.carry_over(self.fleet.state, self._config.last_good(), self._config.current)
         if self._hardware:
             await self._hand_back_dropped()
         self._watch_devices()
@@ -144,7 +146,10 @@ class Service:
 
     def reload(self, done: Callable[[list[str]], None] = lambda mistakes: None) -> None:
         """Read the configuration again, and apply it. `done` gets its mistakes."""
+        before = self._config.current
         mistakes = list(self._config.reload().problems)
+        renames.carry_over(self.fleet.state, before, self._config.current)
+        self.fleet.save_soon()
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
         self._replugged(lambda error: done(mistakes))

@@ -97,6 +97,23 @@ def _config_arguments(parser: Parser) -> None:
     _file_to_edit(parser)
 
 
+def _backlight_names() -> list[str]:
+    from bridge.commands import completion
+
+    return completion.backlight_names()
+
+
+def _rename_arguments(parser: Parser) -> None:
+    completed(parser.add_argument("old", metavar="OLD", help="the backlight"), _backlight_names)
+    parser.add_argument("new", metavar="NEW", help="its new name")
+    _file_to_edit(parser)
+
+
+def _remove_arguments(parser: Parser) -> None:
+    completed(parser.add_argument("name", metavar="NAME", help="the backlight"), _backlight_names)
+    _file_to_edit(parser)
+
+
 def _doctor_arguments(parser: Parser) -> None:
     text = "print all that a bug report needs, with private details masked"
     parser.add_argument("--report", action="store_true", help=text)
@@ -180,6 +197,16 @@ _COMMANDS = {
         "commands.editing.keys.run",
         "set or remove keys of a backlight, or general ones, and reload",
         _config_arguments,
+    ),
+    "rename": _Command(
+        "commands.editing.whole_entries.rename",
+        "give a backlight another name, keep its level, and reload",
+        _rename_arguments,
+    ),
+    "remove": _Command(
+        "commands.editing.whole_entries.remove",
+        "remove a backlight's entry, and reload",
+        _remove_arguments,
     ),
     "doctor": _Command(
         "commands.doctor.checks.run",

@@ -1,6 +1,7 @@
 """Edits the configuration's TOML, and keeps its comments, layout, encoding and line ends."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,9 @@ from bridge.core.configuration import config
 from bridge.errors import BridgeError, InvalidValue
 
 ENTRIES = "backlight"
+
+_HEADER = re.compile(r"\s*\[[^\[\],]*\]\s*(#.*)?\s*")
+_PROBE = "no entry has this name"
 
 
 def content_of(path: Path) -> bytes:
@@ -103,6 +107,49 @@ def without_key(text: str, path: Sequence[str]) -> str:
     if isinstance(table, dict) and key in table:
         del table[key]
     return document.as_string()
+
+
+def _entry_names_in(text: str) -> set[str]:
+    try:
+        entries = textfile.parse_toml(text).get(ENTRIES)
+    except InvalidValue:
+        return set()
+    return set(entries) if isinstance(entries, dict) else set()
+
+
+def _mentions(text: str, name: str) -> list[re.Match[str]]:
+    """Find each place where an entry's name is its key. The parser tells those from other words."""
+    word = re.escape(name)
+    candidates = re.finditer(rf""""{word}"|'{word}'|(?<![\w"'-]){word}(?![\w"'-])""", text)
+    return [
+        found
+        for found in candidates
+        if _PROBE in _entry_names_in(f'{text[: found.start()]}"{_PROBE}"{text[found.end() :]}')
+    ]
+
+
+def with_entry_renamed(text: str, old: str, new: str) -> str:
+    """Return the text with an entry under another name, in the same place. tomlkit cannot."""
+    for found in reversed(_mentions(text, old)):
+        text = text[: found.start()] + tomlkit.key(new).as_string() + text[found.end() :]
+    return text
+
+
+def without_entry(text: str, name: str) -> str:
+    """Return the text without an entry. Lines of comment stay, which tomlkit would take with it."""
+    its_lines = {text.count("\n", 0, found.start()) for found in _mentions(text, name)}
+    kept = []
+    within = False
+    for number, line in enumerate(text.splitlines(keepends=True)):
+        if _HEADER.fullmatch(line):
+            within = number in its_lines
+        if not within or line.lstrip().startswith("#"):
+            kept.append(line)
+    plainly = without_key(text, (ENTRIES, name))
+    with contextlib.suppress(InvalidValue):
+        if textfile.parse_toml("".join(kept)) == textfile.parse_toml(plainly):
+            return "".join(kept)
+    return plainly  # it is an inline table, or has dotted keys
 
 
 def refuse_new_mistakes(path: Path, before: bytes, after: bytes) -> config.Config:

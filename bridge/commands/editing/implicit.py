@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from bridge import names as places
-from bridge import textfile
+from bridge import textfile, values
 from bridge.commands.finding.add_monitor import naming
 from bridge.core import state
 from bridge.core.configuration import config, unlisted
 from bridge.core.configuration.config import Config
-from bridge.errors import InvalidValue
+from bridge.errors import BridgeError, InvalidValue
 from bridge.linux import planning, topology
 from bridge.linux.monitors import cables, claims, surveys
 from bridge.linux.other_backlights import has_own_backlight
@@ -42,7 +42,7 @@ def _monitors(settings: Config) -> dict[str, dict[str, object]]:
     return found
 
 
-def _chips(settings: Config) -> dict[str, str]:
+def declared_chips(settings: Config) -> dict[str, str]:
     """Return the entry that would keep each declared chip as it is."""
     adapters = topology.scan()
     found = {}
@@ -55,16 +55,31 @@ def _chips(settings: Config) -> dict[str, str]:
 
 def names(settings: Config) -> list[str]:
     """List them."""
-    return [*_monitors(settings), *_chips(settings)]
+    return [*_monitors(settings), *declared_chips(settings)]
 
 
 def entry_for(name: str, settings: Config) -> str | None:
     """Return the text of an entry that changes nothing for this backlight, if there is one such."""
     identifying = _monitors(settings).get(name)
     if identifying is None:
-        return _chips(settings).get(name)
+        return declared_chips(settings).get(name)
     keys = {**settings.unlisted_monitors, **identifying}
     if has_own_backlight({*settings.entry_names, *saved_names().values()}):
         keys.setdefault("type", "none")
     entry = unlisted.settings(keys, name, str(keys["edid"]))
     return config.render_entry(entry, ["chip", *keys])
+
+
+def no_such_backlight(name: str, settings: Config) -> BridgeError:
+    """Return the error for a name that is neither an entry's nor one of these."""
+    known = sorted({*settings.entry_names, *names(settings)})
+    advice = values.suggestion(name, known) if known else "add one first"
+    return BridgeError(f"there is no backlight {values.brief(name)}; {advice}")
+
+
+def with_an_entry(content: bytes, settings: Config, name: str) -> bytes:
+    """Return the file with an entry for a backlight that has had none."""
+    found = entry_for(name, settings)
+    if not found:
+        raise no_such_backlight(name, settings)
+    return textfile.appended(content, found)

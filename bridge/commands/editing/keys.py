@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import tomlkit
@@ -13,7 +12,7 @@ from bridge.commands.editing import implicit
 from bridge.commands.finding import entries
 from bridge.core.configuration import config, unlisted
 from bridge.core.configuration.config import Config
-from bridge.errors import BridgeError, InvalidValue
+from bridge.errors import InvalidValue
 
 _TABLES = unlisted.TABLE, "schedule"  # a key of one of these is written TABLE.KEY
 
@@ -58,16 +57,6 @@ def _changed(text: str, within: Sequence[str], changes: Sequence[_Change]) -> st
     return text
 
 
-def _with_an_entry(path: Path, content: bytes, old: Config, name: str) -> bytes:
-    """Return the file with an entry for a backlight that has had none."""
-    found = implicit.entry_for(name, old)
-    if not found:
-        known = sorted({*old.entry_names, *implicit.names(old)})
-        advice = values.suggestion(name, known) if known else "add one first"
-        raise BridgeError(f"there is no backlight {values.brief(name)}; {advice}")
-    return textfile.appended(content, found)
-
-
 def _shown(settings: Config, name: str | None) -> str:
     if name:
         return config.render_entry(settings.backlights[name])
@@ -84,7 +73,7 @@ def run(arguments: Namespace) -> None:
     old = config.parse(before, config.chip_folders_of(path))
     content = before
     if name and name not in old.entry_names and old.sound:
-        content = _with_an_entry(path, before, old, name)
+        content = implicit.with_an_entry(before, old, name)
     within = (document.ENTRIES, name) if name else ()
     after = document.edited(path, content, lambda text: _changed(text, within, changes))
     new = document.refuse_new_mistakes(path, before, after)

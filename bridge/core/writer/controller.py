@@ -65,8 +65,8 @@ class Controller:
     def drive(self, settings: Settings, level: int | None, power: Power, check: bool) -> Report:
         """Bring the chip to this state, for boot, resume, recovery, reload, polls and requests.
 
-        With no level, it takes what a lit chip shows, or the default. `check` trusts nothing that is
-        cached, which is also what every change of power or settings does.
+        With no level, it takes what a lit chip shows, or the default. `check` trusts nothing that
+        is cached, which is also what every change of power or settings does.
         """
         driver = self.driver
         if settings is not self._settings:

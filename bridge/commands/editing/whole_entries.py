@@ -1,0 +1,95 @@
+"""`backlight-bridge rename` and `remove`."""
+
+from argparse import Namespace
+
+from bridge import textfile, values
+from bridge.commands import document
+from bridge.commands.editing import implicit
+from bridge.commands.finding import entries
+from bridge.commands.installing.system_files import with_sudo
+from bridge.core.configuration import config, unlisted
+from bridge.core.configuration.config import Config
+from bridge.errors import BridgeError, InvalidValue
+from bridge.names import NAME_RULE, is_backlight_name
+
+
+def _followers(text: str, leader: str) -> list[tuple[str, ...]]:
+    """Return the path of each table that follows this backlight, with or without a mistake."""
+    parsed = textfile.parse_toml(text)
+    listed = parsed.get(document.ENTRIES, {})
+    tables: dict[tuple[str, ...], object] = {(unlisted.TABLE,): parsed.get(unlisted.TABLE)}
+    tables |= {(document.ENTRIES, name): table for name, table in listed.items()}
+    return [
+        path
+        for path, table in tables.items()
+        if isinstance(table, dict) and str(table.get("follows", "")).strip() == leader
+    ]
+
+
+def _renamed(text: str, old: str, new: str) -> str:
+    text = document.with_entry_renamed(text, old, new)
+    for path in _followers(text, old):
+        text = document.with_key(text, (*path, "follows"), new)
+    return text
+
+
+def rename(arguments: Namespace) -> None:
+    """Rename a backlight, and reload. The service then carries its saved state over."""
+    path = arguments.config.resolve()
+    old, new = arguments.old, arguments.new
+    if not is_backlight_name(new):
+        raise InvalidValue(f"{values.brief(new)}: {NAME_RULE}")
+    before = entries.sound_content(path)
+    settings = config.parse(before, config.chip_folders_of(path))
+    content = before
+    if old not in settings.entry_names:
+        content = implicit.with_an_entry(before, settings, old)
+    if new in {*settings.entry_names, *implicit.names(settings)}:
+        raise BridgeError(f'there is a backlight "{new}" already; choose another name')
+    after = document.edited(path, content, lambda text: _renamed(text, old, new))
+    if new not in document.refuse_new_mistakes(path, before, after).entry_names:
+        raise BridgeError(f"{path} cannot be changed so; use an editor")
+    textfile.replace(path, after)
+    print(f"Renamed {old} to {new} in {path}.")
+    entries.reload_service(arguments)
+
+
+def _who_brings_it_back(name: str, before: Config, after: Config) -> str:
+    entry = before.backlights.get(name)
+    if entry and entry.on_display and after.monitors == "all":
+        return 'monitors = "all" takes it'
+    if len(implicit.declared_chips(after)) > len(implicit.declared_chips(before)):
+        return "The kernel declares this chip, so the service takes it"
+    return ""
+
+
+def _without(text: str, name: str) -> str:
+    for path in _followers(text, name):
+        if path[-1] != name:
+            owner = f"{path[-1]} " if len(path) > 1 else f"{unlisted.TABLE}."
+            cure = with_sudo(f"config {owner}follows=")
+            raise BridgeError(f"{path[-1]} follows {name}; first run `{cure}`")
+    return document.without_entry(text, name)
+
+
+def remove(arguments: Namespace) -> None:
+    """Remove an entry, and reload."""
+    path = arguments.config.resolve()
+    name = arguments.name
+    before = entries.sound_content(path)
+    old = config.parse(before, config.chip_folders_of(path))
+    if name not in old.entry_names:
+        if name not in implicit.names(old):
+            raise implicit.no_such_backlight(name, old)
+        cure = with_sudo(f"config {name} enabled=false")
+        raise BridgeError(f"{name} has no entry to remove; give it enabled = false, with `{cure}`")
+    after = document.edited(path, before, lambda text: _without(text, name))
+    new = document.refuse_new_mistakes(path, before, after)
+    textfile.replace(path, after)
+    print(f"Removed {name} from {path}.")
+    taker = _who_brings_it_back(name, old, new)
+    if taker:
+        cure = with_sudo("config NAME enabled=false")
+        print(f"{taker} again, without the entry's keys and under a name of its own.")
+        print(f"To leave it alone, give it enabled = false: `{cure}`.")
+    entries.reload_service(arguments)

@@ -1,0 +1,114 @@
+"""`rename`, `remove` and `enabled = false`."""
+
+import codecs
+
+import pytest
+
+from bridge.core.configuration import config
+from bridge.core.state import Record
+from bridge.linux import renames
+from tests.commands.editing.test_config import FILE, file, machine
+from tests.fake_time import MemoryState
+from tests.linux.cards import drivers
+from tests.waiting import until
+
+__all__ = ["file", "machine"]
+
+SCHEDULED = FILE.replace("step = 2\n", 'step = 2\n[backlight."panel".schedule]\n"7:00" = 5\n')
+
+
+def test_rename_changes_only_the_name_and_what_follows_it(bridge, file):
+    text = f'# panel is the panel\n{SCHEDULED}follows = "panel"  # it\n'
+    file.write_bytes(codecs.BOM_UTF16_LE + text.replace("\n", "\r\n").encode("utf-16-le"))
+    bridge(["rename", "--config", file, "panel", "hall.1"])
+    expected = text.replace('"panel"', '"hall.1"').replace(".panel]", '."hall.1"]')
+    assert file.read_bytes().decode("utf-16") == expected.replace("\n", "\r\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[backlight]\nchip2 = { chip = "isl97671", bus = "sim" }\n',
+        'backlight.chip2.chip = "isl97671"\nbacklight.chip2.bus = "sim"\n',
+        "[ backlight . 'chip2' ]\nchip = 'isl97671'\nbus = 'sim'",
+    ],
+)
+def test_every_way_to_write_an_entry(bridge, file, text):
+    file.write_text(text)
+    bridge(["rename", "--config", file, "chip2", "bus"])
+    assert list(config.load(file).backlights) == ["bus"]
+    bridge(["remove", "--config", file, "bus"])
+    assert config.load(file) == config.Config()
+
+
+def test_remove_keeps_the_comments_on_the_next_entry(bridge, file):
+    file.write_text(SCHEDULED)
+    bridge(["remove", "--config", file, "panel"])
+    assert file.read_text() == FILE[: FILE.index("[back")] + FILE[FILE.index("# The one") :]
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("rename panel desk", "already"),
+        ("rename panel a/b", "letters"),
+        ("rename pane x", 'did you mean "panel"'),
+        ("remove pane", 'did you mean "panel"'),
+        ("remove panel", "desk follows panel"),
+    ],
+)
+def test_a_refusal_changes_nothing(bridge, file, words, complaint):
+    file.write_text(f'{FILE}follows = "panel"\n')
+    assert complaint in bridge(f"{words} --config {file}", 1)
+    assert file.read_text() == f'{FILE}follows = "panel"\n'
+
+
+def test_remove_says_that_a_monitor_comes_back(bridge, file):
+    file.write_text('monitors = "all"\n[backlight.desk]\nchip = "monitor"\nedid = "DEL-A0B1"')
+    assert "enabled = false" in bridge(["remove", "--config", file, "desk"])
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+def test_a_renamed_backlight_keeps_its_level(serve, bridge, stopped):
+    running = serve(FILE)
+    running.set(123)
+    until((running.folder / "last-good.toml").exists)
+    if stopped:
+        running.stop()
+    bridge(["rename", "--config", running.config_file, "panel", "hall"])
+    if stopped:
+        running = serve(running.config_file.read_text())
+    else:
+        running.reload(running.config_file.read_text())
+    assert running.facts("hall")["Brightness"] == 123
+
+
+def test_so_does_a_monitor_that_is_unplugged_with_all_that_is_known_of_it():
+    entry = '[backlight.{}]\nchip = "monitor"\nconnector = "DP-1"'
+    state = MemoryState()
+    state.remember("desk", Record("desk", "monitor", 5, 10, {}))
+    state.remember_unit("desk DEL-A0B1", {"code": 7})
+    before, now = (config.parse(entry.format(name).encode()) for name in ("desk", "left"))
+    renames.carry_over(state, before, now)
+    assert (state.records["left"].level, state.units["left DEL-A0B1"]) == (5, {"code": 7})
+
+
+def test_a_disabled_entry_is_no_backlight_and_is_left_lit(serve, ctl):
+    running = serve(FILE)
+    monitor = running.chip("desk")
+    ctl("-d desk set 70%")
+    ctl("-d desk off")
+    running.reload(f"{FILE}enabled = false")
+    until(lambda: monitor.value == 70)
+    assert [light["Name"] for light in running.client.backlights()] == ["panel"]
+    assert running.client.problems() == []
+
+
+def test_a_disabled_entry_keeps_its_monitor_from_the_unlisted_ones(machine, serve, bridge):
+    cable, _ = drivers.i915(machine)
+    running = serve('monitors = "all"', hardware=True)
+    [light] = running.client.backlights()
+    entry = f'[backlight.desk]\nchip = "monitor"\nconnector = "{light["Connector"]}"'
+    running.reload(f'monitors = "all"\n{entry}\nenabled = false')
+    client = running.client
+    assert (client.backlights(), client.unplugged(), client.problems()) == ([], [], [])
