@@ -140,6 +140,7 @@ class Service:
             shutting_down = self.fleet.owes_registers and systemd.shutting_down()
             await self._wait_for_chips(partial(self.fleet.close, shutting_down=shutting_down))
             self.fleet.state.save()
+            self._config.keep_copy()  # the disk may have been full before
             serving.cancel()
             with contextlib.suppress(asyncio.CancelledError):
                 await serving

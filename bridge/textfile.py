@@ -133,12 +133,17 @@ def replace(path: Path, data: bytes) -> None:
     """Write a file atomically: after a power cut, it is the old one or the new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.new")
-    with scratch.open("wb") as file:
-        mode = stat.S_IMODE(path.stat().st_mode) if path.is_file() else 0o644
-        os.fchmod(file.fileno(), mode)
-        if path.is_file():
-            _keep_owner(file.fileno(), path.stat())
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    scratch.replace(path)
+    try:
+        with scratch.open("wb") as file:
+            mode = stat.S_IMODE(path.stat().st_mode) if path.is_file() else 0o644
+            os.fchmod(file.fileno(), mode)
+            if path.is_file():
+                _keep_owner(file.fileno(), path.stat())
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+        raise

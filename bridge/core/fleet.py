@@ -1,6 +1,7 @@
 """All the backlights: which exist, the one poll timer, sleep, and saving their state."""
 
 import asyncio
+import contextlib
 import logging
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -22,6 +23,7 @@ from bridge.errors import BridgeError
 log = logging.getLogger(__name__)
 
 SAVE_AFTER_S = 3.0
+_SAVE_AGAIN_S = 7.0  # after a failure
 
 
 class Placement(NamedTuple):
@@ -102,6 +104,7 @@ class Fleet:
         self._poll_s = 0.0
         self._poll_timer: asyncio.TimerHandle | None = None
         self._save_timer: asyncio.TimerHandle | None = None
+        self._retry_timer: asyncio.TimerHandle | None = None
 
     @property
     def owes_registers(self) -> bool:
@@ -394,7 +397,19 @@ class Fleet:
         if self._save_timer:
             self._save_timer.cancel()
             self._save_timer = None
-            threading.Thread(target=self.state.save, name="save").start()
+            threading.Thread(target=self._write_state, name="save").start()
+
+    def _write_state(self) -> None:
+        """It runs in a thread of its own."""
+        self.state.save()
+        if self.state.worth_retrying:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._save_later)
+
+    def _save_later(self) -> None:
+        if self._retry_timer:
+            self._retry_timer.cancel()
+        self._retry_timer = self._loop.call_later(_SAVE_AGAIN_S, self.save_soon)
 
     def _poll(self) -> None:
         self._poll_timer = self._loop.call_later(self._poll_s, self._poll)

@@ -1,7 +1,10 @@
 """What survives a restart: each backlight's level, and what its chip cannot remember."""
 
+import contextlib
+import errno
 import json
 import logging
+import os
 import threading
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -109,8 +112,17 @@ def _keep_newest(table: dict[str, T], key: str, value: T) -> bool:
     return True
 
 
+def _is_read_only(path: Path) -> bool:
+    for folder in path.absolute().parents:
+        with contextlib.suppress(OSError):
+            return bool(os.statvfs(folder).f_flag & os.ST_RDONLY)
+    return False
+
+
 class StateFile:
     """state.json. Trouble with it is never fatal, and is reported once."""
+
+    save_error: OSError | None = None  # why levels are not being saved
 
     def __init__(self, folder: Path, boot: str = "") -> None:
         self.path = folder / "state.json"
@@ -134,6 +146,20 @@ class StateFile:
             self._warn(f"{self.path} {error}; starting without saved levels")
         except OSError as error:
             self._warn(f"{self.path}: {error.strerror}; starting without saved levels")
+        if _is_read_only(self.path):
+            self.save_error = OSError(errno.EROFS, os.strerror(errno.EROFS))
+
+    @property
+    def worth_retrying(self) -> bool:
+        """Whether the last save failed for a reason that may pass, such as a full disk."""
+        return self.save_error is not None and self.save_error.errno != errno.EROFS
+
+    @property
+    def note(self) -> str:
+        """Why levels are not saved, if they are not."""
+        if not self.save_error:
+            return ""
+        return f"levels are not saved: {self.path.parent}: {self.save_error.strerror}"
 
     def remember(self, key: str, record: Record) -> bool:
         """Keep a record for the next `save`. Returns whether it is news."""
@@ -149,7 +175,7 @@ class StateFile:
         """Write the file, if anything has changed. It blocks, and any thread may call it."""
         with self._writing:
             content = self._content()
-            if content == self._saved:
+            if content == self._saved and not self.worth_retrying:
                 return
             document = {
                 "version": FORMAT_VERSION,
@@ -162,7 +188,9 @@ class StateFile:
                 textfile.replace(self.path, f"{json.dumps(document, indent=1)}\n".encode())
                 self._saved = content
                 self._warned = False
+                self.save_error = None
             except OSError as error:
+                self.save_error = error
                 self._warn(f"{self.path}: {error.strerror}; levels will not survive a restart")
 
     def _content(self) -> _Content:

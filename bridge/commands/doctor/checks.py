@@ -228,6 +228,9 @@ def _findings() -> Iterator[Finding]:
         problems = [problem for problem in about["Problems"] if problem not in settings.problems]
         attendant = about.get("Desktop", "")
         yield Finding("service", "running")
+        if about.get("Unsaved"):
+            cure = "give that folder writable room, or choose the first level with default_level"
+            yield Finding("state", about["Unsaved"], cure, optional=True)
         yield from _chips(lights, problems, settings.has_monitors or bool(settings.disabled))
         yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
         if about.get("Unplugged"):

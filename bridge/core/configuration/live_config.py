@@ -1,6 +1,7 @@
 """The configuration in force: the file, and the last good one wherever the file is wrong."""
 
 import contextlib
+import threading
 from pathlib import Path
 
 from bridge import textfile
@@ -32,6 +33,7 @@ class LiveConfig:
         self._optional = optional
         # A typing mistake must not turn into a dark screen at the next boot.
         self._copy = state_dir / "last-good.toml"
+        self._copying = threading.Lock()
         self.current = self._load()
         if self.current.problems:
             copy = self.last_good()
@@ -54,7 +56,7 @@ class LiveConfig:
         if not copy.location and any(settings.names_the_sun for settings in copy.all_settings):
             return  # it would not open, and the last one does
         data = f"{config.render(copy)}\n".encode()
-        with contextlib.suppress(OSError):
+        with self._copying, contextlib.suppress(OSError):
             if not self._copy.exists() or self._copy.read_bytes() != data:
                 textfile.replace(self._copy, data)
 

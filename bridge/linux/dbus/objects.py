@@ -149,6 +149,7 @@ class Objects:
         notes.append(self._host.idle_note(backlight))
         notes.append(sysfs_advice or "")
         notes += self._host.configuration_notes(backlight)
+        notes.append(self._host.fleet.state.note)
         return [note for note in notes if note]
 
     def _facts(self, backlight: Backlight) -> Facts:
@@ -224,6 +225,7 @@ class Objects:
                 "Problems": ("as", self._host.problems()),
                 "Desktop": ("s", self._host.desktop()),
                 "Unplugged": self._unplugged(),
+                "Unsaved": ("s", self._host.fleet.state.note),
             }
         return {}
 
