@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from bridge import textfile
+from bridge import names, textfile, values
 from bridge.chips import find_chip
 from bridge.chips.driver import boot_clock
 from bridge.client.backlight import Backlight
@@ -75,11 +75,20 @@ def _print_dry_run(arguments: Namespace, bus: str, folders: Sequence[Path]) -> N
     print(*transfers(settings), "\nNothing was sent or added.", sep="\n")
 
 
+def _is_for_another_machine(arguments: Namespace) -> bool:
+    """Whether the file may be an image's: it is not the system's, or this is a chroot."""
+    in_a_chroot = not Path("/run/systemd/system").is_dir()
+    return arguments.yes and (arguments.config != Path(names.CONFIG_FILE) or in_a_chroot)
+
+
 def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     adapters = []
     adapter = None
+    elsewhere = False
     if not entry.is_simulated(bus):
         adapters = topology.scan()
+        elsewhere = _is_for_another_machine(arguments) and not topology.matching(bus, adapters)
+    if not (entry.is_simulated(bus) or elsewhere):
         adapter = topology.find(bus, adapters)
         bus = topology.lasting_name(adapter, adapters)
     table = _table(arguments, bus)
@@ -95,7 +104,7 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     content = entries.with_entry(path, settings, keys)
     _, problems = planning.plan(config.parse(content, folders), adapters, {})
     for problem in problems:
-        if settings.name in config.troubled([problem]):
+        if settings.name in config.troubled([problem]) and not elsewhere:
             raise BridgeError(problem)
 
     if chip.advice:
@@ -104,7 +113,10 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
         _try_out(settings, adapter, arguments)
     textfile.replace(path, content)
     print(f"Added to {path}:\n\n{config.render_entry(settings, keys)}\n")
-    entries.reload(arguments, settings.name)
+    if elsewhere:
+        print(f"Note: this machine has no bus {values.brief(bus)}, so the chip was not tried.")
+    else:
+        entries.reload(arguments, settings.name)
 
 
 def run(arguments: Namespace) -> None:

@@ -112,3 +112,11 @@ def test_a_disabled_entry_keeps_its_monitor_from_the_unlisted_ones(machine, serv
     running.reload(f'monitors = "all"\n{entry}\nenabled = false')
     client = running.client
     assert (client.backlights(), client.unplugged(), client.problems()) == ([], [], [])
+
+
+def test_add_writes_an_images_entry_for_a_bus_that_is_not_here(machine, bridge, tmp_path):
+    path = tmp_path / "image/etc/backlight-bridge/config.toml"
+    command = f"add ds3882 /sys/devices/platform/soc/i2c 0x50 --config {path}"
+    assert "detect" in bridge(command, 1)
+    assert "was not tried" in bridge(f"{command} --yes")
+    assert config.load(path).backlights["panel"].bus == "/sys/devices/platform/soc/i2c"
