@@ -58,6 +58,7 @@
     <property name="State" type="s" access="read"/>
     <property name="Reason" type="s" access="read"/>
     <property name="Faults" type="as" access="read"/>
+    <property name="FaultCodes" type="as" access="read"/>
     <property name="Notes" type="as" access="read"/>
     <property name="Follows" type="s" access="read"/>
     <property name="Connector" type="s" access="read"/>

@@ -2,6 +2,7 @@
 
 from bridge.chips import every_chip
 from bridge.chips.catalogue import listed_addresses
+from bridge.faults import code_for
 
 HEAD = """# Chips
 
@@ -45,7 +46,12 @@ def page():
     built_in = HEAD
     catalogue = CATALOGUE
     advice = "\n## Before you add one\n\n"
+    codes = "\n## Fault codes in the catalogue\n\n"
     for chip in chips:
+        faults = [*chip.options.get("needs", ()), *chip.options.get("faults", ())]
+        if faults:
+            listed = dict.fromkeys(f"`{code_for(fault.words)}`" for fault in faults)
+            codes += f"- `{chip.name}`: {', '.join(listed)}\n"
         addresses = listed_addresses(chip.addresses)
         if chip.path:
             doubts = " ".join(doubt for doubt in chip.unconfirmed if doubt not in SAID_ONCE)
@@ -55,7 +61,7 @@ def page():
             built_in += row(f"[`{chip.name}`]({chip.name}.md)", chip.title, addresses, source)
         if chip.advice:
             advice += f"- `{chip.name}`: {chip.advice}\n"
-    return built_in + catalogue + advice
+    return built_in + catalogue + advice + codes
 
 
 if __name__ == "__main__":

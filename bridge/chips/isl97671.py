@@ -10,6 +10,7 @@ from bridge import values
 from bridge.chips.driver import THIS_BOOT, Driver, Options, Power
 from bridge.chips.registers import Access, Mismatch, Register, Registers
 from bridge.errors import InvalidValue
+from bridge.faults import Fault
 
 BRIGHTNESS = 0x00
 CONTROL = 0x01
@@ -122,17 +123,17 @@ class ISL97671(Driver):
         if not lit:
             return []
         status = self.registers.read(STATUS)
-        faults = []
+        faults: list[str] = []
         if status & Status.THRM_SHDN:
-            faults.append("thermal shutdown")
+            faults.append(Fault.of("thermal-shutdown", "thermal shutdown"))
         if status & Status.OV_CURR:
-            faults.append("input overcurrent")
+            faults.append(Fault.of("input-overcurrent", "input overcurrent"))
         if status & Status.TWO_CH_SD:
-            faults.append("two or more LED strings are dead")
+            faults.append(Fault.of("strings-dead", "two or more LED strings are dead"))
         elif status & Status.ONE_CH_SD:
-            faults.append("one LED string is dead")
+            faults.append(Fault.of("string-dead", "one LED string is dead"))
         if status & Status.FAULT and not faults:
-            faults.append("unspecified fault")
+            faults.append(Fault.of("unspecified", "unspecified fault"))
         return faults
 
     def clear_faults(self) -> None:

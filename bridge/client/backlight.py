@@ -133,6 +133,11 @@ class Backlight:
         return list(self.facts()["Faults"])
 
     @property
+    def fault_codes(self) -> list[str]:
+        """The same faults as codes that never change, such as "lamp1-out"."""
+        return list(self.facts().get("FaultCodes", []))
+
+    @property
     def automatic(self) -> bool:
         """Whether the level follows the light sensor. It can be set."""
         return bool(self.facts()["Automatic"])

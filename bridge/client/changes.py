@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from bridge.client.connection import Client, Facts, ServiceAbsent
+from bridge.faults import Fault, code_for, code_of
 
 
 class Change(NamedTuple):
@@ -18,6 +19,11 @@ class Change(NamedTuple):
     dimmed: bool
     automatic: bool
     ambient: float | None
+
+    @property
+    def fault_codes(self) -> tuple[str, ...]:
+        """It is no field, so that programs can unpack a change as they always have."""
+        return tuple(map(code_of, self.faults))
 
 
 def snapshots() -> Iterator[list[Facts]]:
@@ -35,12 +41,13 @@ def snapshots() -> Iterator[list[Facts]]:
 
 
 def _state_of(light: Facts) -> Change:
+    codes = light.get("FaultCodes") or map(code_for, light["Faults"])  # an older service has none
     return Change(
         brightness=light["Brightness"],
         percent=100 * light["Brightness"] / light["MaxBrightness"],
         powered=light["Powered"],
         state=light["State"],
-        faults=tuple(light["Faults"]),
+        faults=tuple(map(Fault.of, codes, light["Faults"])),
         dimmed=light["Overridden"],
         automatic=light["Automatic"],
         ambient=light["Ambient"] if light["Ambient"] >= 0 else None,

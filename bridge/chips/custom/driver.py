@@ -10,6 +10,7 @@ from bridge.chips.custom.language import OPTIONS, Identity, LevelField, Step, Wa
 from bridge.chips.custom.setup import SetUp
 from bridge.chips.driver import Driver, Options, Power
 from bridge.chips.registers import Mismatch, Registers
+from bridge.faults import Fault, code_for
 
 ID_ATTEMPTS = 3  # some microcontrollers garble a read now and then
 
@@ -253,7 +254,8 @@ class Custom(Driver):
         reports = [words for at, mask, words in needs if not self.registers.get(at) & mask]
         for at, mask, words in faults:
             if found[at] & mask and mask.bit_count() > 1:
-                reports.append(f"{words} ({at:#04x} reads {found[at]:#04x})")
+                detail = f"({at:#04x} reads {found[at]:#04x})"
+                reports.append(Fault.of(code_for(words), f"{words} {detail}"))
             elif found[at] & mask:
                 reports.append(words)
         return reports

@@ -32,18 +32,19 @@ from bridge.chips.ds3882.layout import (
 from bridge.chips.ds3882.overdrive import Overdrive, timer_code
 from bridge.chips.ds3882.storage import Storage
 from bridge.chips.registers import Port, Registers
+from bridge.faults import Fault
 
 STATUS_OF_LAMP = {1: SR1, 2: SR2}
 LATCHED = Status.FAULT_L | Status.STO_L | Status.OV_L | Status.LOUT_L | Status.LOC_L
 LAMP_FAULTS = {
-    Status.STO_L: "failed to strike",
-    Status.OV_L: "overvoltage",
-    Status.LOUT_L: "went out",
-    Status.LOC_L: "overcurrent",
+    Status.STO_L: Fault.of("no-strike", "failed to strike"),
+    Status.OV_L: Fault.of("overvoltage", "overvoltage"),
+    Status.LOUT_L: Fault.of("out", "went out"),
+    Status.LOC_L: Fault.of("overcurrent", "overcurrent"),
 }
 SUPPLY_FAULTS = {
-    Status.SVML_RT: "inverter supply too low",
-    Status.SVMH_RT: "inverter supply too high",
+    Status.SVML_RT: Fault.of("supply-low", "inverter supply too low"),
+    Status.SVMH_RT: Fault.of("supply-high", "inverter supply too high"),
 }
 
 
@@ -192,14 +193,15 @@ class DS3882(Driver):
 
     def faults(self, lit: bool) -> list[str]:
         now = {lamp: self._status(lamp) if lit else 0 for lamp in STATUS_OF_LAMP}
-        faults = [words for bit, words in SUPPLY_FAULTS.items() if now[1] & bit]
+        faults: list[str] = [words for bit, words in SUPPLY_FAULTS.items() if now[1] & bit]
         for lamp, disable in CHANNEL_DISABLE.items():
             if self._unused & disable:
                 continue
             causes = [words for bit, words in LAMP_FAULTS.items() if self._latched(lamp) & bit]
             if not causes and (self._latched(lamp) or now[lamp] & Status.FAULT_RT):
-                causes = ["stopped by a fault"]
-            faults += [f"lamp {lamp}: {cause}" for cause in causes]
+                causes = [Fault.of("stopped", "stopped by a fault")]
+            for cause in causes:
+                faults.append(Fault.of(f"lamp{lamp}-{cause.code}", f"lamp {lamp}: {cause}"))
         return faults
 
     def clear_faults(self) -> None:

@@ -13,6 +13,7 @@ from bridge.core.configuration.settings import Settings
 from bridge.core.scale import Scale
 from bridge.core.writer.causes import cause
 from bridge.errors import ChipError, Refused
+from bridge.faults import Fault, code_of
 from bridge.names import UNRECOGNISED
 
 T = TypeVar("T")
@@ -158,7 +159,8 @@ class Controller:
         self._power = power
         rewrote = driver.registers.take_repairs()
         proviso = f" (if this is the {settings.chip})" if self._doubt else ""
-        faults = [fault + proviso for fault in driver.faults(power is Power.ON)]
+        reported = driver.faults(power is Power.ON)
+        faults: list[str] = [Fault.of(code_of(fault), fault + proviso) for fault in reported]
         return Report(
             level,
             notes=self._notes(),

@@ -10,6 +10,7 @@ from bridge.core.fleet import Fleet
 from bridge.core.light.backlight import Backlight
 from bridge.core.throttle import Throttle
 from bridge.core.writer.replies import Done
+from bridge.faults import code_of
 from bridge.linux.dbus.calls import Call, Method, NamedError, Who
 from bridge.linux.dbus.connection import Connection
 from bridge.linux.dbus.library import Message, MessageType, Variant
@@ -171,7 +172,8 @@ class Objects:
             "Powered": ("b", backlight.powered),
             "State": ("s", backlight.state),
             "Reason": ("s", link.failure or ""),
-            "Faults": ("as", link.faults),
+            "Faults": ("as", [str(fault) for fault in link.faults]),  # dbus-fast takes no subclass
+            "FaultCodes": ("as", [code_of(fault) for fault in link.faults]),
             "Notes": ("as", self._notes(backlight, advice)),
             "Follows": ("s", backlight.leader.name if backlight.leader else ""),
             "Connector": ("s", backlight.connector),
