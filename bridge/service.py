@@ -371,6 +371,10 @@ class Service:
                 ignored=lambda: self._config.current.idle_ignore,
             )
             self.fleet.observers.append(self.idleness)
+        if self.idleness:
+            self._server.watch_inhibitors(self.idleness.inhibit if config.idle_inhibit else None)
+            if not config.idle_inhibit:
+                self.idleness.inhibit(False)
         if self.idleness and not self._scheduling and any(entry.schedule for entry in entries):
             self._start_scheduling(self.idleness)
         if self._hardware:

@@ -18,6 +18,7 @@ class FakeLogind:
     def __init__(self, sleep_when_asked_for_a_lock=False):
         self._sleep_first = sleep_when_asked_for_a_lock
         self.session = None
+        self.blocked = ""
         self._locks = []
         self._sending = threading.Lock()
         self._connection = open_dbus_connection("SYSTEM", enable_fds=True)
@@ -30,6 +31,12 @@ class FakeLogind:
         body = "org.freedesktop.login1.Seat", {}, ["ActiveSession"]
         self._send(new_signal(SEAT, "PropertiesChanged", "sa{sv}as", body))
         self._flush()
+
+    def block(self, what):
+        self.blocked = what
+        body = MANAGER.interface, {"BlockInhibited": ("s", what)}, []
+        source = DBusAddress(PATH, interface=SEAT.interface)
+        self._send(new_signal(source, "PropertiesChanged", "sa{sv}as", body))
 
     def prepare_for_sleep(self, starting):
         self._send(new_signal(MANAGER, "PrepareForSleep", "b", (starting,)))
@@ -66,6 +73,8 @@ class FakeLogind:
                 else []
             )
             self._send(new_method_return(call, "a(susso)", (sessions,)))
+        elif member == "Get":
+            self._send(new_method_return(call, "v", (("s", self.blocked),)))
         elif member == "GetAll":
             facts = {
                 key: ("s" if key == "Type" else "b", one) for key, one in self.session[2].items()

@@ -30,6 +30,7 @@ class _Timer:
         self.used_at = loop.time()  # input or a request
         self.input_at = loop.time()
         self.dimmed = False  # once in each idle spell, so that `undim` lasts
+        self.inhibited = False
         self.woken_by = ""
         self.key_up_waits = 0
         self._loop = loop
@@ -40,11 +41,11 @@ class _Timer:
 
     @property
     def dim_at(self) -> float:
-        return self.used_at + (self.backlight.settings.idle_dim_s or math.inf)
+        return self._after(self.backlight.settings.idle_dim_s)
 
     @property
     def dark_at(self) -> float:
-        return self.used_at + (self.backlight.settings.idle_off_s or math.inf)
+        return self._after(self.backlight.settings.idle_off_s)
 
     @property
     def off_again_at(self) -> float:
@@ -134,6 +135,9 @@ class _Timer:
         if when < math.inf:
             self._alarm = self._loop.call_later(when - self._loop.time() + 0.001, self._ring, ring)
 
+    def _after(self, idle_s: float) -> float:
+        return self.used_at + idle_s if idle_s and not self.inhibited else math.inf
+
     def _ring(self, ring: Callable[["_Timer"], None]) -> None:
         self._alarm = None
         self._alarm_at = math.inf
@@ -158,6 +162,7 @@ class Idleness:
         self._inputs = new_inputs(loop, self.take)
         self._timers: dict[Backlight, _Timer] = {}
         self._watched: set[Backlight] = set()  # these have a timer even without idle keys
+        self._inhibited = False
         self._awaiting_input: set[_Timer] = set()
         self._awaiting_touch: set[_Timer] = set()
         self._reviewing: set[_Timer] = set()
@@ -170,6 +175,8 @@ class Idleness:
         timer = self._timers.get(backlight)
         if not timer:
             return ""
+        if timer.inhibited and backlight.settings.idles:
+            return "it does not idle while a program holds an idle inhibitor"
         hidden = self._inputs.hidden_device
         if hidden and not backlight.settings.force:
             return GRABBED + hidden
@@ -187,6 +194,17 @@ class Idleness:
             self._loop.call_later(HEAD_START_S, self._review_all)
         else:
             self._review_all()
+
+    def inhibit(self, inhibited: bool) -> None:
+        """Stop the idle timers, and end idleness; or start the timers afresh."""
+        if inhibited == self._inhibited:
+            return
+        self._inhibited = inhibited
+        for backlight, timer in list(self._timers.items()):
+            timer.inhibited = inhibited
+            backlight.end_idleness(cause="a program inhibits idleness")
+            backlight.changed()
+        self._review_all()
 
     def watch(self, backlight: Backlight, wanted: bool) -> None:
         """Start or stop noting its use, for `quiet_s`. The start counts as use."""
@@ -228,6 +246,7 @@ class Idleness:
             backlight.set_woken(False, cause)
         elif wanted:
             timer = _Timer(backlight, self._loop)
+            timer.inhibited = self._inhibited
             self._timers[backlight] = timer
             backlight.watch_use(timer.restart)
             if len(self._timers) == 1:

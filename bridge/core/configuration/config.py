@@ -97,6 +97,7 @@ class Config(NamedTuple):
     idle_ignore: Annotated[tuple[str, ...], Key(_globs, "idleness")] = ()
     unlisted_monitors: Mapping[str, Any] = {}  # the keys of those that have no entry
     location: Annotated[tuple[float, ...], Key(_location, "location")] = ()
+    idle_inhibit: Annotated[bool, Key(values.boolean, "idle_inhibit")] = False
 
     @property
     def all_settings(self) -> list[Settings]:

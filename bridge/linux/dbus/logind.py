@@ -17,7 +17,7 @@ PATH = "/org/freedesktop/login1"
 MANAGER = "org.freedesktop.login1.Manager"
 GRAPHICAL = ("wayland", "x11", "mir")
 
-_RELEVANT = {"Active", "ActiveSession", "Type"}
+_RELEVANT = {"Active", "ActiveSession", "Type", "BlockInhibited"}
 _MATCHES = (
     f"sender='{NAME}',interface='{MANAGER}',member='PrepareForSleep'",
     f"sender='{NAME}',interface='{MANAGER}',member='SessionRemoved'",
@@ -25,6 +25,7 @@ _MATCHES = (
     f"sender='{NAME}',member='PropertiesChanged',arg0='{SESSION}'",
     f"sender='{NAME}',member='PropertiesChanged',arg0='org.freedesktop.login1.Seat'",
 )
+_INHIBITORS_MATCH = f"sender='{NAME}',member='PropertiesChanged',arg0='{MANAGER}'"
 
 
 class Session(NamedTuple):
@@ -53,6 +54,8 @@ class Logind:
         # Cleared by logind's signal, which the bus delivers before any call made after it.
         self.fresh = asyncio.Event()
         self.on_change = on_change
+        self._on_idle_inhibited: Callable[[bool], None] | None = None
+        self._hears_of_inhibitors = False
         self._connection = connection
         self._sleep = sleep
         self._wake = wake
@@ -73,6 +76,11 @@ class Logind:
         session = self.foreground()
         return session.id if session else None
 
+    def watch_inhibitors(self, callback: Callable[[bool], None] | None) -> None:
+        """From now on, tell the callback whether any program inhibits idleness."""
+        self._on_idle_inhibited = callback
+        self._stale.set()
+
     async def follow(self) -> None:
         """Keep `seated` up to date and the lock taken, until cancelled."""
         try:
@@ -91,10 +99,28 @@ class Logind:
                 if not self._stale.is_set():
                     self.fresh.set()
                 await self._take_lock()
+                await self._report_inhibitors()
                 await self._stale.wait()
         finally:
             self._release_lock()
             self.fresh.set()
+            if self._on_idle_inhibited:
+                self._on_idle_inhibited(False)
+
+    async def _report_inhibitors(self) -> None:
+        if not self._on_idle_inhibited:
+            return
+        blocked = ""
+        with contextlib.suppress(CallFailed):
+            if not self._hears_of_inhibitors:
+                await self._connection.add_match(_INHIBITORS_MATCH)
+                self._hears_of_inhibitors = True
+            if self._owner:
+                arguments = "ss", MANAGER, "BlockInhibited"
+                reply = await self._connection.call(NAME, PATH, PROPERTIES, "Get", *arguments)
+                blocked = reply.body[0].value
+        if self._on_idle_inhibited:
+            self._on_idle_inhibited("idle" in blocked.split(":"))
 
     async def _seated(self) -> list[Session]:
         try:

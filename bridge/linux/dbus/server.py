@@ -54,6 +54,7 @@ class Server:
         self._allow_group = allow_group
         self._sleep = sleep
         self._wake = wake
+        self._on_idle_inhibited: Callable[[bool], None] | None = None
         self._connection: Connection | None = None
         self._early: list[Message] | None = []  # calls that came before the backlights existed
 
@@ -79,6 +80,13 @@ class Server:
         if self._connection:
             self._objects.unplugged_changed()
 
+    def watch_inhibitors(self, callback: Callable[[bool], None] | None) -> None:
+        """Tell the callback whether any program inhibits idleness, on each connection."""
+        if callback != self._on_idle_inhibited:
+            self._on_idle_inhibited = callback
+            if self._connection:
+                self._logind.watch_inhibitors(callback)
+
     def accompany(self, companion: Companion) -> None:
         """Run this task on the present connection, and on each later one."""
         self._companions.append(companion)
@@ -91,6 +99,7 @@ class Server:
         host = self._host
         self._objects = Objects(connection, host)
         self._logind = Logind(connection, self._sleep, self._wake, self._session_changed)
+        self._logind.watch_inhibitors(self._on_idle_inhibited)
         self._access = Access(connection, self._logind, self._allow_group)
         self._attendants = Attendants(
             connection, host.fleet, self._logind, self._access, self.on_attendance, self.on_blanking
