@@ -1,7 +1,9 @@
 """`backlight-bridge install` and `uninstall`, for a copy that pip or pipx put on the system."""
 
 import contextlib
+import itertools
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -119,13 +121,22 @@ def _install_module() -> str:
     return "loaded"
 
 
+def _runs_debians_hooks(root: Path) -> bool:
+    """Go by the staged system's os-release, or else by that of the system that builds it."""
+    for base, place in itertools.product((root, Path("/")), ("usr/lib", "etc")):
+        release = base / place / "os-release"
+        if release.is_file() and not release.is_symlink():  # a link may lead out of the root
+            return bool(re.search(r"(?m)^ID(_LIKE)?=.*\b(debian|ubuntu)\b", release.read_text()))
+    return False
+
+
 def run(arguments: Namespace) -> None:
     """Put the system files and the module in place, and start the service if it has work."""
     os.umask(0o022)
     if arguments.root:
         _write_service(PACKAGED, "/usr/bin/backlight-bridge", arguments.root)
         if not arguments.no_module:
-            _write(files.module_files(with_hooks=True), arguments.root)
+            _write(files.module_files(_runs_debians_hooks(arguments.root)), arguments.root)
         return
     _preconditions()
     trust.require_root_only()
