@@ -72,8 +72,10 @@ def note(text: str) -> None:
 def run(parser: "Parser", command: Callable[[], int | None]) -> int:
     """Complete a command line if the shell asks for that, or else run the command, `guarded`."""
     if "_ARGCOMPLETE" in os.environ:
-        import argcomplete
-
+        try:
+            import argcomplete
+        except ImportError:  # a packager may leave it out
+            return 1
         argcomplete.autocomplete(parser, always_complete_options=False)
     return guarded(parser.prog, command)
 

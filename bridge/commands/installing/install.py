@@ -63,7 +63,10 @@ def _write(content: Mapping[Path, str], root: Path = Path("/")) -> None:
 
 
 def _write_service(layout: Layout, command: str, root: Path = Path("/")) -> None:
-    _write(files.service_files(layout, command) | files.help_files(layout), root)
+    help_files = files.help_files(layout)
+    if len(help_files) < len(files.help_paths(layout)):
+        print("Note: completions need argcomplete, and manual pages argparse-manpage.")
+    _write(files.service_files(layout, command) | help_files, root)
     for link in (_below(root, path) for path in layout.links):
         link.parent.mkdir(exist_ok=True)
         link.unlink(missing_ok=True)
@@ -170,7 +173,7 @@ def undo(arguments: Namespace) -> None:
     _preconditions()
     _run("systemctl", "stop", *files.MQTT_UNITS, names.UNIT, files.COLDPLUG_UNIT, required=False)
     hand_back.run(arguments)
-    written = files.service_files(LOCAL, "") | files.help_files(LOCAL)
+    written = [*files.service_files(LOCAL, ""), *files.help_paths(LOCAL)]
     for path in (*written, files.INTERPRETER_CHECK, *LOCAL.links):
         path.unlink(missing_ok=True)
     for folder in (

@@ -1,5 +1,6 @@
 """Every file that an installation puts on the system, for `install`, packages and `doctor`."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -102,22 +103,41 @@ def interpreter_check(interpreter: str) -> dict[Path, str]:
     return {INTERPRETER_CHECK: _shipped("systemd/python.conf", interpreter)}
 
 
+def _manual_path(layout: Layout, program: str) -> Path:
+    section = PROGRAMS[program]
+    return layout.prefix / f"share/man/man{section}/{program}.{section}"
+
+
+def _completion_paths(layout: Layout, program: str) -> dict[str, Path]:
+    return {
+        "bash": layout.prefix / "share/bash-completion/completions" / program,
+        "zsh": layout.zsh / f"_{program}",
+        "fish": layout.fish / f"{program}.fish",
+    }
+
+
+def help_paths(layout: Layout) -> list[Path]:
+    """Return where the manual pages and completions go."""
+    paths = [_manual_path(layout, program) for program in PROGRAMS]
+    for program in PROGRAMS:
+        paths += _completion_paths(layout, program).values()
+    return paths
+
+
 def help_files(layout: Layout) -> dict[Path, str]:
-    """Return the manual pages and completions, which are made from the parsers."""
-    from argcomplete.shell_integration import shellcode
-
-    from bridge.commands.installing.manual import manual_page
-
-    share = layout.prefix / "share"
+    """Return the manual pages and completions, as far as their libraries are installed."""
     files = {}
-    for program, section in PROGRAMS.items():
-        files[share / f"man/man{section}/{program}.{section}"] = manual_page(program, section)
-        for shell, path in (
-            ("bash", share / "bash-completion/completions" / program),
-            ("zsh", layout.zsh / f"_{program}"),
-            ("fish", layout.fish / f"{program}.fish"),
-        ):
-            files[path] = shellcode([program], shell=shell)
+    if find_spec("argparse_manpage"):
+        from bridge.commands.installing.manual import manual_page
+
+        for program, section in PROGRAMS.items():
+            files[_manual_path(layout, program)] = manual_page(program, section)
+    if find_spec("argcomplete"):
+        from argcomplete.shell_integration import shellcode
+
+        for program in PROGRAMS:
+            for shell, path in _completion_paths(layout, program).items():
+                files[path] = shellcode([program], shell=shell)
     return files
 
 
