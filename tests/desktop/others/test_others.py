@@ -67,7 +67,7 @@ X11 = {
         None,
     ),
     "LXQt": Desktop(
-        "lxqt-globalkeysd --no-remove-lock --config-file=/srv/lxqt-keys.conf",
+        "lxqt-globalkeysd --config-file=/srv/lxqt-keys.conf",
         "busctl --user status org.lxqt.global_key_shortcuts",
         "lxqt-config-brightness --set-value {percent}",
         "sh -c 'cat $(lxqt-backlight_backend --show | cut -d\\  -f1)/brightness'",
@@ -128,7 +128,7 @@ def look_at(machine, name):
 def test_an_x11_desktop(desk, name):
     desktop = X11[name]
     desk.guest.write("/srv/lxqt-keys.conf", LXQT_KEYS)
-    desk.guest.write("/srv/x-session", f"xset s off -dpms\nexec {desktop.program}")
+    desk.guest.write("/srv/x-session", f"exec {desktop.program}")
     with session(desk, name, "xinit /bin/sh /srv/x-session -- vt7 -keeptty", "x11") as keyboard:
         desk.until(f"test -e /tmp/.X11-unix/X0; {IN_SESSION} {desktop.ready}", timeout=START_S)
         if name == "MATE":
