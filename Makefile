@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
 export SUITE ?= trixie
 
-.PHONY: demo test test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi soak deb bench wheel prerequisites
+.PHONY: demo test test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi test-boot test-lowest soak deb bench wheel prerequisites
 
 demo: $(VENV)/run.stamp | prerequisites
 	@$(BIN)/backlight-bridge demo
@@ -17,6 +17,13 @@ test: $(VENV)/dev.stamp
 	$(BIN)/lint-imports --no-cache
 	BACKLIGHT_BRIDGE_DBUS=next $(BIN)/pytest -n 3
 	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 tests/linux
+
+# The quick suite, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: | prerequisites
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml >.venv-lowest/floors
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/floors --editable '.[dev]'
+	BACKLIGHT_BRIDGE_DBUS=next .venv-lowest/bin/pytest -n 3
 
 test-mosquitto: $(VENV)/dev.stamp
 	BROKER=mosquitto $(BIN)/pytest -n 3 tests/mqtt
@@ -43,6 +50,9 @@ test-kernel: $(VENV)/dev.stamp
 
 test-install: deb $(VENV)/dev.stamp
 	$(BIN)/pytest tests/install
+
+test-boot: wheel
+	$(BIN)/pytest tests/boot
 
 test-pi: $(VENV)/dev.stamp
 	$(BIN)/pytest tests/pi

@@ -38,9 +38,10 @@ def test_links_lead_somewhere_and_configurations_are_valid(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings]
-    assert [config.parse(text.encode()).problems for text in blocks(page, "toml")] == [()] * len(
-        blocks(page, "toml")
-    )
+    for text in blocks(page, "toml"):
+        if text.startswith("[backlight.desk.schedule]"):  # it is added to an entry
+            text = f'location = [52, 13]\n[backlight.desk]\nchip = "monitor"\nbus = "sim"\n{text}'
+        assert config.parse(text.encode()).problems == ()
 
 
 def test_every_key_is_described():

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shlex
+import shutil
 import socket
 import subprocess
 import tempfile
@@ -84,10 +85,11 @@ class Guest:
     def wait_for_boot(self):
         self.until("systemctl is-system-running --wait >/dev/null || true", timeout=PATIENCE_S)
 
-    def reboot(self):
+    def reboot(self, in_firmware=lambda: None):
         boot = self.run("cat /proc/sys/kernel/random/boot_id")
         self.run("systemctl reboot --when=+1s")
         self.hang_up()
+        in_firmware()
         rebooted = f"! grep -q {boot} /proc/sys/kernel/random/boot_id"
 
         def is_back():
@@ -109,11 +111,22 @@ class Guest:
     def hang_up(self):
         subprocess.run([*self.ssh(), "-O", "exit"], capture_output=True)
 
+    def console(self):
+        return (self._scratch / "console").read_text(errors="replace")
+
+    def press(self, *keys):
+        """On the machine's own keyboard, by QEMU's names."""
+        for key in keys:
+            self._tell_qemu("send-key", {"keys": [{"type": "qcode", "data": key}]})
+            time.sleep(0.5)
+
     def screenshot(self, path):
+        self._tell_qemu("screendump", {"filename": str(path), "format": "png"})
+
+    def _tell_qemu(self, command, arguments):
         with socket.socket(socket.AF_UNIX) as monitor, monitor.makefile("rw") as lines:
             monitor.connect(str(self._scratch / "monitor"))
-            arguments = {"filename": str(path), "format": "png"}
-            for name, given in (("qmp_capabilities", {}), ("screendump", arguments)):
+            for name, given in (("qmp_capabilities", {}), (command, arguments)):
                 print(json.dumps({"execute": name, "arguments": given}), file=lines, flush=True)
                 replies = map(json.loads, lines)
                 reply = next(one for one in replies if {"return", "error"} & one.keys())
@@ -129,6 +142,23 @@ def _kvm_works():
     """Some virtual machines have the node without the processor's support, and guests crash."""
     flags = Path("/proc/cpuinfo").read_text().split()
     return os.access("/dev/kvm", os.W_OK) and ("vmx" in flags or "svm" in flags)
+
+
+def _through_secure_boot(folder, scratch, command_line):
+    """QEMU's arguments for a start through OVMF, with Microsoft's keys, shim and GRUB."""
+    esp = shutil.copytree(folder / "esp", scratch / "esp")
+    for name in ("kernel", "initrd"):
+        shutil.copy(folder / name, esp)
+    (esp / "EFI/debian").mkdir()
+    menu = f"linux /kernel {command_line}\ninitrd /initrd\nboot\n"
+    (esp / "EFI/debian/grub.cfg").write_text(menu)
+    variables = shutil.copy(folder / "variables.fd", scratch)
+    return [
+        *("-machine", "q35,smm=on", "-global", "driver=cfi.pflash01,property=secure,value=on"),
+        *("-drive", f"if=pflash,format=raw,readonly=on,file={folder}/code.fd"),
+        *("-drive", f"if=pflash,format=raw,file={variables}"),
+        *("-drive", f"if=virtio,format=raw,readonly=on,file=fat:{esp}"),
+    ]
 
 
 @contextlib.contextmanager
@@ -153,7 +183,13 @@ def booted(flavour, suite=SUITE, displays=1):
             "drive": f"file={folder}/disk,format=raw,if=virtio,snapshot=on",
             "nic": f"user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:22",
         }
+        firmware = []
+        if flavour == "secure":
+            del options["kernel"], options["initrd"]
+            command_line = options.pop("append").replace("lsm=capability", "lsm=lockdown")
+            firmware = _through_secure_boot(folder, scratch, command_line)
         words = [word for key, value in options.items() for word in (f"-{key}", str(value))]
+        words += firmware
         words += ["-device", f"bochs-display,addr=8,vgamem={VIDEO_MB}M"] * (displays - 1)
         qemu = subprocess.Popen(["qemu-system-x86_64", *words], stdin=subprocess.DEVNULL)
         guest = Guest(folder, scratch, port)

@@ -37,6 +37,15 @@ PACKAGES = {
     "base": SYSTEM.split(),
     "desktop": (SYSTEM + DESKTOPS).split(),
     "others": (SYSTEM + OTHER_DESKTOPS).split(),
+    "secure": f"{SYSTEM} ovmf shim-signed grub-efi-amd64-signed mokutil openssl".split(),
+}
+# What a machine with Secure Boot starts from, and where that is in the flavour "secure".
+FIRMWARE = {
+    "code.fd": "usr/share/OVMF/OVMF_CODE_4M.secboot.fd",
+    "variables.fd": "usr/share/OVMF/OVMF_VARS_4M.ms.fd",
+    "esp/EFI/BOOT/BOOTX64.EFI": "usr/lib/shim/shimx64.efi.signed",
+    "esp/EFI/BOOT/mmx64.efi": "usr/lib/shim/mmx64.efi.signed",
+    "esp/EFI/BOOT/grubx64.efi": "usr/lib/grub/x86_64-efi-signed/grubx64.efi.signed",
 }
 
 # Emulation is slow, so the guest keeps only these modules, and does without these units.
@@ -118,8 +127,12 @@ def bootstrap(suite, root, packages, *options):
     run("mmdebstrap", "--quiet", "--variant=apt", *apt_options(), include, *options, suite, root)
 
 
+def set_up(flavour):
+    return SET_UP.replace(MODULES, f"{MODULES} efivarfs") if flavour == "secure" else SET_UP
+
+
 def image(flavour, suite=SUITE):
-    recipe = PACKAGES[flavour], FILES, SET_UP
+    recipe = PACKAGES[flavour], FILES, set_up(flavour)
     return cached(f"{suite}-{flavour}", recipe, lambda scratch: build(flavour, suite, scratch))
 
 
@@ -137,10 +150,14 @@ def build(flavour, suite, scratch):
         PACKAGES[flavour],
         f"--setup-hook=sync-in {overlay} /",
         f"--customize-hook=sync-in {overlay} /",
-        f"--customize-hook=chroot \"$1\" sh -ec '{SET_UP}'",
+        f"--customize-hook=chroot \"$1\" sh -ec '{set_up(flavour)}'",
     )
     shutil.copy(*root.glob("boot/vmlinuz-*"), result / "kernel")
     shutil.copy(*root.glob("boot/initrd.img-*"), result / "initrd")
+    if flavour == "secure":
+        for name, source in FIRMWARE.items():
+            (result / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(root / source, result / name)
     run("mke2fs", "-q", "-t", "ext4", "-d", root, result / "disk", "7G")
     return result
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bridge import names
 from tests.test_docs import blocks
-from tests.vm.machine import LOAD_STUB, PROJECT, get_property, set_brightness
+from tests.vm.machine import LOAD_STUB, PANEL, PROJECT, get_property, set_brightness
 
 _, _, SUNRISE, _, CONTAINER = blocks("docs/recipes.md", "sh")
 NIGHT = (PROJECT / "tests/released/night-units.sh").read_text()
@@ -108,3 +108,23 @@ def test_a_readout_in_i3blocks(machine):
 def test_from_a_container(machine):
     machine.run(CONTAINER)
     assert machine.register() == 201
+
+
+def test_a_video_under_an_idle_inhibitor_keeps_the_panel_lit(machine):
+    machine.configure(f"idle_inhibit = true\n{PANEL}idle_off_s = 2\nforce = true")
+    machine.await_register(0x04, register=1)
+    with machine.background("video", "systemd-inhibit --what=idle sleep infinity"):
+        machine.await_register(0x05, register=1)
+        assert machine.run(f"sleep 4; {get_property('panel', 'Idle')}") == "false"
+    machine.await_register(0x04, register=1)
+
+
+def test_a_masked_service_is_started_by_no_client(machine):
+    [commands] = [block for block in blocks("docs/configuration.md", "sh") if " mask " in block]
+    pause, resume = commands.splitlines()
+    try:
+        machine.run(f"backlightctl off; {pause}")
+        assert "not running" in machine.attempt("backlightctl set 5%").stderr
+        assert machine.register(register=1) == 0x05
+    finally:
+        machine.run(resume)

@@ -26,6 +26,8 @@ from bridge.linux.udev import attribute
 REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
 SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")
 
+_UBUNTUS_KEY = Path("/var/lib/shim-signed/mok/MOK.der")
+
 
 def _from_message(part: str, message: str, fallback: str) -> Finding:
     """Split an error at its first semicolon, which is followed by what to do."""
@@ -97,12 +99,9 @@ def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
     if loaded:
         yield Finding("module", "ubacklight is loaded")
     elif built:
-        yield Finding(
-            "module",
-            "ubacklight is built but not loaded",
-            f"run `sudo systemctl restart {names.UNIT}`",
-            optional=True,
-        )
+        restart = f"run `sudo systemctl restart {names.UNIT}`"
+        cure = "enrol its key, as below" if secure_boot else restart
+        yield Finding("module", "ubacklight is built but not loaded", cure, optional=True)
     else:
         lacking = []
         if not shutil.which("dkms", path="/usr/sbin:/usr/bin:/sbin"):
@@ -115,7 +114,8 @@ def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
             "module", "ubacklight is not built, so sysfs shows no backlight", cure, optional=True
         )
     if secure_boot and not loaded:
-        cure = "run `sudo mokutil --import /var/lib/dkms/mok.pub`, reboot, and enrol the key"
+        key = _UBUNTUS_KEY if _UBUNTUS_KEY.exists() else "/var/lib/dkms/mok.pub"
+        cure = f"run `sudo mokutil --import {key}`, reboot, and enrol the key"
         yield Finding(
             "Secure Boot",
             "on: the kernel loads only modules signed by a known key",

@@ -108,7 +108,8 @@ class Logind:
                 self._on_idle_inhibited(False)
 
     async def _report_inhibitors(self) -> None:
-        if not self._on_idle_inhibited:
+        callback = self._on_idle_inhibited
+        if not callback:
             return
         blocked = ""
         with contextlib.suppress(CallFailed):
@@ -119,8 +120,8 @@ class Logind:
                 arguments = "ss", MANAGER, "BlockInhibited"
                 reply = await self._connection.call(NAME, PATH, PROPERTIES, "Get", *arguments)
                 blocked = reply.body[0].value
-        if self._on_idle_inhibited:
-            self._on_idle_inhibited("idle" in blocked.split(":"))
+        if callback == self._on_idle_inhibited:  # a reload may have come meanwhile
+            callback("idle" in blocked.split(":"))
 
     async def _seated(self) -> list[Session]:
         try:

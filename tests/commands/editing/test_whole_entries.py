@@ -105,7 +105,7 @@ def test_a_disabled_entry_is_no_backlight_and_is_left_lit(serve, ctl):
 
 
 def test_a_disabled_entry_keeps_its_monitor_from_the_unlisted_ones(machine, serve, bridge):
-    cable, _ = drivers.i915(machine)
+    drivers.i915(machine)
     running = serve('monitors = "all"', hardware=True)
     [light] = running.client.backlights()
     entry = f'[backlight.desk]\nchip = "monitor"\nconnector = "{light["Connector"]}"'
