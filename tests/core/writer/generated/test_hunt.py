@@ -176,7 +176,7 @@ class Hunt(RuleBasedStateMachine):
         # Without an idle key, the service opens no device that would tell it of a touch.
         waits_for_a_key = self.was_locked and not self.bench.settings.idles
         if self.held_down or waits_for_a_key or self.interruptions >= 3:
-            self.bench.wait(traits.deaf_s)
+            self.bench.wait(self.traits.deaf_s)
             self.on_and_undim(0, 0)
         self.bench.keep_touching(600)
         assert self.monitor.percent > LIT, "guarantee 1"
