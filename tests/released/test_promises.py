@@ -39,8 +39,8 @@ def test_its_configuration_and_state_give_the_same_light(serve, tmp_path):
         assert (running.facts(name)["Brightness"], round(running.chip(name).light, 8)) == expected
     lamps = running.facts("lamps")
     assert (lamps["Brightness"], lamps["Faults"]) == (310, ["lamp 1: went out"])
-    with Backlight("lamps") as light:
-        assert light.fault_codes == list(next(light.changes()).fault_codes) == ["lamp1-out"]
+    light = Backlight("lamps")
+    assert light.fault_codes == list(next(light.changes()).fault_codes) == ["lamp1-out"]
 
 
 def test_the_configuration_chip_file_and_state_of_0_2_0_open_whole(serve, tmp_path):
