@@ -342,13 +342,14 @@ class Fleet:
         for name, placed in self._placed.items():
             placed.backlight.link.cascade.gather(followers.get(name, []))
 
+    def _leader_of(self, backlight: Backlight) -> Backlight | None:
+        placed = self._placed.get(backlight.settings.follows)
+        return placed.backlight if placed and not placed.backlight.settings.follows else None
+
     def _link_followers(self) -> None:
-        for backlight in self._all():
-            placed = self._placed.get(backlight.settings.follows)
-            leader = placed.backlight if placed else None
-            if leader and leader.settings.follows:
-                leader = None
-            backlight.follow(leader)
+        # Leaders come first, so that none still follows what is about to follow it.
+        for backlight in sorted(self._all(), key=lambda one: bool(self._leader_of(one))):
+            backlight.follow(self._leader_of(backlight))
         for backlight in self._all():
             backlight.link.cascade.keep_in_step()
 
