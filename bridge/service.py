@@ -153,6 +153,7 @@ class Service:
         self.fleet.save_soon()
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
+        self.fleet.forget_tuning()
         self._replugged(lambda error: done(mistakes))
         self.fleet.reloaded()
         if self._scheduling:

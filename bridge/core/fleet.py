@@ -128,8 +128,8 @@ class Fleet:
         starts: list[Callable[[Done], None]] = []
         for name, placement in wanted.items():
             if name in self._placed:
-                backlight = self._placed.pop(name).backlight  # and put back in the new order
-                if backlight.settings != placement.settings:
+                former, backlight = self._placed.pop(name)  # and put back in the new order
+                if former.settings != placement.settings:
                     starts.append(partial(self._reconfigure, backlight, placement))
             else:
                 predecessor = retired.get(_Chip.at(placement))
@@ -188,6 +188,11 @@ class Fleet:
         """Try every device again whose retries have ended."""
         for backlight in self._all():
             backlight.link.retry()
+
+    def forget_tuning(self) -> None:
+        """Have the next `place` undo what `chip NAME set` has changed."""
+        for name, (placement, backlight) in self._placed.items():
+            self._placed[name] = _Placed(placement._replace(settings=backlight.settings), backlight)
 
     def reloaded(self) -> None:
         """Tell every link that the configuration has been read again."""
