@@ -15,6 +15,21 @@ from bridge.values import seconds_in
 
 LARGEST_BYTES = 1_000_000
 
+_MOST_DOTS_IN_A_KEY = 10
+_MOST_DOTS = 50_000
+# No closing quote is needed, so that no search has to go back.
+_STRING_OR_COMMENT = re.compile(
+    r"""
+    "{3} (?: [^"\\] | \\. | "(?!"") )*+ "{0,5}
+    | '{3} (?: [^'] | '(?!'') )*+ '{0,5}
+    | " (?: [^"\\\n] | \\[^\n] )*+ "?
+    | ' [^'\n]*+ '?
+    | \# [^\n]*+
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_DOTTED_KEY = re.compile(r"(?<![\w-])[\w-]++(?:[ \t]*+\.[ \t]*+[\w-]++){2,}+")  # a float has one
+
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -84,11 +99,17 @@ def _hint(text: str, complaint: str) -> str:
     return f'text needs quotes, as in "{example}"'
 
 
+def check_nesting(text: str) -> None:
+    """Raise InvalidValue for dotted keys, on which tomllib's time and memory grow as a square."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else "s", text)
+    dots = [key.count(".") for key in _DOTTED_KEY.findall(bare)]
+    if max(dots, default=0) > _MOST_DOTS_IN_A_KEY or sum(dots) > _MOST_DOTS:
+        raise InvalidValue("is nested too deeply")
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     """Parse TOML, or raise InvalidValue with a hint at the mistake."""
-    # tomllib's time grows with the square of a dotted key's length.
-    if any(line.partition("#")[0].count(".") > 500 for line in text.split("\n")):
-        raise InvalidValue("is nested too deeply")
+    check_nesting(text)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -124,8 +124,10 @@ PARSERS: dict[str, values.Parser[Any]] = {
 
 def parse(data: bytes) -> Settings:
     """Parse a file's content, or raise InvalidValue."""
+    text = textfile.decode(data)
+    textfile.check_nesting(text)
     try:
-        document = tomllib.loads(textfile.decode(data))
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         line = re.search(r"at line (\d+), column \d+\)$", str(error))
         where = f"line {line[1]}" if line else "its end"

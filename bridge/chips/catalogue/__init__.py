@@ -85,14 +85,24 @@ def files(folders: Sequence[Path] = USERS) -> dict[str, Path]:
 def load(name: str, path: Path) -> Chip:
     """Read a chip's file. Raises InvalidValue, naming the file and the key."""
     try:
-        return _understand(name, path, textfile.read_bytes(path))
+        outcome = _chip_or_mistake(name, path, textfile.read_bytes(path))
     except InvalidValue as error:
-        raise InvalidValue(f"{path}: {error}") from None
+        outcome = str(error)
     except OSError as error:
-        raise InvalidValue(f"{path}: {error.strerror}") from None
+        outcome = str(error.strerror)
+    if isinstance(outcome, str):
+        raise InvalidValue(f"{path}: {outcome}")
+    return outcome
 
 
-@lru_cache(maxsize=32)  # many entries may name one chip
+@lru_cache(maxsize=64)  # many entries may name one chip, and a cache keeps no exception
+def _chip_or_mistake(name: str, path: Path, data: bytes) -> Chip | str:
+    try:
+        return _understand(name, path, data)
+    except InvalidValue as error:
+        return str(error)
+
+
 def _understand(name: str, path: Path, data: bytes) -> Chip:
     parsers = {**HEADING, **Custom.OPTIONS}
     table = textfile.parse_toml(textfile.decode(data))

@@ -18,6 +18,8 @@ from bridge.textfile import parse_toml
 
 MOST_BACKLIGHTS = 256
 
+_MOST_SUGGESTIONS = 4  # each compares one name with all others
+
 
 class Rejected(NamedTuple):
     """An entry with a mistake, and the chip that it was meant for, as far as that can be told."""
@@ -172,6 +174,7 @@ def _address_conflicts(backlights: Mapping[str, Settings]) -> Iterator[tuple[str
 
 
 def _bad_leaders(backlights: Mapping[str, Settings], names: list[str]) -> Iterator[tuple[str, str]]:
+    suggestions = 0
     for name, settings in backlights.items():
         leader = settings.follows
         if not leader:
@@ -180,7 +183,9 @@ def _bad_leaders(backlights: Mapping[str, Settings], names: list[str]) -> Iterat
             yield name, f'follows: "{leader}" is itself a follower; name the leader'
         elif leader not in names and not entry.is_declared_name(leader):
             others = [other for other in names if other != name and is_backlight_name(other)]
-            advice = values.suggestion(leader, others) if others else "remove it"
+            suggestions += 1
+            suggests = others and suggestions <= _MOST_SUGGESTIONS
+            advice = values.suggestion(leader, others) if suggests else "remove it"
             yield name, f"follows: there is no backlight {values.brief(leader)}; {advice}"
 
 
