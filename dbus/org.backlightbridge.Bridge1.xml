@@ -149,6 +149,7 @@
     </method>
     <method name="ResetCurve"/>
     <method name="Wake"/>
+    <method name="Refresh"/>
     <method name="Accepted"/>
     <signal name="Stepped">
       <arg name="brightness" type="u"/>

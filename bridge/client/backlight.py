@@ -230,6 +230,10 @@ class Backlight:
         """End idleness. It never lights a light that is switched off."""
         self._client.light(self.name, "Wake", "")
 
+    def refresh(self) -> None:
+        """Read the device now, and take up a level that was set elsewhere."""
+        self._client.light(self.name, "Refresh", "")
+
     def reset_curve(self) -> None:
         """Forget what the ambient curve has learnt."""
         self._client.light(self.name, "ResetCurve", "")

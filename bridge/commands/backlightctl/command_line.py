@@ -14,7 +14,7 @@ from bridge.names import LONGEST_FADE_MS
 ABBREVIATED = ("information", "get", "maximum", "set")
 OPERATIONS = (
     *("info", "get", "max", "set", "up", "down", "on", "off", "status", "watch"),
-    *("toggle", "dim", "undim", "auto", "wake", "history"),
+    *("toggle", "dim", "undim", "auto", "wake", "history", "refresh"),
 )
 AUTO = ("on", "off", "reset")
 
@@ -31,6 +31,7 @@ EPILOG = """operations:
   wake           end idleness, but leave a light that is off
   auto WHAT      follow the light sensor: on, off, or reset its curve
   status         show state and faults; exits 1 if anything is wrong
+  refresh        read the device now, and show it
   watch          print a line at every change
   history        show what changed, when, and why
 

@@ -93,6 +93,9 @@ class _Operation:
             self._save_or_restore()
         if arguments.operation in MOVES:
             self._move()
+        elif arguments.operation == "refresh":
+            self._backlight.refresh()
+            self._light = self._backlight.facts()
         elif arguments.pretend:
             self._pretend_to_switch()
         elif arguments.operation == "auto":
@@ -110,7 +113,8 @@ class _Operation:
         if changed and not arguments.pretend and not result_is_known:
             self._light = self._backlight.facts()
             self._warn_if_still_off()
-        if changed and arguments.quiet and operation not in ("get", "max"):
+        acted = changed or operation == "refresh"
+        if acted and arguments.quiet and operation not in ("get", "max"):
             return
         light = self._light
         if arguments.json:

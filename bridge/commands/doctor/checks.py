@@ -78,7 +78,10 @@ def _chip(light: Facts) -> Iterator[Finding]:
         cure = f"run `backlightctl -d {name} on`"
         yield Finding("chip", f"{name} is switched off", cure, optional=True)
     elif not doubts:
-        yield Finding("chip", f"{name}: the {light['Chip']} answers")
+        what = f"{name}: the {light['Chip']} answers"
+        if light["Chip"] == "monitor":  # it is never polled
+            what += f"; if its level seems wrong, run `backlightctl -d {name} refresh`"
+        yield Finding("chip", what)
 
 
 def _chips(lights: list[Facts], problems: list[str], awaited: bool) -> Iterator[Finding]:

@@ -219,6 +219,10 @@ class BaseLink(ABC):
         """Make the first contact. `done` is called once the backlight may be shown."""
         self.push(done)
 
+    def refresh(self, done: Done) -> None:
+        """Read the device now."""
+        self.push(done, check=True)
+
     def in_turn(
         self, request: Callable[[], None], reads_level: bool = False, steps: bool = False
     ) -> None:

@@ -21,6 +21,7 @@ and `Progress` what is still asked for. `guarantees/` has the rules that outrank
 
 import asyncio
 import math
+import time
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from functools import cached_property, partial
@@ -67,6 +68,10 @@ class _DisplayOff(ChipError):
     """Ends an exchange whose display has gone off since it was submitted."""
 
 
+def _stamped(verb: str) -> str:
+    return f"as {verb} on {time.strftime('%Y-%m-%d at %H:%M:%S')}"
+
+
 class PacedLink(BaseLink):
     """Keeps one monitor at the newest target, with few writes."""
 
@@ -101,6 +106,7 @@ class PacedLink(BaseLink):
         self._heard_at = -math.inf
         self._woke_at = -math.inf
         self._messaged_at = -math.inf
+        self._last_contact = ""  # how we know its brightness, and since when
         self._advancing = False
         self._advance_again = False
 
@@ -165,6 +171,17 @@ class PacedLink(BaseLink):
             self._replies.next.append(done)
         self._restart_retries()
         self._advance_and_announce()
+
+    def refresh(self, done: Done) -> None:
+        if self.settings.write_only:
+            done(Unsupported("it has readable = false, so it is never read"))
+        elif self.target.display_off:
+            done(ChipError("it is not read while its display is off"))
+        elif self._unit.why_left_alone:
+            done(self._unit.why_left_alone)
+        else:
+            self._read_due = self._read_due or Occasion.IN_USE
+            self.push(done)
 
     def unpark(self) -> None:
         self._parked = False
@@ -386,6 +403,8 @@ class PacedLink(BaseLink):
         except InvalidValue as error:
             self._failed(error)
             return
+        if isinstance(result, Reading):
+            self._last_contact = _stamped("read")
         doubted = self.controller.driver.doubted
         outcome = self._readings.take(occasion, result, doubted, self._clock())
         if outcome is Outcome.WATCH_GOES_ON:
@@ -487,6 +506,7 @@ class PacedLink(BaseLink):
         def finished(error: Exception | None) -> None:
             if not error:
                 self._unit.acknowledged(write, self._clock())
+                self._last_contact = _stamped("written")
             if not error and self._unit.drops.on_probation:
                 self._schedule(Timer.SURVIVAL, harm.SUSPECT_S, self._survived)
             ended(write, error)
@@ -523,7 +543,7 @@ class PacedLink(BaseLink):
         self._asked_after_silence = False
         self._retries.restart()
         self._show_health()
-        self.notes = unit.notes(lit=frame.power is Power.ON)
+        self.notes = unit.notes(frame.power is Power.ON, self._last_contact)
         if not frame.last:
             leaves_s = self._until_it_leaves(unit.codes.scale.span(frame.level))
             wait_s = max(leaves_s, self._pace.rest_s)

@@ -98,12 +98,14 @@ class Unit:
         wanted = self.codes.code(intent.level, intent.lit)
         return bool(goes_back or unconfirmed or not known.holds(wanted))
 
-    def notes(self, lit: bool) -> list[str]:
-        """Return the notes for `status`."""
+    def notes(self, lit: bool, since: str = "") -> list[str]:
+        """Return the notes for `status`. `since` says how old our knowledge of its code is."""
         known = self.known
         notes = []
         if known.code is not None:
             notes = self._driver.describe(known.code, self.codes.maximum, lit)
+        if notes and since:
+            notes[0] += f", {since}"
         if known.forgetful and self._target.settings.options.get("reapply") is not False:
             notes.append(f"it wakes at {known.returned_at}, so its level is put back each time")
         return notes

@@ -62,6 +62,7 @@ class LightMethods:
             "SetAutomatic": method("b", "", handle=self._set_automatic),
             "ResetCurve": method("", "", handle=self._reset_curve),
             "Wake": method("", "", handle=self._wake),
+            "Refresh": method("", "", handle=self._refresh),
             "Accepted": method("", "", handle=lambda call: call.finish(None)),
         }
         self.methods = {(names.BACKLIGHT, name): member for name, member in members.items()}
@@ -164,6 +165,9 @@ class LightMethods:
             return undims or part.kind is Kind.OVERRIDE
 
         backlight.lift(ends, fade_ms, reply(call), call.cause)
+
+    def _refresh(self, call: Call) -> None:
+        self._objects.backlight(call).link.refresh(call.finish)
 
     def _wake(self, call: Call) -> None:
         backlight = changeable(self._objects.backlight(call))

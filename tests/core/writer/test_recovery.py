@@ -133,7 +133,7 @@ def test_rounding_is_judged_on_the_monitors_own_scale():
     assert screen.sets_in(1) == [102]
     screen.monitor.value = 110
     assert (screen.sets_in(60), screen.light.level) == ([], 400)
-    assert "its brightness is 110 of 255" in screen.light.link.notes
+    assert screen.light.link.notes[0].startswith("its brightness is 110 of 255, as read on ")
 
 
 def test_the_history_tells_its_buttons_from_a_return_and_from_a_power_up_value():
