@@ -59,6 +59,8 @@
     <property name="Reason" type="s" access="read"/>
     <property name="Faults" type="as" access="read"/>
     <property name="FaultCodes" type="as" access="read"/>
+    <property name="ActualKnown" type="b" access="read"/>
+    <property name="Dark" type="s" access="read"/>
     <property name="Notes" type="as" access="read"/>
     <property name="Follows" type="s" access="read"/>
     <property name="Connector" type="s" access="read"/>

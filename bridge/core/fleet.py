@@ -269,9 +269,9 @@ class Fleet:
             self.history,
             self._check_display,
         )
+        backlight.record("added", f"the {where}")
         records.fit_automatic(self._loop, backlight, record, shown)
         records.resume(backlight, record, shown)
-        backlight.record("added", f"the {where}")
         return backlight
 
     @staticmethod

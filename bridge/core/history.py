@@ -34,6 +34,7 @@ class Cause(StrEnum):
     MONITOR_BUTTONS = "the monitor's own buttons, or another program"
     MONITOR_RETURN = "it woke or was plugged in at that level"
     FIRST_READING = "its first reading"
+    DEFAULT = "the default level"
     DISPLAY = "its display"
     SUSPEND = "the machine's sleep"
     RELOAD = "a change of the configuration"
@@ -49,6 +50,7 @@ class Move(StrEnum):
     DIM = "dimmed to"
     OVERRIDE = "overridden to"
     FOUND = "found at"
+    STARTED = "started at"
 
 
 class Event(NamedTuple):

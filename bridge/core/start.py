@@ -36,6 +36,10 @@ class Start(NamedTuple):
     level: int
     source: Source
 
+    @property
+    def by_default(self) -> bool:
+        return self.source is Source.DEFAULT
+
 
 def on_scale(settings: Settings, level: int, maximum: int) -> int:
     """Rescale a level for `Evidence`. Rounding does not turn a lit one into off."""

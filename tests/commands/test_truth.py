@@ -1,6 +1,10 @@
 """What the commands say is what is so."""
 
+import os
+
+from tests.fake_time import World
 from tests.linux.cards.conftest import machine
+from tests.rig import settings_for
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 
@@ -26,3 +30,32 @@ def test_status_says_when_a_monitor_was_read_and_refresh_reads_it_now(serve, ctl
     assert ctl("get") == "500\n"
     assert ctl("-m -d * refresh").startswith("dell-u2720q,backlight,150,15%,1000\npanel,")
     assert "its brightness is 15 of 100, as read" in ctl("status")
+
+
+def test_a_chip_that_has_never_answered_has_no_known_level(serve, ctl, monkeypatch):
+    monkeypatch.setattr("bridge.sim.bus.SimulatedBus.select", refuse)
+    serve()
+    assert "On chip: unknown" in ctl("-d panel status", 1)
+
+
+def refuse(bus, address):
+    raise OSError(6, os.strerror(6))
+
+
+def test_an_unlit_chip_is_started_at_the_default_and_a_lit_one_is_found():
+    world = World(settings_for("isl97671", "dark", default_level=30), settings_for("monitor"))
+    world.loop.advance(2)
+    events = [event[1:] for event in world.fleet.history.events()]
+    assert ("dark", "started at 30%", "the default level") in events
+    assert ("panel", "found at 50%", "its first reading") in events
+
+
+def test_status_says_first_why_it_is_dark_and_off_and_dim_say_what_they_did(serve, ctl):
+    running = serve(f"{FOUR_CHIPS}idle_dim_s = 500\nidle_off_s = 600\nforce = true")
+    running.leave_idle(601)
+    until(lambda: ctl("-d old-laptop status").splitlines()[1].startswith("     Dark: idleness"))
+    assert "On chip" not in ctl("-d old-laptop status")
+    lines = f"Updated device 'panel':\n{ctl('info')}"
+    assert ctl("dim 20%").startswith(f"{lines}panel is dimmed to 20%")
+    assert ctl("off").startswith(f"{lines}panel is switched off")
+    assert (ctl("-m off"), ctl("-q off")) == (ctl("-m info"), "")

@@ -129,6 +129,19 @@ class _Operation:
             if operation in CHANGES and not arguments.machine_readable:
                 print(f"Updated device '{light['Name']}':")
             print(output.info(light, arguments.exponent, arguments.machine_readable))
+            if not (arguments.machine_readable or arguments.pretend):
+                self._say_what_was_done()
+
+    def _say_what_was_done(self) -> None:
+        """brightnessctl's lines show only the level, which these operations keep."""
+        light = self._light
+        operation = self._arguments.operation
+        if operation == "off" or (operation == "toggle" and not light["Powered"]):
+            print(f"{light['Name']} is switched off, and keeps that level.")
+        elif operation == "dim":
+            limit = {**light, "Brightness": min(self._level_meant(), light["Brightness"])}
+            percent = output.percent(limit, self._arguments.exponent)
+            print(f"{light['Name']} is dimmed to {percent}% or less, until `undim` or a new level.")
 
     def _warn_if_still_off(self) -> None:
         level_was_set = self._arguments.operation in MOVES or self._arguments.restore

@@ -8,6 +8,12 @@ from bridge import levels
 from bridge.client.connection import Facts
 
 _WIDEST_EVENT = 32  # a longer one pushes only its own cause to the right
+_WHY_DARK = {
+    "off": "it is switched off",
+    "asleep": "the machine is asleep",
+    "blanked": "its display is blank",
+    "idleness": "idleness has darkened it, until the next input",
+}
 
 
 def percent(light: Facts, exponent: float) -> int:
@@ -43,15 +49,22 @@ def _ambient(light: Facts) -> str:
     return f"{light['Ambient']:.0f} lux" if light["Ambient"] >= 0 else "no reading"
 
 
+def _on_chip(light: Facts) -> str:
+    if not light.get("ActualKnown", True):
+        return "unknown"
+    differs = light["ActualBrightness"] != light["Brightness"]
+    return str(light["ActualBrightness"]) if differs and not light.get("Dark") else ""
+
+
 def status(light: Facts, exponent: float) -> str:
     """Format it for `status`, without the rows that would be empty."""
-    differs = light["ActualBrightness"] != light["Brightness"]
     rows = [
+        ("Dark", _WHY_DARK.get(light.get("Dark", ""), "")),
         ("Chip", f"{light['Chip']} at {light['Address']:#04x} on {light['Bus']}"),
         ("State", _state(light)),
         ("Power", "on" if light["Powered"] else "off"),
         ("Level", _level(light, exponent)),
-        ("On chip", light["ActualBrightness"] if differs else ""),
+        ("On chip", _on_chip(light)),
         ("Dimmed", "for now" if light.get("Overridden") else ""),
         ("Idle", "until the next input" if light.get("Idle") else ""),
         ("Ambient", _ambient(light)),

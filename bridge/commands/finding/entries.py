@@ -92,7 +92,7 @@ def _first_answer(client: Client, name: str) -> Facts | None:
 
 
 def _awaits_its_monitor(light: Facts) -> bool:
-    answered = any(note.startswith("its brightness") for note in light["Notes"])
+    answered = light.get("ActualKnown", True)
     return light["Chip"] == "monitor" and light["State"] == "ok" and not answered
 
 

@@ -71,6 +71,7 @@ class Backlight:
         self.undecided = level is None
         self.chosen = settings.start_level(level)  # the user's level, which is what is saved
         self.actual = self.chosen  # what is on the chip
+        self.actual_is_known = False  # until then, `actual` is only the level
         self.parts = Parts(self.chosen, settings.off_at_zero)
         self.requests = 0  # how often a level has been asked for
         self.connector = ""  # its display's, as in card0-HDMI-A-1, where that is known
@@ -477,6 +478,7 @@ class Backlight:
         """
         if asked:
             self.requests += 1
+            self._record_move(Move.STARTED, self.chosen, self.chosen, Cause.DEFAULT)
         if self.automatic and level:
             self.automatic.fraction = None
         if level:
@@ -600,19 +602,22 @@ class Backlight:
     def check_display(self) -> None:
         self._check_display(self)
 
-    def written(self, level: int) -> None:
+    def written(self, level: int, by_default: bool = False) -> None:
         self.shows(level)
         if self.undecided:
             self.chosen = self.actual
             self.undecided = False
             self._move(LEVEL, self.chosen, self._wanted_level(), 0)
-            self._record_move(Move.FOUND, self.chosen, self.chosen, Cause.FIRST_READING)
+            move = Move.STARTED if by_default else Move.FOUND
+            cause = Cause.DEFAULT if by_default else Cause.FIRST_READING
+            self._record_move(move, self.chosen, self.chosen, cause)
             self.push()
         if self.leader or self.followers:
             (self.leader or self).link.cascade.keep_in_step()
 
     def shows(self, level: int) -> None:
         self.actual = min(level, self.settings.max_brightness)
+        self.actual_is_known = self.link.has_ever_answered
 
     def moved(self, level: int, teach: bool = True, cause: str = Cause.BUTTONS) -> None:
         if self.leader:

@@ -79,7 +79,7 @@ class Target(Protocol):
     def check_display(self) -> None:
         """Read its display's `dpms` again, which may change `display_off`."""
 
-    def written(self, level: int) -> None:
+    def written(self, level: int, by_default: bool = ...) -> None:
         """The chip is at this level. If the backlight had no level, this becomes it."""
 
     def shows(self, level: int) -> None:

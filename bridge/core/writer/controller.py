@@ -30,6 +30,7 @@ class Report(NamedTuple):
     scale: Scale | None = None
     moved: bool = False  # the level is one that the chip's own buttons chose
     repaired: bool = False  # the chip had lost what was written to it
+    by_default: bool = False  # no level was given, and the chip showed none
 
 
 def explain(error: Exception, settings: Settings) -> str:
@@ -148,13 +149,16 @@ class Controller:
         # A request that is newer than the last write is newer than the buttons too.
         unchanged = power is self._power and level == next(iter(self._recent_levels), None)
         moved = driver.moved and unchanged and power is not Power.SLEEP
+        by_default = False
         if moved and light:
             level = settings.start_level(self._scale.level(light))
             power = Power.ON
             self._setting_by_buttons = {level: self._scale.nearest(light)}
         elif level is None:
             found = None if light is None else self._scale.level(light)
-            level = start.after_reading(settings, found).level
+            first = start.after_reading(settings, found)
+            level = first.level
+            by_default = first.by_default
         self._apply(level, power)
         self._power = power
         rewrote = driver.registers.take_repairs()
@@ -170,6 +174,7 @@ class Controller:
             scale=self._scale,
             moved=moved,
             repaired=rewrote and was_running and not driver.moved,
+            by_default=by_default,
         )
 
     def _update_scale(self) -> None:

@@ -177,7 +177,7 @@ class Link(BaseLink):
         self._retry_s = FIRST_RETRY_S
         if report.moved and not self._outdated:
             self.target.moved(report.level)
-        self.target.written(report.level)
+        self.target.written(report.level, report.by_default)
         if self.failure:
             self._set_health(None)
         if report.repaired:

@@ -464,7 +464,7 @@ class PacedLink(BaseLink):
         """A monitor that cannot be read may hold anything after a return."""
         unit = self._unit
         if self.target.undecided:
-            self.target.written(start.after_reading(self.settings, None).level)
+            self.target.written(start.after_reading(self.settings, None).level, by_default=True)
         unit.known = unit.known._replace(tries=0, unkept=False)  # from before it was so configured
         unit.disbelief = None
         if self.state is State.RETURNING:

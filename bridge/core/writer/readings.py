@@ -199,7 +199,8 @@ class Readings:
         if target.undecided:
             before_dim = unit.known.dim.lit_for if unit.known.dim else None
             found = unit.codes.level(before_dim) if before_dim else None
-            target.written(start.after_reading(target.settings, found).level)
+            first = start.after_reading(target.settings, found)
+            target.written(first.level, first.by_default)
         target.shows(unit.codes.level(code))
         at_every_return = verdict in (Verdict.POWER_UP, Verdict.REAPPLY)
         if at_every_return and not unit.silenced_by_write:

@@ -53,6 +53,14 @@ def _variants(facts: Facts) -> dict[str, Variant]:
     return {name: Variant(*fact) for name, fact in facts.items()}
 
 
+def _why_dark(backlight: Backlight) -> str:
+    if backlight.lit:
+        return ""
+    if not (backlight.powered or backlight.woken):
+        return "off"
+    return str(min(backlight.parts.dark, default="off"))
+
+
 class Objects:
     """Publishes each backlight of the fleet. Change signals are merged, and rate-limited."""
 
@@ -183,6 +191,8 @@ class Objects:
             "Ambient": ("d", -1.0 if reading is None else float(reading)),
             "Idle": ("b", backlight.idle),
             "UsesSensor": ("b", automatic is not None),
+            "ActualKnown": ("b", backlight.actual_is_known),
+            "Dark": ("s", _why_dark(backlight)),
         }
 
     def _described(self, backlight: Backlight) -> dict[str, dict[str, Variant]]:
