@@ -30,6 +30,13 @@
     <method name="Introduce">
       <arg name="name" type="s" direction="in"/>
     </method>
+    <method name="IntroduceOrigin">
+      <arg name="parent" type="s" direction="in"/>
+      <arg name="unit" type="s" direction="in"/>
+    </method>
+    <method name="HistoryWithCallers">
+      <arg name="events" type="a(dsssa{ss})" direction="out"/>
+    </method>
     <method name="Attend">
       <arg name="desktop" type="s" direction="in"/>
       <arg name="keys" type="a{sb}" direction="in"/>

@@ -11,6 +11,7 @@ from jeepney.io.blocking import open_dbus_connection
 from bridge import names
 from bridge.errors import BridgeError, InvalidValue
 from bridge.names import DAEMON, DAEMON_PATH
+from bridge.origin import origin_of
 
 Facts = dict[str, Any]  # a backlight's properties
 
@@ -120,8 +121,12 @@ class Client:
 
     def introduce(self, name: str) -> None:
         """Give the name under which the history shows this connection's requests."""
+        self._tell("Introduce", name)
+        self._tell("IntroduceOrigin", *origin_of("self"))
+
+    def _tell(self, member: str, *texts: str) -> None:
         address = DBusAddress(names.ROOT_PATH, names.BUS_NAME, names.BRIDGE)
-        message = new_method_call(address, "Introduce", "s", (name,))
+        message = new_method_call(address, member, "s" * len(texts), texts)
         message.header.flags |= MessageFlag.no_reply_expected | MessageFlag.no_auto_start
         try:
             self.connection.send(message)

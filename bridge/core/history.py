@@ -43,6 +43,38 @@ class Cause(StrEnum):
     NO_LEADER = "its leader has gone"
 
 
+class Caller(NamedTuple):
+    """A program that has called us. Only its user and its process are not its own claims."""
+
+    program: str = ""
+    user: str = ""
+    process: str = ""
+    parent: str = ""  # the program that started it
+    unit: str = ""
+
+    def __str__(self) -> str:
+        words = self.program or "a program"
+        if self.user:
+            process = f", process {self.process}" if self.process else ""
+            words += f" (user {self.user}{process})"
+        if self.parent:
+            words += f", started by {self.parent}"
+        return f"{words}, in {self.unit}" if self.unit else words
+
+
+class CallersCause(str):
+    """A cause in words, which also has the `caller` that they describe."""
+
+    caller: Caller
+
+    @classmethod
+    def of(cls, caller: Caller) -> "CallersCause":
+        """Word one."""
+        cause = cls(caller)
+        cause.caller = caller
+        return cause
+
+
 class Move(StrEnum):
     """What a change of a level has moved. The value is how its event begins."""
 
@@ -75,9 +107,9 @@ class _Entry:
     target: float = 0
     fade_ms: int = 0
 
-    def continues_as(self, what: str, cause: str, now: float) -> bool:
-        """A long fade is an event of its own, whatever is set just after it."""
-        if what != self.what or self.fade_ms > _NOTABLE_FADE_MS:
+    def continues_as(self, what: str, cause: str, now: float, fade_ms: int = 0) -> bool:
+        """A long fade is an event of its own, whatever is set just before or after it."""
+        if what != self.what or max(self.fade_ms, fade_ms) > _NOTABLE_FADE_MS:
             return False
         return now - self.updated_at < _SAME_GESTURE_S and _same_source(self.cause, cause)
 
@@ -97,6 +129,9 @@ class _Entry:
 
 def _same_source(first: str, second: str) -> bool:
     """Compare causes without their process numbers, since a held key may start many processes."""
+    if isinstance(first, CallersCause) and isinstance(second, CallersCause):
+        one, other = first.caller, second.caller
+        return (one.program, one.user, one.parent) == (other.program, other.user, other.parent)
     return first == second or _PROCESS.sub("", first) == _PROCESS.sub("", second)
 
 
@@ -113,9 +148,14 @@ class History:
         """Return the events, oldest first."""
         return [entry.event() for entry in self._entries]
 
+    def callers(self) -> list[Caller | None]:
+        """Return the caller behind each of the `events`, where there is one."""
+        causes = [entry.cause for entry in self._entries]
+        return [cause.caller if isinstance(cause, CallersCause) else None for cause in causes]
+
     def record(self, name: str, event: str, cause: str, fade_ms: int = 0) -> None:
         """Add an event that has no level."""
-        entry = self._entry(name, event, cause, origin=0)
+        entry = self._entry(name, event, cause, 0, fade_ms)
         entry.fade_ms = fade_ms
         _log(entry)
 
@@ -123,7 +163,7 @@ class History:
         self, name: str, move: Move, origin: float, target: float, cause: str, fade_ms: int = 0
     ) -> None:
         """Add a change between two fractions of the highest level."""
-        entry = self._entry(name, move, cause, origin)
+        entry = self._entry(name, move, cause, origin, fade_ms)
         entry.target = target
         entry.fade_ms = fade_ms
         _log(entry)
@@ -138,12 +178,12 @@ class History:
             self.traces[name] = Trace(name)
         return self.traces[name]
 
-    def _entry(self, name: str, what: str, cause: str, origin: float) -> _Entry:
+    def _entry(self, name: str, what: str, cause: str, origin: float, fade_ms: int) -> _Entry:
         """Return the entry that this event continues, or else a new one."""
         now = self._clock()
         cause = cause or Cause.UNKNOWN
         latest = self._latest.get(name)
-        if latest and latest.continues_as(what, cause, now):
+        if latest and latest.continues_as(what, cause, now, fade_ms):
             latest.updated_at = now
             return latest
         entry = _Entry(time.time(), name, what, cause, now, origin)

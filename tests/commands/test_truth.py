@@ -1,6 +1,9 @@
 """What the commands say is what is so."""
 
+import json
 import os
+import subprocess
+import sys
 
 from tests.fake_time import World
 from tests.linux.cards.conftest import machine
@@ -59,3 +62,12 @@ def test_status_says_first_why_it_is_dark_and_off_and_dim_say_what_they_did(serv
     assert ctl("dim 20%").startswith(f"{lines}panel is dimmed to 20%")
     assert ctl("off").startswith(f"{lines}panel is switched off")
     assert (ctl("-m off"), ctl("-q off")) == (ctl("-m info"), "")
+
+
+def test_the_history_names_what_started_a_command_and_keeps_a_long_fade_apart(running, ctl):
+    command = f"{sys.executable[: -len(os.path.basename(sys.executable))]}backlightctl -q"
+    script = f"{command} set 1%; {command} --fade 1h --no-wait set 90%; true"
+    subprocess.run(["sh", "-ec", script], check=True)
+    first, second = json.loads(ctl("--json history"))[-2:]
+    assert (first["event"], second["event"]) == ("50% to 1%", "1% to 90% over 3600 s")
+    assert "), started by sh" in first["cause"]

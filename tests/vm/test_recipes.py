@@ -119,6 +119,11 @@ def test_a_video_under_an_idle_inhibitor_keeps_the_panel_lit(machine):
     machine.await_register(0x04, register=1)
 
 
+def test_the_history_names_a_timers_unit(machine):
+    machine.run("systemd-run -q --wait -u evening sh -c 'backlightctl set 20%; true'")
+    assert machine.run("backlightctl history").endswith("started by sh, in evening.service")
+
+
 def test_a_masked_service_is_started_by_no_client(machine):
     [commands] = [block for block in blocks("docs/configuration.md", "sh") if " mask " in block]
     pause, resume = commands.splitlines()

@@ -9,9 +9,11 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bridge.linux.dbus.callers import plain_name, program_name
+from bridge.core.history import Caller, CallersCause
+from bridge.linux.dbus.callers import plain_name, plain_origin, program_name
 from bridge.linux.dbus.connection import CallFailed, Connection
 from bridge.linux.dbus.logind import Logind
+from bridge.origin import Origin, origin_of
 
 MOST_CALLERS = 512
 MOST_WAITING = 20_000
@@ -33,8 +35,7 @@ class _Caller(NamedTuple):
     uid: int
     trusted: bool
     groups: frozenset[str]
-    program: str
-    details: str  # its user and process, for the history
+    description: Caller
 
 
 class _Waiting(NamedTuple):
@@ -99,12 +100,15 @@ class Access:
         caller = self._callers.get(sender)
         return caller.uid if caller else None
 
-    def describe(self, sender: str, name: str = "") -> str:
-        """Name a caller that has been checked. `name` is better than its process's."""
+    def describe(self, sender: str, name: str = "", origin: Origin | None = None) -> str:
+        """Name a caller that has been checked. What it says of itself is better than /proc."""
         caller = self._callers.get(sender)
-        if not caller:
-            return name or "a program"
-        return f"{name or caller.program or 'a program'} ({caller.details})"
+        description = caller.description if caller else Caller()
+        if name:
+            description = description._replace(program=name)
+        if origin:
+            description = description._replace(parent=origin.parent, unit=origin.unit)
+        return CallersCause.of(description)
 
     def _needs_logind(self, caller: _Caller) -> bool:
         """Whether the verdict must wait for a list of sessions that is up to date."""
@@ -139,13 +143,12 @@ class Access:
         else:
             groups = facts["UnixGroupIDs"].value if "UnixGroupIDs" in facts else []
             account = await asyncio.to_thread(_account, uid, groups)
-        details = f"user {account.name}"
-        if pid:
-            details += f", process {pid}"
+        origin = plain_origin(origin_of(pid)) if pid and program else Origin()
+        description = Caller(program, account.name, str(pid or ""), origin.parent, origin.unit)
         if len(self._callers) >= MOST_CALLERS:
             oldest = next(iter(self._callers))
             del self._callers[oldest]
-        caller = _Caller(uid, trusted, account.groups, program, details)
+        caller = _Caller(uid, trusted, account.groups, description)
         self._callers[sender] = caller
         return caller
 

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from bridge.origin import Origin
+
 _MOST_INTRODUCTIONS = 512
 _LONGEST_NAME = 64
 
@@ -11,6 +13,11 @@ def plain_name(text: str) -> str:
     """Keep only what is safe on a terminal, and cannot pass for the details that we add."""
     words = re.findall(r"[A-Za-z0-9_.,:+/@'-]+", text[: 4 * _LONGEST_NAME])
     return " ".join(words)[:_LONGEST_NAME]
+
+
+def plain_origin(origin: Origin) -> Origin:
+    """Like `plain_name`, for each of its fields."""
+    return Origin(*(plain_name(text.replace("\\x2d", "-")) for text in origin))
 
 
 def program_name(pid: int | None) -> str:
@@ -28,13 +35,23 @@ class Introductions:
 
     def __init__(self) -> None:
         self._names: dict[str, str] = {}
+        self._origins: dict[str, Origin] = {}
 
     def add(self, sender: str, name: str) -> None:
         self._names.pop(sender, None)
         if len(self._names) >= _MOST_INTRODUCTIONS:
             oldest = next(iter(self._names))
             del self._names[oldest]
+            self._origins.pop(oldest, None)
         self._names[sender] = plain_name(name)
 
     def name(self, sender: str) -> str:
         return self._names.get(sender, "")
+
+    def add_origin(self, sender: str, origin: Origin) -> None:
+        if sender not in self._names:
+            self.add(sender, "")
+        self._origins[sender] = plain_origin(origin)
+
+    def origin(self, sender: str) -> Origin | None:
+        return self._origins.get(sender)

@@ -4,6 +4,7 @@ from bridge import names
 from bridge.core.history import History
 from bridge.linux.dbus.callers import Introductions
 from bridge.linux.dbus.calls import Call, Method, Who
+from bridge.origin import Origin
 
 
 class HistoryMethods:
@@ -16,6 +17,10 @@ class HistoryMethods:
             (names.BRIDGE, "History"): Method("", "a(dsss)", Who.USER, self._events),
             (names.BRIDGE, "Transfers"): Method("", "a(dss)", Who.USER, self._transfers),
             (names.BRIDGE, "Introduce"): Method("s", "", Who.ANYONE, self._introduce),
+            (names.BRIDGE, "IntroduceOrigin"): Method("ss", "", Who.ANYONE, self._introduce_origin),
+            (names.BRIDGE, "HistoryWithCallers"): Method(
+                "", "a(dsssa{ss})", Who.USER, self._events_with_callers
+            ),
         }
 
     def _events(self, call: Call) -> None:
@@ -30,3 +35,11 @@ class HistoryMethods:
     def _introduce(self, call: Call, name: str) -> None:
         self._introductions.add(call.sender, name)
         call.finish(None)
+
+    def _introduce_origin(self, call: Call, parent: str, unit: str) -> None:
+        self._introductions.add_origin(call.sender, Origin(parent, unit))
+        call.finish(None)
+
+    def _events_with_callers(self, call: Call) -> None:
+        pairs = zip(self._history.events(), self._history.callers(), strict=True)
+        call.finish(None, [[*event, caller._asdict() if caller else {}] for event, caller in pairs])

@@ -212,7 +212,7 @@ class Server:
     def _run(self, call: Call, method: Method, refusal: str | None) -> None:
         sender = call.sender
         name = self._attendants.desktop_of(sender) or self._introductions.name(sender)
-        call.cause = self._access.describe(sender, name)
+        call.cause = self._access.describe(sender, name, self._introductions.origin(sender))
         backlight = self._objects.at(call.path)
         if refusal or not backlight or method.who != Who.USER:
             call.run(refusal)

@@ -1,0 +1,26 @@
+"""Where a process comes from, for the history."""
+
+import contextlib
+from typing import NamedTuple
+
+
+class Origin(NamedTuple):
+    """Each is empty if it is not known."""
+
+    parent: str = ""  # the name of the program that started it
+    unit: str = ""
+
+
+def _text(pid: int | str, name: str) -> str:
+    with contextlib.suppress(OSError), open(f"/proc/{pid}/{name}", "rb") as file:
+        return file.read().decode("ascii", "replace").strip()
+    return ""
+
+
+def origin_of(pid: int | str) -> Origin:
+    """Return it as far as /proc shows it. The service's sandbox hides most processes."""
+    after_name = _text(pid, "stat").rpartition(")")[2].split()
+    parent = _text(after_name[1], "comm") if after_name else ""
+    groups = _text(pid, "cgroup").replace("\n", "/").split("/")
+    units = [group for group in groups if group.endswith((".service", ".scope"))]
+    return Origin(parent, units[-1] if units else "")
