@@ -177,6 +177,10 @@ class Service:
         """Return why any backlight is left out."""
         return self._problems
 
+    def configuration_digest(self) -> str:
+        """Return what tells whether the file has been edited since it was read."""
+        return self._config.digest
+
     def unplugged(self) -> list[str]:
         """Return the names of the listed monitors that are not plugged in."""
         return self._monitors.absent if self._monitors else []

@@ -15,6 +15,7 @@
     <property name="Version" type="s" access="read"/>
     <property name="Problems" type="as" access="read"/>
     <property name="Desktop" type="s" access="read"/>
+    <property name="ConfigurationDigest" type="s" access="read"/>
     <property name="Unsaved" type="s" access="read"/>
     <property name="Unplugged" type="as" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="true"/>

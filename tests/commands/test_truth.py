@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 
+from bridge import names
+from bridge.commands import admin
 from tests.fake_time import World
 from tests.linux.cards.conftest import machine
 from tests.rig import settings_for
@@ -71,3 +73,16 @@ def test_the_history_names_what_started_a_command_and_keeps_a_long_fade_apart(ru
     first, second = json.loads(ctl("--json history"))[-2:]
     assert (first["event"], second["event"]) == ("50% to 1%", "1% to 90% over 3600 s")
     assert "), started by sh" in first["cause"]
+
+
+def test_doctor_says_to_reload_a_file_that_was_edited(running, capsys, monkeypatch):
+    def doctor():
+        admin.main(["doctor"])
+        return capsys.readouterr().out
+
+    monkeypatch.setattr(names, "CONFIG_FILE", str(running.config_file))
+    running.config_file.write_text(f"# a comment\n{FOUR_CHIPS}")
+    assert "systemctl reload" not in doctor()
+    running.config_file.write_text('[backlight.desk]\nchip = "monitor"\nconnector = "DP-1"')
+    assert "systemctl reload" in doctor()
+    assert "not plugged in" not in doctor()

@@ -235,7 +235,11 @@ def _findings() -> Iterator[Finding]:
             cure = "give that folder writable room, or choose the first level with default_level"
             yield Finding("state", about["Unsaved"], cure, optional=True)
         yield from _chips(lights, problems, settings.has_monitors or bool(settings.disabled))
-        yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
+        if about.get("ConfigurationDigest", config.digest(settings)) == config.digest(settings):
+            yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
+        else:
+            cure = "run `sudo systemctl reload backlight-bridge`"
+            yield Finding("configuration", "it has changed since the service read it", cure, True)
         if about.get("Unplugged"):
             yield from _hidden_monitors()
     except BridgeError as error:

@@ -1,6 +1,7 @@
 """The configuration file as a whole."""
 
 import contextlib
+import zlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -326,6 +327,11 @@ def render_entry(settings: Settings, only: Collection[str] | None = None) -> str
     table = {key: getattr(settings, key) for key in keys} | dict(settings.options)
     lines = [_line(key, value) for key, value in table.items() if only is None or key in only]
     return "\n".join([f"[backlight.{name}]", *lines])
+
+
+def digest(config: Config) -> str:
+    """Return a short text that differs where two files are understood differently."""
+    return f"{zlib.crc32(f'{render(config)}{len(config.problems)}'.encode()):08x}"
 
 
 def render(config: Config) -> str:

@@ -61,4 +61,6 @@ class LiveConfig:
                 textfile.replace(self._copy, data)
 
     def _load(self) -> Config:
-        return config.load(self._path, optional=self._optional)
+        loaded = config.load(self._path, optional=self._optional)
+        self.digest = config.digest(loaded)  # of the file, as it was last read
+        return loaded

@@ -34,6 +34,8 @@ class Host(Protocol):
 
     def problems(self) -> list[str]: ...
 
+    def configuration_digest(self) -> str: ...
+
     def unplugged(self) -> list[str]: ...
 
     def desktop(self) -> str: ...
@@ -237,6 +239,7 @@ class Objects:
                 "Problems": ("as", self._host.problems()),
                 "Desktop": ("s", self._host.desktop()),
                 "Unplugged": self._unplugged(),
+                "ConfigurationDigest": ("s", self._host.configuration_digest()),
                 "Unsaved": ("s", self._host.fleet.state.note),
             }
         return {}
