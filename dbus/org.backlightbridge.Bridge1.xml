@@ -22,6 +22,12 @@
     </property>
     <method name="Reload"/>
     <method name="Search"/>
+    <method name="Step">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="steps" type="i" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="brightness" type="u" direction="out"/>
+    </method>
     <method name="History">
       <arg name="events" type="a(dsss)" direction="out"/>
     </method>

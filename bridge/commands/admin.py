@@ -237,7 +237,7 @@ def build_parser() -> Parser:
     """Return the parser, with a subcommand for each of `_COMMANDS`."""
     parser = Parser(
         prog="backlight-bridge",
-        description="Make an I2C controller that has no kernel driver an ordinary backlight.",
+        description="Make monitors, and I2C controllers without a driver, ordinary backlights.",
     )
     parser.add_argument("-V", "--version", action="version", version=__version__)
     commands = parser.add_subparsers(

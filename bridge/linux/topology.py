@@ -158,6 +158,16 @@ def matching(bus: str, adapters: Sequence[Adapter]) -> list[Adapter]:
     ]
 
 
+def _nearest(bus: str, adapters: Sequence[Adapter]) -> str:
+    """Suggest only a close spelling, since an adapter may simply be unplugged."""
+    import difflib
+
+    known = {name for adapter in adapters for name in (adapter.name, adapter.parent)}
+    spellings = {name.lower(): name for name in sorted(known)}
+    nearest = difflib.get_close_matches(bus[:200].lower(), spellings, n=1, cutoff=0.8)
+    return f"did you mean {values.shown(spellings[nearest[0]])}? " if nearest else ""
+
+
 def find(bus: str, adapters: Sequence[Adapter]) -> Adapter:
     """Return the one usable adapter that `bus` means, or raise InvalidValue."""
     found = matching(bus, adapters)
@@ -165,9 +175,8 @@ def find(bus: str, adapters: Sequence[Adapter]) -> Adapter:
         names = " or ".join(values.shown(lasting_name(adapter, adapters)) for adapter in found)
         raise InvalidValue(f"bus: {values.brief(bus)} matches {len(found)} adapters; use {names}")
     if not found:
-        raise InvalidValue(
-            f"bus: {values.brief(bus)} is not present; `backlight-bridge detect` lists the buses"
-        )
+        cure = f"{_nearest(bus, adapters)}`backlight-bridge detect` lists the buses"
+        raise InvalidValue(f"bus: {values.brief(bus)} is not present; {cure}")
     if not found[0].usable:
         raise InvalidValue(f"bus: {found[0].node} is missing; run `modprobe i2c-dev`")
     return found[0]

@@ -5,12 +5,19 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from bridge import names
+from bridge.chips.monitor import edid
 from bridge.commands import admin
+from bridge.errors import InvalidValue
+from bridge.linux import topology
 from tests.fake_time import World
+from tests.linux.cards import drivers
 from tests.linux.cards.conftest import machine
 from tests.rig import settings_for
 from tests.running import FOUR_CHIPS
+from tests.test_docs import blocks
 from tests.waiting import until
 
 __all__ = ["machine"]
@@ -86,3 +93,32 @@ def test_doctor_says_to_reload_a_file_that_was_edited(running, capsys, monkeypat
     running.config_file.write_text('[backlight.desk]\nchip = "monitor"\nconnector = "DP-1"')
     assert "systemctl reload" in doctor()
     assert "not plugged in" not in doctor()
+
+
+def test_a_mistyped_bus_gets_the_nearest_and_an_unplugged_one_none(machine):
+    machine.bus("SMBus stub driver", machine.device("platform/stub"))
+    with pytest.raises(InvalidValue, match='did you mean "SMBus stub driver"'):
+        topology.find("smbus stub drivr", machine.scan())
+    with pytest.raises(InvalidValue, match="present; `backlight-bridge detect`"):
+        topology.find("i2c-tiny-usb", machine.scan())
+
+
+def test_detect_leads_to_add_monitor(machine, bridge):
+    drivers.i915(machine)
+    assert "add monitor" in bridge("detect").splitlines()[-1]
+
+
+def test_the_manuals_key_binding_works_for_any_name(serve):
+    running = serve(MONITOR)
+    [command] = [block for block in blocks("docs/cli.md", "sh") if "dbus-send" in block]
+    subprocess.run(["sh", "-ec", command.replace(":panel", ":dell-u2720q")], check=True)
+    assert running.chip("dell-u2720q").value == 55
+    assert subprocess.run(["sh", "-ec", command], capture_output=True).returncode == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1", "cp437"])
+def test_a_model_keeps_its_accents_and_its_name_and_identity_have_none(encoding):
+    text = "Lumière\n".encode(encoding).ljust(13)
+    descriptors = b"\0\0\0\xfc\0" + text + b"\0\0\0\xff\0" + text
+    found = edid.parse((b"\0" + b"\xff" * 6).ljust(54, b"\0") + descriptors.ljust(74, b"\1"))
+    assert (found.model, found.name, found.serial) == ("Lumière", "lumiere", "LUMIRE")

@@ -4,6 +4,7 @@ The text in an EDID is untrusted, so only plain characters are kept.
 """
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from bridge import values
@@ -16,6 +17,7 @@ _HEADER = b"\x00" + b"\xff" * 6 + b"\x00"
 _DESCRIPTORS = range(54, 126, 18)
 _SERIAL = 0xFF
 _NAME = 0xFC
+_ACCENTED = r"\xc0-\xd6\xd8-\xf6\xf8-\u017f"  # Latin letters
 
 _SHORTEST_SERIAL = 4
 _PLACEHOLDERS = re.compile(r".*SERIAL.*|0?1234.*|H1AK500000|DEMOSET.*|DEFAULT.*")
@@ -43,15 +45,25 @@ class Edid(NamedTuple):
     @property
     def name(self) -> str:
         """A name for its backlight, made from its model."""
-        return "-".join(re.findall("[a-z0-9]+", self.model.lower())) or "monitor"
+        plain = unicodedata.normalize("NFKD", self.model.casefold()).encode("ascii", "ignore")
+        return "-".join(re.findall("[a-z0-9]+", plain.decode())) or "monitor"
 
 
-def _text(block: bytes, tag: int) -> str:
+def _descriptor(block: bytes, tag: int) -> bytes:
     for start in _DESCRIPTORS:
         if block[start : start + 4] == bytes((0, 0, 0, tag)):
-            line = block[start + 5 : start + 18].partition(b"\n")[0]
-            return " ".join(re.findall(r"[A-Za-z0-9._+/()-]+", line.decode("latin-1")))
-    return ""
+            return block[start + 5 : start + 18].partition(b"\n")[0]
+    return b""
+
+
+def _model(block: bytes) -> str:
+    """The standard asks for code page 437, and makers also use UTF-8 and Latin-1."""
+    line = _descriptor(block, _NAME).rstrip(b"\xff")
+    try:
+        text = line.decode()
+    except UnicodeDecodeError:
+        text = line.decode("cp437" if re.search(rb"[\x80-\x9f]", line) else "latin-1")
+    return " ".join(re.findall(rf"[A-Za-z0-9._+/(){_ACCENTED}-]+", text))
 
 
 def _maker(block: bytes) -> str:
@@ -72,10 +84,10 @@ def parse(data: bytes) -> Edid | None:
         return None
     maker = _maker(data)
     product = int.from_bytes(data[10:12], "little")
-    serial = re.sub("[^A-Z0-9]", "", _text(data, _SERIAL).upper())
+    serial = re.sub("[^A-Z0-9]", "", _descriptor(data, _SERIAL).upper().decode("latin-1"))
     if not serial and serial_number(data):
         serial = f"{serial_number(data):X}"
-    model = _text(data, _NAME) or f"{maker} {product:04X}"
+    model = _model(data) or f"{maker} {product:04X}"
     return Edid(maker, product, serial, model)
 
 

@@ -111,7 +111,7 @@ def build_parser() -> Parser:
     parser = Parser(
         prog="backlightctl",
         usage="backlightctl [options] [operation] [value]",
-        description="Read and change the backlights that backlight-bridge drives.",
+        description="Read and change the monitors and backlights that backlight-bridge drives.",
         epilog=EPILOG,
     )
     add = parser.add_argument

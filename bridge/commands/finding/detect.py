@@ -45,7 +45,7 @@ def _client(client: Client, adapter: Adapter, chips: Sequence[Chip]) -> Iterator
                 yield f"      {chip.advice}"
 
 
-def report(adapters: Sequence[Adapter]) -> Iterator[str]:
+def report(adapters: Sequence[Adapter], has_monitor: bool = False) -> Iterator[str]:
     """Yield the lines about the buses and their clients."""
     chips = [chip for chip in every_chip()[0] if chip.path]
     for adapter in adapters:
@@ -59,6 +59,8 @@ def report(adapters: Sequence[Adapter]) -> Iterator[str]:
         yield "There is no I2C adapter. Enable the bus in the firmware, or load its driver."
     elif not any(adapter.usable for adapter in adapters):
         yield "\ni2c-dev is not loaded: run `modprobe i2c-dev` before `probe` or `add`."
+    elif has_monitor:
+        yield f"\nNext: `{with_sudo('add monitor')}`, or for a panel's chip `probe BUS`."
     else:
         yield "\nNext: `backlight-bridge probe BUS`, on the bus that goes to the panel."
 
@@ -108,4 +110,5 @@ def monitors(adapters: Sequence[Adapter]) -> Iterator[str]:
 def run(arguments: Namespace) -> None:
     """Print the monitors, and then the buses."""
     adapters = topology.scan()
-    print(*monitors(adapters), *report(adapters), sep="\n")
+    has_monitor = bool(sockets.monitors_among(sockets.external(adapters), adapters))
+    print(*monitors(adapters), *report(adapters, has_monitor), sep="\n")

@@ -16,12 +16,12 @@ Saved levels, and the last configuration that had no mistakes."""
 _PAGES = {
     "backlightctl": (
         command_line.build_parser,
-        "read and change the brightness of I2C backlights",
+        "read and change the brightness of monitors and I2C backlights",
         {"see also": r"\fBbacklight\-bridge\fR(8), \fBbrightnessctl\fR(1)"},
     ),
     "backlight-bridge": (
         admin.build_parser,
-        "drive I2C backlight controllers that have no kernel driver",
+        "drive monitors, and I2C backlight controllers that have no kernel driver",
         {"files": _FILES, "see also": r"\fBbacklightctl\fR(1)"},
     ),
 }

@@ -78,6 +78,12 @@ class Call:
             log.exception("internal error")
             self.fail(BridgeError("internal error; the service's log has the details"))
 
+    def redirect(self, path: str, method: Method, *body: Any) -> None:
+        """Make it a call of another method, which returns the same."""
+        self.path = path
+        self._method = method
+        self._body = list(body)
+
     def finish(self, error: BridgeError | None, *results: Any) -> None:
         """Reply with the error, if there is one, or else with the results."""
         assert self._method

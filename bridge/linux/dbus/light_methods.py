@@ -67,6 +67,7 @@ class LightMethods:
         }
         self.methods = {(names.BACKLIGHT, name): member for name, member in members.items()}
         self.methods[names.SESSION, "SetBrightness"] = method("ssu", "", handle=self._as_logind)
+        self.methods[names.BRIDGE, "Step"] = method("siu", "u", handle=self._step_by_name)
         self.methods[names.BRIDGE, "Search"] = method("", "", handle=self._search)
 
     def _as_logind(self, call: Call, subsystem: str, name: str, level: int) -> None:
@@ -165,6 +166,14 @@ class LightMethods:
             return undims or part.kind is Kind.OVERRIDE
 
         backlight.lift(ends, fade_ms, reply(call), call.cause)
+
+    def _step_by_name(self, call: Call, name: str, steps: int, fade_ms: int) -> None:
+        backlight = self._host.fleet.backlights.get(name)
+        if not backlight:
+            raise NamedError("UnknownObject", f"there is no backlight {values.brief(name)}")
+        step = self.methods[names.BACKLIGHT, "Step"]
+        call.redirect(names.object_path(name), step, steps, fade_ms)
+        backlight.request(call.run, steps=True)
 
     def _refresh(self, call: Call) -> None:
         self._objects.backlight(call).link.refresh(call.finish)
