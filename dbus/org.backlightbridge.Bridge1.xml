@@ -76,6 +76,7 @@
     <property name="ActualKnown" type="b" access="read"/>
     <property name="Dark" type="s" access="read"/>
     <property name="Notes" type="as" access="read"/>
+    <property name="NotesByKind" type="a{ss}" access="read"/>
     <property name="Follows" type="s" access="read"/>
     <property name="Connector" type="s" access="read"/>
     <property name="InSysfs" type="b" access="read"/>

@@ -22,6 +22,7 @@ from bridge.linux import keyboards, topology, ubacklight
 from bridge.linux.monitors import wiring
 from bridge.linux.other_backlights import class_devices
 from bridge.linux.udev import attribute
+from bridge.notes import Kind, by_kind
 
 REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
 SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")
@@ -59,13 +60,14 @@ def _system() -> Iterator[Finding]:
 
 def _chip(light: Facts) -> Iterator[Finding]:
     name = light["Name"]
-    doubts = [note for note in light["Notes"] if note.startswith(names.UNRECOGNISED)]
-    for doubt in doubts:
+    notes = by_kind(light)
+    doubt = notes.get(Kind.UNRECOGNISED)
+    if doubt:
         cure = "compare the marking on the chip; if it differs, remove the entry at once"
         yield Finding("chip", f"{name} is {doubt}", cure, optional=True)
-    for note in light["Notes"]:
-        if note.startswith(names.KEPT_DESPITE):
-            yield _from_message("monitor", f"{name} is {note}", "")._replace(optional=True)
+    if Kind.KEPT_DESPITE in notes:
+        warning = _from_message("monitor", f"{name} is {notes[Kind.KEPT_DESPITE]}", "")
+        yield warning._replace(optional=True)
     if light["Reason"]:
         fallback = f"read `journalctl -u {names.UNIT}`"
         yield _from_message("chip", f"{name}: {light['Reason']}", fallback)
@@ -77,7 +79,7 @@ def _chip(light: Facts) -> Iterator[Finding]:
     elif not light["Powered"]:
         cure = f"run `backlightctl -d {name} on`"
         yield Finding("chip", f"{name} is switched off", cure, optional=True)
-    elif not doubts:
+    elif not doubt:
         what = f"{name}: the {light['Chip']} answers"
         if light["Chip"] == "monitor":  # it is never polled
             what += f"; if its level seems wrong, run `backlightctl -d {name} refresh`"
@@ -157,13 +159,14 @@ def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
     automatic = [light for light in lights if light.get("Automatic") and not light["Follows"]]
     for light in automatic:
         name = light["Name"]
-        note = next((note for note in light["Notes"] if note.startswith("no light reading")), "")
-        if "not running" in note:
+        notes = by_kind(light)
+        silence = notes.get(Kind.NO_SENSOR) or notes.get(Kind.NO_READING_YET)
+        if Kind.NO_SENSOR_SERVICE in notes:
             cure = "install iio-sensor-proxy; it starts when /sys/bus/iio/devices has a sensor"
-            yield Finding("ambient", f"{name}: {note}", cure)
-        elif note:
+            yield Finding("ambient", f"{name}: {notes[Kind.NO_SENSOR_SERVICE]}", cure)
+        elif silence:
             cure = "check the sensor and its driver, in a lit room, with `monitor-sensor --light`"
-            yield Finding("ambient", f"{name}: {note}", cure, "nothing yet" in note)
+            yield Finding("ambient", f"{name}: {silence}", cure, Kind.NO_READING_YET in notes)
         elif light["Ambient"] < 0:
             yield Finding("ambient", f"{name} is dark, so the sensor is released")
         else:

@@ -15,6 +15,7 @@ from bridge.core.writer.causes import cause
 from bridge.errors import ChipError, Refused
 from bridge.faults import Fault, code_of
 from bridge.names import UNRECOGNISED
+from bridge.notes import Kind, Note
 
 T = TypeVar("T")
 
@@ -108,7 +109,8 @@ class Controller:
         if refusal:
             raise Refused(f"refused to write: {refusal}; set force = true only if you are sure")
         doubt = self.driver.doubt()
-        self._doubt = f"{UNRECOGNISED} the {self._settings.chip}: {doubt}" if doubt else None
+        words = f"{UNRECOGNISED} the {self._settings.chip}: {doubt}"
+        self._doubt = Note.of(Kind.UNRECOGNISED, words) if doubt else None
         self._vetted = True
         return self._doubt
 

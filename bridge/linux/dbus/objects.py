@@ -14,6 +14,7 @@ from bridge.faults import code_of
 from bridge.linux.dbus.calls import Call, Method, NamedError, Who
 from bridge.linux.dbus.connection import Connection
 from bridge.linux.dbus.library import Message, MessageType, Variant
+from bridge.notes import Note
 
 INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 INTERFACE_FILE = "dbus/org.backlightbridge.Bridge1.xml"
@@ -169,6 +170,8 @@ class Objects:
         in_sysfs, advice = self._host.sysfs_status(backlight)
         automatic = (backlight.leader or backlight).automatic
         reading = automatic.reading if automatic else None
+        notes = self._notes(backlight, advice)
+        kinded = [note for note in notes if isinstance(note, Note)]
         return {
             "Name": ("s", settings.name),
             "Chip": ("s", settings.chip),
@@ -184,7 +187,8 @@ class Objects:
             "Reason": ("s", link.failure or ""),
             "Faults": ("as", [str(fault) for fault in link.faults]),  # dbus-fast takes no subclass
             "FaultCodes": ("as", [code_of(fault) for fault in link.faults]),
-            "Notes": ("as", self._notes(backlight, advice)),
+            "Notes": ("as", [str(note) for note in notes]),
+            "NotesByKind": ("a{ss}", {str(note.kind): str(note) for note in kinded}),
             "Follows": ("s", backlight.leader.name if backlight.leader else ""),
             "Connector": ("s", backlight.connector),
             "InSysfs": ("b", in_sysfs),

@@ -8,14 +8,24 @@ from collections.abc import Callable
 from bridge.linux.dbus.connection import CallFailed, Connection
 from bridge.linux.dbus.library import Message
 from bridge.names import DAEMON, PROPERTIES
+from bridge.notes import Kind, Note
 
 NAME = "net.hadess.SensorProxy"
 PATH = "/net/hadess/SensorProxy"
 ANSWER_S = 20
 
-NO_PROXY = "no light reading: iio-sensor-proxy is not running, so the level stays as it is"
-NO_SENSOR = "no light reading: iio-sensor-proxy has no light sensor, so the level stays as it is"
-SILENT = "no light reading: the sensor has reported nothing yet, so the level stays as it is"
+NO_PROXY = Note.of(
+    Kind.NO_SENSOR_SERVICE,
+    "no light reading: iio-sensor-proxy is not running, so the level stays as it is",
+)
+NO_SENSOR = Note.of(
+    Kind.NO_SENSOR,
+    "no light reading: iio-sensor-proxy has no light sensor, so the level stays as it is",
+)
+SILENT = Note.of(
+    Kind.NO_READING_YET,
+    "no light reading: the sensor has reported nothing yet, so the level stays as it is",
+)
 NOT_LUX = "the light sensor has units of its own, which ambient_curve takes for lux"
 
 
@@ -68,7 +78,8 @@ class Sensor:
                     self._report(None, SILENT)
                 except CallFailed as error:
                     self._claimed = False
-                    self._report(None, f"no light reading: iio-sensor-proxy says: {error}")
+                    words = f"no light reading: iio-sensor-proxy says: {error}"
+                    self._report(None, Note.of(Kind.NO_SENSOR, words))
                 await self._stale.wait()
         finally:
             self._owner = ""

@@ -20,6 +20,7 @@ from bridge.linux.monitors.surveys import Surveys
 from bridge.linux.other_backlights import has_own_backlight
 from bridge.linux.planning import Planned
 from bridge.linux.topology import Adapter
+from bridge.notes import Kind, Note
 
 SEARCHES_AFTER_S = 0, 1, 2  # a monitor that has just been plugged in may be slow
 POWERDEVIL_FILE = ".powerdevil"  # in the runtime folder; a drop-in gives it to PowerDevil
@@ -144,7 +145,8 @@ class Finder:
         caution = display.caution
         if caution and caution.stays_if_used and has_worked and not settings.force:
             cure = "remove its entry if it misbehaves, or set force = true"
-            self._note(settings, f"{names.KEPT_DESPITE} {caution.reason}; {cure}")
+            words = f"{names.KEPT_DESPITE} {caution.reason}; {cure}"
+            self._note(settings, Note.of(Kind.KEPT_DESPITE, words))
         else:
             sockets.refuse_fragile(display, settings.force)
 
