@@ -4,11 +4,12 @@ import errno
 import logging
 import time
 from collections import deque
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 log = logging.getLogger(__name__)
 
 _MOST_TRANSFERS = 60
+_LONGEST_FOLDED_RUN = 12
 _WORD_BYTES = 2
 
 
@@ -22,12 +23,31 @@ class Transfer(NamedTuple):
     arguments: tuple[object, ...]
     result: object  # what it returned, or the text of its error
     seconds: float
+    repeats: int = 1  # with those around it, so often in a row; the times are the last one's
 
     def __str__(self) -> str:
-        return (
+        words = (
             f"{self.bus} {self.address:#04x}: {self._request()} -> {self._outcome()}, "
             f"{self.seconds * 1000:.2f} ms"
         )
+        meaning = self._meaning()
+        if meaning:
+            words += f" ({meaning})"
+        return f"{words}, {self.repeats} times" if self.repeats > 1 else words
+
+    def is_like(self, other: "Transfer") -> bool:
+        """Whether it sent the same, and got the same."""
+        sent_the_same = (self.call, self.arguments) == (other.call, other.arguments)
+        return sent_the_same and (self.result, self.bus) == (other.result, other.bus)
+
+    def _meaning(self) -> str:
+        if self.call not in ("transmit", "receive"):
+            return ""
+        from bridge.chips.monitor import wire
+
+        data = self.result if self.call == "receive" else self.arguments[0]
+        is_a_monitors = self.address == wire.ADDRESS and isinstance(data, bytes)
+        return wire.in_words(cast(bytes, data)) if is_a_monitors else ""
 
     def _request(self) -> str:
         if self.call == "receive":
@@ -80,4 +100,17 @@ class Trace:
             result = f"failed: {name or result}"
         transfer = Transfer(time.time(), bus, address, call, arguments, result, seconds)
         self._transfers.append(transfer)
+        self._fold()
         log.debug("%s: %s", self._name, transfer)
+
+    def _fold(self) -> None:
+        """Count a run that repeats the one before it, so that retries push nothing out."""
+        transfers = self._transfers
+        for length in range(1, min(_LONGEST_FOLDED_RUN, len(transfers) // 2) + 1):
+            places = range(-length, 0)
+            if all(transfers[at].is_like(transfers[at - length]) for at in places):
+                newer = [transfers.pop() for _ in places]
+                for at, transfer in zip(places, reversed(newer), strict=True):
+                    repeats = transfers[at].repeats + transfer.repeats
+                    transfers[at] = transfer._replace(repeats=repeats)
+                return

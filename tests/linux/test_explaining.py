@@ -14,6 +14,7 @@ import pytest
 from bridge import names
 from bridge.client.connection import Client, ServiceError
 from bridge.commands.doctor import masking
+from bridge.core.trace import Trace
 from tests.waiting import until
 
 MONITOR = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\nedid = "DEL-A0EC-7XK4M13"\n'
@@ -100,9 +101,10 @@ def test_the_report_has_every_section_masks_secrets_and_makes_no_transfer(
     messages = running.chip("desk").messages
     report = bridge("doctor --report")
     assert running.chip("desk").messages == messages
-    assert len(re.findall("^## ", report, re.MULTILINE)) == 9
+    assert len(re.findall("^## ", report, re.MULTILINE)) == 10
     for words in ('"DEL-A0EC-<serial 1>"', "found at 50%", "write 51 82 01 10 ac", "with TLS"):
         assert words in report
+    assert "(Get)" in report and "(reply 50 of 100)" in report
     assert not re.search(r"7XK4M13|987654|hidden[-.]|not available", report)
 
 
@@ -112,15 +114,43 @@ def test_the_report_prints_what_it_can_while_the_service_is_down(bus, system_fil
     assert (report.count("not available"), "[backlight.desk]" in report) == (3, True)
 
 
-def test_masking(monkeypatch):
+def test_masking_leaves_keys_and_backlights_that_are_named_like_users(monkeypatch):
     monkeypatch.setattr(socket, "gethostname", lambda: "Annes-PC.example.org")
-    monkeypatch.setattr(masking, "_people", lambda: {"pi", "Anne"})
+    monkeypatch.setattr(masking, "_people", lambda: {"max", "desk", "Anne"})
     text = (
-        "annes-pc: Anne's keyboard; pi-display, /home/pi; x (user bob, process 4); "
+        "desk max_output; Anne's keyboard; input from annes-pc pad; /home/max; x (user bob, p); "
         "DEL-A0EC-7XK4M13 DEL-A0ED-7XK4M13 ACR-0001-AB; left-7xk4m13; serial_number to 11 or 22"
     )
-    assert masking.masked(text) == (
-        "<host>: <user>'s keyboard; pi-display, /home/<user>; x (user <user>, process 4); "
-        "DEL-A0EC-<serial 1> DEL-A0ED-<serial 1> ACR-0001-<serial 2>; left-<serial 1>; "
-        "serial_number to <number>"
+    assert masking.masked(text, ["Anne's keyboard"]) == (
+        "desk max_output; <user>'s keyboard; input from <host> pad; /home/<user>; "
+        "x (user <user>, p); DEL-A0EC-<serial 1> DEL-A0ED-<serial 1> ACR-0001-<serial 2>; "
+        "left-<serial 1>; serial_number to <number>"
     )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'edid = "DEL A0EC 987654"',
+        'edid = "DELL; 987654 is it"',
+        "edid = DEL_987654",
+        "edid = [987654]",
+        'serial_number = "CN987654"',
+        "serial_number = 987654000000",
+    ],
+)
+def test_a_mistyped_serial_stays_out_of_the_report(serve, system_files, bridge, line):
+    serve(f'location = [52.52, 13.41]\n[backlight.desk]\nchip = "monitor"\n{line}')
+    report = bridge("doctor --report")
+    assert "<hidden>" in report.partition("## Configuration")[0]
+    assert not re.search(r"987654|52\.52, ", report)
+
+
+def test_retries_are_counted_and_push_nothing_out():
+    trace = Trace("desk")
+    trace.add("bus", 0x37, "transmit", (bytes.fromhex("51 84 03 10 00 1e b6"),), None, 0)
+    for _ in range(200):
+        trace.add("bus", 0x37, "transmit", (bytes.fromhex("51 82 01 10 ac"),), None, 0)
+        trace.add("bus", 0x37, "receive", (11,), bytes.fromhex("6e 80 be"), 0)
+    endings = [str(transfer).partition(" ms ")[2] for transfer in trace.transfers()]
+    assert endings == ["(Set 30)", "(Get), 200 times", "(null reply), 200 times"]

@@ -90,6 +90,22 @@ def _is_intact(reply: bytes) -> bool:
     return framed and _checksum(VIRTUAL_HOST, reply) in remainders
 
 
+def in_words(data: bytes) -> str:
+    """Say what a message of ours, or a reply, means."""
+    if len(data) == 7 and (data[0], data[2]) == (HOST, SET):
+        return f"Set {int.from_bytes(data[4:6])}"
+    if len(data) == 5 and (data[0], data[2]) == (HOST, GET):
+        return "Get"
+    reply = data[1:] if _is_doubled(data) else data
+    if reply.startswith(NULL_REPLY):
+        return "null reply"
+    if not _is_intact(reply[:REPLY_LENGTH]):
+        return "damaged reply"
+    if reply[3]:
+        return "reply: not supported"
+    return f"reply {int.from_bytes(reply[8:10])} of {int.from_bytes(reply[6:8])}"
+
+
 def parse_reply(data: bytes, code: int) -> Reading:
     """Parse the reply to a Get of this code. Raises BadReply or Unsupported."""
     if _is_doubled(data):

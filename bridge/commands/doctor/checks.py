@@ -2,6 +2,7 @@
 
 import grp
 import os
+import re
 import shutil
 from argparse import Namespace
 from collections.abc import Iterator
@@ -32,8 +33,8 @@ _UBUNTUS_KEY = Path("/var/lib/shim-signed/mok/MOK.der")
 
 def _from_message(part: str, message: str, fallback: str) -> Finding:
     """Split an error at its first semicolon, which is followed by what to do."""
-    what, _, cure = message.partition("; ")
-    return Finding(part, what, cure or fallback)
+    what = re.split(r'; (?=[^"]*(?:"[^"]*"[^"]*)*$)', message, maxsplit=1)[0]  # not within quotes
+    return Finding(part, what, message[len(what) + 2 :] or fallback)
 
 
 def _installed(part: str, *places: Path) -> Finding:

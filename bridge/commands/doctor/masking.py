@@ -1,19 +1,33 @@
-"""Takes serial numbers, and the names of the host and its users, out of a report."""
+"""Takes serial numbers, and the names of the host and its users, out of a report.
+
+Only the fields that can hold such a name are masked. A user named "max" or "desk" is no reason to
+touch a key or a backlight's name.
+"""
 
 import pwd
 import re
 import socket
 from collections.abc import Iterable
 
-from bridge.chips import chip_names
+from bridge.core.configuration.config import Config
+from bridge.core.history import Caller
 
 _FIRST_PERSON_UID = 1000
 _NOBODY = 65534
 _SHORTEST_UNIQUE_SERIAL = 5  # a shorter one would match levels and bytes too
+_USER = "<user>"
 
 _IDENTITY = re.compile(r"\b([A-Z]{3}-[0-9A-F]{4})-([A-Z0-9]{1,13})\b", re.IGNORECASE | re.ASCII)
-_NUMERIC_SERIALS = re.compile(r"(serial_number (?:=|to) )[0-9]+(?: or [0-9]+)*")
-_CALLERS_USER = re.compile(r"\(user ([^,)]+)")
+# Where our own messages, also those in the journal, put a private field's value.
+_VALUE = r'"(?:[^"\\\n]|\\.)*"|.*?(?= is |$)'
+_PRIVATE_VALUES = {
+    re.compile(r"(serial_number (?:=|to) )[0-9]+(?: or [0-9]+)*"): "<number>",
+    re.compile(rf"(\b(?:edid|serial_number): )(?!missing|is )(?:{_VALUE})", re.M): "<hidden>",
+    re.compile(r'(text needs quotes, as in )".*'): "<hidden>",
+    re.compile(r"(\(user )(?!root[,)])[^,)]+"): _USER,
+    re.compile(r"(/home/)[^/\s]+"): _USER,
+}
+_INPUT_DEVICE = re.compile(r"(input from |last woken by |has grabbed |keys from )([^,;\n]*)")
 
 
 def _people() -> set[str]:
@@ -23,21 +37,42 @@ def _people() -> set[str]:
         if account.pw_uid >= _FIRST_PERSON_UID and account.pw_uid != _NOBODY:
             names.add(account.pw_name)
             names.update(account.pw_gecos.partition(",")[0].split())
-    return names
+    return names - {"user"}
 
 
 def _replace_words(text: str, words: Iterable[str], mask: str) -> str:
-    """Replace whole words, in any case. The user "pi" does not spoil the chip "pi-display"."""
+    """Replace whole words, in any case."""
     secrets = sorted(filter(None, words), key=len, reverse=True)
     if not secrets:
         return text
-    chips = "|".join(map(re.escape, sorted(chip_names(()), key=len, reverse=True)))
-    alternatives = "|".join(map(re.escape, secrets))
-    pattern = rf"(?<![^\W_])(?:(?P<chip>{chips})|{alternatives})(?![^\W_])"
-    return re.sub(pattern, lambda found: found["chip"] or mask, text, flags=re.IGNORECASE)
+    pattern = rf"(?<![^\W_])(?:{'|'.join(map(re.escape, secrets))})(?![^\W_])"
+    return re.sub(pattern, mask, text, flags=re.IGNORECASE)
 
 
-def masked(text: str) -> str:
+def without_names(field: str) -> str:
+    """Mask a field that people name after themselves, such as "Anne's keyboard"."""
+    host = socket.gethostname()
+    field = _replace_words(field, {host, host.partition(".")[0]}, "<host>")
+    return _replace_words(field, _people(), _USER)
+
+
+def masked_caller(caller: Caller) -> Caller:
+    """Return it without its user, unless that is root."""
+    user = caller.user if caller.user in ("", "root") else _USER
+    unit = _replace_words(caller.unit, {caller.user} - {"root"}, _USER)
+    return caller._replace(user=user, unit=unit)
+
+
+def masked_config(config: Config) -> Config:
+    """Mask the general keys. `masked` finds each monitor's, wherever they stand."""
+    return config._replace(
+        allow_group=_USER if config.allow_group in _people() else config.allow_group,
+        idle_ignore=tuple(map(without_names, config.idle_ignore)),
+        location=tuple(float(round(degrees, -1)) for degrees in config.location),
+    )
+
+
+def masked(text: str, input_devices: Iterable[str] = ()) -> str:
     """Return the text as it may be published. Each serial number gets a stand-in of its own."""
     stand_ins: dict[str, str] = {}
 
@@ -45,12 +80,12 @@ def masked(text: str) -> str:
         model, serial = found.groups()
         return f"{model}-{stand_ins.setdefault(serial.upper(), f'<serial {len(stand_ins) + 1}>')}"
 
+    for pattern, mask in _PRIVATE_VALUES.items():
+        text = pattern.sub(rf"\1{mask}", text)
     text = _IDENTITY.sub(mask_identity, text)
-    text = _NUMERIC_SERIALS.sub(r"\1<number>", text)
     for serial, stand_in in stand_ins.items():  # as in a backlight's name
         if len(serial) >= _SHORTEST_UNIQUE_SERIAL:
             text = _replace_words(text, [serial], stand_in)
-    host = socket.gethostname()
-    text = _replace_words(text, {host, host.partition(".")[0]}, "<host>")
-    callers = {name for name in _CALLERS_USER.findall(text) if not name.isdigit()}
-    return _replace_words(text, (_people() | callers) - {"root", "user"}, "<user>")
+    for name in filter(None, input_devices):
+        text = text.replace(name, without_names(name))
+    return _INPUT_DEVICE.sub(lambda found: found[1] + without_names(found[2]), text)

@@ -2,6 +2,8 @@
 
 import os
 import platform
+import shutil
+import subprocess
 import time
 from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
@@ -11,15 +13,17 @@ from bridge import __version__, names
 from bridge.client.connection import Client
 from bridge.commands.backlightctl import output
 from bridge.commands.doctor.finding import Finding
-from bridge.commands.doctor.masking import masked
+from bridge.commands.doctor.masking import masked, masked_caller, masked_config
 from bridge.core.configuration import config
+from bridge.core.history import Caller, Event
 from bridge.desktop import running
 from bridge.errors import BridgeError
 from bridge.linux import drm, topology
 from bridge.linux.monitors import sockets, wiring
-from bridge.linux.udev import attribute
+from bridge.linux.udev import attribute, devices
 from bridge.mqtt import settings as mqtt
 
+_JOURNAL_LINES = 30
 _LIBRARIES = "smbus2", "pyudev", "evdev", "evdev-binary", "dbus-next", "dbus-fast", "paho-mqtt"
 
 
@@ -48,7 +52,7 @@ def _desktop() -> Iterator[str]:
 
 
 def _configuration() -> Iterator[str]:
-    yield config.render(config.load(Path(names.CONFIG_FILE), optional=True))
+    yield config.render(masked_config(config.load(Path(names.CONFIG_FILE), optional=True)))
 
 
 def _mqtt() -> Iterator[str]:
@@ -101,7 +105,28 @@ def _displays() -> Iterator[str]:
 
 
 def _history() -> Iterator[str]:
-    yield from output.history(_service().history())
+    rows = _service().call(names.ROOT_PATH, names.BRIDGE, "HistoryWithCallers")
+    events = []
+    for when, name, event, cause, caller in rows:
+        words = str(masked_caller(Caller(**caller))) if caller else cause
+        events.append(Event(when, name, event, words)._asdict())
+    yield from output.history(events)
+
+
+def _journal() -> Iterator[str]:
+    if not shutil.which("journalctl"):
+        yield "there is no journalctl"
+        return
+    command = ["journalctl", "--quiet", "--no-hostname", "--unit", names.UNIT]
+    result = subprocess.run(
+        [*command, "--lines", str(_JOURNAL_LINES)], capture_output=True, check=False
+    )
+    lines = result.stdout.decode(errors="replace").splitlines()
+    yield from lines or ["empty, or readable only with sudo"]
+
+
+def _input_devices() -> list[str]:
+    return [attribute(folder / "device/name") for folder in devices("input")]
 
 
 def _transfers() -> Iterator[str]:
@@ -135,8 +160,9 @@ def report(findings: Callable[[], Iterable[Finding]]) -> str:
         "Connectors and buses": _displays,
         "History": _history,
         "Last transfers": _transfers,
+        "Journal": _journal,
     }
     lines = [f"# backlight-bridge report, {time.strftime('%Y-%m-%d %H:%M:%S')}"]
     for title, section in sections.items():
         lines += _section(title, section)
-    return masked("\n".join(lines))
+    return masked("\n".join(lines), _input_devices())
