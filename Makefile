@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
 export SUITE ?= trixie
 
-.PHONY: demo test test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi test-boot test-lowest soak deb bench wheel prerequisites
+.PHONY: demo test coverage test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi test-boot test-lowest soak deb bench wheel prerequisites
 
 demo: $(VENV)/run.stamp | prerequisites
 	@$(BIN)/backlight-bridge demo
@@ -24,6 +24,9 @@ test-lowest: | prerequisites
 	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml >.venv-lowest/floors
 	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/floors --editable '.[dev]'
 	BACKLIGHT_BRIDGE_DBUS=next .venv-lowest/bin/pytest -n 3
+
+coverage: $(VENV)/dev.stamp
+	$(BIN)/pytest -n 3 --cov=bridge --cov-branch --cov-report=term-missing:skip-covered
 
 test-mosquitto: $(VENV)/dev.stamp
 	BROKER=mosquitto $(BIN)/pytest -n 3 tests/mqtt

@@ -47,7 +47,7 @@ HOMES = {
     "core.textfile": "textfile",
     "core.worker": "core.writer.worker",
     "core.writer.link": "core.writer.base_link",
-    "idleness.touchscreen": "idleness.grabs",
+    "idleness.touchscreen": "idleness.grabs idleness.evdev_calls",
     "linux.monitors.sockets": "linux.monitors.wiring",
     "linux.service": "service",
 }

@@ -5,17 +5,16 @@ An edge-triggered epoll tells of each new event, and the kernel drops them as it
 
 import asyncio
 import logging
-import os
 import select
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
 
-from bridge.idleness import grabs
-from bridge.idleness.devices import Device, people_use
+from bridge.idleness.devices import Device
+from bridge.idleness.evdev_calls import EvdevCalls
 from bridge.idleness.touchscreen import EV_ABS, Touchscreen
-from bridge.linux.keyboards import EV_KEY, EV_REL, EV_SYN, let_through
+from bridge.linux.keyboards import EV_KEY, EV_REL, EV_SYN
 
 log = logging.getLogger(__name__)
 
@@ -50,12 +49,16 @@ class Inputs:
     """Watches every device that people use, and holds the touchscreens' grabs."""
 
     def __init__(
-        self, loop: asyncio.AbstractEventLoop, on_input: Callable[[Input | None], None]
+        self,
+        loop: asyncio.AbstractEventLoop,
+        on_input: Callable[[Input | None], None],
+        calls: EvdevCalls | None = None,
     ) -> None:
         """`on_input(None)` says that the devices have changed."""
         self.last_device = ""  # the name of the one that last gave input
         self._loop = loop
         self._on_input = on_input
+        self._calls = calls or EvdevCalls()
         self._epoll = select.epoll()
         self._sources: dict[int, _Source] = {}
         self._refused: set[Path] = set()
@@ -85,7 +88,7 @@ class Inputs:
 
     def rescan(self, enabled: bool, ignored: Collection[str] = ()) -> None:
         """Open the devices that are there now, or if not `enabled`, close them all."""
-        wanted = people_use(ignored) if enabled else []
+        wanted = self._calls.people_use(ignored) if enabled else []
         self._refused &= {device.folder for device in wanted}
         for source in list(self._sources.values()):
             if source.device not in wanted:
@@ -110,7 +113,7 @@ class Inputs:
             if ours or not source.device.dependable:
                 continue
             try:
-                if grabs.any_key_down(source.descriptor):
+                if self._calls.any_key_down(source.descriptor):
                     complete = False
                 else:
                     self._try_grab(source)
@@ -169,9 +172,9 @@ class Inputs:
         return kind
 
     def _try_grab(self, source: _Source) -> None:
-        free = grabs.grab(source.descriptor)
+        free = self._calls.grab(source.descriptor)
         if free:
-            grabs.ungrab(source.descriptor)
+            self._calls.ungrab(source.descriptor)
             source.others_spoke = False
         source.grabbed_by_another = not free
         if source.screen:
@@ -228,18 +231,18 @@ class Inputs:
         return None if seconds is None else self._loop.call_later(seconds, action)
 
     def _open(self, device: Device) -> None:
-        descriptor = os.open(f"/dev/input/{device.folder.name}", os.O_RDONLY | os.O_NONBLOCK)
+        descriptor = self._calls.open(device)
         screen = None
         try:
             if device.touchscreen or device.absolute:
-                screen = Touchscreen(descriptor, motion_wakes=device.absolute)
+                screen = Touchscreen(descriptor, device.absolute, self._calls)
             elif device.pointer:
-                let_through(descriptor, EV_SYN, [EV_KEY, EV_REL, EV_ABS])
+                self._calls.let_through(descriptor, EV_SYN, [EV_KEY, EV_REL, EV_ABS])
             else:  # so neither bare scan codes nor a joystick's axes
-                let_through(descriptor, EV_SYN, [EV_KEY, EV_REL])
+                self._calls.let_through(descriptor, EV_SYN, [EV_KEY, EV_REL])
             self._epoll.register(descriptor, select.EPOLLIN | select.EPOLLET)
         except OSError:
-            os.close(descriptor)
+            self._calls.close(descriptor)
             raise
         self._sources[descriptor] = _Source(device, descriptor, screen)
 
@@ -247,7 +250,7 @@ class Inputs:
         """That ends its grab, as the service's death would."""
         del self._sources[source.descriptor]
         self._epoll.unregister(source.descriptor)
-        os.close(source.descriptor)
+        self._calls.close(source.descriptor)
 
 
 def _kind_of_input(source: _Source) -> Input:

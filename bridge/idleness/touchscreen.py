@@ -11,40 +11,36 @@ If the application has a grab of its own, ours fails, and no touch reaches us. T
 `busy`, and idleness leaves the panel lit.
 """
 
-import ctypes
-import errno
-import fcntl
-
 from bridge import moved_from
-from bridge.idleness import grabs
-from bridge.linux.keyboards import EV_KEY, EV_REL, EV_SYN, let_through
+from bridge.idleness.evdev_calls import ABS_MT_TRACKING_ID, EvdevCalls
+from bridge.linux.keyboards import EV_KEY, EV_REL, EV_SYN
 
 __getattr__ = moved_from(__name__)
 
 EV_ABS = 3
 ABS_COUNT = 64
-ABS_MT_TRACKING_ID = 0x39
 PRESSES = 0x110, 0x14A  # BTN_LEFT and BTN_TOUCH
-MOST_SLOTS = 64
 
-_GET_SLOTS = 0x0A
 _UNTRACKED = -1  # stands for a press that has no tracking number
 
 
 class Touchscreen:
     """One touchscreen's grab. Each method raises OSError once it is unplugged."""
 
-    def __init__(self, descriptor: int, motion_wakes: bool = False) -> None:
+    def __init__(
+        self, descriptor: int, motion_wakes: bool = False, calls: EvdevCalls | None = None
+    ) -> None:
         """`motion_wakes` is for a device that may be a mouse or a pen."""
         self.grabbed = False
         self.busy = False  # another program has grabbed it, so no touch reaches us
+        self._calls = calls or EvdevCalls()
         self._descriptor = descriptor
         self._motion_wakes = motion_wakes
         self._swallowing = False
         self._tracking = False
         self._masks_motion = False
         self._fingers: set[int] = set()
-        let_through(descriptor, EV_SYN, [EV_KEY, EV_REL, EV_ABS])
+        self._calls.let_through(descriptor, EV_SYN, [EV_KEY, EV_REL, EV_ABS])
 
     @property
     def touched(self) -> bool:
@@ -79,7 +75,7 @@ class Touchscreen:
         """End the grab, even if a finger is down."""
         if self.grabbed:
             self.grabbed = False
-            grabs.ungrab(self._descriptor)
+            self._calls.ungrab(self._descriptor)
         self._update_mask()
 
     def _settle(self) -> None:
@@ -90,7 +86,7 @@ class Touchscreen:
         self._update_mask()
 
     def _grab(self) -> None:
-        self.grabbed = grabs.grab(self._descriptor)
+        self.grabbed = self._calls.grab(self._descriptor)
         self.busy = not self.grabbed
         if self.grabbed and self._fingers_down():  # it came down just before, and has been seen
             self.release()
@@ -101,18 +97,11 @@ class Touchscreen:
         if masks_motion != self._masks_motion:
             self._masks_motion = masks_motion
             axes = [ABS_MT_TRACKING_ID] if masks_motion else list(range(ABS_COUNT))
-            let_through(self._descriptor, EV_ABS, axes)
+            self._calls.let_through(self._descriptor, EV_ABS, axes)
 
     def _fingers_down(self) -> set[int]:
         """Return the fingers' tracking numbers."""
-        slots = (ctypes.c_int32 * (1 + MOST_SLOTS))(ABS_MT_TRACKING_ID, *[-1] * MOST_SLOTS)
-        request = grabs.read_request(_GET_SLOTS, ctypes.sizeof(slots))
-        try:
-            fcntl.ioctl(self._descriptor, request, slots)
-        except OSError as error:
-            if error.errno != errno.EINVAL:  # it has no slots
-                raise
-        fingers = {number for number in slots[1:] if number >= 0}
-        if not fingers and grabs.any_key_down(self._descriptor, PRESSES):
+        fingers = self._calls.tracking_numbers(self._descriptor)
+        if not fingers and self._calls.any_key_down(self._descriptor, PRESSES):
             return {_UNTRACKED}
         return fingers

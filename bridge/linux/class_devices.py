@@ -14,7 +14,8 @@ from bridge.core.history import Cause
 from bridge.core.light.backlight import Backlight
 from bridge.core.light.rule import Kind, Part, Temporary
 from bridge.core.throttle import Throttle
-from bridge.linux import drm, systemd, ubacklight
+from bridge.linux import ubacklight
+from bridge.linux.class_calls import ClassCalls
 from bridge.linux.ubacklight import Shape
 
 log = logging.getLogger(__name__)
@@ -74,8 +75,13 @@ class _Device:
     """One class device, which lasts for as long as its descriptor is open."""
 
     def __init__(
-        self, loop: asyncio.AbstractEventLoop, backlight: Backlight, descriptor: int
+        self,
+        loop: asyncio.AbstractEventLoop,
+        backlight: Backlight,
+        descriptor: int,
+        calls: ClassCalls,
     ) -> None:
+        self._calls = calls
         self.descriptor: int | None = descriptor
         self.backlight = backlight
         self.in_sysfs = _in_sysfs(backlight)
@@ -107,7 +113,7 @@ class _Device:
             return
         # Between a reload and its announcement, the level may be above the device's maximum.
         with contextlib.suppress(OSError):
-            ubacklight.update(self.descriptor, *self.in_sysfs, announce)
+            self._calls.update(self.descriptor, *self.in_sysfs, announce)
 
 
 class ClassDevices:
@@ -119,8 +125,10 @@ class ClassDevices:
         on_request: Callable[[Backlight, int], None],
         at_login_screen: Callable[[], bool] = lambda: False,
         set_level: Callable[[Backlight, int], None] = _set_level,
+        calls: ClassCalls | None = None,
     ) -> None:
         """`set_level` gets each level that is written outside the login screen."""
+        self._calls = calls or ClassCalls()
         self._set_level = set_level
         self.advice: dict[str, str] = {}  # why a backlight has no device
         self.at_login_screen = at_login_screen
@@ -132,11 +140,11 @@ class ClassDevices:
         self._orphans: set[str] = set()  # whose connector was gone when we asked for it
         self._group = ""
         # Devices that systemd kept in being while the service restarted.
-        self._stored = systemd.stored_descriptors()
+        self._stored = self._calls.stored()
         self.inherited: dict[str, tuple[Shape, int]] = {}
         for name in self._stored:
             with contextlib.suppress(OSError):
-                self.inherited[name] = ubacklight.existing(name)
+                self.inherited[name] = self._calls.existing(name)
 
     def __contains__(self, name: str) -> bool:
         return name in self._devices
@@ -151,7 +159,7 @@ class ClassDevices:
 
     def renew_dangling(self) -> None:
         """Make a device anew if its connector has gone. 0.1.0's module does not report that."""
-        dangling = {name for name in self._devices if not (ubacklight.CLASS / name).exists()}
+        dangling = {name for name in self._devices if not self._calls.has_device(name)}
         for name in dangling | self._orphans:
             self._renew(self._backlights[name])
 
@@ -176,7 +184,7 @@ class ClassDevices:
         if shape and descriptor is None:
             descriptor = self._create(name, shape, backlight.level)
         if descriptor is not None:
-            device = _Device(self._loop, backlight, descriptor)
+            device = _Device(self._loop, backlight, descriptor, self._calls)
             self._devices[name] = device
             self._loop.add_reader(descriptor, self._written, device, descriptor)
             device.update(announce=kept)
@@ -206,36 +214,36 @@ class ClassDevices:
     def _create(self, name: str, shape: Shape, level: int) -> int | None:
         marker = _marker(name)
         try:
-            if (ubacklight.CLASS / name).exists():
+            if self._calls.has_device(name):
                 raise FileExistsError(errno.EEXIST, "another backlight has this name")
-            if shape.connector and not (drm.CLASS / shape.connector).exists():
+            if shape.connector and not self._calls.has_connector(shape.connector):
                 raise OSError(errno.ENODEV, "its connector is being removed")
             if marker:
                 marker.touch()
-            descriptor = ubacklight.create(name, shape, level)
+            descriptor = self._calls.create(name, shape, level)
         except OSError as error:
             cure = "; restart backlight-bridge.service" if error.errno == errno.EPERM else ""
             self.advice[name] = f"no device in {ubacklight.CLASS}: {error.strerror}{cure}"
             if error.errno == errno.ENODEV and shape.connector:
                 self._orphans.add(name)
-            elif os.path.exists(ubacklight.CONTROL_NODE):
+            elif self._calls.module_is_loaded():
                 log.warning("%s: %s", name, self.advice[name])
             else:
                 self.advice[name] = MODULE_MISSING
             return None
-        systemd.notify(f"FDSTORE=1\nFDNAME={name}\nFDPOLL=0", descriptor)
+        self._calls.store(name, descriptor)
         return descriptor
 
     def _destroy(self, name: str, descriptor: int) -> None:
-        systemd.notify(f"FDSTOREREMOVE=1\nFDNAME={name}")
+        self._calls.unstore(name)
         with contextlib.suppress(OSError):
-            ubacklight.destroy(descriptor)
+            self._calls.destroy(descriptor)
         marker = _marker(name)
         if marker:
             marker.unlink(missing_ok=True)
 
     def _written(self, device: _Device, descriptor: int) -> None:
-        level, on, gone = ubacklight.news(descriptor)
+        level, on, gone = self._calls.news(descriptor)
         backlight = device.backlight
         device.written(level, on)
         if on is False:

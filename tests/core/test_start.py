@@ -53,3 +53,11 @@ def test_each_boot_starts_at_the_default_and_a_restart_does_not(chip):
 def test_a_monitors_own_level_gives_way_to_that_default():
     assert Bench(percent=70, **EVERY_BOOT).writes_in(0) == [30]
     assert Bench(percent=70, default_level=30).writes_in(0) == []
+
+
+def test_the_saved_level_is_rescaled_with_max_brightness():
+    world = World(settings_for("isl97671"))
+    world["panel"].set_level(800)
+    world.place(settings_for("isl97671", max_brightness=10_000))
+    world.loop.advance(1)
+    assert world.fleet.state.records["panel"][2:4] == (8000, 10_000)
