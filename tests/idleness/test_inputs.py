@@ -40,6 +40,7 @@ class Kernel:
         self.loop = Loop()
         self.inputs = Inputs(self.loop, self.heard.append, self)
         self.inputs.rescan(True)
+        self.darken(False)
 
     def device(self, descriptor):
         if self.opened[descriptor] not in self.plugged:

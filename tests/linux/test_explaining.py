@@ -24,7 +24,7 @@ def test_history_names_our_own_programs_and_filters(running, ctl):
     ctl("-d dimmer set 70%")
     ctl("off")
     last = ctl("history").splitlines()[-1]
-    who = rf"backlightctl \(user \w+, process {os.getpid()}\)"
+    who = rf"backlightctl \(user \w+, process {os.getpid()}\), started by .+"
     assert re.fullmatch(rf"\d\d:\d\d:\d\d  panel +switched off +{who}", last)
     records = json.loads(ctl("--json -d dim* history"))
     assert {record["name"] for record in records} == {"dimmer"}

@@ -25,7 +25,7 @@ _PRIVATE_VALUES = {
     re.compile(rf"(\b(?:edid|serial_number): )(?!missing|is )(?:{_VALUE})", re.M): "<hidden>",
     re.compile(r'(text needs quotes, as in )".*'): "<hidden>",
     re.compile(r"(\(user )(?!root[,)])[^,)]+"): _USER,
-    re.compile(r"(/home/)[^/\s]+"): _USER,
+    re.compile(r"(/home/)[\w.@-]+"): _USER,
 }
 _INPUT_DEVICE = re.compile(r"(input from |last woken by |has grabbed |keys from )([^,;\n]*)")
 
