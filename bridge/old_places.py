@@ -37,7 +37,7 @@ HOMES = {
     "core.controller": "core.writer.controller",
     "core.fade": "core.light.fade",
     "core.hotkeys": "core.keys.hotkeys",
-    "core.light.output": "core.light.backlight",
+    "core.light.output": "core.light.unlinked core.light.backlight",
     "core.link": "core.writer.link",
     "core.live_config": "core.configuration.live_config",
     "core.presses": "core.keys.presses",
