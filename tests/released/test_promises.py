@@ -1,4 +1,6 @@
+import inspect
 import itertools
+import re
 import shutil
 import tomllib
 from importlib import import_module
@@ -14,13 +16,15 @@ from bridge.core.state import Record, StateFile
 from bridge.core.writer.paced_controller import Look, NotKept, PacedController
 from bridge.linux.dbus.objects import INTERFACE_FILE
 from bridge.mqtt import settings as mqtt
+from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
 from bridge.sim.monitor import SimulatedMonitor
+from tests.fake_time import FakeLoop, FakeWorker, TimedBus
 from tests.rig import settings_for
 from tests.waiting import until
 
 HERE = Path(__file__).parent / "0.1.0"
-RELEASES = [HERE, HERE.with_name("0.2.0"), HERE.with_name("0.3.0")]
+RELEASES = sorted(HERE.parent.glob("0.*"))
 CORRECTED = "startup", "off", "keep", "dark_if", "needs"  # in the catalogue's chips
 LEVELS_AND_LIGHTS = {
     "panel": (77, 0.24313725),
@@ -111,6 +115,35 @@ def test_its_public_names_can_be_imported(release):
     assert missing == []
 
 
+def accepts(function, parameters, is_method):
+    """Whether every call that these parameters allowed is still allowed, and means the same."""
+    signature = inspect.signature(function)
+    now = list(signature.parameters)[is_method:]
+    in_order = [word.rstrip("=") for word in itertools.takewhile("*".__ne__, parameters)]
+    named = [word for word in parameters if word != "*"]
+    try:
+        for given in (named, [word for word in named if not word.endswith("=")]):
+            signature.bind(*["self"] * is_method, **{word.rstrip("="): 0 for word in given})
+    except TypeError:
+        return False
+    return now[: len(in_order)] == in_order
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_functions_and_classes_take_the_same_parameters(release):
+    broken = []
+    for line in (release / "signatures.txt").read_text().splitlines():
+        module, *signatures = line.split()
+        for signature in signatures:
+            path, *parameters = re.findall(r"[^(),]+", signature)
+            owner, _, name = path.rpartition(".")
+            holder = getattr(import_module(module), owner) if owner else import_module(module)
+            is_method = bool(owner) and inspect.isfunction(inspect.getattr_static(holder, name))
+            if not accepts(getattr(holder, name), parameters, is_method):
+                broken.append(f"{module}.{signature}")
+    assert broken == []
+
+
 def test_what_the_firmware_left_is_remembered_only_until_a_reboot(tmp_path):
     state = StateFile(tmp_path, "first")
     state.remember("mac", Record("mac", "lp8550", 5, 10, {"boot.00": 48, "other": 1}))
@@ -151,3 +184,29 @@ def test_a_visit_still_reads_adopts_writes_and_checks():
     monitor.value = 20
     with pytest.raises(NotKept):
         visit(600, Look.CHECK, asked=False)
+
+
+def test_an_output_of_0_3_0_drives_a_link_that_its_maker_gives_it():
+    from bridge.core.light.output import Output, link_for
+
+    loop, bus, settings = FakeLoop(), TimedBus(), settings_for("isl97671")
+    chip = bus.chips[settings.address] = simulate(settings.chip, settings.address, {})
+    changes = []
+    output = Output(loop, settings, 1000, loop.time, changes.append)
+    output.link = link_for(settings)(loop, FakeWorker(loop, bus), output, {}, loop.time)
+    output.push()
+    loop.advance(1)
+    assert (chip.light, output.state, changes) == (1, "ok", [output])
+
+
+@pytest.mark.parametrize("version", ["0.4.0", "0.5.0"])
+def test_the_files_of_later_releases_open_whole(serve, tmp_path, version):
+    release = HERE.with_name(version)
+    printed = (release / "last-good.toml").read_text()
+    for file in ("config.toml", "last-good.toml"):
+        assert config.render(config.load(release / file)) + "\n" == printed
+    shutil.copy(release / "state.json", tmp_path)
+    running = serve((release / "config.toml").read_text())
+    assert running.client.problems() == []
+    assert running.facts("kiosk")["Brightness"] == 270
+    assert running.service.fleet.state.records["desk"].name == "desk"
