@@ -69,7 +69,7 @@ X11 = {
     "LXQt": Desktop(
         "lxqt-globalkeysd --config-file=/srv/lxqt-keys.conf",
         "busctl --user status org.lxqt.global_key_shortcuts",
-        "lxqt-config-brightness --set-value {percent}",
+        "lxqt-config-brightness --set {percent}",
         "sh -c 'cat $(lxqt-backlight_backend --show | cut -d\\  -f1)/brightness'",
         5,
     ),
