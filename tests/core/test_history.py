@@ -1,5 +1,7 @@
 """The history and the trace, in the core."""
 
+import re
+
 from bridge.core.history import MOST_EVENTS
 from bridge.core.keys.presses import Key
 from tests.core.keys.test_keys import Desk
@@ -81,9 +83,9 @@ def test_a_monitors_buttons_and_its_transfers():
         ("dimmed to 20%", "me"),
     ]
     transfers = screen.fleet.history.traces["panel"].transfers()
-    assert [str(transfer).rpartition(",")[0] for transfer in transfers[-6:-3] + transfers[-1:]] == [
-        "sim 0x37: write 51 82 01 10 ac -> failed: ENXIO",
-        "sim 0x37: write 51 82 01 10 ac -> ok",
-        "sim 0x37: read 11 bytes -> 6e 88 02 00 10 00 00 64 00 50 90",
-        "sim 0x37: write 51 84 03 10 00 14 bc -> ok",
+    assert [re.sub(r", [\d.]+ ms", "", str(transfer)) for transfer in transfers[-4:]] == [
+        "sim 0x37: write 51 82 01 10 ac -> failed: ENXIO (Get)",
+        "sim 0x37: write 51 82 01 10 ac -> ok (Get), 2 times",
+        "sim 0x37: read 11 bytes -> 6e 88 02 00 10 00 00 64 00 50 90 (reply 80 of 100), 2 times",
+        "sim 0x37: write 51 84 03 10 00 14 bc -> ok (Set 20)",
     ]

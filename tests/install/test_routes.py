@@ -13,7 +13,7 @@ from tests.vm.image import cached
 from tests.vm.machine import LOAD_STUB, PANEL, PROJECT, Machine, get_property, set_brightness
 
 MODULES = "tests/vm/twin_buses.c", "tests/vm/ddc_monitor.c"  # which image.py reads
-RELEASES = {"0.1.0": "d6c7409", "0.2.0": "a4ce0f4", "0.3.0": "d22407a"}
+RELEASES = {"0.1.0": "d6c7409", "0.2.0": "a4ce0f4", "0.3.0": "d22407a", "0.4.0": "612574b"}
 
 
 def test_the_readmes_installation_ends_in_a_working_backlight(tmp_path):

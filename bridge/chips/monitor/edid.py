@@ -17,7 +17,6 @@ _HEADER = b"\x00" + b"\xff" * 6 + b"\x00"
 _DESCRIPTORS = range(54, 126, 18)
 _SERIAL = 0xFF
 _NAME = 0xFC
-_ACCENTED = r"\xc0-\xd6\xd8-\xf6\xf8-\u017f"  # Latin letters
 
 _SHORTEST_SERIAL = 4
 _PLACEHOLDERS = re.compile(r".*SERIAL.*|0?1234.*|H1AK500000|DEMOSET.*|DEFAULT.*")
@@ -45,8 +44,7 @@ class Edid(NamedTuple):
     @property
     def name(self) -> str:
         """A name for its backlight, made from its model."""
-        plain = unicodedata.normalize("NFKD", self.model.casefold()).encode("ascii", "ignore")
-        return "-".join(re.findall("[a-z0-9]+", plain.decode())) or "monitor"
+        return "-".join(re.findall("[a-z0-9]+", self.model.lower())) or "monitor"
 
 
 def _descriptor(block: bytes, tag: int) -> bytes:
@@ -58,12 +56,14 @@ def _descriptor(block: bytes, tag: int) -> bytes:
 
 def _model(block: bytes) -> str:
     """The standard asks for code page 437, and makers also use UTF-8 and Latin-1."""
-    line = _descriptor(block, _NAME).rstrip(b"\xff")
+    line = _descriptor(block, _NAME).replace(b"\xff", b" ")
     try:
         text = line.decode()
     except UnicodeDecodeError:
         text = line.decode("cp437" if re.search(rb"[\x80-\x9f]", line) else "latin-1")
-    return " ".join(re.findall(rf"[A-Za-z0-9._+/(){_ACCENTED}-]+", text))
+    parts = unicodedata.normalize("NFKD", text)
+    without_accents = "".join(part for part in parts if not unicodedata.combining(part))
+    return " ".join(re.findall(r"[A-Za-z0-9._+/()-]+", without_accents))
 
 
 def _maker(block: bytes) -> str:

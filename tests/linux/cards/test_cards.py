@@ -23,7 +23,7 @@ def await_names(running, *names):
 @pytest.mark.parametrize("driver", drivers.WORKING)
 def test_a_monitor_is_offered_added_and_driven(machine, driver, bridge, serve, ctl, tmp_path):
     cable, never = driver(machine)
-    assert bridge("detect").count("add monitor") == 1
+    assert bridge("detect").partition("Next: ")[0].count("add monitor") == 1
     assert not any(cable.addressed for cable in machine.cables)
     bridge(f"add monitor --yes --name desk --config {tmp_path}/added")
     added = (tmp_path / "added").read_text()
