@@ -263,6 +263,8 @@ TestHunt.settings = settings(max_examples=150, stateful_step_count=40)
 )
 def test_each_check_can_fail(monkeypatch, guarantee, owner, name, broken):
     monkeypatch.setattr(owner, name, broken)
+    if guarantee != 1:  # a fault may also leave it dark, which would be found first
+        monkeypatch.setattr(Hunt, "can_be_lit", False)
     until_it_fails = settings(
         max_examples=3000,
         stateful_step_count=40,
