@@ -104,9 +104,12 @@ def without_key(text: str, path: Sequence[str]) -> str:
     table: Any = document
     for name in tables:
         table = table.get(name) if isinstance(table, dict) else None
-    if isinstance(table, dict) and key in table:
-        del table[key]
-    return document.as_string()
+    if not (isinstance(table, dict) and key in table):
+        return text
+    del table[key]
+    rest = document.as_string()
+    # An old tomlkit removes only one of a table's dotted keys at a time.
+    return rest if rest == text else without_key(rest, path)
 
 
 def _entry_names_in(text: str) -> set[str]:

@@ -46,6 +46,7 @@ def test_an_image_lights_its_panel_on_a_read_only_root_and_reports_faults(tmp_pa
         assert machine.run(get_property("panel", "ActualBrightness")) == "300"
         for command in ("backlightctl status", "backlight-bridge doctor"):
             assert "levels are not saved" in machine.attempt(command).stdout
-        with machine.background("faults", f"{VENV}/bin/python /srv/faults.py >/run/faults"):
-            machine.run(f"i2cset -y {machine.stub} 0x2c 2 0x03")
-            machine.until("head -1 /run/faults", "too hot")
+        start = "systemd-run -p StandardOutput=file:/run/faults"
+        machine.run(f"{start} {VENV}/bin/python /srv/faults.py")
+        machine.run(f"i2cset -y {machine.stub} 0x2c 2 0x03")
+        machine.until("head -1 /run/faults", "too hot")

@@ -30,7 +30,6 @@ def test_doctor_is_right_before_the_key_is_enrolled_and_the_module_loads_after()
         assert "the kernel refused it" in machine.run(f"{VENV}/bin/backlight-bridge install")
         machine.prepare()  # which also shows that the light needs no module
         advice = machine.attempt("backlight-bridge doctor").stdout
-        print(advice)
         assert command in advice
         assert "systemctl restart" not in advice
 
