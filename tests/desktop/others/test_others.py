@@ -71,7 +71,7 @@ X11 = {
         "busctl --user status org.lxqt.global_key_shortcuts",
         "lxqt-config-brightness --set {percent}",
         "sh -c 'cat $(lxqt-backlight_backend --show | cut -d\\  -f1)/brightness'",
-        5,
+        2,
     ),
 }
 LXQT_KEYS = "[XF86MonBrightnessUp.1]\nEnabled=true\nExec=lxqt-config-brightness, -i\n"
