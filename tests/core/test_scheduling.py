@@ -15,6 +15,7 @@ from bridge.schedule.place import Place, city_of
 from tests.core.test_state_machine import UnreliableBus
 from tests.idleness.test_timers import IdlingWorld
 from tests.rig import settings_for
+from tests.waiting import until
 
 USUAL = {"07:00": 80, "sunset": 30, "Mon-Fri 22:00": "off"}
 MONDAY = "2027-06-21"  # in Oslo, the sun sets at 22:44
@@ -276,3 +277,31 @@ class Mixtures(RuleBasedStateMachine):
 
 TestMixtures = Mixtures.TestCase
 TestMixtures.settings = settings(max_examples=40, stateful_step_count=25)
+
+
+def test_a_monitor_that_is_blank_at_a_point_takes_it_when_it_wakes():
+    room = Room(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
+    room["panel"].set_blanked(True, certain=True)
+    room.until(f"{MONDAY} 14:00")
+    assert room.chips["panel"].value == 80
+    room["panel"].set_blanked(False)
+    room.after(10)
+    assert room.chips["panel"].value == 20
+
+
+def test_a_monitors_buttons_before_a_point_do_not_outlast_it():
+    room = Room(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
+    room.after(60)
+    room.chips["panel"].value = 55
+    room.until(f"{MONDAY} 13:02")
+    assert (room.chips["panel"].value, room["panel"].level) == (20, 200)
+
+
+def test_the_real_service_applies_it_and_status_and_check_show_it(serve, ctl, bridge):
+    entry = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\n'
+    running = serve(entry)
+    running.reload(f'{entry}schedule = {{ "00:00" = 80 }}')
+    until(lambda: running.facts()["ActualBrightness"] == 800)
+    assert "next in its schedule: 80% at 00:00 on " in ctl("status")
+    assert "the schedule's 00:00" in ctl("history")
+    assert bridge(["check", running.config_file]).endswith("#   00:00  80%   00:00\n")
