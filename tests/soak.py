@@ -50,12 +50,14 @@ def main(steps=1_000_000):
     settings.register_profile("soak", max_examples=EXAMPLES_PER_PARSER, derandomize=True, **quiet)
     settings.load_profile("soak")  # before the tests are defined
     from tests.core import test_fuzz
+    from tests.core.test_leaders import Leaders
     from tests.core.test_scheduling import Mixtures
     from tests.core.test_state_machine import Backlights
     from tests.core.writer.generated.test_hunt import Hunt
     from tests.core.writer.test_monitor_machine import OneMonitor
 
     run_machine(Backlights, steps)
+    run_machine(Leaders, steps // 50, 25)
     run_machine(Mixtures, steps // 50, 25)
     run_machine(OneMonitor, steps // 4)
     run_machine(Hunt, steps // 4, STEPS_PER_MONITOR)
