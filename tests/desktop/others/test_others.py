@@ -70,7 +70,8 @@ X11 = {
         "lxqt-globalkeysd --config-file=/srv/lxqt-keys.conf",
         "busctl --user status org.lxqt.global_key_shortcuts",
         "lxqt-config-brightness --set {percent}",
-        "sh -c 'cat $(lxqt-backlight_backend --show | cut -d\\  -f1)/brightness'",
+        "sh -c 'cd /sys/class/backlight; "
+        "cat $(lxqt-backlight_backend --show | cut -d\\  -f1)/brightness'",
         2,
     ),
 }
