@@ -4,12 +4,16 @@ from tests.vm.guest import booted
 from tests.vm.machine import SECOND_CARD, VENV, Machine
 
 # Two guests halve the time. The split is fixed, so that every run is the same.
+# Only the first is rebooted, which brings back its second graphics card.
 SECOND_GUEST = (
     "test_class_device",
     "test_install",
     "test_keys",
     "test_ambient",
+    "test_guarantees",
+    "test_laptop",
     "test_monitor",
+    "test_odd_input",
     "test_real_desks",
 )
 
