@@ -4,6 +4,7 @@ import codecs
 
 import pytest
 
+from bridge import names
 from bridge.core.configuration import config
 from bridge.core.state import Record
 from bridge.linux import renames
@@ -120,3 +121,27 @@ def test_add_writes_an_images_entry_for_a_bus_that_is_not_here(machine, bridge, 
     assert "detect" in bridge(command, 1)
     assert "was not tried" in bridge(f"{command} --yes")
     assert config.load(path).backlights["panel"].bus == "/sys/devices/platform/soc/i2c"
+
+
+def test_a_monitor_is_added_changed_renamed_paused_and_removed_without_an_editor(
+    machine, serve, bridge, ctl, monkeypatch
+):
+    cable, _ = drivers.i915(machine)
+    running = serve("", hardware=True)
+    monkeypatch.setattr(names, "CONFIG_FILE", str(running.config_file))
+    bridge("add monitor --yes --name desk")
+    assert "config desk" in bridge("add monitor --yes", 1)
+    bridge("config desk max_output=50")
+    ctl("set 80%")
+    ctl("dim 10%")
+    bridge("rename desk left")
+    until(lambda: cable.monitor.value == 40)
+    assert ctl("-d left get") == "800\n"
+    ctl("off")
+    bridge("config left enabled=false")
+    until(lambda: cable.monitor.value == 40)
+    assert running.client.backlights() == []
+    bridge("config left enabled=")
+    until(lambda: ctl("-d left get") == "800\n")
+    bridge("remove left")
+    assert (running.client.backlights(), cable.monitor.value) == ([], 40)
