@@ -37,6 +37,10 @@ class Leaders(RuleBasedStateMachine):
         self.world.place(*entries({name: leaders.get(name, "") for name in order}))
         self.world.loop.advance(5)
 
+    @rule(order=st.permutations(list(CHIPS)), leader=names)
+    def reload_with_one_leader(self, order, leader):
+        self.reload(order, {name: leader for name in order if name != leader})
+
     @rule(name=names, level=st.integers(1, 100), on=st.booleans())
     def request(self, name, level, on):
         light = self.world.fleet.backlights.get(name)
