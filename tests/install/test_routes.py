@@ -12,7 +12,8 @@ from tests.vm.guest import booted
 from tests.vm.image import cached
 from tests.vm.machine import LOAD_STUB, PANEL, PROJECT, Machine, get_property, set_brightness
 
-MODULES = "tests/vm/twin_buses.c", "tests/vm/ddc_monitor.c"  # which image.py reads
+# image.py reads these.
+MODULES = "tests/vm/twin_buses.c", "tests/vm/ddc_monitor.c", "tests/vm/laptop_panel.c"
 RELEASES = {"0.1.0": "d6c7409", "0.2.0": "a4ce0f4", "0.3.0": "d22407a", "0.4.0": "612574b"}
 
 
