@@ -239,7 +239,8 @@ def _findings() -> Iterator[Finding]:
             cure = "give that folder writable room, or choose the first level with default_level"
             yield Finding("state", about["Unsaved"], cure, optional=True)
         yield from _chips(lights, problems, settings.has_monitors or bool(settings.disabled))
-        if about.get("ConfigurationDigest", config.digest(settings)) == config.digest(settings):
+        digest = config.digest(settings)
+        if about.get("ConfigurationDigest", digest) == digest:
             yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
         else:
             cure = "run `sudo systemctl reload backlight-bridge`"
@@ -250,13 +251,14 @@ def _findings() -> Iterator[Finding]:
         cure = f"run `sudo systemctl start {names.UNIT}`, and read its journal if that fails"
         yield Finding("service", str(error).partition("; ")[0], cure)
     yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot())
-    yield from desktop_findings(lights, running.commands(), attendant)
-    rival = running.drives_monitors(running.commands())
+    commands = running.commands()
+    yield from desktop_findings(lights, commands, attendant)
+    rival = running.drives_monitors(commands)
     yield from rival_findings(settings, lights, rival, running.mate_sets_level_at_login())
     yield from ambient_findings(lights)
     notes = [note for light in lights for note in light["Notes"]]
     devices = people_use(settings.idle_ignore)
-    yield from idleness_findings(settings, notes, devices, running.idler(running.commands()))
+    yield from idleness_findings(settings, notes, devices, running.idler(commands))
     yield _keys(settings.hotkeys)
 
 
