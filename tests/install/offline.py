@@ -3,32 +3,41 @@
 import subprocess
 import sys
 import tarfile
+import tomllib
+
+from packaging.requirements import Requirement
 
 from tests.test_docs import blocks
 from tests.vm.machine import PROJECT
 
-PURE = "pip setuptools wheel hatchling smbus2 pyudev dbus-next jeepney argcomplete"
+BUILD_TOOLS = ["pip", "setuptools", "wheel", "hatchling"]
+WITHOUT_WHEELS = {"argparse-manpage", "evdev"}
 [INSTALL] = [block for block in blocks("README.md", "sh") if "pipx install" in block]
 
 
-def bundle(folder, python, platform):
+def dependencies(python, processor):
+    """The names of the packages that pyproject.toml asks for on that system."""
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    system = {"python_version": python, "platform_machine": processor}
+    return {
+        requirement.name
+        for requirement in map(Requirement, project["dependencies"])
+        if not requirement.marker or requirement.marker.evaluate(system)
+    }
+
+
+def bundle(folder, python, processor):
     """A tar file of the clone, the packages that pip will ask for, and `install`, a script."""
-    wheels = folder / "wheels"
-    download = [sys.executable, "-m", "pip", "download", "-q", "-d", wheels]
-    binary = [f"--python-version={python}", f"--platform={platform}", "--only-binary=:all:"]
-    sources = ["argparse-manpage"]
-    if "x86_64" in platform:
-        binary += [
-            "--platform=manylinux_2_17_x86_64",
-            "--platform=manylinux1_x86_64",
-            "evdev-binary",
-        ]
-    else:
-        sources.append("evdev")
+    download = [sys.executable, "-m", "pip", "download", "-q", "-d", folder / "wheels"]
+    wanted = dependencies(python, processor)
+    sources = wanted & WITHOUT_WHEELS
     subprocess.run(
         [*download, "--no-deps", f"--no-binary={','.join(sources)}", *sources], check=True
     )
-    subprocess.run([*download, *binary, *PURE.split()], check=True)
+    tags = "manylinux_2_28", "manylinux_2_17", "manylinux1"
+    target = [f"--python-version={python}", *(f"--platform={tag}_{processor}" for tag in tags)]
+    binaries = [*BUILD_TOOLS, *(wanted - sources)]
+    subprocess.run([*download, *target, "--only-binary=:all:", *binaries], check=True)
     (folder / "pip.conf").write_text("[global]\nno-index = true\nfind-links = /srv/wheels\n")
     # The image has these packages already, which dpkg confirms.
     lines = INSTALL.replace("sudo apt install", "dpkg -s >/dev/null")

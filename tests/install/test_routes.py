@@ -21,7 +21,7 @@ def test_the_readmes_installation_ends_in_a_working_backlight(tmp_path):
     with booted("base") as guest:
         machine = Machine(guest)
         python = machine.run("python3 -c 'import sys; print(*sys.version_info[:2], sep=\".\")'")
-        guest.send("/srv", bundle(tmp_path, python, "manylinux_2_28_x86_64"))
+        guest.send("/srv", bundle(tmp_path, python, "x86_64"))
         machine.run("tar -xf /srv/bundle.tar -C /srv; sed -i 's/ gcc python3-dev//' /srv/install")
         machine.run("systemd-run -q -r -u install sh /srv/install")
         ended = "systemctl show -P SubState install | grep -x -e exited -e failed"

@@ -62,7 +62,7 @@ def test_from_the_readme_to_a_backlight_that_the_overlay_starts(tmp_path):
     run("fdtput", "-r", tree, "/soc/serial@7e201000/bluetooth")  # it would take the console
     run("cp", "--sparse=always", folder / "disk", tmp_path)
     for source, name in (
-        (bundle(tmp_path, "3.13", "manylinux_2_28_aarch64"), "bundle.tar"),
+        (bundle(tmp_path, "3.13", "aarch64"), "bundle.tar"),
         (Path(__file__).with_name("on_the_card.sh"), "test.sh"),
     ):
         run("debugfs", "-w", "-R", f"write {source} {name}", tmp_path / "disk")
