@@ -13,6 +13,7 @@ class Kind(StrEnum):
     NO_SENSOR_SERVICE = "no-sensor-service"
     NO_SENSOR = "no-sensor"
     NO_READING_YET = "no-reading-yet"
+    FOLLOWS_PANEL = "follows-panel"
 
 
 class Note(str):

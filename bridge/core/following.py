@@ -20,9 +20,11 @@ from bridge.core.fleet import Fleet
 from bridge.core.history import Cause
 from bridge.core.light.backlight import Backlight
 from bridge.core.writer.guarantees.harm import Ration
+from bridge.notes import Kind, Note
 
 NO_PANEL = "there is no built-in panel for it to follow, so it works alone"
 
+_FOLLOWS = Note.of(Kind.FOLLOWS_PANEL, names.FOLLOWS_PANEL)
 _PAUSED = "it does not follow the built-in panel for now, since the desktop moves both"
 _REST_S = 0.5
 _SLIDING_S = 2.0  # between the writes of a longer slide
@@ -215,7 +217,7 @@ class Following:
             return ""
         if not self._panels:
             return NO_PANEL
-        return names.FOLLOWS_PANEL if self.moves(backlight) else _PAUSED
+        return _FOLLOWS if self.moves(backlight) else _PAUSED
 
     def key_pressed(self) -> None:
         """Note a brightness key, which the desktop may answer on the panel."""

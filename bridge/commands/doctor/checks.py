@@ -241,7 +241,9 @@ def _findings() -> Iterator[Finding]:
         yield from _chips(lights, problems, settings.has_monitors or bool(settings.disabled))
         digest = config.digest(settings)
         if about.get("ConfigurationDigest", digest) == digest:
-            yield from monitor_findings(settings, lights, problems, running.powerdevil_has_ddc())
+            powerdevil = running.powerdevil_has_ddc()
+            unplugged = about.get("Unplugged")
+            yield from monitor_findings(settings, lights, problems, powerdevil, unplugged)
         else:
             cure = "run `sudo systemctl reload backlight-bridge`"
             yield Finding("configuration", "it has changed since the service read it", cure, True)

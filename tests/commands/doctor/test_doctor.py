@@ -2,7 +2,6 @@
 
 import pytest
 
-from bridge import names
 from bridge.commands.doctor.monitors import rival_findings
 from bridge.core.configuration import config
 from bridge.desktop import running, visibility
@@ -76,8 +75,8 @@ def test_a_class_device_that_a_bar_could_take_for_the_panels_gets_the_command_th
     for desktop in (None, running.desktop([["/usr/bin/sway"]]), running.Desktop("Xfce")):
         cure = list(visibility.verdicts(light, desktop, devices))[-1].cure
         assert "backlight-bridge config desk type=none follow_built_in=true" in cure
-        for notes, cure in (([], "follow_built_in=true`"), ([names.FOLLOWS_PANEL], "")):
-            cured = light | {"InSysfs": False, "Notes": notes}
+        for notes, cure in (({}, "follow_built_in=true`"), ({"follows-panel": "any words"}, "")):
+            cured = light | {"InSysfs": False, "NotesByKind": notes}
             [verdict] = visibility.verdicts(cured, desktop, devices[:1])
             assert (verdict.cure.endswith(cure), bool(verdict.cure)) == (True, bool(cure))
 

@@ -90,3 +90,4 @@ def test_the_service_goes_by_brightness_and_its_events(panel, machine, serve, li
     running.loop.call_soon_threadsafe(machine.events["backlight"])
     until(lambda: machine.monitor.value == 80)
     assert "it follows the built-in panel" in running.facts("dell-u2720q")["Notes"]
+    assert "follows-panel" in running.facts("dell-u2720q")["NotesByKind"]

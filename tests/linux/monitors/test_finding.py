@@ -169,6 +169,13 @@ def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_has_answered(sy
     ]
 
 
+def test_doctor_calls_a_monitor_unplugged_only_if_the_service_does():
+    settings = config.parse(DELL.encode())
+    assert not list(monitor_findings(settings, [], [], None, []))  # its bus is being searched for
+    [finding] = monitor_findings(settings, [], [], None, ["desk"])
+    assert finding.what == "desk is not plugged in: it waits for DEL-A0EC-7XK4M13"
+
+
 def test_a_dim_after_a_silence_does_not_brighten_what_the_buttons_chose(serve, ctl):
     running = serve('[backlight.panel]\nchip = "monitor"\nbus = "sim"')
     until(lambda: running.facts()["Notes"])
