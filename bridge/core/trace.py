@@ -9,7 +9,6 @@ from typing import NamedTuple, cast
 log = logging.getLogger(__name__)
 
 _MOST_TRANSFERS = 60
-_LONGEST_FOLDED_RUN = 12
 _WORD_BYTES = 2
 
 
@@ -104,9 +103,12 @@ class Trace:
         log.debug("%s: %s", self._name, transfer)
 
     def _fold(self) -> None:
-        """Count a run that repeats the one before it, so that retries push nothing out."""
+        """Count a run that repeats the one before it, so retries and polls push nothing out."""
         transfers = self._transfers
-        for length in range(1, min(_LONGEST_FOLDED_RUN, len(transfers) // 2) + 1):
+        newest = transfers[-1]
+        for length in range(1, len(transfers) // 2 + 1):
+            if transfers[-1 - length].arguments != newest.arguments:
+                continue  # the quick test, since this runs at each transfer
             places = range(-length, 0)
             if all(transfers[at].is_like(transfers[at - length]) for at in places):
                 newer = [transfers.pop() for _ in places]
