@@ -19,6 +19,7 @@ _MOST_TRACES = 512
 _SAME_GESTURE_S = 2.0  # the longest pause within one drag, or one run of key presses
 _NOTABLE_FADE_MS = 1000
 _PROCESS = re.compile(r", process \d+\)$")  # how the cause of a D-Bus call ends
+_UNITS_OF_ONE_RUN = "app-", "run-"  # a desktop, or systemd-run, names each of these anew
 
 
 class Cause(StrEnum):
@@ -113,6 +114,11 @@ class _Entry:
             return False
         return now - self.updated_at < _SAME_GESTURE_S and _same_source(self.cause, cause)
 
+    def is_undone_by(self, target: float, cause: str) -> bool:
+        """Whether another process turns its move round. Merged, the two could hide each other."""
+        turns_round = (self.target - self.origin) * (target - self.target) < 0
+        return turns_round and cause != self.cause
+
     def event(self) -> Event:
         words = self.what
         if isinstance(words, Move):
@@ -127,11 +133,16 @@ class _Entry:
         return Event(self.time, self.name, str(words), str(self.cause))
 
 
+def _source(caller: Caller) -> Caller:
+    """Return it without what differs between two runs of one key binding."""
+    unit = "" if caller.unit.startswith(_UNITS_OF_ONE_RUN) else caller.unit
+    return caller._replace(process="", unit=unit)
+
+
 def _same_source(first: str, second: str) -> bool:
     """Compare causes without their process numbers, since a held key may start many processes."""
     if isinstance(first, CallersCause) and isinstance(second, CallersCause):
-        one, other = first.caller, second.caller
-        return (one.program, one.user, one.parent) == (other.program, other.user, other.parent)
+        return _source(first.caller) == _source(second.caller)
     return first == second or _PROCESS.sub("", first) == _PROCESS.sub("", second)
 
 
@@ -163,6 +174,9 @@ class History:
         self, name: str, move: Move, origin: float, target: float, cause: str, fade_ms: int = 0
     ) -> None:
         """Add a change between two fractions of the highest level."""
+        latest = self._latest.get(name)
+        if latest and latest.is_undone_by(target, cause):
+            del self._latest[name]
         entry = self._entry(name, move, cause, origin, fade_ms)
         entry.target = target
         entry.fade_ms = fade_ms

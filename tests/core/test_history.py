@@ -2,7 +2,9 @@
 
 import re
 
-from bridge.core.history import MOST_EVENTS
+import pytest
+
+from bridge.core.history import MOST_EVENTS, Caller, CallersCause
 from bridge.core.keys.presses import Key
 from tests.core.keys.test_keys import Desk
 from tests.core.writer.test_paced import rested
@@ -39,6 +41,35 @@ def test_one_program_under_two_users_is_two_events():
         ("50% to 40%", "busctl (user root, process 7)"),
         ("40% to 9%", "busctl (user ann, process 8)"),
     ]
+
+
+def run_of(process, unit=""):
+    return CallersCause.of(Caller("backlightctl", "ann", str(process), "systemd", unit))
+
+
+@pytest.mark.parametrize(
+    ("units", "events"),
+    [
+        (("day.service", "night.service"), ["50% to 40%", "40% to 20%"]),
+        (("day.service", "day.service"), ["50% to 20%"]),
+        (("app-gnome-backlightctl-7.scope", "app-gnome-backlightctl-8.scope"), ["50% to 20%"]),
+    ],
+)
+def test_a_change_is_not_blamed_on_another_unit(units, events):
+    desk = Desk()
+    desk.light.set_level(400, cause=run_of(7, units[0]))
+    desk.light.set_level(200, cause=run_of(8, units[1]))
+    assert [event for event, _ in told(desk)] == events
+
+
+@pytest.mark.parametrize(
+    ("processes", "events"), [((7, 8), ["50% to 1%", "1% to 60%"]), ((7, 7), ["50% to 60%"])]
+)
+def test_a_scripts_dip_is_shown_but_a_drag_may_turn_round(processes, events):
+    desk = Desk()
+    desk.light.set_level(10, cause=run_of(processes[0]))
+    desk.light.set_level(600, cause=run_of(processes[1]))
+    assert [event for event, _ in told(desk)] == events
 
 
 def test_only_the_newest_are_kept_and_they_need_no_timer():
