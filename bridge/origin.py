@@ -17,10 +17,15 @@ def _text(pid: int | str, name: str) -> str:
     return ""
 
 
+def name_of(pid: int | str) -> str:
+    """Return a process's name, unless it has ended."""
+    return _text(pid, "comm")
+
+
 def origin_of(pid: int | str) -> Origin:
-    """Return it as far as /proc shows it. The service's sandbox hides most processes."""
+    """Return it as far as /proc shows it. ProtectProc= hides nothing from the group root."""
     after_name = _text(pid, "stat").rpartition(")")[2].split()
-    parent = _text(after_name[1], "comm") if after_name else ""
+    parent = name_of(after_name[1]) if after_name else ""
     groups = _text(pid, "cgroup").replace("\n", "/").split("/")
     units = [group for group in groups if group.endswith((".service", ".scope"))]
     return Origin(parent, units[-1] if units else "")

@@ -165,4 +165,7 @@ def test_the_history_names_another_users_program_through_the_sandbox(machine):
     with machine.session("other", 7):
         machine.run(f"{as_user('other')} busctl call {call}")
         assert "busctl (user other, process" in machine.run("backlightctl history | tail -1")
+    timer = "systemd-run -q --wait --collect -u dusk --uid other --gid video"
+    machine.run(f"{timer} sh -c 'busctl call {call.replace('uu 9', 'uu 8')}; true'")
+    assert machine.run("backlightctl history").endswith("started by sh, in dusk.service")
     assert "only the user at" in machine.attempt("backlightctl history", user="away").stderr

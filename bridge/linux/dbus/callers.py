@@ -1,9 +1,8 @@
 """Names D-Bus callers for the history. A name is the caller's own claim; its user is not."""
 
 import re
-from pathlib import Path
 
-from bridge.origin import Origin
+from bridge.origin import Origin, name_of
 
 _MOST_INTRODUCTIONS = 512
 _LONGEST_NAME = 64
@@ -21,13 +20,8 @@ def plain_origin(origin: Origin) -> Origin:
 
 
 def program_name(pid: int | None) -> str:
-    """Return a process's name, unless it has ended or the sandbox hides it."""
-    if pid is None:
-        return ""
-    try:
-        return plain_name(Path(f"/proc/{pid}/comm").read_text(errors="replace"))
-    except OSError:
-        return ""
+    """Return a process's name as plain text, unless it has ended."""
+    return "" if pid is None else plain_name(name_of(pid))
 
 
 class Introductions:
