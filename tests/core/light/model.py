@@ -49,9 +49,11 @@ class Ramp:
     def __call__(self, now):
         if now >= self.ends:
             return self.end
-        if not self.straight and now > self.begins:
+        if now <= self.begins:
+            return self.start
+        if not self.straight:
             return hull([self.start, self.end])
-        share = max(0, now - self.begins) / (self.ends - self.begins)
+        share = (now - self.begins) / (self.ends - self.begins)
         return Span(*(a + (b - a) * share for a, b in zip(self.start, self.end, strict=True)))
 
     def slow(self, now):
