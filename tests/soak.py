@@ -1,4 +1,4 @@
-"""`python -m tests.soak [STEPS]`: the state machine and the parsers' fuzz tests, at length."""
+"""`python -m tests.soak [STEPS]`: the state machines and the parsers' fuzz tests, at length."""
 
 import itertools
 import logging
@@ -28,20 +28,25 @@ def drawn(rule):
 def run_machine(kind, steps, steps_per_seed=STEPS_PER_SEED):
     """Hypothesis's own runner spends several times as long on a step as the step takes."""
     parts = kind.setup_state()
-    [start] = parts.initializers
-    pools = {rule.function: drawn(rule) for rule in (start, *parts.rules)}
-    for seed in itertools.takewhile(lambda _: kind.steps < steps, itertools.count()):
-        print(f"\rseed {seed}: {kind.steps} steps so far", end="", flush=True)
+    pools = {rule.function: drawn(rule) for rule in (*parts.initializers, *parts.rules)}
+    fewest_rules = min(5, len(parts.rules))
+    taken = 0
+    for seed in itertools.count():
+        if taken >= steps:
+            break
+        print(f"\rseed {seed}: {taken} steps so far", end="", flush=True)
         chance, machine = random.Random(seed), kind()
-        start.function(machine, **chance.choice(pools[start.function]))
+        for start in parts.initializers:
+            start.function(machine, **chance.choice(pools[start.function]))
         # Leaving rules out lets the others reach states that those would undo.
-        rules = chance.sample(parts.rules, chance.randint(5, len(parts.rules)))
+        rules = chance.sample(parts.rules, chance.randint(fewest_rules, len(parts.rules)))
         for rule in chance.choices(rules, k=steps_per_seed):
             if all(allows(machine) for allows in rule.preconditions):
                 rule.function(machine, **chance.choice(pools[rule.function]))
+                taken += 1
                 for invariant in parts.invariants:
                     invariant.function(machine)
-    print(f"\n{kind.steps} steps: passed", flush=True)
+    print(f"\n{kind.__name__}, {taken} steps: passed", flush=True)
 
 
 def main(steps=1_000_000):

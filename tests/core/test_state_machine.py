@@ -73,8 +73,6 @@ class UnreliableBus(TimedBus):
 
 
 class Backlights(RuleBasedStateMachine):
-    steps = 0
-
     @initialize(limit=st.sampled_from([20, 50, 100]), transfer_s=st.sampled_from([0, 0, 0.001]))
     def start(self, limit, transfer_s):
         self.limit = limit
@@ -519,7 +517,6 @@ class Backlights(RuleBasedStateMachine):
 
     @invariant()
     def nothing_is_too_bright_or_forbidden_and_no_dimming_is_saved(self):
-        Backlights.steps += 1
         assert self.offences == []
         assert [chip.violations for chip in self.world.chips.values()] == [[]] * len(OWN_KEYS)
         for name, record in self.world.fleet.state.records.items():

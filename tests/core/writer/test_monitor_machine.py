@@ -30,8 +30,6 @@ entries = st.fixed_dictionaries(
 
 
 class OneMonitor(RuleBasedStateMachine):
-    steps = 0
-
     @initialize(keys=entries, value=codes, power_up_value=st.none() | codes)
     def start(self, keys, value, power_up_value):
         self.settings = settings_for("monitor", **keys)
@@ -207,7 +205,6 @@ class OneMonitor(RuleBasedStateMachine):
 
     @invariant()
     def nothing_forbidden_was_sent(self):
-        OneMonitor.steps += 1
         self.world.loop.advance()
         assert (self.offences, self.monitor.violations) == ([], [])
 

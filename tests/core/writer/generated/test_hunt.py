@@ -37,8 +37,6 @@ def present(machine):
 
 
 class Hunt(RuleBasedStateMachine):
-    steps = 0
-
     @initialize(traits=traits(), percent=levels, keys=entries)
     def start(self, traits, percent, keys):
         self.bench = Bench(traits, percent, **keys)
@@ -197,7 +195,6 @@ class Hunt(RuleBasedStateMachine):
 
     @invariant()
     def no_dim_becomes_the_level(self):
-        Hunt.steps += 1
         if "panel" not in self.bench.fleet.state.records:
             return
         saved = self.bench.saved_percent
