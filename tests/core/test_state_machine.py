@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from bridge.core.history import Cause
 from bridge.core.light.rule import Kind, Temporary, shown
+from bridge.core.writer.guarantees.harm import Spared
 from bridge.idleness.inputs import Input
 from bridge.sim.monitor import SimulatedMonitor
 from tests import rig
@@ -99,6 +100,7 @@ class Backlights(RuleBasedStateMachine):
         self.taught = False
         self.watched = None
         self.monitor = SimulatedMonitor()
+        self.monitor_unplugs = 0
         self.last_set = 0
         self.last_asked = self.now
         self.stopping = False
@@ -409,6 +411,8 @@ class Backlights(RuleBasedStateMachine):
             self.world.buses[chip].script.clear()
             self.models[chip].restart(self.now)
             self.world.place(*self.placed(), lost=True)
+            if chip == MONITOR:
+                self.monitor_unplugs += 1
         else:
             self.plug_in(chip)
 
@@ -465,6 +469,9 @@ class Backlights(RuleBasedStateMachine):
     def check_the_monitor(self, model):
         """It may be a write behind or ahead, and off is its code 0."""
         if model.blanked or model.asleep or self.now <= self.last_asked + 1.1:
+            return
+        if self.world[MONITOR].link.failure == str(Spared()):  # guarantee 3 outranks the model
+            assert self.monitor_unplugs >= 3
             return
         codes = []
         for step in range(-18, 12):
