@@ -43,6 +43,25 @@ def test_one_that_always_reads_50_is_lit_again(level, restart):
     assert bench.writes_in(3600) == []
 
 
+def test_a_rise_from_a_false_0_to_its_floor_is_not_the_end_of_an_off():
+    bench = Bench(Traits(floor=18, busy_s=2, reads_zero_s=2.5, drops_sets_s=4))
+    bench.light.set_power(False)
+    bench.wait(3)
+    bench.blank_for(60)
+    bench.light.set_power(True)
+    assert shown_and_saved(bench) == (70, 70)
+
+
+def test_nor_is_a_dark_frame_of_the_fade_that_a_power_cut_ended():
+    bench = Bench(Traits(reads_zero_s=2.5, drops_sets_s=4))
+    bench.light.set_power(False)
+    bench.wait(7)
+    bench.light.set_power(True, fade_ms=5000)
+    bench.wait(1)
+    bench.cut_power()
+    assert shown_and_saved(bench) == (70, 70)
+
+
 def test_one_that_drops_sets_after_a_wake_is_lit_after_idleness():
     bench = Bench(Traits(drops_sets_s=4), idle_off_s=60)
     bench.wait(100)

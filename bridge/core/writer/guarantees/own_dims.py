@@ -56,6 +56,8 @@ def is_still_dark(code: int, known: Knowledge, maximum: int) -> bool:
     an_earlier_dim = code in known.dim_codes and not landing.is_rounding(code, wanted, maximum)
     if code == dim.code or an_earlier_dim:
         return True
+    if _is_far_short(code, wanted, maximum):
+        return True
     if is_clearly_above(code, dim, maximum):
         return False
     if code in (known.origin, dim.rest):  # it has not moved
@@ -77,6 +79,14 @@ def ended(code: int, known: Knowledge, lowered: bool) -> Knowledge:
     if lowered and known.tried is not None:
         return _begun(known.tried, _with_dim_code(code, known), rest=code)
     return known._replace(dim=None)
+
+
+def _is_far_short(code: int, wanted: int, maximum: int) -> bool:
+    """Whether a code is too dark to pass for the monitor's own limit, however it got there.
+
+    A rise alone proves little, since a monitor that is waking may have read lower than it was.
+    """
+    return code <= wanted / 2 and not landing.is_rounding(code, wanted, maximum)
 
 
 def _begun(code: int, known: Knowledge, rest: int | None) -> Knowledge:
