@@ -179,7 +179,7 @@ class Unit:
             self.forget_tries()
         elif is_repeat:
             self._target.repeated_write()
-        lowered = write.intent.lowered
+        lowered = write.intent.lowered or self._is_a_dip(write)
         known = own_dims.before_write(write.code, self.known, lowered, self.codes.maximum)
         self.known = known.sending(write.code)
 
@@ -200,3 +200,11 @@ class Unit:
         is_last = self.out_of_writes or self.ends_dim(write)
         patience_s = landing.patience_s(self.known.tries, is_last)
         return landing.Watch(self.wrote_at, self.known.origin, patience_s)
+
+    def _is_a_dip(self, write: Write) -> bool:
+        """Whether it darkens on the way to more light, as when a dim fades out unwritten."""
+        known = self.known
+        if write.frame.last or known.dim or known.code is None:
+            return False
+        goal = self.codes.code(write.intent.level, write.intent.lit)
+        return write.code < min(known.code, goal)

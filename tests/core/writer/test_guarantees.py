@@ -127,6 +127,16 @@ def test_a_cable_that_flaps_does_not_leave_it_dark():
 # 2. Our own dim or off never becomes the level
 
 
+def test_a_dim_that_fades_out_before_it_was_written_is_ours_too():
+    bench = Bench(percent=40)
+    bench.light.dim(200)
+    bench.light.override(None, 5000)
+    bench.wait(0.2)
+    assert bench.monitor.percent < 25
+    bench.cut_power()
+    assert shown_and_saved(bench) == (40, 40)
+
+
 def test_a_power_cut_in_the_dark_with_no_way_to_save():
     bench = Bench(idle_off_s=60)
     bench.fleet.state.writable = False
