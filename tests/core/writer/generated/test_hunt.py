@@ -144,7 +144,11 @@ class Hunt(RuleBasedStateMachine):
     def restart_service(self, pause):
         if self.bench.light and not (self.bench.light.lit and self.bench.light.settled):
             self.acted(0)  # a stop asks for light
+        is_starting = self.bench.plugged and not self.bench.light
+        restarts = self.monitor.restarts
         self.bench.restart_service()
+        if is_starting:  # its first write goes out as it stops, and it cannot see what follows
+            self.restarts_at_last_action += min(self.monitor.restarts - restarts, 1)
         self.bench.wait(pause)
 
     @rule(pause=pauses)
