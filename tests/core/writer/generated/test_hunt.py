@@ -164,6 +164,16 @@ class Hunt(RuleBasedStateMachine):
             self.bench.wait(1)
 
     @property
+    def is_lit(self):
+        """One that lands far below each value may show less than LIT for a level above it."""
+        monitor = self.monitor
+        level = self.bench.saved_percent
+        at_the_level = monitor.shown(self.bench.loop.now) == monitor.makes_of(
+            monitor.code_of(level)
+        )
+        return monitor.percent > LIT or (level > LIT and at_the_level)
+
+    @property
     def can_be_lit(self):
         """Nothing can tell that a Set was lost on a monitor whose reading never moves."""
         traits = self.traits
@@ -181,7 +191,7 @@ class Hunt(RuleBasedStateMachine):
             self.bench.wait(self.traits.deaf_s)
             self.on_and_undim(0, 0)
         self.bench.keep_touching(600)
-        assert self.monitor.percent > LIT, "guarantee 1"
+        assert self.is_lit, "guarantee 1"
 
     @precondition(present)
     @rule(pause=pauses, locked_s=st.sampled_from([0, 4, 50]))
@@ -194,7 +204,7 @@ class Hunt(RuleBasedStateMachine):
             self.monitor.locked = False
             self.bench.keep_touching(90)
             in_time = self.can_be_lit and not (self.traits.loses_every or self.interruptions)
-            assert self.monitor.percent > LIT or not in_time, "guarantee 1"
+            assert self.is_lit or not in_time, "guarantee 1"
         self.the_light_comes_back()
 
     @invariant()
