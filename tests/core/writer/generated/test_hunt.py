@@ -177,8 +177,11 @@ class Hunt(RuleBasedStateMachine):
     def can_be_lit(self):
         """Nothing can tell that a Set was lost on a monitor whose reading never moves."""
         traits = self.traits
-        may_lose_a_set = traits.loses_every or traits.drops_sets_s or self.was_locked
-        return not (traits.restarts_s or (traits.always_reads and may_lose_a_set))
+        return not (traits.restarts_s or (traits.always_reads and self.may_lose_a_set))
+
+    @property
+    def may_lose_a_set(self):
+        return self.traits.loses_every or self.traits.drops_sets_s or self.was_locked
 
     @rule()
     def the_light_comes_back(self):
@@ -212,6 +215,11 @@ class Hunt(RuleBasedStateMachine):
         if "panel" not in self.bench.fleet.state.records:
             return
         saved = self.bench.saved_percent
+        # These two are limits that docs/reliability.md states.
+        if self.traits.delay_s > 5 and self.may_lose_a_set and saved <= LIT:
+            return
+        if self.traits.delay_s and self.traits.gain < 1 and saved > LIT:
+            return
         assert any(abs(saved - percent) <= 2 for percent in self.possible_levels()), "guarantee 2"
 
     @invariant()
