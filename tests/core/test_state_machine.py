@@ -11,7 +11,6 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from bridge.core.history import Cause
 from bridge.core.light.rule import Kind, Temporary, shown
-from bridge.core.writer.guarantees.harm import Spared
 from bridge.idleness.inputs import Input
 from bridge.sim.monitor import SimulatedMonitor
 from tests import rig
@@ -100,7 +99,8 @@ class Backlights(RuleBasedStateMachine):
         self.taught = False
         self.watched = None
         self.monitor = SimulatedMonitor()
-        self.monitor_unplugs = 0
+        self.messaged_at = 0
+        self.quick_unplugs = 0
         self.last_set = 0
         self.last_asked = self.now
         self.stopping = False
@@ -160,6 +160,7 @@ class Backlights(RuleBasedStateMachine):
             assert self.models[name].level.target
 
     def forbid_messages_in_the_dark(self):
+        self.messaged_at = self.now
         model = self.models[MONITOR]
         if model.blanked or model.asleep:
             self.offences.append("a message was sent in the dark")
@@ -405,14 +406,16 @@ class Backlights(RuleBasedStateMachine):
 
     @rule(chip=chips)
     def unplug_or_replug(self, chip):
+        if chip == MONITOR and chip in self.present and self.now - self.messaged_at <= 6:
+            self.quick_unplugs += 1
+            if self.quick_unplugs > 2:  # it would seem to restart, which TestHunt covers
+                return
         if chip in self.present:
             self.present.remove(chip)
             self.world.buses[chip].standing = "refuse"
             self.world.buses[chip].script.clear()
             self.models[chip].restart(self.now)
             self.world.place(*self.placed(), lost=True)
-            if chip == MONITOR:
-                self.monitor_unplugs += 1
         else:
             self.plug_in(chip)
 
@@ -469,9 +472,6 @@ class Backlights(RuleBasedStateMachine):
     def check_the_monitor(self, model):
         """It may be a write behind or ahead, and off is its code 0."""
         if model.blanked or model.asleep or self.now <= self.last_asked + 1.1:
-            return
-        if self.world[MONITOR].link.failure == str(Spared()):  # guarantee 3 outranks the model
-            assert self.monitor_unplugs >= 3
             return
         codes = []
         for step in range(-18, 12):
