@@ -144,11 +144,10 @@ class Hunt(RuleBasedStateMachine):
     def restart_service(self, pause):
         if self.bench.light and not (self.bench.light.lit and self.bench.light.settled):
             self.acted(0)  # a stop asks for light
-        is_starting = self.bench.plugged and not self.bench.light
         restarts = self.monitor.restarts
         self.bench.restart_service()
-        if is_starting:  # its first write goes out as it stops, and it cannot see what follows
-            self.restarts_at_last_action += min(self.monitor.restarts - restarts, 1)
+        # A write may go out as it stops, and then it cannot see what follows.
+        self.restarts_at_last_action += min(self.monitor.restarts - restarts, 1)
         self.bench.wait(pause)
 
     @rule(pause=pauses)
@@ -252,6 +251,8 @@ class Hunt(RuleBasedStateMachine):
         traits = self.traits
         # One that lands far beyond a lower value is taken for one that has not kept it.
         if traits.restarts_s or traits.always_reads or traits.busy_s > 15 or traits.gain < 0.9:
+            return
+        if self.was_locked and traits.loses_every:  # it may lose the one Set that would clear it
             return
         self.make_it_reachable()
         self.bench.keep_touching(80)
