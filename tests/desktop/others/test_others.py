@@ -129,7 +129,8 @@ def look_at(machine, name):
 def test_an_x11_desktop(desk, name):
     desktop = X11[name]
     desk.guest.write("/srv/lxqt-keys.conf", LXQT_KEYS)
-    desk.guest.write("/srv/x-session", f"exec {desktop.program}")
+    forget = "gsettings reset org.mate.power-manager brightness-ac"  # its keys save the level
+    desk.guest.write("/srv/x-session", f"{forget}\nexec {desktop.program}")
     with session(desk, name, "xinit /bin/sh /srv/x-session -- vt7 -keeptty", "x11") as keyboard:
         desk.until(f"test -e /tmp/.X11-unix/X0; {IN_SESSION} {desktop.ready}", timeout=START_S)
         if name == "MATE":
