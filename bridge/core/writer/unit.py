@@ -91,11 +91,10 @@ class Unit:
     def has_something_coming(self) -> bool:
         """Whether it may have to be written when it next answers."""
         known = self.known
-        intent = self._target.intent
         reapply = self._target.settings.options.get("reapply", known.forgetful)
         goes_back = reapply or known.was_in_hdr
         unconfirmed = known.dim or known.dim_codes or known.sent is not None
-        wanted = self.codes.code(intent.level, intent.lit)
+        wanted = self._code_for(self._target.intent)
         return bool(goes_back or unconfirmed or not known.holds(wanted))
 
     def notes(self, lit: bool, since: str = "") -> list[str]:
@@ -179,7 +178,9 @@ class Unit:
             self.forget_tries()
         elif is_repeat:
             self._target.repeated_write()
-        lowered = write.intent.lowered or self._is_a_dip(write)
+        goal = self._code_for(write.intent)
+        dips = not write.frame.last and own_dims.is_a_dip(write.code, goal, self.known)
+        lowered = write.intent.lowered or dips
         known = own_dims.before_write(write.code, self.known, lowered, self.codes.maximum)
         self.known = known.sending(write.code)
 
@@ -201,10 +202,6 @@ class Unit:
         patience_s = landing.patience_s(self.known.tries, is_last)
         return landing.Watch(self.wrote_at, self.known.origin, patience_s)
 
-    def _is_a_dip(self, write: Write) -> bool:
-        """Whether it darkens on the way to more light, as when a dim fades out unwritten."""
-        known = self.known
-        if write.frame.last or known.dim or known.code is None:
-            return False
-        goal = self.codes.code(write.intent.level, write.intent.lit)
-        return write.code < min(known.code, goal)
+    def _code_for(self, intent: Intent) -> int:
+        """Return the code that shows an intent, once any fade has ended."""
+        return self.codes.code(intent.level, intent.lit)

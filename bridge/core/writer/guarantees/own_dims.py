@@ -22,6 +22,16 @@ def is_ended_by(code: int, dim: Dim | None, lowered: bool, maximum: int) -> bool
     return not lowered or code > dim.code + _CLEAR_SHARE * maximum
 
 
+def is_a_dip(code: int, goal: int, known: Knowledge) -> bool:
+    """Whether a fade's frame darkens on the way to more light, which makes it a dim too.
+
+    That happens when a dim fades out before it has been written.
+    """
+    if known.dim or known.code is None:
+        return False
+    return code < min(known.code, goal)
+
+
 def before_write(code: int, known: Knowledge, lowered: bool, maximum: int) -> Knowledge:
     """Note a write that is about to be made, if a dim or an off has `lowered` its code."""
     if not lowered:
