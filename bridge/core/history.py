@@ -108,16 +108,19 @@ class _Entry:
     target: float = 0
     fade_ms: int = 0
 
-    def continues_as(self, what: str, cause: str, now: float, fade_ms: int = 0) -> bool:
-        """A long fade is an event of its own, whatever is set just before or after it."""
-        if what != self.what or max(self.fade_ms, fade_ms) > _NOTABLE_FADE_MS:
+    def is_continued_by(self, later: "_Entry") -> bool:
+        """Whether both belong to one gesture. A long fade is always an event of its own."""
+        if later.what != self.what or max(self.fade_ms, later.fade_ms) > _NOTABLE_FADE_MS:
             return False
-        return now - self.updated_at < _SAME_GESTURE_S and _same_source(self.cause, cause)
+        if self._is_undone_by(later):
+            return False
+        is_soon = later.updated_at - self.updated_at < _SAME_GESTURE_S
+        return is_soon and _same_source(self.cause, later.cause)
 
-    def is_undone_by(self, target: float, cause: str) -> bool:
+    def _is_undone_by(self, later: "_Entry") -> bool:
         """Whether another process turns its move round. Merged, the two could hide each other."""
-        turns_round = (self.target - self.origin) * (target - self.target) < 0
-        return turns_round and cause != self.cause
+        turns_round = (self.target - self.origin) * (later.target - self.target) < 0
+        return turns_round and later.cause != self.cause
 
     def event(self) -> Event:
         words = self.what
@@ -166,21 +169,13 @@ class History:
 
     def record(self, name: str, event: str, cause: str, fade_ms: int = 0) -> None:
         """Add an event that has no level."""
-        entry = self._entry(name, event, cause, 0, fade_ms)
-        entry.fade_ms = fade_ms
-        _log(entry)
+        self._add(_Entry(time.time(), name, event, cause, self._clock(), fade_ms=fade_ms))
 
     def record_move(
         self, name: str, move: Move, origin: float, target: float, cause: str, fade_ms: int = 0
     ) -> None:
         """Add a change between two fractions of the highest level."""
-        latest = self._latest.get(name)
-        if latest and latest.is_undone_by(target, cause):
-            del self._latest[name]
-        entry = self._entry(name, move, cause, origin, fade_ms)
-        entry.target = target
-        entry.fade_ms = fade_ms
-        _log(entry)
+        self._add(_Entry(time.time(), name, move, cause, self._clock(), origin, target, fade_ms))
 
     def trace(self, name: str) -> Trace:
         """Return a backlight's transfers. They outlast its unplugging."""
@@ -192,18 +187,18 @@ class History:
             self.traces[name] = Trace(name)
         return self.traces[name]
 
-    def _entry(self, name: str, what: str, cause: str, origin: float, fade_ms: int) -> _Entry:
-        """Return the entry that this event continues, or else a new one."""
-        now = self._clock()
-        cause = cause or Cause.UNKNOWN
-        latest = self._latest.get(name)
-        if latest and latest.continues_as(what, cause, now, fade_ms):
-            latest.updated_at = now
-            return latest
-        entry = _Entry(time.time(), name, what, cause, now, origin)
-        self._entries.append(entry)
-        self._latest[name] = entry
-        return entry
+    def _add(self, entry: _Entry) -> None:
+        """Append an entry, or merge it into the one that it continues."""
+        entry.cause = entry.cause or Cause.UNKNOWN
+        latest = self._latest.get(entry.name)
+        if latest and latest.is_continued_by(entry):
+            latest.updated_at = entry.updated_at
+            latest.target = entry.target
+            latest.fade_ms = entry.fade_ms
+        else:
+            self._entries.append(entry)
+            self._latest[entry.name] = entry
+        _log(self._latest[entry.name])
 
 
 def _log(entry: _Entry) -> None:
