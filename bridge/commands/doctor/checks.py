@@ -239,15 +239,15 @@ def _findings() -> Iterator[Finding]:
             cure = "give that folder writable room, or choose the first level with default_level"
             yield Finding("state", about["Unsaved"], cure, optional=True)
         yield from _chips(lights, problems, settings.has_monitors or bool(settings.disabled))
+        unplugged = about.get("Unplugged")
         digest = config.digest(settings)
         if about.get("ConfigurationDigest", digest) == digest:
             powerdevil = running.powerdevil_has_ddc()
-            unplugged = about.get("Unplugged")
             yield from monitor_findings(settings, lights, problems, powerdevil, unplugged)
         else:
             cure = "run `sudo systemctl reload backlight-bridge`"
             yield Finding("configuration", "it has changed since the service read it", cure, True)
-        if about.get("Unplugged"):
+        if unplugged:
             yield from _hidden_monitors()
     except BridgeError as error:
         cure = f"run `sudo systemctl start {names.UNIT}`, and read its journal if that fails"
