@@ -98,6 +98,7 @@ class Relay:
         if self._connection != self._broker.connections:
             self._connection = self._broker.connections
             self._published = {}
+            self._former_names.resume()
         if lights is None:  # a service that is only away has removed nothing
             self._publish_changes({self._topics.availability: "offline"})
             return

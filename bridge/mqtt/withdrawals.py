@@ -62,11 +62,23 @@ class FormerNames:
             elif known.node in self._offline and known.owns(message.topic) and message.retained:
                 self._withdrawals.begin([message.topic])
 
+    def resume(self) -> None:
+        """Go on with a new connection. The last took its subscriptions and messages with it."""
+        for former in self._found.values():
+            self._broker.subscribe([former.availability])
+            if former.node in self._offline:
+                self._withdraw(former)
+
     def _take_availability(self, former: Topics, payload: bytes) -> None:
         """One that is online is a second program, and keeps its entities."""
         if payload != b"offline":
             self._offline.discard(former.node)
+            self._withdrawals.cancel([former.availability])
         elif former.node not in self._offline:
             self._offline.add(former.node)
-            self._broker.subscribe(former.ours)
-            self._withdrawals.begin([former.availability])
+            self._withdraw(former)
+
+    def _withdraw(self, former: Topics) -> None:
+        """The broker sends what it has retained, and `take` clears each of those."""
+        self._broker.subscribe(former.ours)
+        self._withdrawals.begin([former.availability])

@@ -65,6 +65,14 @@ class Broker:
         assert self.process.poll() is None, log.read_text()
         return Home(self.port)
 
+    def disconnect(self, client_id):
+        """A broker drops a client when another one connects with its ID."""
+        rival = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
+        rival.username_pw_set(USER, PASSWORD)
+        rival.on_connect = lambda *given: rival.disconnect()
+        rival.connect("127.0.0.1", self.port)
+        rival.loop_forever()
+
     def stop(self):
         if self.process:
             self.process.kill()

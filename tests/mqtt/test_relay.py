@@ -189,6 +189,21 @@ def test_a_new_name_withdraws_the_old_one_but_not_another_kiosks(broker, serve, 
     assert not any(text for topic, text in home.latest.items() if "/old/" in topic)
 
 
+def test_an_old_name_is_withdrawn_though_the_connection_breaks_meanwhile(broker, serve, relay):
+    def left_of_it():
+        return [topic for topic, text in home.latest.items() if text and "/old/" in topic]
+
+    home = broker.start()
+    serve(PANEL)
+    program = relay(file="kiosk", name="old")
+    home.awaits("backlight-bridge/old/availability", "online")
+    program.kill()
+    relay(file="kiosk", name="new")
+    until(lambda: home.cleared)  # its entities go first, and their states a second later
+    broker.disconnect("backlight-bridge-new")
+    until(lambda: not left_of_it())
+
+
 def test_a_ca_without_a_key_usage_is_trusted(broker, tmp_path, monkeypatch, caplog):
     def as_in_python_3_13(cafile):
         context = usual_context(cafile=cafile)
