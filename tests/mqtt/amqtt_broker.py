@@ -9,6 +9,9 @@ from pwdlib.hashers.argon2 import Argon2Hasher
 
 
 class SnapshotDict(dict):
+    def __iter__(self):
+        return iter(list(super().__iter__()))
+
     def items(self):
         return list(super().items())
 
