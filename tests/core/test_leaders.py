@@ -1,5 +1,6 @@
 """Reloads that give the backlights any leaders, in any order, among requests."""
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
@@ -23,6 +24,21 @@ def test_a_leader_and_its_follower_change_places():
     world.loop.advance(1)
     assert (world["left"].actual, world["right"].leader) == (700, None)
     assert world.chips["left"].light > 0
+
+
+@pytest.mark.parametrize(
+    ("leaders", "cause"),
+    [
+        ({"right": "left"}, "its leader has gone"),
+        ({"left": "", "right": ""}, "a change of the configuration"),
+        ({"left": "right", "right": ""}, "a change of the configuration"),
+    ],
+)
+def test_the_history_says_why_a_follower_is_on_its_own(leaders, cause):
+    world = World(*entries({"left": "", "right": "left"}))
+    world.place(*entries(leaders))
+    events = world.fleet.history.events()
+    assert [event.cause for event in events if event.event == "lit on its own"] == [cause]
 
 
 class Leaders(RuleBasedStateMachine):

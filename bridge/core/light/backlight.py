@@ -518,7 +518,8 @@ class Backlight:
             if level.target:
                 self.parts.fades[LEVEL] = level
             self.push()
-            self.record("lit on its own", Cause.NO_LEADER)
+            cause = Cause.NO_LEADER if self.settings.follows else Cause.RELOAD
+            self.record("lit on its own", cause)
 
     def drop_follower(self, follower: "Backlight") -> None:
         """Stop passing requests on to it."""
