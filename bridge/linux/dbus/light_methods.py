@@ -24,7 +24,7 @@ def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
     if fade_ms > names.LONGEST_FADE_MS:
         raise InvalidValue(f"a fade lasts {names.LONGEST_FADE_MS} ms at most")
     if backlight.leader:
-        raise Unsupported(f"{backlight.name} follows {backlight.leader.name}; change that one")
+        raise Unsupported(f"it follows {backlight.leader.name}; change that one")
     return backlight
 
 
@@ -211,5 +211,5 @@ def _require_known_level(backlight: Backlight, call: Call) -> None:
 
 def _automatic(backlight: Backlight) -> "Automatic":
     if not backlight.automatic:
-        raise Unsupported(f"{backlight.name} follows no light sensor; set ambient = true for it")
+        raise Unsupported("it follows no light sensor; set ambient = true for it")
     return backlight.automatic

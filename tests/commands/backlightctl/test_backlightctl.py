@@ -147,7 +147,8 @@ def test_followers_are_left_to_their_leader(serve, ctl):
     ctl("set 1000")
     ctl("-d * set 20%-")
     assert (running.facts()["Brightness"], running.facts("dimmer")["Brightness"]) == (204, 800)
-    assert "follows dimmer" in ctl("-d panel set 1", status=1)
+    assert "backlightctl: panel: it follows dimmer;" in ctl("-d panel set 1", status=1)
+    assert "backlightctl: dimmer: it follows no light" in ctl("-d dimmer auto on", status=1)
 
 
 def test_a_fault_shows_in_watch_status_and_the_log(serve, ctl, caplog):
