@@ -164,7 +164,8 @@ def test_waybar_and_swayosd(desk):
     [script] = [block for block in blocks("docs/recipes.md", "sh") if "--json watch" in block]
     readout = json.loads(f"{{{recipe}}}")
     readout["custom/backlight"]["exec"] = "sh /srv/readout | tee /tmp/readout"
-    bar = {"modules-left": ["backlight", "custom/backlight"], "backlight": {"format": "{percent}%"}}
+    own_module = {"format": "{percent}%", "on-update": "echo >>/tmp/redraws"}
+    bar = {"modules-left": ["backlight", "custom/backlight"], "backlight": own_module}
     desk.guest.write("/srv/readout", script)
     desk.guest.write("/srv/waybar.json", json.dumps(bar | readout))
     desk.guest.write(
@@ -176,12 +177,13 @@ def test_waybar_and_swayosd(desk):
     def await_readout(text):
         desk.until("tail -1 /tmp/readout", text, START_S)
 
-    desk.run("rm -f /tmp/readout")
+    desk.run("rm -f /tmp/readout /tmp/redraws")
     with session(desk, "sway", "env WLR_RENDERER=pixman sway -c /srv/sway.conf", "wayland") as keys:
         await_readout("50%")
         desk.until(f"{USER} busctl --user status org.erikreider.swayosd-server", timeout=START_S)
         desk.until("journalctl -b _UID=1002 --since -5min | grep 'Bar configured'", timeout=START_S)
-        desk.run(f"python3 {INSIDE}/wheel.py 20 1.5")
+        desk.until("test -s /tmp/redraws", timeout=START_S)
+        desk.run(f"python3 {INSIDE}/wheel.py 20 /tmp/redraws")
         await_both(desk, 70)
         a_key_is_one_step(desk, keys, 5)
         desk.run("backlightctl set 30%")
