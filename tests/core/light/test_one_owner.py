@@ -49,13 +49,21 @@ def test_an_entry_that_is_renamed_while_dimmed_keeps_its_level(chip):
 
 def test_dims_whose_holders_have_died_do_not_count_against_the_limit(serve):
     running = serve(PANEL)
+
+    def one_more_is_allowed():
+        try:
+            running.client.light("panel", "HoldDim", "uuu", 0, 70, 0)
+        except ServiceError as error:
+            assert "too many dims" in str(error)
+            return False
+        return True
+
     holders = [Client() for _ in range(127)]
     for holder in holders:
         holder.light("panel", "HoldDim", "uuu", 0, 100, 0)
-    with pytest.raises(ServiceError, match="too many dims"):
-        running.client.light("panel", "HoldDim", "uuu", 0, 100, 0)
+    assert not one_more_is_allowed()
     for holder in holders:
         holder.connection.close()
     until(lambda: running.facts()["ActualBrightness"] == 500)
-    running.client.light("panel", "HoldDim", "uuu", 0, 70, 0)
+    until(one_more_is_allowed)  # a fade's last frame is written a little before its end
     assert running.facts()["ActualBrightness"] == 70
