@@ -6,7 +6,7 @@ from jeepney import HeaderFields, new_signal
 
 from bridge import names
 from bridge.client.connection import ServiceError
-from bridge.core.writer import link
+from bridge.core.writer import base_link
 from bridge.linux.dbus import access
 from tests.fake_logind import MANAGER, FakeLogind
 from tests.running import FOUR_CHIPS
@@ -23,7 +23,7 @@ def as_an_ordinary_user(monkeypatch):
 @pytest.fixture(autouse=True)
 def never_give_up_on_a_stalled_bus(monkeypatch):
     """Giving up releases the sleep lock, which a slow test must not take for a fault."""
-    monkeypatch.setattr(link, "STALL_S", 600)
+    monkeypatch.setattr(base_link, "STALL_S", 600)
 
 
 def allowed(running):

@@ -13,7 +13,7 @@ from bridge import Backlight, names
 from bridge.client.connection import Client, ServiceAbsent, ServiceError, plain
 from bridge.commands.demo.private_bus import PrivateBus
 from bridge.core import awaited, throttle
-from bridge.core.writer import link, paced_link
+from bridge.core.writer import base_link, paced_link
 from bridge.linux.dbus.connection import CallFailed, Connection
 from bridge.linux.dbus.library import Message
 from tests.running import FOUR_CHIPS
@@ -73,7 +73,7 @@ def test_a_stalled_bus_holds_up_nothing_else_and_is_reported(running, monkeypatc
     bus.resume()
     until(lambda: running.chip().light == 1 and running.facts()["State"] == "ok")
 
-    monkeypatch.setattr(link, "STALL_S", 0.05)
+    monkeypatch.setattr(base_link, "STALL_S", 0.05)
     bus.stall()
     for level in (100, 0):
         with pytest.raises(ServiceError, match="stalled"):
@@ -120,7 +120,7 @@ def test_a_burst_without_replies_keeps_its_order(running):
 
 
 def test_a_paused_bus_daemon_does_not_disconnect_us(running, bus, monkeypatch):
-    monkeypatch.setattr(link, "STALL_S", 600)
+    monkeypatch.setattr(base_link, "STALL_S", 600)
     light = running.service.fleet.backlights["panel"]
     running.bus().stall()
     connection = Client().connection
