@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import json
 import os
 import re
 import stat
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bridge.errors import InvalidValue
-from bridge.values import seconds_in
+from bridge.values import seconds_in, with_plain_spaces
 
 LARGEST_BYTES = 1_000_000
 
@@ -30,13 +31,11 @@ _STRING_OR_COMMENT = re.compile(
 )
 _DOTTED_KEY = re.compile(r"(?<![\w-])[\w-]++(?:[ \t]*+\.[ \t]*+[\w-]++){2,}+")  # a float has one
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+_QUOTED_OR_ODD = re.compile(
+    f"{_STRING_OR_COMMENT.pattern} | [\ufeff\xa0\udca0]", re.VERBOSE | re.DOTALL
+)
+_DOS_END = "\x1a"
+_ZEROED = "is damaged: it holds NUL bytes, as after a power cut; write it again"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -50,26 +49,56 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def _encoding(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return encoding
+def _text(data: bytes) -> str:
+    """Decode a file. A code page's bytes are kept: harmless in a comment, refused in a value."""
+    try:
+        return data.decode(json.detect_encoding(data), "surrogateescape")
+    except UnicodeDecodeError:
+        raise InvalidValue("is damaged, or in no encoding that we read; save it as UTF-8") from None
+
+
+def _encoded_like(data: bytes, text: str) -> bytes:
+    """Encode text as this file is encoded, with its byte-order mark."""
+    encoding: str = json.detect_encoding(data)
+    if data.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):  # Python writes its own order
+        encoding += "-be"
+        text = f"\ufeff{text}"
+    try:
+        return text.encode(encoding, "surrogateescape")
+    except UnicodeEncodeError:
+        raise InvalidValue("the new text is not valid UTF-8") from None
+
+
+def _without_dos_end(text: str) -> str:
+    """Drop a final Ctrl-Z, and the padding after it."""
+    unpadded = text.rstrip("\0" + _DOS_END)
+    return unpadded if text.startswith(_DOS_END, len(unpadded)) else text
+
+
+def _line_end(text: str) -> str:
+    if "\r\n" in text:
+        return "\r\n"
+    return "\r" if "\r" in text and "\n" not in text else "\n"
+
+
+def with_line_feeds(text: str) -> str:
+    """Return the text with Unix line ends."""
+    return re.sub(r"\r+\n?", "\n", text) if "\r\n" in text else text.replace("\r", "\n")
+
+
+def _tidied(found: re.Match[str]) -> str:
+    is_quoted_or_comment = found[0][0] in "\"'#"
+    return found[0] if is_quoted_or_comment else with_plain_spaces(found[0])
 
 
 def decode(data: bytes) -> str:
-    """Return the text, with Unix line ends and no byte-order mark."""
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InvalidValue(f"is damaged {encoding.upper()}; save it as UTF-8") from None
-        # The code page is not guessed: stray bytes do no harm in a comment, and fail in a value.
-        text = data.decode(errors="surrogateescape").replace("\udca0", " ")
-    # Joined files have marks inside; DOS editors end with Ctrl-Z; web pages supply odd spaces.
-    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a\0")
-    return re.sub(r"\r+\n?", "\n", text) if "\r\n" in text else text.replace("\r", "\n")
+    """Return a TOML file's text, with Unix line ends, and plain spaces between its tokens."""
+    if data and not data.strip(b"\0"):
+        raise InvalidValue(_ZEROED)
+    text = _without_dos_end(_text(data))
+    if "\0" in text:
+        raise InvalidValue(_ZEROED)
+    return _QUOTED_OR_ODD.sub(_tidied, with_line_feeds(text))
 
 
 def _hint(text: str, complaint: str) -> str:
@@ -122,25 +151,22 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def appended(data: bytes, paragraph: str) -> bytes:
-    """Return the file with an ASCII paragraph after it, in its own encoding and line ends."""
-    encoding = _encoding(data)
-    text = decode(data)
-    gap = ""
-    if text:
-        gap = "\n" if text.endswith("\n") else "\n\n"
-    newline = "\r\n" if "\r\n".encode(encoding) in data else "\n"
-    addition = f"{gap}{paragraph}\n".replace("\n", newline).encode(encoding)
-    return data.removesuffix("\x1a".encode(encoding)) + addition
+    """Return the file with a paragraph after it, in its own encoding and line ends."""
+
+    def append(text: str, newline: str) -> str:
+        text = _without_dos_end(text)
+        gap = ""
+        if text:
+            gap = "\n" if text.endswith(("\n", "\r")) else "\n\n"
+        return text + f"{gap}{paragraph}\n".replace("\n", newline)
+
+    return edited(data, append)
 
 
 def edited(data: bytes, change: Callable[[str, str], str]) -> bytes:
     """Return the file after `change(text, newline)`, in its own encoding."""
-    encoding = _encoding(data)
-    errors = "surrogateescape" if encoding == "utf-8" else "strict"
-    text = data.decode(encoding, errors)
-    mark = "\ufeff" if text.startswith("\ufeff") else ""
-    changed = change(text.removeprefix(mark), "\r\n" if "\r\n" in text else "\n")
-    return (mark + changed).encode(encoding, errors)
+    text = _text(data)
+    return _encoded_like(data, change(text, _line_end(text)))
 
 
 def _keep_owner(descriptor: int, old: os.stat_result) -> None:

@@ -9,12 +9,15 @@ from enum import Enum
 from typing import Any, TypeVar
 
 from bridge.errors import InvalidValue
+from bridge.printable import is_printable
 
 T = TypeVar("T")
 Parser = Callable[[object], T]
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LONGEST_QUOTE = 70
+# Web pages supply no-break spaces, also in a code page's byte. Joined files have marks inside.
+_NO_BREAK_SPACES = str.maketrans({"\udca0": "\xa0", "\ufeff": None})
 
 # Names that other programs use, which no spelling distance would connect with ours.
 _OUR_KEY_FOR = {
@@ -44,6 +47,16 @@ _TIME_UNITS = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), TimeUnit.MINUTES),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), TimeUnit.HOURS),
 }
+
+
+def with_plain_spaces(text: str) -> str:
+    """Return the text with a space for each no-break space, and without byte-order marks."""
+    return text.translate(_NO_BREAK_SPACES).replace("\xa0", " ")
+
+
+def words_of(text: str) -> str:
+    """Return a keyword or a number as it is compared: in lower case, with plain spaces."""
+    return with_plain_spaces(text).strip().lower()
 
 
 def shown(value: object) -> str:
@@ -98,7 +111,7 @@ def _numeral(value: object) -> float | None:
         return value
     if not isinstance(value, str):
         return None
-    word = value.strip().lower()
+    word = words_of(value)
     hexadecimal = re.fullmatch(r"0x([0-9a-f]{1,16})|([0-9a-f]{1,16})h", word)
     if hexadecimal:
         return int(hexadecimal[1] or hexadecimal[2], 16)
@@ -109,7 +122,7 @@ def _numeral(value: object) -> float | None:
 
 def _without_percent(value: object) -> object:
     if isinstance(value, str):
-        return value.strip().removesuffix("%")
+        return words_of(value).removesuffix("%")
     return value
 
 
@@ -147,7 +160,7 @@ def seconds_in(value: object) -> float | None:
     """Parse text with units, such as "90s", "5 min" or "1h 30m". Anything else gives None."""
     if not isinstance(value, str):
         return None
-    words = value.strip().lower()
+    words = words_of(value)
     if len(words) > _LONGEST_QUOTE or not re.fullmatch(f"(?:{_AMOUNT_OF_TIME})+", words):
         return None
     total = 0.0
@@ -201,7 +214,7 @@ def doubtful_numbers(value: object) -> Iterator[str]:
         for item in value:
             yield from doubtful_numbers(item)
     elif isinstance(value, str):
-        found = re.fullmatch(r"([1-9][0-9]{0,2})\.([0-9]{3}) *[a-z%]*", value.strip().lower())
+        found = re.fullmatch(r"([1-9][0-9]{0,2})\.([0-9]{3}) *[a-z%]*", words_of(value))
         if found:
             small = float(f"{found[1]}.{found[2]}")
             large = found[1] + found[2]
@@ -217,25 +230,29 @@ def boolean(value: object) -> bool:
     """Parse true or false, yes or no, on or off, 1 or 0."""
     if isinstance(value, int) and value in (0, 1):
         return bool(value)
-    if isinstance(value, str) and value.strip().lower() in _BOOLEANS:
-        return _BOOLEANS[value.strip().lower()]
+    if isinstance(value, str) and words_of(value) in _BOOLEANS:
+        return _BOOLEANS[words_of(value)]
     raise InvalidValue(f"{brief(value)} is neither true nor false")
 
 
 def text(value: object) -> str:
     """Parse printable text, without the spaces around it."""
-    if isinstance(value, str) and re.search("[\udc80-\udcff]", value):
+    not_text = InvalidValue(f"{brief(value)} is not plain text in quotes")
+    if not isinstance(value, str):
+        raise not_text
+    stripped = value.translate(_NO_BREAK_SPACES).strip()
+    if re.search("[\udc80-\udcff]", stripped):
         raise InvalidValue("is in an unknown code page; save the file as UTF-8")
-    if not isinstance(value, str) or not value.strip().isprintable():
-        raise InvalidValue(f"{brief(value)} is not plain text in quotes")
-    return value.strip()
+    if not is_printable(stripped):
+        raise not_text
+    return stripped
 
 
 def one_of(*choices: T) -> Parser[T]:
     """Make a parser for one of these words, in any case, or one of these numbers."""
 
     def parse(value: object) -> T:
-        word = value.strip().lower() if isinstance(value, str) else None
+        word = words_of(value) if isinstance(value, str) else None
         numeral = _numeral(_without_percent(value))
         for choice in choices:
             given = word if isinstance(choice, str) else numeral

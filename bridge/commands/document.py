@@ -42,7 +42,7 @@ def edited(path: Path, data: bytes, change: Callable[[str], str]) -> bytes:
 
     def rewrite(text: str, newline: str) -> str:
         try:
-            text = _readable(text.replace("\r\n", "\n"), data)
+            text = _readable(textfile.with_line_feeds(text), data)
         except InvalidValue as error:
             raise BridgeError(f"{path} {error}; correct that in an editor first") from None
         if text and not text.endswith("\n"):

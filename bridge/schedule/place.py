@@ -41,7 +41,7 @@ def parse_location(value: object) -> Location:
     """Parse [52.5, 13.4], "52.5, 13.4" or "52.5N 13.4E"."""
     pair = value
     if isinstance(value, str):
-        words = " ".join(value.lower().replace("\u2212", "-").split())
+        words = " ".join(values.words_of(value).replace("\u2212", "-").split())
         found = _PAIR.fullmatch(words)
         # "52,5" is more likely to be half a location than 52 north, 5 east.
         if found and not re.fullmatch(r"[-+]?[0-9]+,[0-9]+", words):

@@ -144,7 +144,7 @@ def _offset_s(sign: str, amount: str) -> int:
 
 def parse_when(key: str) -> When:
     """Parse a point's key, or raise InvalidValue."""
-    words = re.sub("[\u2010-\u2015\u2212]", "-", " ".join(key.lower().split()))
+    words = re.sub("[\u2010-\u2015\u2212]", "-", " ".join(values.words_of(key).split()))
     found = _DAYS_AND_TIME.fullmatch(words) if len(words) <= _LONGEST_KEY else None
     if not found:
         raise InvalidValue(f"is no time; {_EXAMPLES}")

@@ -35,7 +35,7 @@ def bus_name(value: object) -> str:
     if isinstance(value, int | float):
         word = str(values.integer(0, 2**20)(value))
     else:
-        word = values.text(value)
+        word = values.with_plain_spaces(values.text(value))
     if not word:
         raise InvalidValue("is empty; `backlight-bridge detect` lists the buses")
     number = re.fullmatch(r"(?:(?:/dev/)?i2c-)?([0-9]{1,7})", word, re.IGNORECASE)
@@ -48,8 +48,9 @@ def bus_name(value: object) -> str:
 
 def _address(value: object) -> int:
     # As i2cdetect prints it, where a letter shows that it is hexadecimal.
-    if isinstance(value, str) and re.fullmatch(r"[0-9][a-f]|[a-f][0-9a-f]", value.strip().lower()):
-        return int(value, 16)
+    word = values.words_of(value) if isinstance(value, str) else ""
+    if re.fullmatch(r"[0-9][a-f]|[a-f][0-9a-f]", word):
+        return int(word, 16)
     return values.byte(value)
 
 

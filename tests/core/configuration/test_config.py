@@ -1,8 +1,9 @@
 import pytest
 
-from bridge.core import textfile
+from bridge import textfile
 from bridge.core.configuration import config
 from bridge.core.configuration.live_config import LiveConfig
+from bridge.mqtt import settings as mqtt
 
 CLEAN = """# 50 µA at most
 [backlight.panel]
@@ -199,3 +200,42 @@ def test_check_prints_a_long_fraction_as_it_was_understood():
     found = config.parse(b'[backlight.a]\nchip="isl97671"\nbus="sim"\nmin_output=33.333333333333')
     assert found.backlights["a"].min_output == 33.33333333
     assert config.parse(config.render(found).encode()).backlights == found.backlights
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_every_encoding_opens_and_is_kept_by_an_edit(bridge, tmp_path, mark, encoding, newline):
+    def saved(text):
+        return (mark + text.replace("\n", newline)).encode(encoding)
+
+    path = tmp_path / "config.toml"
+    path.write_bytes(saved(CLEAN))
+    assert config.load(path) == parse(CLEAN)
+    bridge(["config", "--config", path, "panel", "max_output=70"])
+    assert path.read_bytes() == saved(CLEAN.replace("= 80", "= 70"))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.encode() + b"\x1a",
+        CLEAN.encode() + b"\x1a\0\0",
+        CLEAN.replace("[back", "\ufeff[back").encode(),
+        CLEAN.replace(" = ", "\xa0=\xa0").encode(),
+        CLEAN.replace(" = ", "\xa0=\xa0").encode("cp1252"),
+        CLEAN.replace("80", '"80\xa0%"').encode("cp1252"),
+        CLEAN.replace('"isl', '"\ufeffisl').encode(),
+    ],
+)
+def test_what_editors_and_web_pages_leave_behind(data):
+    assert config.parse(data) == parse(CLEAN)
+
+
+def test_a_no_break_space_is_a_space_in_a_time_or_a_bus_and_stays_in_a_name():
+    text = with_line('bus = "a b"') + 'idle_off_s = "5 min"\nschedule."Mon 7:00" = 5\n'
+    pasted = text.replace(" ", "\xa0")
+    assert (parse(pasted), parse(pasted).problems) == (parse(text), ())
+    assert parse('idle_ignore = "a\xa0b"').idle_ignore == ("a\xa0b",)
+    mqtt_file = 'broker\xa0= "h"\nusername = "u"\npassword = "a\xa0b\ufeff"'
+    assert mqtt.parse(mqtt_file.encode()).password == "a\xa0b\ufeff"
