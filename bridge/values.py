@@ -16,6 +16,7 @@ Parser = Callable[[object], T]
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LONGEST_QUOTE = 70
+_SHORT_ESCAPES = {'"': '\\"', "\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"}
 # Web pages supply no-break spaces, also in a code page's byte. Joined files have marks inside.
 _NO_BREAK_SPACES = str.maketrans({"\udca0": "\xa0", "\ufeff": None})
 
@@ -59,14 +60,24 @@ def words_of(text: str) -> str:
     return with_plain_spaces(text).strip().lower()
 
 
+def _escape(found: re.Match[str]) -> str:
+    code = ord(found[0])
+    long_form = f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"
+    return _SHORT_ESCAPES.get(found[0], long_form)
+
+
+def _quoted(text: str) -> str:
+    """Return a TOML string in ASCII, which suits a file in any encoding."""
+    escaped = re.sub(r'[^ -~]|["\\]', _escape, text)
+    return f'"{escaped}"'
+
+
 def shown(value: object) -> str:
-    """Format a value as TOML would, with nothing in it that could disturb a log."""
+    """Format a value as TOML, for a file or a message. Nothing in it could disturb a log."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        import json
-
-        return json.dumps(value)
+        return _quoted(value)
     if isinstance(value, float):
         return f"{value:.10g}"
     if isinstance(value, int):

@@ -1,6 +1,10 @@
-import pytest
+import tomllib
 
-from bridge import textfile
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bridge import textfile, values
 from bridge.core.configuration import config
 from bridge.core.configuration.live_config import LiveConfig
 from bridge.mqtt import settings as mqtt
@@ -239,3 +243,16 @@ def test_a_no_break_space_is_a_space_in_a_time_or_a_bus_and_stays_in_a_name():
     assert parse('idle_ignore = "a\xa0b"').idle_ignore == ("a\xa0b",)
     mqtt_file = 'broker\xa0= "h"\nusername = "u"\npassword = "a\xa0b\ufeff"'
     assert mqtt.parse(mqtt_file.encode()).password == "a\xa0b\ufeff"
+
+
+@given(st.recursive(st.text() | st.booleans() | st.integers(-(2**63), 2**63 - 1), st.lists))
+def test_any_value_is_written_as_toml_that_reads_back(value):
+    assert tomllib.loads(f"key = {values.shown(value)}") == {"key": value}
+
+
+def test_an_emoji_leaves_check_and_the_last_good_copy_valid(serve, bridge):
+    running = serve(f'idle_ignore = ["Pen \U0001f58a"]\n{OTHER}')
+    printed = bridge(["check", running.config_file])
+    assert tomllib.loads(printed)["idle_ignore"] == ["Pen \U0001f58a"]
+    running.stop()
+    assert serve("typo").facts("other")["State"] == "ok"
