@@ -1,1 +1,1 @@
-"""Files that each release wrote, and the names that it published."""
+"""Files that each release wrote, and its D-Bus interface."""

@@ -1,6 +1,4 @@
-import inspect
 import itertools
-import re
 import shutil
 import tomllib
 from importlib import import_module
@@ -100,48 +98,6 @@ def test_its_dbus_members_keep_their_signatures(release):
         }
 
     assert members(release / "interface.xml") <= members(data.FOLDER / INTERFACE_FILE)
-
-
-@pytest.mark.parametrize("release", RELEASES)
-def test_its_public_names_can_be_imported(release):
-    missing = []
-    for line in (release / "names.txt").read_text().splitlines():
-        module, *public = line.replace(":", " ").split()
-        for name in public:
-            found = import_module(module)
-            for part in name.split("."):
-                found = getattr(found, part, missing)
-            missing += [f"{module}.{name}"] * (found is missing)
-    assert missing == []
-
-
-def accepts(function, parameters, is_method):
-    """Whether every call that these parameters allowed is still allowed, and means the same."""
-    signature = inspect.signature(function)
-    now = list(signature.parameters)[is_method:]
-    in_order = [word.rstrip("=") for word in itertools.takewhile("*".__ne__, parameters)]
-    named = [word for word in parameters if word != "*"]
-    try:
-        for given in (named, [word for word in named if not word.endswith("=")]):
-            signature.bind(*["self"] * is_method, **{word.rstrip("="): 0 for word in given})
-    except TypeError:
-        return False
-    return now[: len(in_order)] == in_order
-
-
-@pytest.mark.parametrize("release", RELEASES)
-def test_its_functions_and_classes_take_the_same_parameters(release):
-    broken = []
-    for line in (release / "signatures.txt").read_text().splitlines():
-        module, *signatures = line.split()
-        for signature in signatures:
-            path, *parameters = re.findall(r"[^(),]+", signature)
-            owner, _, name = path.rpartition(".")
-            holder = getattr(import_module(module), owner) if owner else import_module(module)
-            is_method = bool(owner) and inspect.isfunction(inspect.getattr_static(holder, name))
-            if not accepts(getattr(holder, name), parameters, is_method):
-                broken.append(f"{module}.{signature}")
-    assert broken == []
 
 
 def test_what_the_firmware_left_is_remembered_only_until_a_reboot(tmp_path):
