@@ -176,21 +176,34 @@ def _keep_owner(descriptor: int, old: os.stat_result) -> None:
             os.fchown(descriptor, old.st_uid, old.st_gid)
 
 
-def replace(path: Path, data: bytes) -> None:
-    """Write a file atomically: after a power cut, it is the old one or the new one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.new")
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
-        with scratch.open("wb") as file:
-            mode = stat.S_IMODE(path.stat().st_mode) if path.is_file() else 0o644
-            os.fchmod(file.fileno(), mode)
-            if path.is_file():
-                _keep_owner(file.fileno(), path.stat())
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def replace(path: Path, data: bytes, mode: int | None = None) -> None:
+    """Write a file atomically: after a power cut, it is the old one or the new one.
+
+    It keeps the old file's owner, and unless one is given, its mode.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    old = path.stat() if path.is_file() else None
+    if mode is None:
+        mode = stat.S_IMODE(old.st_mode) if old else 0o644
+    scratch = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
+    descriptor = os.open(scratch, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    try:
+        with open(descriptor, "wb") as file:
+            if old:
+                _keep_owner(descriptor, old)
+            os.fchmod(descriptor, mode)
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            os.fsync(descriptor)
         scratch.replace(path)
-    except OSError:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
-        raise
+    finally:
+        scratch.unlink(missing_ok=True)
+    _sync_folder(path.parent)

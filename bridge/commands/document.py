@@ -12,6 +12,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, InlineTable, Table
 
 from bridge import textfile
+from bridge.commands import config_file
 from bridge.core.configuration import config
 from bridge.errors import BridgeError, InvalidValue
 
@@ -19,11 +20,6 @@ ENTRIES = "backlight"
 
 _HEADER = re.compile(r"\s*\[[^\[\],]*\]\s*(#.*)?\s*")
 _PROBE = "no entry has this name"
-
-
-def content_of(path: Path) -> bytes:
-    """Return the file's bytes, which are none if it is absent."""
-    return textfile.read_bytes(path) if path.exists() else b""
 
 
 def _readable(text: str, data: bytes) -> str:
@@ -157,9 +153,8 @@ def without_entry(text: str, name: str) -> str:
 
 def refuse_new_mistakes(path: Path, before: bytes, after: bytes) -> config.Config:
     """Return the new configuration, or raise BridgeError if it has a mistake that is new."""
-    folders = config.chip_folders_of(path)
-    old = config.parse(before, folders)
-    new = config.parse(after, folders)
+    old = config_file.parse(path, before)
+    new = config_file.parse(path, after)
     for problem in new.problems:
         if problem not in old.problems:
             raise BridgeError(f"{problem}; {path} is unchanged")

@@ -10,7 +10,7 @@ def test_a_save_that_failed_is_shown_and_made_once_the_disk_works(
 ):
     monkeypatch.setattr("bridge.core.fleet.SAVE_AFTER_S", 0.01)
     monkeypatch.setattr("bridge.core.fleet._SAVE_AGAIN_S", 0.05)
-    obstacle = tmp_path / ".state.json.new"
+    obstacle = tmp_path / "state.json"
     obstacle.mkdir()
     running = serve()
     running.set(77)

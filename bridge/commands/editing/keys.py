@@ -2,16 +2,16 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import tomlkit
 
-from bridge import textfile, values
-from bridge.commands import document, frame
+from bridge import values
+from bridge.commands import config_file, document, frame
 from bridge.commands.editing import implicit
 from bridge.commands.finding import entries
 from bridge.core.configuration import config, unlisted
-from bridge.core.configuration.config import Config
 from bridge.errors import InvalidValue
 
 _TABLES = unlisted.TABLE, "schedule"  # a key of one of these is written TABLE.KEY
@@ -57,10 +57,44 @@ def _changed(text: str, within: Sequence[str], changes: Sequence[_Change]) -> st
     return text
 
 
-def _shown(settings: Config, name: str | None) -> str:
-    if name:
-        return config.render_entry(settings.backlights[name])
-    return config.render(settings._replace(backlights={}))
+def _with_entry(path: Path, content: bytes, name: str | None) -> bytes:
+    """Return the file with an entry for this backlight, which may have had none."""
+    old = config_file.parse(path, content)
+    if name and name not in old.entry_names and old.sound:
+        return implicit.with_an_entry(content, old, name)
+    return content
+
+
+def _edited(path: Path, before: bytes, name: str | None, changes: Sequence[_Change]) -> bytes:
+    """Return the file after the changes, or raise BridgeError if they bring a new mistake."""
+    within = (document.ENTRIES, name) if name else ()
+    content = _with_entry(path, before, name)
+    after = document.edited(path, content, lambda text: _changed(text, within, changes))
+    for problem in document.refuse_new_mistakes(path, before, after).problems:
+        frame.note(f"Still wrong: {problem}")
+    return after
+
+
+def _print_keys(path: Path, name: str | None) -> None:
+    settings = config_file.parse(path, _edited(path, config_file.read(path), name, []))
+    if not name:
+        print(config.render(settings._replace(backlights={})))
+    elif name in settings.backlights:
+        print(config.render_entry(settings.backlights[name]))
+
+
+def _change_keys(path: Path, name: str | None, changes: Sequence[_Change]) -> None:
+    before = config_file.read(path)
+    after = _edited(path, before, name, changes)
+    old_notes = config_file.parse(path, before).notes
+    for note in config_file.parse(path, after).notes:
+        if note not in old_notes:
+            frame.note(f"Note: {note}")
+    if after == before:
+        print(f"{path} is unchanged.")
+        return
+    config_file.write(path, after)
+    print(f"Changed {path}.")
 
 
 def run(arguments: Namespace) -> None:
@@ -69,23 +103,9 @@ def run(arguments: Namespace) -> None:
     name = words.pop(0) if words and "=" not in words[0] else None
     changes = [_Change.parse(word) for word in words]
     path = arguments.config.resolve()
-    before = document.content_of(path)
-    old = config.parse(before, config.chip_folders_of(path))
-    content = before
-    if name and name not in old.entry_names and old.sound:
-        content = implicit.with_an_entry(before, old, name)
-    within = (document.ENTRIES, name) if name else ()
-    after = document.edited(path, content, lambda text: _changed(text, within, changes))
-    new = document.refuse_new_mistakes(path, before, after)
-    for problem in new.problems:
-        frame.note(f"Still wrong: {problem}")
     if not changes:
-        if not name or name in new.backlights:
-            print(_shown(new, name))
+        _print_keys(path, name)
         return
-    for note in new.notes:
-        if note not in old.notes:
-            frame.note(f"Note: {note}")
-    textfile.replace(path, after)
-    print(f"Changed {path}.")
-    entries.reload_service(arguments)
+    with config_file.locked(path):
+        _change_keys(path, name, changes)
+        entries.reload_service(arguments)

@@ -1,13 +1,14 @@
 """`backlight-bridge rename` and `remove`."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from bridge import textfile, values
-from bridge.commands import document
+from bridge.commands import config_file, document
 from bridge.commands.editing import implicit
 from bridge.commands.finding import entries
 from bridge.commands.installing.system_files import with_sudo
-from bridge.core.configuration import config, unlisted
+from bridge.core.configuration import unlisted
 from bridge.core.configuration.config import Config
 from bridge.errors import BridgeError, InvalidValue
 from bridge.names import NAME_RULE, is_backlight_name
@@ -33,14 +34,9 @@ def _renamed(text: str, old: str, new: str) -> str:
     return text
 
 
-def rename(arguments: Namespace) -> None:
-    """Rename a backlight, and reload. The service then carries its saved state over."""
-    path = arguments.config.resolve()
-    old, new = arguments.old, arguments.new
-    if not is_backlight_name(new):
-        raise InvalidValue(f"{values.brief(new)}: {NAME_RULE}")
-    before = entries.sound_content(path)
-    settings = config.parse(before, config.chip_folders_of(path))
+def _rename(path: Path, old: str, new: str) -> None:
+    before = config_file.read_sound(path)
+    settings = config_file.parse(path, before)
     content = before
     if old not in settings.entry_names:
         content = implicit.with_an_entry(before, settings, old)
@@ -49,9 +45,18 @@ def rename(arguments: Namespace) -> None:
     after = document.edited(path, content, lambda text: _renamed(text, old, new))
     if new not in document.refuse_new_mistakes(path, before, after).entry_names:
         raise BridgeError(f"{path} cannot be changed so; use an editor")
-    textfile.replace(path, after)
+    config_file.write(path, after)
     print(f"Renamed {old} to {new} in {path}.")
-    entries.reload_service(arguments)
+
+
+def rename(arguments: Namespace) -> None:
+    """Rename a backlight, and reload. The service then carries its saved state over."""
+    if not is_backlight_name(arguments.new):
+        raise InvalidValue(f"{values.brief(arguments.new)}: {NAME_RULE}")
+    path = arguments.config.resolve()
+    with config_file.locked(path):
+        _rename(path, arguments.old, arguments.new)
+        entries.reload_service(arguments)
 
 
 def _who_brings_it_back(name: str, before: Config, after: Config) -> str:
@@ -72,12 +77,9 @@ def _without(text: str, name: str) -> str:
     return document.without_entry(text, name)
 
 
-def remove(arguments: Namespace) -> None:
-    """Remove an entry, and reload."""
-    path = arguments.config.resolve()
-    name = arguments.name
-    before = entries.sound_content(path)
-    old = config.parse(before, config.chip_folders_of(path))
+def _remove(path: Path, name: str) -> None:
+    before = config_file.read_sound(path)
+    old = config_file.parse(path, before)
     if name not in old.entry_names:
         if name not in implicit.names(old):
             raise implicit.no_such_backlight(name, old)
@@ -85,11 +87,18 @@ def remove(arguments: Namespace) -> None:
         raise BridgeError(f"{name} has no entry to remove; give it enabled = false, with `{cure}`")
     after = document.edited(path, before, lambda text: _without(text, name))
     new = document.refuse_new_mistakes(path, before, after)
-    textfile.replace(path, after)
+    config_file.write(path, after)
     print(f"Removed {name} from {path}.")
     taker = _who_brings_it_back(name, old, new)
     if taker:
         cure = with_sudo("config NAME enabled=false")
         print(f"{taker} again, without the entry's keys and under a name of its own.")
         print(f"To leave it alone, give it enabled = false: `{cure}`.")
-    entries.reload_service(arguments)
+
+
+def remove(arguments: Namespace) -> None:
+    """Remove an entry, and reload."""
+    path = arguments.config.resolve()
+    with config_file.locked(path):
+        _remove(path, arguments.name)
+        entries.reload_service(arguments)

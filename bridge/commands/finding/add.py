@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from bridge import names, textfile, values
+from bridge import names, values
 from bridge.chips import find_chip
 from bridge.chips.driver import boot_clock
 from bridge.client.backlight import Backlight
@@ -111,8 +111,7 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
         print(chip.advice)
     if adapter:
         _try_out(settings, adapter, arguments)
-    textfile.replace(path, content)
-    print(f"Added to {path}:\n\n{config.render_entry(settings, keys)}\n")
+    entries.append(path, settings, keys)
     if elsewhere:
         print(f"Note: this machine has no bus {values.brief(bus)}, so the chip was not tried.")
     else:

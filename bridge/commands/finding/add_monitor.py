@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from bridge import textfile, values
-from bridge.commands import document
+from bridge.commands import config_file, document
 from bridge.commands.finding import entries, laptop, monitor_trial
 from bridge.commands.frame import confirm
 from bridge.commands.installing.system_files import with_sudo
@@ -119,13 +119,12 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     table |= laptop.following_keys(paired, table, arguments)
     table |= laptop.class_device_keys(paired, table)
     settings = understand(name, table)
-    content = entries.with_entry(path, settings, list(table))
+    entries.with_entry(path, settings, list(table))  # refuses before the monitor is tried
     adapter = _bus(settings, display, adapters)
     if watching:
         _demonstrate(settings, adapter)
         _ask(display.model)
-    textfile.replace(path, content)
-    print(f"Added to {path}:\n\n{config.render_entry(settings, list(table))}\n")
+    entries.append(path, settings, list(table))
     if "edid" in table and settings.names_connector and wiring.is_docked(adapter):
         print(_TWINS_ON_A_DOCK)
     return name
@@ -149,19 +148,25 @@ def _with_unlisted_keys(keys: Mapping[str, object], text: str) -> str:
     return text
 
 
+def _taking_all(path: Path, keys: Mapping[str, object]) -> bytes:
+    """Return the file with `monitors = "all"`, and these keys for the unlisted monitors."""
+    before = config_file.read_sound(path)
+    content = document.edited(path, with_all(before), partial(_with_unlisted_keys, keys))
+    if document.refuse_new_mistakes(path, before, content).monitors != "all":
+        raise BridgeError(f'{path} could not be edited; put monitors = "all" on its first line')
+    return content
+
+
 def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching: bool) -> None:
     if arguments.bus or arguments.name:
         raise InvalidValue("--all takes no connector or --name; add that monitor by itself")
-    before = entries.sound_content(path)
+    old = config_file.parse(path, config_file.read_sound(path))
     keys = entries.table(arguments, {})
-    in_effect = {**config.parse(before, config.chip_folders_of(path)).unlisted_monitors, **keys}
+    in_effect = {**old.unlisted_monitors, **keys}
     keys |= laptop.following_keys(
         unlisted.settings(unlisted.parse(in_effect)), in_effect, arguments
     )
-    content = document.edited(path, with_all(before), partial(_with_unlisted_keys, keys))
-    new = document.refuse_new_mistakes(path, before, content)
-    if new.monitors != "all":
-        raise BridgeError(f'{path} could not be edited; put monitors = "all" on its first line')
+    new = config_file.parse(path, _taking_all(path, keys))
     shown = False
     displays = surveys.external(adapters)
     claimed, _ = claims.claim(new, displays, {}, cables.spares(displays, {}))
@@ -174,7 +179,8 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
                 print(f"{display.model}: {error}")
     if shown:
         _ask("each monitor")
-    textfile.replace(path, content)
+    with config_file.locked(path):
+        config_file.write(path, _taking_all(path, keys))
     lines = [f"{unlisted.TABLE}.{key} = {values.shown(value)}" for key, value in keys.items()]
     print(f"Set in {path}:\n", 'monitors = "all"', *lines, "", sep="\n")
 

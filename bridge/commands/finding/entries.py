@@ -8,6 +8,7 @@ from pathlib import Path
 from bridge import names, textfile, values
 from bridge.chips.driver import Power
 from bridge.client.connection import Client, Facts, ServiceAbsent, ServiceError
+from bridge.commands import config_file
 from bridge.core.configuration import config
 from bridge.core.configuration.settings import Settings
 from bridge.core.writer.controller import Controller, explain
@@ -28,28 +29,25 @@ def table(arguments: Namespace, keys: dict[str, object]) -> dict[str, object]:
     return keys
 
 
-def sound_content(path: Path) -> bytes:
-    """Return a configuration file's content, unless it is too broken to add to."""
-    content = textfile.read_bytes(path) if path.exists() else b""
-    found = config.parse(content, config.chip_folders_of(path))
-    if not found.sound:
-        raise BridgeError(f"{path}: {found.problems[0]}; correct that first")
-    return content
-
-
 def with_entry(path: Path, settings: Settings, keys: list[str]) -> bytes:
     """Return the file's content with this entry appended, unless that would be a mistake."""
-    before = sound_content(path)
-    folders = config.chip_folders_of(path)
-    old = config.parse(before, folders)
+    before = config_file.read_sound(path)
+    old = config_file.parse(path, before)
     if settings.name in old.entry_names:
         raise BridgeError(f'{path} has a backlight "{settings.name}" already; give another --name')
     after = textfile.appended(before, config.render_entry(settings, keys))
-    new = config.parse(after, folders)
+    new = config_file.parse(path, after)
     mistakes = [problem for problem in new.problems if problem not in old.problems]
     if mistakes:
         raise BridgeError(mistakes[-1])
     return after
+
+
+def append(path: Path, settings: Settings, keys: list[str]) -> None:
+    """Add the entry to the file as that is now. Nobody has waited while `add` asked."""
+    with config_file.locked(path):
+        config_file.write(path, with_entry(path, settings, keys))
+    print(f"Added to {path}:\n\n{config.render_entry(settings, keys)}\n")
 
 
 def dim_and_restore(show: Callable[[int], object], level: int, maximum: int) -> None:

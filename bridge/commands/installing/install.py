@@ -58,8 +58,8 @@ def _below(root: Path, path: Path) -> Path:
 
 def _write(content: Mapping[Path, str], root: Path = Path("/")) -> None:
     for path, text in content.items():
-        textfile.replace(_below(root, path), text.encode())
-        _below(root, path).chmod(0o755 if text.startswith("#!") else 0o644)
+        mode = 0o755 if text.startswith("#!") else 0o644
+        textfile.replace(_below(root, path), text.encode(), mode)
 
 
 def _write_service(layout: Layout, command: str, root: Path = Path("/")) -> None:

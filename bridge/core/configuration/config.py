@@ -237,6 +237,11 @@ def _parse_entry(name: str, table: object, chip_folders: Sequence[Path]) -> Sett
     return entry.understand(name, table, chip_folders)
 
 
+def unreadable(problem: str) -> Config:
+    """Return the configuration of a file that gives no settings at all."""
+    return Config(problems=(problem,), sound=False)
+
+
 def parse(data: bytes, chip_folders: Sequence[Path] = USERS) -> Config:
     """Parse a file's content. It never raises: mistakes are left out, and listed in `problems`."""
     try:
@@ -244,7 +249,7 @@ def parse(data: bytes, chip_folders: Sequence[Path] = USERS) -> Config:
         entries = document.pop("backlight", {})
         tables = values.field("backlight", entries, {"backlight": _entry_tables})
     except InvalidValue as error:
-        return Config(problems=(str(error),), sound=False)
+        return unreadable(str(error))
     general = _general_part(document)
 
     backlights = {}
@@ -291,11 +296,11 @@ def load(
     try:
         config = parse(textfile.read_bytes(path), chip_folders)
     except InvalidValue as error:
-        config = Config(problems=(str(error),), sound=False)
+        config = unreadable(str(error))
     except OSError as error:
         if optional and isinstance(error, FileNotFoundError):
             return Config()
-        config = Config(problems=(str(error.strerror),), sound=False)
+        config = unreadable(str(error.strerror))
     return config._replace(problems=tuple(f"{path}: {line}" for line in config.problems))
 
 

@@ -1,0 +1,68 @@
+"""The configuration file, as the commands that change it read, lock and write it."""
+
+import contextlib
+import fcntl
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from bridge import names, textfile
+from bridge.core.configuration import config, live_config
+from bridge.errors import BridgeError
+
+
+def _is_current(descriptor: int, lock: Path) -> bool:
+    """Whether this is still the lock's file. Its last holder may have removed it meanwhile."""
+    try:
+        return os.path.samestat(os.fstat(descriptor), lock.stat())
+    except FileNotFoundError:
+        return False
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Make other commands on this file wait, from before it is read until the service has it.
+
+    The lock is a private file, since any user could hold one on the folder for ever.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = path.with_name(f".{path.name}.lock")
+    while True:
+        with open(os.open(lock, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o600), "wb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            if not _is_current(file.fileno(), lock):
+                continue
+            try:
+                yield
+            finally:
+                lock.unlink()
+            return
+
+
+def read(path: Path) -> bytes:
+    """Return the file's bytes, which are none if it is absent."""
+    is_the_systems = path == Path(names.CONFIG_FILE).resolve()
+    # An edit would be reloaded, and so replace the only good copy.
+    emptied = live_config.emptied(path, Path(names.STATE_DIR)) if is_the_systems else None
+    if emptied:
+        raise BridgeError(emptied)
+    return textfile.read_bytes(path) if path.exists() else b""
+
+
+def read_sound(path: Path) -> bytes:
+    """Like `read`, but raise BridgeError if the file has a mistake outside its entries."""
+    content = read(path)
+    found = parse(path, content)
+    if not found.sound:
+        raise BridgeError(f"{path}: {found.problems[0]}; correct that first")
+    return content
+
+
+def parse(path: Path, content: bytes) -> config.Config:
+    """Return the configuration that this content would be at this path."""
+    return config.parse(content, config.chip_folders_of(path))
+
+
+def write(path: Path, content: bytes) -> None:
+    """Replace the file. It is never left empty, which the service takes for a power cut's work."""
+    textfile.replace(path, content or b"\n")
