@@ -9,7 +9,7 @@ from typing import Any
 import tomlkit
 from tomlkit import TOMLDocument
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, InlineTable, Table
+from tomlkit.items import AoT, Table
 
 from bridge import textfile
 from bridge.commands import config_file
@@ -23,12 +23,12 @@ _PROBE = "no entry has this name"
 
 
 def _readable(text: str, data: bytes) -> str:
-    """Return the text, or if tomlkit refuses the odd spaces and marks in it, one without them."""
+    """Return the text, or if odd spaces and marks keep that from being TOML, one without them."""
     plain = textfile.decode(data)
     textfile.parse_toml(plain)  # for its guards, and for its hints at mistakes
     try:
-        tomlkit.parse(text)
-    except TOMLKitError:
+        textfile.parse_toml(text)
+    except InvalidValue:
         return plain
     return text
 
@@ -73,24 +73,46 @@ def _with_general_key(document: TOMLDocument, key: str, value: object) -> str:
     return document.as_string()
 
 
-def with_key(text: str, path: Sequence[str], value: object) -> str:
-    """Return the text with a key set, and with the tables that lead to it."""
+def _with_key(text: str, path: Sequence[str], value: object, new_table: Callable[[], Any]) -> str:
     document = tomlkit.parse(text)
-    *tables, key = path
-    if not tables and key not in document:
-        return _with_general_key(document, key, value)
+    if len(path) == 1 and path[0] not in document:
+        return _with_general_key(document, path[0], value)
     table: Any = document
-    for name in tables:
-        if name not in table:
-            inner = tomlkit.inline_table() if isinstance(table, InlineTable) else tomlkit.table()
-            with above_its_last_comments(table):
-                table[name] = inner
-        table = table[name]
-        if not isinstance(table, dict):
-            raise InvalidValue(f"{name} is not a table; remove it first, with {name}=")
+    key, *inner_keys = path
+    while inner_keys and key in table:
+        table = table[key]
+        key = inner_keys.pop(0)
+    for inner_key in reversed(inner_keys):
+        inner = new_table()
+        inner[inner_key] = value
+        value = inner
     with above_its_last_comments(table):
         table[key] = value
     return document.as_string()
+
+
+def _meaning_with_key(text: str, path: Sequence[str], value: object) -> dict[str, Any]:
+    """Return what the text should parse to, once the key is set."""
+    document = textfile.parse_toml(text)
+    table = document
+    for name in path[:-1]:
+        table = table.setdefault(name, {})
+        if not isinstance(table, dict):
+            raise InvalidValue(f"{name} is not a table; remove it first, with {name}=")
+    table[path[-1]] = tomlkit.item(value).unwrap()
+    return document
+
+
+def with_key(text: str, path: Sequence[str], value: object) -> str:
+    """Return the text with a key set, and with the tables that lead to it."""
+    meant = _meaning_with_key(text, path, value)
+    # Among dotted keys, tomlkit puts a table's header where that takes over the lines below it.
+    for new_table in (tomlkit.table, tomlkit.inline_table):
+        with contextlib.suppress(InvalidValue, ValueError):
+            changed = _with_key(text, path, value, new_table)
+            if textfile.parse_toml(changed) == meant:
+                return changed
+    raise BridgeError(f"{path[-1]} cannot be set in a file of this layout; use an editor")
 
 
 def without_key(text: str, path: Sequence[str]) -> str:
@@ -108,12 +130,20 @@ def without_key(text: str, path: Sequence[str]) -> str:
     return rest if rest == text else without_key(rest, path)
 
 
+def table_at(text: str, path: Sequence[str]) -> dict[str, Any]:
+    """Return the keys of the table at this path, which are none if there is no such table."""
+    table = textfile.parse_toml(text)
+    for name in path:
+        inner = table.get(name)
+        table = inner if isinstance(inner, dict) else {}
+    return table
+
+
 def _entry_names_in(text: str) -> set[str]:
     try:
-        entries = textfile.parse_toml(text).get(ENTRIES)
+        return set(table_at(text, [ENTRIES]))
     except InvalidValue:
         return set()
-    return set(entries) if isinstance(entries, dict) else set()
 
 
 def _mentions(text: str, name: str) -> list[re.Match[str]]:

@@ -166,13 +166,28 @@ def _action(value: object) -> float | Switch:
         raise InvalidValue(f'{values.brief(value)} is not a percentage, "on" or "off"') from None
 
 
-def _lines(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    """TOML takes 07.00 without quotes for a key 00 in a table 07."""
+def _lines(
+    table: Mapping[str, object], within: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], object]]:
+    """Yield each point's path and value. TOML takes a bare 07.00 for a key 00 in a table 07."""
     for key, value in table.items():
-        if isinstance(value, dict) and value and key.isdecimal() and prefix.count(".") < 2:
-            yield from _lines(value, f"{prefix}{key}.")
+        if isinstance(value, dict) and value and key.isdecimal() and len(within) < 2:
+            yield from _lines(value, (*within, key))
         else:
-            yield prefix + key, value
+            yield (*within, key), value
+
+
+def _meaning(key: str) -> When | str:
+    """Return a key's time, or if it has a mistake, the key itself."""
+    try:
+        return parse_when(key)
+    except InvalidValue:
+        return key
+
+
+def paths_of(key: str, table: Mapping[str, object]) -> list[tuple[str, ...]]:
+    """Return where a schedule's table has this point, however it is spelt there."""
+    return [path for path, _ in _lines(table) if _meaning(".".join(path)) == _meaning(key)]
 
 
 def _coincide(first: When, second: When) -> bool:
@@ -187,7 +202,8 @@ def parse(table: object) -> Schedule:
     if not isinstance(table, dict):
         raise InvalidValue("must be a table: write [backlight.NAME.schedule] above its points")
     points: dict[str, Point] = {}
-    for key, value in _lines(table):
+    for path, value in _lines(table):
+        key = ".".join(path)
         if len(points) == MOST_POINTS:
             raise InvalidValue(f"has more than the {MOST_POINTS} points allowed")
         try:

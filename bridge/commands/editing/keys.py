@@ -13,6 +13,7 @@ from bridge.commands.editing import implicit
 from bridge.commands.finding import entries
 from bridge.core.configuration import config, unlisted
 from bridge.errors import InvalidValue
+from bridge.schedule import points
 
 _TABLES = unlisted.TABLE, "schedule"  # a key of one of these is written TABLE.KEY
 
@@ -43,17 +44,26 @@ class _Change(NamedTuple):
         return tomlkit.parse(f"value = {self.text}\n").item("value")
 
 
+def _as_written(text: str, path: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """Return the paths under which the file has this key. A point may be spelt in many ways."""
+    *tables, key = path
+    table = document.table_at(text, tables)
+    if tables[-1:] == ["schedule"]:
+        return [(*tables, *point) for point in points.paths_of(key, table)]
+    return [path] if key in table else []
+
+
 def _changed(text: str, within: Sequence[str], changes: Sequence[_Change]) -> str:
     """Make the changes in one table, or with no `within` among the general keys."""
     for change in changes:
         path = (*within, *change.path)
+        written = _as_written(text, path)
         if change.text:
-            text = document.with_key(text, path, change.value)
-            continue
-        before = text
-        text = document.without_key(text, path)
-        if text == before:
+            text = document.with_key(text, written.pop(0) if written else path, change.value)
+        elif not written:
             frame.note(f"{'.'.join(change.path)} was not set.")
+        for unwanted in written:
+            text = document.without_key(text, unwanted)
     return text
 
 

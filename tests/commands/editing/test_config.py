@@ -3,6 +3,7 @@
 import pytest
 
 from bridge import names
+from bridge.commands import admin
 from bridge.core.configuration import config
 from bridge.linux import ubacklight
 from bridge.linux.topology import Client
@@ -152,3 +153,43 @@ def test_a_declared_chip_gets_an_entry(machine, edit, file, monkeypatch):
     edit("config", "ds3882-50", "max_output=70")
     settings = config.load(file).backlights["ds3882-50"]
     assert (settings.bus, settings.address, settings.max_output) == (adapter.parent, 0x50, 70)
+
+
+def schedule_of(file, name="desk"):
+    found = config.load(file)
+    assert found.problems == ()
+    return {str(point.when): point.action for point in found.backlights[name].schedule}
+
+
+@pytest.mark.parametrize("written", ['"07:00"', "07.00", "7am"])
+@pytest.mark.parametrize("typed", ["7:00", "7am", "07.00"])
+def test_a_point_is_matched_by_its_meaning(edit, file, written, typed):
+    file.write_text(f'{FILE}[backlight.desk.schedule]\n{written} = 80  # up\n"20:00" = 30\n')
+    edit("config", "desk", f"schedule.{typed}=70")
+    assert f"{written} = 70  # up" in file.read_text()
+    edit("config", "desk", f"schedule.{typed}=")
+    assert schedule_of(file) == {"20:00": 30}
+
+
+def test_removing_what_is_not_there_is_not_called_a_change(file, capsys):
+    assert admin.main(["config", "--config", str(file), "desk", "schedule.7am="]) == 0
+    assert capsys.readouterr() == (f"{file} is unchanged.\n", "schedule.7am was not set.\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'backlight.a.chip = "isl97671"\nbacklight.a.bus = "sim"\npoll_s = 2\n',
+        '[backlight]\na.chip = "isl97671"\na.bus = "sim"\nb.chip = "isl6884"\nb.bus = "sim"\n',
+        '[backlight]\na = { chip = "isl97671", bus = "sim" }\n',
+        '[backlight.a]\nchip = "isl97671"\nbus = "sim"\n',
+    ],
+)
+def test_any_way_to_write_an_entry_can_be_given_points(edit, file, text):
+    file.write_text(text)
+    before = config.load(file)
+    edit("config", "a", "schedule.07:00=80")
+    edit("config", "a", "schedule.20:00=30", "schedule.7am=70")
+    assert schedule_of(file, "a") == {"07:00": 70, "20:00": 30}
+    edit("config", "a", "schedule=")
+    assert config.load(file) == before
