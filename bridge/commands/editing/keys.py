@@ -1,14 +1,14 @@
 """`backlight-bridge config`: sets and removes keys."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import tomlkit
 
 from bridge import values
-from bridge.commands import config_file, document, frame
+from bridge.commands import ambiguities, config_file, document, frame
 from bridge.commands.editing import implicit
 from bridge.commands.finding import entries
 from bridge.core.configuration import config, unlisted
@@ -34,6 +34,14 @@ class _Change(NamedTuple):
             table, _, key = key.strip().partition(".")
             path.append(table)
         return cls((*path, key.strip().strip("\"'")), text.strip())
+
+    def as_table(self) -> Mapping[str, object]:
+        """Return the keys of a backlight that it sets, each with its value."""
+        typed = config.typed_value(self.text)
+        inner = [key for key in self.path if key != unlisted.TABLE]
+        if inner:
+            return {inner[0]: typed}
+        return typed if isinstance(typed, dict) else {}
 
     @property
     def value(self) -> object:
@@ -79,7 +87,15 @@ def _edited(path: Path, before: bytes, name: str | None, changes: Sequence[_Chan
     """Return the file after the changes, or raise BridgeError if they bring a new mistake."""
     within = (document.ENTRIES, name) if name else ()
     content = _with_entry(path, before, name)
-    after = document.edited(path, content, lambda text: _changed(text, within, changes))
+
+    def change(text: str) -> str:
+        changed = _changed(text, within, changes)
+        old_entry = document.table_at(text, within)
+        new_entry = document.table_at(changed, within)
+        ambiguities.refuse_other_address(old_entry, new_entry, config.chip_folders_of(path))
+        return changed
+
+    after = document.edited(path, content, change)
     for problem in document.refuse_new_mistakes(path, before, after).problems:
         frame.note(f"Still wrong: {problem}")
     return after
@@ -94,6 +110,8 @@ def _print_keys(path: Path, name: str | None) -> None:
 
 
 def _change_keys(path: Path, name: str | None, changes: Sequence[_Change]) -> None:
+    for change in changes:
+        ambiguities.refuse_fractions(change.as_table())
     before = config_file.read(path)
     after = _edited(path, before, name, changes)
     old_notes = config_file.parse(path, before).notes

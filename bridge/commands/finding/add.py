@@ -11,6 +11,7 @@ from bridge.chips import find_chip
 from bridge.chips.driver import boot_clock
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts
+from bridge.commands import ambiguities
 from bridge.commands.finding import entries, laptop
 from bridge.commands.frame import confirm
 from bridge.core.configuration import config
@@ -93,6 +94,7 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
         bus = topology.lasting_name(adapter, adapters)
     table = _table(arguments, bus)
     settings = entry.understand(arguments.name, table, folders)
+    ambiguities.refuse_other_address({}, table, folders)
     if adapter:
         table |= laptop.class_device_keys(settings, table)
         settings = entry.understand(arguments.name, table, folders)

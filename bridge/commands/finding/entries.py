@@ -8,7 +8,7 @@ from pathlib import Path
 from bridge import names, textfile, values
 from bridge.chips.driver import Power
 from bridge.client.connection import Client, Facts, ServiceAbsent, ServiceError
-from bridge.commands import config_file
+from bridge.commands import ambiguities, config_file
 from bridge.core.configuration import config
 from bridge.core.configuration.settings import Settings
 from bridge.core.writer.controller import Controller, explain
@@ -26,6 +26,7 @@ def table(arguments: Namespace, keys: dict[str, object]) -> dict[str, object]:
         if not equals:
             raise InvalidValue(f"--set takes KEY=VALUE, not {values.brief(pair)}")
         keys[key.strip()] = config.typed_value(value)
+    ambiguities.refuse_fractions(keys)
     return keys
 
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any, NamedTuple
 from bridge import textfile, values
 from bridge.chips import find_chip
 from bridge.chips.catalogue import USERS
+from bridge.core.configuration import fractions, unlisted
 from bridge.core.configuration import settings as entry
-from bridge.core.configuration import unlisted
 from bridge.core.configuration.declaration import Key, declared_keys, printed_keys
 from bridge.core.configuration.settings import Settings
 from bridge.errors import InvalidValue
@@ -203,7 +203,7 @@ def _lacks_location(settings: Settings, location: tuple[float, ...]) -> str:
     return f"schedule: it names the sun, and the time zone {zone} has no city; {cure}"
 
 
-def _general_part(document: Mapping[str, object]) -> Config:
+def _general_part(document: Mapping[str, Any]) -> Config:
     """Parse the keys that stand above the first entry."""
     tables = {"backlight": _entry_tables, unlisted.TABLE: unlisted.parse}
     general = {}
@@ -223,6 +223,8 @@ def _general_part(document: Mapping[str, object]) -> Config:
     if general.get(unlisted.TABLE) and general.get("monitors") != "all":
         notes.append(Note("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
     if general.get(unlisted.TABLE):
+        doubts = fractions.doubts(document[unlisted.TABLE])
+        notes += [Note("", f"{unlisted.TABLE}: {doubt}") for doubt in doubts]
         theirs = unlisted.settings(general[unlisted.TABLE])
         mistake = _lacks_location(theirs, general.get("location", ()))
         if mistake:
@@ -326,11 +328,13 @@ def _line(key: str, value: Any) -> str:
 
 
 def render_entry(settings: Settings, only: Collection[str] | None = None) -> str:
-    """Format one entry as TOML: whole, or `only` these keys."""
+    """Format one entry as TOML: whole, as `check` prints it, or `only` these keys for a file."""
     name = values.shown(settings.name) if "." in settings.name else settings.name
     keys = printed_keys(settings, entry.KEYS, always=only or ())
     table = {key: getattr(settings, key) for key in keys} | dict(settings.options)
-    lines = [_line(key, value) for key, value in table.items() if only is None or key in only]
+    if only is not None:
+        table = {key: fractions.beyond_doubt(key, table[key]) for key in table if key in only}
+    lines = [_line(key, value) for key, value in table.items()]
     return "\n".join([f"[backlight.{name}]", *lines])
 
 

@@ -15,6 +15,7 @@ from bridge.chips.catalogue import BUS_ADDRESSES, SHIPPED, USERS, Chip, listed_a
 from bridge.chips.custom.description import check_identity
 from bridge.chips.driver import ROUNDING, Driver
 from bridge.chips.ds3882.options import receives
+from bridge.core.configuration import fractions
 from bridge.core.configuration.declaration import Key, declared_keys
 from bridge.core.scale import Scale
 from bridge.errors import InvalidValue
@@ -271,6 +272,7 @@ def notes_on(
         chip = find_chip(settings.chip, chip_folders)
         if _limit_is_below_range(settings, chip):
             yield f"max_output: at {settings.max_output:g}%, the panel may be too dark to see"
+    yield from fractions.doubts(table)
 
 
 def overridden(
