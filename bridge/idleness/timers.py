@@ -178,7 +178,7 @@ class Idleness:
         if timer.inhibited and backlight.settings.idles:
             return "it does not idle while a program holds an idle inhibitor"
         hidden = self._inputs.hidden_device
-        if hidden and not backlight.settings.force:
+        if hidden and not backlight.settings.idles_without_input:
             return GRABBED + hidden
         if backlight.settings.idle_off_s and not self._may_darken(backlight):
             return NO_INPUT
@@ -275,7 +275,7 @@ class Idleness:
         self._hardware = False
 
     def _may_darken(self, backlight: Backlight) -> bool:
-        return backlight.settings.force or self._inputs.can_wake
+        return backlight.settings.idles_without_input or self._inputs.can_wake
 
     def _ring(self, timer: _Timer) -> None:
         self._inputs.look()
@@ -335,7 +335,7 @@ class Idleness:
     def _is_really_idle(self, timer: _Timer) -> bool:
         """At a deadline: rule out input that another program's grab has kept from us."""
         backlight = timer.backlight
-        if backlight.settings.force:
+        if backlight.settings.idles_without_input:
             return True
         complete = self._inputs.probe()
         hidden = self._inputs.hidden_device

@@ -63,7 +63,7 @@ def test_an_unlit_chip_is_started_at_the_default_and_a_lit_one_is_found():
 
 
 def test_status_says_first_why_it_is_dark_and_off_and_dim_say_what_they_did(serve, ctl):
-    running = serve(f"{FOUR_CHIPS}idle_dim_s = 500\nidle_off_s = 600\nforce = true")
+    running = serve(f"{FOUR_CHIPS}idle_dim_s = 500\nidle_off_s = 600\nidle_force = true")
     running.leave_idle(601)
     until(lambda: ctl("-d old-laptop status").splitlines()[1].startswith("     Dark: idleness"))
     assert "On chip" not in ctl("-d old-laptop status")

@@ -5,7 +5,7 @@ from tests.idleness.test_timers import USUAL, IdlingWorld
 from tests.rig import settings_for
 from tests.waiting import until
 
-KIOSK = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nidle_off_s = 600\nforce = true'
+KIOSK = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nidle_off_s = 600\nidle_force = true'
 
 
 def test_an_inhibitor_ends_idleness_and_its_end_starts_the_times_afresh():

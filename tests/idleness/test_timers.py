@@ -245,8 +245,9 @@ def test_a_grab_does_not_outlive_its_reason(end, lit):
 
 
 @pytest.mark.parametrize(("force", "level"), [(False, 150), (True, None)])
-def test_with_no_input_device_it_is_darkened_only_by_force(force, level):
-    kiosk = Kiosk(force=force, **USUAL)
+@pytest.mark.parametrize("key", ["idle_force", "force"])
+def test_with_no_input_device_it_is_darkened_only_by_force(key, force, level):
+    kiosk = Kiosk(**{key: force}, **USUAL)
     kiosk.devices.can_wake = False
     assert (kiosk.after(100)[0], bool(kiosk.idleness.note(kiosk.light))) == (level, not force)
 
@@ -276,7 +277,7 @@ def test_a_grab_that_is_found_late_undoes_the_dim_and_keeps_a_woken_panel_lit():
 
 
 def test_force_overrules_a_grab_and_a_stuck_key_only_delays():
-    kiosk = Kiosk(force=True, **USUAL)
+    kiosk = Kiosk(idle_force=True, **USUAL)
     kiosk.devices.grabbed_by_another = "keypad"
     assert (kiosk.after(61)[0], kiosk.devices.probes) == (None, 0)
     kiosk = Kiosk(idle_off_s=60)

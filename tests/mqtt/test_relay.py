@@ -113,7 +113,7 @@ def test_faults_the_rooms_light_and_the_wake_button(broker, serve, relay):
 
 def test_idleness_is_a_sensor(broker, serve, relay, ctl):
     home = broker.start()
-    running = serve(f"{PANEL}idle_off_s = 1000\nforce = true")
+    running = serve(f"{PANEL}idle_off_s = 1000\nidle_force = true")
     relay()
     topic = home.entity("panel idle", "binary_sensor")["state_topic"]
     home.awaits(topic, "OFF")

@@ -86,7 +86,7 @@ def test_from_a_container(machine):
 
 
 def test_a_video_under_an_idle_inhibitor_keeps_the_panel_lit(machine):
-    machine.configure(f"idle_inhibit = true\n{PANEL}idle_off_s = 2\nforce = true")
+    machine.configure(f"idle_inhibit = true\n{PANEL}idle_off_s = 2\nidle_force = true")
     machine.await_register(0x04, register=1)
     with machine.background("video", "systemd-inhibit --what=idle sleep infinity"):
         machine.await_register(0x05, register=1)

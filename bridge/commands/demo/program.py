@@ -22,7 +22,7 @@ from bridge.service import Service
 
 CONFIG = """poll_s = 0.5
 [backlight]
-isl6884 = { chip = "isl6884", bus = "sim", force = true, idle_dim_s = 10, idle_off_s = 20 }
+isl6884 = { chip = "isl6884", bus = "sim", idle_force = true, idle_dim_s = 10, idle_off_s = 20 }
 isl97671 = { chip = "isl97671", bus = "sim", ambient = true }
 ds3882 = { chip = "ds3882", bus = "sim", address = 0x50 }
 lt1786f = { chip = "lt1786f", bus = "sim", address = 0x2d }

@@ -23,7 +23,9 @@ def idleness_findings(
     grabbed = ", ".join(_details(notes, GRABBED))
     for entry in idling:
         if not wakers:
-            result = "only `backlightctl wake` can" if entry.force else "so it is never darkened"
+            result = "so it is never darkened"
+            if entry.idles_without_input:
+                result = "only `backlightctl wake` can"
             what = f"no input device could wake {entry.name}: {result}"
             fix = "plug in a touchscreen, pointer or keyboard"
         elif grabbed:

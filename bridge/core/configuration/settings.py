@@ -117,6 +117,7 @@ class Settings(NamedTuple):
     schedule: Annotated[tuple[Any, ...], Key(_schedule, "schedule")] = ()  # of points.Point
     default_level: Annotated[float | None, Key(values.percent(), "default_level")] = None
     enabled: Annotated[bool, Key(values.boolean, "enabled")] = True
+    idle_force: Annotated[bool, Key(values.boolean, "idle_force")] = False
 
     @property
     def driver(self) -> "builtins.type[Driver]":
@@ -140,6 +141,11 @@ class Settings(NamedTuple):
     def idles(self) -> bool:
         """Whether any idle timer is set."""
         return bool(self.idle_dim_s or self.idle_off_s or self.wake_s)
+
+    @property
+    def idles_without_input(self) -> bool:
+        """Whether idleness may darken it although no input could reach us to wake it."""
+        return self.idle_force or self.force
 
     @property
     def zero_is_ours(self) -> bool:
