@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.core import records
+from bridge.core.answers import Answers
 from bridge.core.awaited import Awaited
 from bridge.core.configuration.live_config import LiveConfig
 from bridge.core.fleet import Fleet, Placement
@@ -22,7 +23,7 @@ from bridge.core.light.backlight import Backlight
 from bridge.core.state import StateFile
 from bridge.core.writer.replies import Done
 from bridge.errors import BridgeError
-from bridge.linux import dropped_entries, planning, renames, systemd, topology, udev
+from bridge.linux import bindings, dropped_entries, planning, renames, systemd, topology, udev
 from bridge.linux.buses import Buses
 from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
 from bridge.linux.dbus.connection import BusUnavailable
@@ -77,6 +78,8 @@ class Service:
         self.fleet = Fleet(loop, state, on_poll=self._poll, check_display=self._check_display)
         self.awaited = Awaited(loop, self.fleet)
         self.fleet.observers.append(self.awaited)
+        self._answers = Answers(lambda: loop.call_soon(self._place))
+        self.fleet.observers.append(self._answers)
         self._server = Server(
             self,
             allow_group=lambda: config.current.allow_group,
@@ -114,10 +117,11 @@ class Service:
         """Serve until the block ends. Its caller ends it when `stop` is set."""
         await self._claim_name()
         self.fleet.state.load()
-        if self.fleet.state.records.keys() - self._config.current.entry_names:
-            renames.carry_over(self.fleet.state, self._config.last_good(), self._config.current)
+        last_run = self._config.last_good()
+        renames.carry_over(self.fleet.state, last_run, self._config.current)
         if self._hardware:
             await self._hand_back_dropped()
+        bindings.disown_old_records(self.fleet.state, last_run, self._config.current)
         self._watch_devices()
         self._class_devices.share_with(self._config.current.allow_group)
         await self._wait_for_chips(self._place)
@@ -412,7 +416,18 @@ class Service:
         adapters = topology.scan() if self._hardware else []
         earlier_names = {key: record.name for key, record in fleet.state.records.items()}
         monitors, monitor_problems = self._find_monitors(adapters, earlier_names)
-        planned, problems = planning.plan(config, adapters, earlier_names, monitors)
+        planned, problems = planning.plan(
+            config,
+            adapters,
+            earlier_names,
+            monitors,
+            fleet.state.buses,
+            self._answers.names(config),
+        )
+        self._answers.awaited = bool(problems)
+        bindings.follow_adapters(fleet.state, planned, adapters)
+        if self._hardware and bindings.record_numbers(fleet.state, config, planned):
+            fleet.save_soon()
         # An inherited device shows the newest level, which a crash may have kept from the disk.
         shown = {
             name: (level, shape.max_brightness)

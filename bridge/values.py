@@ -97,21 +97,25 @@ def brief(value: object) -> str:
     return f"{text[: _LONGEST_QUOTE - 3]}..."
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """Return the end of an error message: the nearest valid spelling, or else all of them."""
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Return the valid spelling that a word was probably meant to be, if there is one."""
     import difflib
 
     names = list(known)
     word = word[:_LONGEST_QUOTE].lower()
     if _OUR_KEY_FOR.get(word) in names:
-        return f'did you mean "{_OUR_KEY_FOR[word]}"?'
+        return _OUR_KEY_FOR[word]
     # However alike the rest is, a lower limit is not an upper one.
     opposite = {"min": "max", "max": "min"}.get(word[:3], " ")
     candidates = [name for name in names if not name.startswith(opposite)]
-    nearest = difflib.get_close_matches(word, candidates, n=1, cutoff=0.6)
-    if nearest:
-        return f'did you mean "{nearest[0]}"?'
-    return f"use one of: {', '.join(names)}"
+    return next(iter(difflib.get_close_matches(word, candidates, n=1, cutoff=0.6)), None)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return the end of an error message: the nearest valid spelling, or else all of them."""
+    names = list(known)
+    meant = nearest(word, names)
+    return f'did you mean "{meant}"?' if meant else f"use one of: {', '.join(names)}"
 
 
 def _numeral(value: object) -> float | None:

@@ -112,6 +112,7 @@ class MemoryState(StateFile):
         self.records = {}
         self.verdicts = {}
         self.units = {}
+        self.buses = {}
         self.saves = SimpleQueue()
 
     def save(self):

@@ -15,6 +15,7 @@ Clock = Callable[[], float]
 
 ROUNDING = 1e-9  # slack when a light is compared with a limit
 THIS_BOOT = "boot."  # keys of `memory` that begin so are forgotten at a reboot
+IN_USE_BEFORE = "in_use_before"  # in `memory`: a release that needed no `confirmed` drove this chip
 
 
 def boot_clock() -> float:
@@ -132,6 +133,11 @@ class Driver(ABC):
     def recognise(cls, registers: Registers) -> str | None:
         """Return any evidence that this is such a chip. It only reads."""
         return None
+
+    @property
+    def identifies(self) -> bool:
+        """Whether `doubt` or `wrong_identity` can tell this chip from another device."""
+        return False
 
     def doubt(self) -> str | None:
         """Return why this may be some other device, which is no proof. It only reads."""

@@ -76,6 +76,10 @@ class ISL6884(Driver):
         found = bytes(map(registers.read_whole, range(MSTR_EN, I2C_SUH_PRES + 1)))
         return f"0x2a to 0x2e read {found.hex(' ')}" if found[3:] == b"\x01\x06" else None
 
+    @property
+    def identifies(self) -> bool:
+        return True
+
     def doubt(self) -> str | None:
         return None if self.recognise(self.registers) else "0x2d and 0x2e do not read 01 06"
 

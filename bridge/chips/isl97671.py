@@ -37,6 +37,7 @@ class Status(IntFlag):
 
 STOPPING = Status.THRM_SHDN | Status.OV_CURR | Status.TWO_CH_SD
 _UNUSED_STATUS_BITS = 0xC0
+_RECOGNISED = "recognised"
 
 
 class ISL97671(Driver):
@@ -75,6 +76,10 @@ class ISL97671(Driver):
             return f"running values; ID register {identity:#04x}"
         return None
 
+    @property
+    def identifies(self) -> bool:
+        return True
+
     def doubt(self) -> str | None:
         found = bytes(map(self.registers.read_whole, (BRIGHTNESS, CONTROL, STATUS)))
         level, control, status = map(self.registers.get, (BRIGHTNESS, CONTROL, STATUS))
@@ -83,7 +88,10 @@ class ISL97671(Driver):
         stopped_by_fault = enabled and status & Status.FAULT and status & STOPPING
         consistent = enabled == lit or stopped_by_fault
         all_zero = not level and not control
-        if consistent and not all_zero and not status & _UNUSED_STATUS_BITS:
+        # How the status follows our writes is unconfirmed, and must not cost a known chip's light.
+        as_we_left_it = _RECOGNISED in self.memory and found[CONTROL] & ~BL_CTL in MODES.values()
+        if (consistent or as_we_left_it) and not all_zero and not status & _UNUSED_STATUS_BITS:
+            self.memory[_RECOGNISED] = 1
             return None
         return f"0x00 to 0x02 read {found.hex(' ')}"
 

@@ -1,8 +1,9 @@
 """What both programs share: completion, closed pipes, and one-line failures."""
 
+import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
 from bridge import moved_from
@@ -110,3 +111,15 @@ def confirm(question: str, default: bool = False) -> bool:
     print(f"{question} {'[Y/n]' if default else '[y/N]'} ", end="", flush=True)
     line = sys.stdin.readline() if sys.stdin else ""
     return default if line == "\n" else line.strip().lower() in ("y", "yes")
+
+
+@contextlib.contextmanager
+def interrupts_deferred() -> Iterator[None]:
+    """Have Ctrl-C take effect only after the block, which puts a device back as it was."""
+    import signal
+
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

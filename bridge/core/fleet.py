@@ -34,6 +34,7 @@ class Placement(NamedTuple):
     state_key: str
     unit: str = ""  # which monitor it is, where the entry takes whatever is plugged in
     unlisted: bool = False  # a monitor without an entry
+    adapter: str = records.OWN_SIMULATED_BUS  # the bus's identity, which outlasts a reboot
 
 
 class Observer(Protocol):
@@ -244,9 +245,11 @@ class Fleet:
         settings = placement.settings
         saved_as = records.saved_as(self.state, placement.state_key, settings)
         record = self.state.records.get(saved_as)
-        memory = records.chip_memory(settings, record)
         if settings.driver.PACE:
-            memory = records.unit_memory(self.state, saved_as, placement.unit) or memory
+            memory = records.unit_memory(self.state, saved_as, placement.unit)
+            memory = memory or records.chip_memory(settings, record)
+        else:
+            memory = records.memory_at(self.state, settings, placement.adapter, record)
         if predecessor and self._is_renamed(predecessor.placement, placement):
             # The chip may show a dim, and no longer holds what its firmware left there.
             former = predecessor.backlight
@@ -329,7 +332,7 @@ class Fleet:
         record = self.state.records.get(placement.state_key)
         if placement.settings.driver.PACE:
             self._remember_unit(placement, backlight)
-        elif record:
+        elif record and records.is_about(record, placement.settings, placement.adapter):
             record = record._replace(memory={**record.memory, **backlight.link.newest_memory})
             if self.state.remember(placement.state_key, record):
                 self.save_soon()
@@ -385,6 +388,9 @@ class Fleet:
         if not backlight.undecided:
             earlier = self.state.records.get(placement.state_key)
             record = records.record_of(backlight, earlier, stopping)
+            if not placement.settings.driver.PACE:
+                address = placement.settings.address
+                record = record._replace(adapter=placement.adapter, address=address)
             if self.state.remember(placement.state_key, record):
                 self.save_soon()
                 if earlier and records.urgent(backlight, earlier, record):

@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from bridge import levels
-from bridge.chips.driver import THIS_BOOT
+from bridge.chips.driver import IN_USE_BEFORE, THIS_BOOT
 from bridge.core import start
 from bridge.core.configuration.settings import Settings
 from bridge.core.history import Cause
@@ -17,6 +17,7 @@ from bridge.core.state import Record, StateFile
 # Written only when a backlight stops, so that its next start does not change an automatic light.
 AUTOMATIC_LEVEL = f"{THIS_BOOT}automatic"
 LONG_FADE_S = 60
+OWN_SIMULATED_BUS = "sim"  # as a record's `adapter`, it is shared with no other record
 
 _SENSOR_BUDGET = f"{THIS_BOOT}sensor_budget"
 _FADE_PREFIXES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
@@ -70,6 +71,28 @@ def chip_memory(settings: Settings, record: Record | None) -> dict[str, int]:
     if not record or record.chip != settings.chip:
         return {}
     return {key: value for key, value in record.memory.items() if not _is_ours(key)}
+
+
+def is_about(record: Record, settings: Settings, adapter: str) -> bool:
+    """Whether a record's memory is of the chip at this entry's address, on this adapter."""
+    here = settings.chip, adapter, settings.address
+    return (record.chip, record.adapter, record.address) == here
+
+
+def memory_at(
+    state: StateFile, settings: Settings, adapter: str, own: Record | None
+) -> dict[str, int]:
+    """Return what is remembered of the chip at this place, under any name.
+
+    The backlight's `own` record counts without a place if it is from before 0.6.0.
+    """
+    if own and not own.adapter and own.chip == settings.chip:
+        return chip_memory(settings, own) | {IN_USE_BEFORE: 1}
+    candidates = [own] if adapter == OWN_SIMULATED_BUS else reversed(state.records.values())
+    for record in candidates:
+        if record and is_about(record, settings, adapter):
+            return chip_memory(settings, record)
+    return {}
 
 
 def saved_as(state: StateFile, state_key: str, settings: Settings) -> str:

@@ -34,18 +34,34 @@ class Record(NamedTuple):
     memory: dict[str, int]
     automatic: bool = True  # the user's switch, where ambient = true
     choices: curves.Points = ()  # that bend its curve
+    # Where the chip is that `memory` is about. A monitor has none, nor has a record before 0.6.0.
+    adapter: str = ""
+    address: int = 0
+
+
+class NumberedBus(NamedTuple):
+    """The adapter that had a number, when an entry first named its bus by that."""
+
+    node: str
+    adapter: str
 
 
 def _fit(numbers: Iterable[object]) -> bool:
     return all(type(number) is int and 0 <= number < 2**31 for number in numbers)
 
 
+def _are_text(*fields: object) -> bool:
+    return all(isinstance(field, str) for field in fields)
+
+
 def _record(fields: Any) -> Record:
     record = Record(**{key: fields[key] for key in Record._fields if key in fields})
     record = record._replace(choices=curves.parse(record.choices, 0) if record.choices else ())
-    numbers_fit = _fit((record.level, record.max_brightness, *record.memory.values()))
+    numbers_fit = _fit(
+        (record.level, record.max_brightness, record.address, *record.memory.values())
+    )
     level_fits = numbers_fit and record.max_brightness >= max(record.level, 1)
-    types_fit = isinstance(record.chip, str) and isinstance(record.automatic, bool)
+    types_fit = _are_text(record.chip, record.adapter) and isinstance(record.automatic, bool)
     if not (level_fits and types_fit and is_backlight_name(record.name)):
         raise InvalidValue("holds an impossible value")
     return record
@@ -66,6 +82,7 @@ class _Content(NamedTuple):
     records: dict[str, Record]
     verdicts: dict[str, bool]
     units: dict[str, dict[str, int]]
+    buses: dict[str, NumberedBus]
 
     def after_reboot(self) -> "_Content":
         records = {
@@ -73,7 +90,7 @@ class _Content(NamedTuple):
             for key, record in self.records.items()
         }
         units = {key: _lasting(memory) for key, memory in self.units.items()}
-        return _Content(records, self.verdicts, units)
+        return self._replace(records=records, units=units)
 
 
 def _parse(data: bytes) -> tuple[_Content, object]:
@@ -87,9 +104,11 @@ def _parse(data: bytes) -> tuple[_Content, object]:
         records = {key: _record(fields) for key, fields in document["backlights"].items()}
         verdicts = {key: bool(acts) for key, acts in document.get("keys", {}).items()}
         units = dict(document.get("units", {}))
-        if not all(_fit(memory.values()) for memory in units.values()):
+        buses = {name: NumberedBus(**bus) for name, bus in document.get("buses", {}).items()}
+        units_fit = all(_fit(memory.values()) for memory in units.values())
+        if not units_fit or not all(_are_text(*bus) for bus in buses.values()):
             raise InvalidValue("holds an impossible value")
-        return _Content(records, verdicts, units), document.get("boot")
+        return _Content(records, verdicts, units, buses), document.get("boot")
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InvalidValue("is damaged") from None
 
@@ -129,6 +148,7 @@ class StateFile:
         self.records: dict[str, Record] = {}
         self.verdicts: dict[str, bool] = {}  # whether a desktop acts on a key
         self.units: dict[str, dict[str, int]] = {}  # what is known of each monitor
+        self.buses: dict[str, NumberedBus] = {}  # by entry
         self._boot = boot
         self._warned = False
         self._writing = threading.Lock()
@@ -139,7 +159,7 @@ class StateFile:
         try:
             content, boot = _parse(textfile.read_bytes(self.path))
             kept = content if boot == self._boot else content.after_reboot()
-            self.records, self.verdicts, self.units = kept
+            self.records, self.verdicts, self.units, self.buses = kept
             # What was forgotten may come again with the same values, but is then this boot's.
             self._saved = self._content() if kept == content else None
         except InvalidValue as error:
@@ -182,6 +202,7 @@ class StateFile:
                 "backlights": {key: _written(record) for key, record in content.records.items()},
                 "keys": content.verdicts,
                 "units": content.units,
+                "buses": {name: bus._asdict() for name, bus in content.buses.items()},
                 "boot": self._boot,
             }
             try:
@@ -194,7 +215,7 @@ class StateFile:
                 self._warn(f"{self.path}: {error.strerror}; levels will not survive a restart")
 
     def _content(self) -> _Content:
-        return _Content(dict(self.records), dict(self.verdicts), dict(self.units))
+        return _Content(dict(self.records), dict(self.verdicts), dict(self.units), dict(self.buses))
 
     def _warn(self, message: str) -> None:
         if not self._warned:

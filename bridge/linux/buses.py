@@ -28,10 +28,7 @@ class Buses:
         present = {(adapter.number, adapter.instance) for adapter in adapters if adapter.usable}
         for key in self._real.keys() - present:
             self._real.pop(key).gone = True
-        return [
-            Placement(chip.settings, self._bus(chip), chip.state_key, chip.unit, chip.unlisted)
-            for chip in planned
-        ]
+        return [self._placement(chip) for chip in planned]
 
     def simulation(self, settings: Settings) -> "tuple[SimulatedBus, SimulatedChip]":
         """Return an entry's simulated bus and chip, which are made at their first use."""
@@ -47,6 +44,11 @@ class Buses:
             self._simulated_as[name, address] = settings.chip
             bus.chips[address] = simulate(settings.chip, address, settings.options)
         return bus, bus.chips[address]
+
+    def _placement(self, chip: Planned) -> Placement:
+        adapter = chip.adapter.identity if chip.adapter else chip.settings.bus
+        bus = self._bus(chip)
+        return Placement(chip.settings, bus, chip.state_key, chip.unit, chip.unlisted, adapter)
 
     def _bus(self, planned: Planned) -> Bus:
         adapter = planned.adapter

@@ -3,7 +3,8 @@
 import contextlib
 from collections.abc import Iterable, Mapping
 
-from bridge.chips.driver import boot_clock
+from bridge.chips.driver import IN_USE_BEFORE, boot_clock
+from bridge.core.records import is_about
 from bridge.core.state import Record
 from bridge.core.writer.controller import Controller, explain
 from bridge.errors import ChipError
@@ -17,9 +18,13 @@ def hand_back(chips: Iterable[Planned], records: Mapping[str, Record]) -> list[s
     for settings, adapter, key, *_ in chips:
         if not adapter or key not in records:
             continue
+        record = records[key]
+        if record.adapter and not is_about(record, settings, adapter.identity):
+            continue
         with contextlib.closing(I2CBus(adapter)) as bus:
             port = bus.port(settings.address)
-            controller = Controller(settings, port, bus.hazard, records[key].memory, boot_clock)
+            memory = record.memory if record.adapter else {**record.memory, IN_USE_BEFORE: 1}
+            controller = Controller(settings, port, bus.hazard, memory, boot_clock)
             try:
                 controller.hand_back(unless_dark=True)
             except (OSError, ChipError) as error:

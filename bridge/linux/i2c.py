@@ -50,7 +50,7 @@ class I2CBus:
         self.hazard = adapter.hazard
         self.gone = False
         self._node = adapter.node
-        self._folder = f"{adapter.parent}/i2c-{adapter.number}"
+        self._folder = adapter.folder
         self._instance = adapter.instance
         self._functions: int | None = None
         # Before 0.6, smbus2's own `open` overruns a buffer, which Python 3.14 refuses.

@@ -1,15 +1,16 @@
 """Decides which chips to drive, and under which names, from the configuration and the buses."""
 
 import zlib
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.chips import DRIVERS
 from bridge.core.configuration.config import Config, Problem
-from bridge.core.configuration.settings import Settings, declared_name
+from bridge.core.configuration.settings import Settings, checked, declared_name
+from bridge.core.state import NumberedBus
 from bridge.errors import InvalidValue
-from bridge.linux import topology
+from bridge.linux import bindings, topology
 from bridge.linux.topology import Adapter, Client
 
 
@@ -23,26 +24,58 @@ class Planned(NamedTuple):
     unlisted: bool = False
 
 
+class _Entries(NamedTuple):
+    """The configuration, and what is known of where its chips are."""
+
+    config: Config
+    adapters: Sequence[Adapter]
+    numbered_buses: Mapping[str, NumberedBus]
+    answered: Container[str]
+
+    def refuse_new_owner(self, entry: Settings) -> None:
+        bindings.refuse_new_owner(entry, self.numbered_buses.get(entry.name), self.adapters)
+
+    def buses_of(self, entry: Settings) -> list[Adapter]:
+        """Return the adapters that an entry's `bus` could mean."""
+        try:
+            self.refuse_new_owner(entry)
+        except InvalidValue:
+            return []
+        return [] if entry.simulated else topology.matching(entry.bus, self.adapters)
+
+    def has_found_its_chip(self, entry: Settings) -> bool:
+        declared = any(_declares(adapter, entry) for adapter in self.buses_of(entry))
+        return declared or entry.name in self.answered
+
+
 def plan(
     config: Config,
     adapters: Sequence[Adapter],
     earlier_names: Mapping[str, str],
     monitors: Sequence[Planned] = (),
+    numbered_buses: Mapping[str, NumberedBus] = {},
+    answered: Container[str] = (),
 ) -> tuple[list[Planned], list[str]]:
-    """Return the configured chips in order, then the others by name; and why any is left out."""
+    """Return the configured chips in order, then the others by name; and why any is left out.
+
+    `answered` has the names of the entries whose chips are known to be there.
+    """
     unlisted = {monitor.settings.name: monitor for monitor in monitors}
-    configured, problems = _configured(config, adapters, unlisted)
+    entries = _Entries(config, adapters, numbered_buses, answered)
+    configured, problems = _configured(entries, unlisted)
     declared = []
     for adapter in sorted(adapters, key=lambda adapter: adapter.identity):
         for client in adapter.clients:
             try:
-                settings = _declared(client, adapter, adapters, config)
+                settings = _declared(client, adapter, entries)
+                if not settings:
+                    continue
+                settings = _within_stray_limits(settings, adapter, entries, problems)
             except InvalidValue as error:
                 problems.append(f"{client.chip} on {adapter.name}: {error}")
                 continue
-            if settings:
-                key = _saved_as(f"{settings.name}@{adapter.identity}", earlier_names)
-                declared.append(Planned(settings, adapter, key))
+            key = _saved_as(f"{settings.name}@{adapter.identity}", earlier_names)
+            declared.append(Planned(settings, adapter, key))
     reserved = {*config.entry_names, *unlisted}
     others = [*_named(declared, reserved, earlier_names), *unlisted.values()]
     return configured + sorted(others, key=lambda chip: chip.settings.name), problems
@@ -58,48 +91,87 @@ def _saved_as(key: str, saved: Iterable[str]) -> str:
     return key
 
 
-def _bus_of(settings: Settings, adapters: Sequence[Adapter]) -> Adapter | None:
-    if settings.simulated:
-        return None
-    adapter = topology.find(settings.bus, adapters)
-    driver = adapter.owner(settings.address)
-    if driver:
-        raise InvalidValue(f"address: {_owned(settings.address, driver)}")
-    return adapter
+def _declares(adapter: Adapter, entry: Settings) -> bool:
+    """Whether the kernel declares this entry's chip on this adapter."""
+    return any(
+        client.chip == entry.chip and client.address in (None, entry.address)
+        for client in adapter.clients
+    )
 
 
-def _configured(
-    config: Config, adapters: Sequence[Adapter], monitors: dict[str, Planned]
-) -> tuple[list[Planned], list[str]]:
+def _refuse_taken_address(entry: Settings, adapter: Adapter, adapters: Sequence[Adapter]) -> None:
+    address = entry.address
+    for other in filter(adapter.shares_addresses, adapters):
+        driver = other.owner(address)
+        if driver:
+            raise InvalidValue(f"address: {_owned(address, driver)}")
+        clients = [client for client in other.clients if address in client.addresses]
+        if clients and other != adapter:
+            cure = bindings.command_for_bus(entry.name, other, adapters)
+            raise InvalidValue(
+                f"address: the {clients[0].name} on {other.node} has {address:#04x}, also through "
+                f"a multiplexer; if the entry is for that chip, run `{cure}`"
+            )
+
+
+def _planned(entry: Settings, entries: _Entries) -> Planned:
+    if entry.simulated:
+        return Planned(entry, None, entry.name)
+    entries.refuse_new_owner(entry)
+    adapter = topology.find(entry.bus, entries.adapters)
+    _refuse_taken_address(entry, adapter, entries.adapters)
+    if _declares(adapter, entry):
+        entry = entry._replace(confirmed=True)
+    return Planned(entry, adapter, entry.name)
+
+
+def _rival(chip: Planned, at_its_address: Iterable[Planned]) -> Planned | None:
+    """Return another entry for the same device, by another spelling or through a multiplexer."""
+    for other in at_its_address:
+        if other is chip or not (chip.adapter and other.adapter):
+            continue
+        if chip.adapter.shares_addresses(other.adapter):
+            return other
+    return None
+
+
+def _configured(entries: _Entries, monitors: dict[str, Planned]) -> tuple[list[Planned], list[str]]:
     """Plan each entry, and take the listed monitors out of `monitors`."""
     planned = []
     problems: list[str] = []
-    for name, settings in config.backlights.items():
+    for name, settings in entries.config.backlights.items():
         try:
             if not settings.on_display:
-                planned.append(Planned(settings, _bus_of(settings, adapters), name))
+                planned.append(_planned(settings, entries))
             elif name in monitors:
                 planned.append(monitors.pop(name))
         except InvalidValue as error:
             if settings.enabled:
                 problems.append(Problem.of(name, error))
-    # Two spellings of one bus show only now.
-    claims = Counter((chip.adapter, chip.settings.address) for chip in planned)
-    for chip in list(planned):
-        if chip.adapter and claims[chip.adapter, chip.settings.address] > 1:
-            planned.remove(chip)
-            clash = f"address: another entry is at {chip.settings.address:#04x} on the same bus"
+    by_address = defaultdict(list)
+    for chip in planned:
+        if chip.adapter:
+            by_address[chip.settings.address].append(chip)
+    usable = []
+    for chip in planned:
+        address = chip.settings.address
+        rival = _rival(chip, by_address[address])
+        if rival:
+            clash = (
+                f"address: another entry is at {address:#04x} on the same bus, or through a "
+                f"multiplexer; if it is wrong, run `sudo backlight-bridge remove {rival.state_key}`"
+            )
             problems.append(Problem.of(chip.state_key, clash))
-    return [chip for chip in planned if chip.settings.enabled], problems
+        elif chip.settings.enabled:
+            usable.append(chip)
+    return usable, problems
 
 
 def _owned(address: int, driver: str) -> str:
     return f'{address:#04x} belongs to the kernel driver "{driver}", and is left alone'
 
 
-def _declared(
-    client: Client, adapter: Adapter, adapters: Sequence[Adapter], config: Config
-) -> Settings | None:
+def _declared(client: Client, adapter: Adapter, entries: _Entries) -> Settings | None:
     """Return the settings for a client that the kernel declares, unless an entry has it."""
     if not client.chip:
         return None
@@ -107,23 +179,46 @@ def _declared(
     address = client.address
     if address is None and len(driver.ADDRESSES) == 1:
         address = driver.ADDRESSES[0]
-    for entry in config.backlights.values():
+    for entry in entries.config.backlights.values():
         same_chip = entry.chip == client.chip if address is None else entry.address == address
-        if same_chip and not entry.simulated and adapter in topology.matching(entry.bus, adapters):
+        if same_chip and adapter in entries.buses_of(entry):
             return None
     if address is None:
         raise InvalidValue("ACPI declares it, and Linux does not show its address; configure it")
     if client.driver:
         raise InvalidValue(_owned(address, client.driver))
-    for rejected in config.rejected:  # its limits may be all that protects the lamp
-        if rejected.chip == client.chip and rejected.address in (None, address):
-            raise InvalidValue("left alone until the mistake in its entry is corrected")
+    if entries.config.may_hide_an_entry(client.chip, address):
+        raise InvalidValue(
+            "left alone until the mistake in the configuration is corrected, since that may be in "
+            "an entry with its limits; `backlight-bridge check` shows it"
+        )
     if address not in driver.ADDRESSES:
         raise InvalidValue(f"{address:#04x} is not this chip's address; configure it with force")
     if not adapter.usable:
         raise InvalidValue(f"{adapter.node} is missing; run `modprobe i2c-dev`")
     name = declared_name(client.chip, address)
-    return Settings(name, client.chip, adapter.identity, address, driver.DEFAULT_MAX_OUTPUT)
+    limit = driver.DEFAULT_MAX_OUTPUT
+    return Settings(name, client.chip, adapter.identity, address, limit, confirmed=True)
+
+
+def _within_stray_limits(
+    declared: Settings, adapter: Adapter, entries: _Entries, problems: list[str]
+) -> Settings:
+    """Give a declared chip the limit of each entry that looks for such a chip on another bus."""
+    for entry in entries.config.backlights.values():
+        is_alike = (entry.chip, entry.address) == (declared.chip, declared.address)
+        if not is_alike or entry.simulated or entry.max_output >= declared.max_output:
+            continue
+        if entries.has_found_its_chip(entry):
+            continue
+        declared = checked(declared._replace(max_output=entry.max_output))
+        cure = bindings.command_for_bus(entry.name, adapter, entries.adapters)
+        problems.append(
+            f"{declared.chip} on {adapter.name}: kept to {entry.max_output:g}%, the max_output of "
+            f"backlight.{entry.name}, which finds no such chip on its own bus; "
+            f"if that entry is for this chip, run `{cure}`"
+        )
+    return declared
 
 
 def _named(

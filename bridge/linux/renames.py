@@ -37,16 +37,20 @@ def _former_key(entry: Settings, gone: Iterable[Settings], state: StateFile) -> 
     return keys[0] if len(keys) == 1 else None
 
 
-def carry_over(state: StateFile, before: Config, now: Config) -> None:
-    """Copy what is saved under each former name to the new one."""
+def carry_over(state: StateFile, before: Config, now: Config) -> dict[str, str]:
+    """Copy what is saved under each former name to the new one. Returns the former, by the new."""
     gone = [entry for name, entry in before.backlights.items() if name not in now.entry_names]
+    renamed = {}
     for name, entry in now.backlights.items():
         former = None if name in before.entry_names else _former_key(entry, gone, state)
-        if not former or former not in state.records:
+        if not former or (name in state.records and former not in before.backlights):
             continue
-        if name in state.records and former not in before.backlights:
-            continue
-        state.remember(name, state.records[former]._replace(name=name))
+        renamed[name] = former
+        if former in state.buses:
+            state.buses[name] = state.buses[former]
+        if former in state.records:
+            state.remember(name, state.records[former]._replace(name=name))
         for key, memory in list(state.units.items()):
             if key == former or key.startswith(f"{former} "):
                 state.remember_unit(name + key.removeprefix(former), memory)
+    return renamed

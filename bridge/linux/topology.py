@@ -30,6 +30,13 @@ class Client(NamedTuple):
         name = self.name.lower().rpartition(",")[2].partition(":")[0]
         return name if name in DRIVERS and DRIVERS[name].ADDRESSES else None
 
+    @property
+    def addresses(self) -> tuple[int, ...]:
+        """Its address, or where that is not shown, each that such a chip may have."""
+        if self.address is not None:
+            return (self.address,)
+        return DRIVERS[self.chip].ADDRESSES if self.chip else ()
+
 
 class Adapter(NamedTuple):
     """One I2C bus."""
@@ -48,6 +55,11 @@ class Adapter(NamedTuple):
         return f"/dev/i2c-{self.number}"
 
     @property
+    def folder(self) -> str:
+        """Its path in sysfs."""
+        return f"{self.parent}/i2c-{self.number}"
+
+    @property
     def identity(self) -> str:
         """What stays the same over reboots and replugging."""
         return f"{stable_path(f'{self.parent}/{self.mux}')}#{stable_name(self.name)}"
@@ -55,6 +67,14 @@ class Adapter(NamedTuple):
     def owner(self, address: int) -> str | None:
         """Return the kernel driver that is bound to this address, if any."""
         return next((client.driver for client in self.clients if client.address == address), None)
+
+    def is_channel_of(self, other: "Adapter") -> bool:
+        """Whether one or more multiplexers lead from the other adapter to this one."""
+        return bool(re.fullmatch(rf"{re.escape(other.folder)}(/i2c-\d+)*", self.parent))
+
+    def shares_addresses(self, other: "Adapter") -> bool:
+        """Whether an address is one device on both, as on an adapter and on its channels."""
+        return self == other or self.is_channel_of(other) or other.is_channel_of(self)
 
 
 def stable_name(name: str) -> str:
@@ -76,6 +96,23 @@ def stable_identity(written: str) -> str:
     """Return an identity as today's rules give it, whichever release wrote it."""
     path, _, name = written.partition("#")
     return f"{stable_path(path)}#{stable_name(name)}"
+
+
+def _is_placeless(parent: str) -> bool:
+    """Whether an adapter below this parent may move, as on USB, or is virtual."""
+    return bool(re.search(r"/usb(\d+|N)/|^/sys/devices(/virtual|$)", parent))
+
+
+def is_same_adapter(identity: str, adapter: Adapter, adapters: Sequence[Adapter]) -> bool:
+    """Whether this is the adapter that had this identity, though renamed or on another USB port."""
+    identity = stable_identity(identity)
+    if any(other.identity == identity for other in adapters):
+        return adapter.identity == identity
+    path, _, name = identity.partition("#")
+    own_path, _, own_name = adapter.identity.partition("#")
+    if _is_placeless(path) and _is_placeless(own_path):
+        return name == own_name
+    return path == own_path
 
 
 def _hazard(folder: Path, ddc_buses: set[Path]) -> str | None:
@@ -186,9 +223,7 @@ def lasting_name(adapter: Adapter, adapters: Sequence[Adapter]) -> str:
     """Return the simplest `bus` that picks this adapter, now and after a reboot."""
     twins = [stable_name(other.name) for other in adapters].count(stable_name(adapter.name)) > 1
     # A built-in adapter stays in its place, but another may get its name, as on a Raspberry Pi 5.
-    # One on USB may be moved, and a virtual one has no place.
-    placeless = re.search(r"/usb\d+/|^/sys/devices(/virtual|$)", adapter.parent)
-    name = stable_name(adapter.name) if placeless and not twins else ""
+    name = stable_name(adapter.name) if _is_placeless(adapter.parent) and not twins else ""
     # A multiplexer's parent has a bus number, and a graphics card gains buses with its displays.
     parent = "" if adapter.mux or adapter.hazard else adapter.parent
     for bus in (name, parent, adapter.identity):

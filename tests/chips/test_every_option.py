@@ -53,7 +53,7 @@ def test_light_rises_and_keeps_to_the_limit(chip, data, floor, limit):
     stored = data.draw(st.fixed_dictionaries({}, optional=STORED[chip]))
     rig = None
     with contextlib.suppress(InvalidValue):
-        rig = Rig(chip, min_output=floor, max_output=limit, **keys)
+        rig = Rig(chip, min_output=floor, max_output=limit, confirmed=True, **keys)
     assume(rig)
     rig.chip.external_sync = rig.chip.external_clocks = True
     getattr(rig.chip, "registers", vars(rig.chip)).update(stored)

@@ -76,6 +76,10 @@ class Custom(Driver):
         bits = description.level_bits(options)
         self._level_lights_it = description.overlaps(writes_of(self._off), bits)
 
+    @property
+    def identifies(self) -> bool:
+        return isinstance(self.options.get("id"), Identity)
+
     def wrong_identity(self) -> str | None:
         identity = self.options.get("id")
         if not isinstance(identity, Identity):

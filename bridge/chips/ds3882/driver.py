@@ -47,6 +47,22 @@ SUPPLY_FAULTS = {
     Status.SVMH_RT: Fault.of("supply-high", "inverter supply too high"),
 }
 
+_PROFILE = range(SSP1, SSP4 + 1)
+_PROFILE_BITS = 0x77
+_FACTORY_PROFILE = bytes.fromhex("21 43 65 77")
+_LAST_PROFILE = "soft_start"  # in `memory`: what we wrote, which outlasts the key
+
+
+def _profile(registers: Registers) -> bytes:
+    return bytes(registers.read(at) & _PROFILE_BITS for at in _PROFILE)
+
+
+def _configured_profile(options: Options) -> bytes:
+    profile = dict.fromkeys(_PROFILE, 0)
+    for at, _, bits in settings.fields({"soft_start": options["soft_start"]}):
+        profile[at] |= bits
+    return bytes(profile.values())
+
 
 class DS3882(Driver):
     """Dims with bursts and current together. It writes shadow registers, never the EEPROM."""
@@ -78,11 +94,22 @@ class DS3882(Driver):
 
     @classmethod
     def recognise(cls, registers: Registers) -> str | None:
-        profile = bytes(registers.read(at) & 0x77 for at in range(SSP1, SSP4 + 1))
-        return "the factory soft-start profile" if profile == b"\x21\x43\x65\x77" else None
+        is_new = _profile(registers) == _FACTORY_PROFILE
+        return "the factory soft-start profile" if is_new else None
+
+    @property
+    def identifies(self) -> bool:
+        return True
 
     def doubt(self) -> str | None:
-        if "soft_start" in self.options or self.recognise(self.registers):
+        known = [_FACTORY_PROFILE]
+        if "soft_start" in self.options:
+            known.append(_configured_profile(self.options))
+        if _LAST_PROFILE in self.memory:
+            known.append(self.memory[_LAST_PROFILE].to_bytes(len(_PROFILE)))
+        # Byte by byte, since a change of the profile may have been cut short.
+        found = _profile(self.registers)
+        if all(byte in choices for byte, *choices in zip(found, *known, strict=True)):
             return None
         return "0xf0 to 0xf3 do not hold the factory soft-start profile"
 
@@ -162,6 +189,8 @@ class DS3882(Driver):
             self._disable(LAMPS_OFF)
         for at in range(SSP1, LCOC):
             self._shadow(at, wanted[at])
+        if "soft_start" in self.options:
+            self.memory[_LAST_PROFILE] = int.from_bytes(_configured_profile(self.options))
         if "overdrive_percent" not in self.options:  # before any lamp is lit or raised
             self._shadow(LCOC, self.registers.get(LCOC) & ~LCOE)
 

@@ -16,6 +16,8 @@ from bridge.commands.doctor.monitors import monitor_findings, rival_findings
 from bridge.commands.installing import system_files as files
 from bridge.commands.installing.system_files import LOCAL, PACKAGED
 from bridge.core.configuration import config
+from bridge.core.configuration.config import Config
+from bridge.core.configuration.settings import Settings
 from bridge.desktop import running, visibility
 from bridge.errors import BridgeError
 from bridge.idleness.devices import people_use
@@ -59,13 +61,25 @@ def _system() -> Iterator[Finding]:
     yield _installed("unit", *(folder / names.UNIT for folder in folders))
 
 
-def _chip(light: Facts) -> Iterator[Finding]:
+def _unrecognised(name: str, doubt: str, entry: Settings | None) -> Finding:
+    if entry and entry.confirmed:
+        return Finding("chip", f"{name} is confirmed, though {doubt}")
+    cure = "compare the marking on the chip; if it differs, disable or remove it at once"
+    if entry and not entry.force:
+        command = files.with_sudo(f"config {name} confirmed=true")
+        cure += (
+            f". If it agrees, run `{command}`: an image or a read-only root needs that key, "
+            "since it has no saved state to vouch for the chip"
+        )
+    return Finding("chip", f"{name} is {doubt}", cure, optional=True)
+
+
+def _chip(light: Facts, entry: Settings | None) -> Iterator[Finding]:
     name = light["Name"]
     notes = by_kind(light)
     doubt = notes.get(Kind.UNRECOGNISED)
     if doubt:
-        cure = "compare the marking on the chip; if it differs, remove the entry at once"
-        yield Finding("chip", f"{name} is {doubt}", cure, optional=True)
+        yield _unrecognised(name, doubt, entry)
     if Kind.KEPT_DESPITE in notes:
         warning = _from_message("monitor", f"{name} is {notes[Kind.KEPT_DESPITE]}", "")
         yield warning._replace(optional=True)
@@ -87,12 +101,12 @@ def _chip(light: Facts) -> Iterator[Finding]:
         yield Finding("chip", what)
 
 
-def _chips(lights: list[Facts], problems: list[str], awaited: bool) -> Iterator[Finding]:
+def _chips(lights: list[Facts], problems: list[str], settings: Config) -> Iterator[Finding]:
     for problem in problems:
         yield _from_message("chip", problem, "correct the configuration, or unbind the driver")
     for light in lights:
-        yield from _chip(light)
-    if not (lights or problems or awaited):
+        yield from _chip(light, settings.backlights.get(light["Name"]))
+    if not (lights or problems or settings.has_monitors or settings.disabled):
         yield Finding(
             "chip", "none is declared or configured", "start with `backlight-bridge detect`"
         )
@@ -238,7 +252,7 @@ def _findings() -> Iterator[Finding]:
         if about.get("Unsaved"):
             cure = "give that folder writable room, or choose the first level with default_level"
             yield Finding("state", about["Unsaved"], cure, optional=True)
-        yield from _chips(lights, problems, settings.has_monitors or bool(settings.disabled))
+        yield from _chips(lights, problems, settings)
         unplugged = about.get("Unplugged")
         digest = config.digest(settings)
         if about.get("ConfigurationDigest", digest) == digest:

@@ -53,6 +53,13 @@ def declared_chips(settings: Config) -> dict[str, str]:
     return found
 
 
+def declared_limits(settings: Config) -> dict[str, float]:
+    """Return the `max_output` of each declared chip that would be driven, by its state key."""
+    planned, _ = planning.plan(settings, topology.scan(), {})
+    declared = [chip for chip in planned if chip.settings.name not in settings.entry_names]
+    return {chip.state_key: chip.settings.max_output for chip in declared}
+
+
 def names(settings: Config) -> list[str]:
     """List them."""
     return [*_monitors(settings), *declared_chips(settings)]

@@ -1,7 +1,9 @@
 """`backlight-bridge rename` and `remove`."""
 
+import contextlib
 from argparse import Namespace
 from pathlib import Path
+from typing import NamedTuple
 
 from bridge import textfile, values
 from bridge.commands import config_file, document
@@ -10,6 +12,7 @@ from bridge.commands.finding import entries
 from bridge.commands.installing.system_files import with_sudo
 from bridge.core.configuration import unlisted
 from bridge.core.configuration.config import Config
+from bridge.core.configuration.settings import PARSERS
 from bridge.errors import BridgeError, InvalidValue
 from bridge.names import NAME_RULE, is_backlight_name
 
@@ -59,13 +62,37 @@ def rename(arguments: Namespace) -> None:
         entries.reload_service(arguments)
 
 
-def _who_brings_it_back(name: str, before: Config, after: Config) -> str:
+class _Return(NamedTuple):
+    """Why a removed entry's device stays a backlight, and its `max_output` then."""
+
+    taker: str
+    limit: float
+
+
+def _return_of(name: str, before: Config, after: Config) -> _Return | None:
     entry = before.backlights.get(name)
-    if entry and entry.on_display and after.monitors == "all":
-        return 'monitors = "all" takes it'
-    if len(implicit.declared_chips(after)) > len(implicit.declared_chips(before)):
-        return "The kernel declares this chip, so the service takes it"
-    return ""
+    broken_monitor = any(each.name == name and each.chip == "monitor" for each in before.rejected)
+    if (broken_monitor or (entry and entry.on_display)) and after.monitors == "all":
+        limit = unlisted.settings(after.unlisted_monitors).max_output
+        return _Return('monitors = "all" takes it', limit)
+    limits_before = implicit.declared_limits(before)
+    for key, limit in implicit.declared_limits(after).items():
+        if limit > limits_before.get(key, -1):
+            return _Return("the kernel declares this chip, so the service takes it", limit)
+    return None
+
+
+def _limit_of(name: str, settings: Config, content: bytes) -> float:
+    """Return an entry's `max_output`. One that is misspelt or mistyped counts as the lowest."""
+    if name in settings.backlights:
+        return settings.backlights[name].max_output
+    table = document.table_at(textfile.decode(content), (document.ENTRIES, name))
+    for key, value in table.items():
+        if values.nearest(key, PARSERS) == "max_output":
+            with contextlib.suppress(InvalidValue):
+                return values.percent()(value)
+            return 0
+    return 100
 
 
 def _without(text: str, name: str) -> str:
@@ -87,12 +114,18 @@ def _remove(path: Path, name: str) -> None:
         raise BridgeError(f"{name} has no entry to remove; give it enabled = false, with `{cure}`")
     after = document.edited(path, before, lambda text: _without(text, name))
     new = document.refuse_new_mistakes(path, before, after)
+    comes_back = _return_of(name, old, new)
+    if comes_back and comes_back.limit > _limit_of(name, old, before):
+        cure = with_sudo(f"config {name} enabled=false")
+        raise BridgeError(
+            f"{name} would come back without its max_output: {comes_back.taker}; "
+            f"to leave it alone, run `{cure}`"
+        )
     config_file.write(path, after)
     print(f"Removed {name} from {path}.")
-    taker = _who_brings_it_back(name, old, new)
-    if taker:
+    if comes_back:
         cure = with_sudo("config NAME enabled=false")
-        print(f"{taker} again, without the entry's keys and under a name of its own.")
+        print(f"It comes back under another name, without the entry's keys: {comes_back.taker}.")
         print(f"To leave it alone, give it enabled = false: `{cure}`.")
 
 

@@ -8,16 +8,13 @@ from pathlib import Path
 
 from bridge import names, values
 from bridge.chips import find_chip
-from bridge.chips.driver import boot_clock
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts
 from bridge.commands import ambiguities
-from bridge.commands.finding import entries, laptop
-from bridge.commands.frame import confirm
+from bridge.commands.finding import chip_trial, entries, laptop
 from bridge.core.configuration import config
 from bridge.core.configuration import settings as entry
 from bridge.core.configuration.settings import Settings
-from bridge.core.writer.controller import Controller
 from bridge.errors import BridgeError, ChipError, InvalidValue, Refused
 from bridge.linux import planning, topology
 from bridge.linux.i2c import I2CBus
@@ -39,34 +36,32 @@ def _driven(adapter: Adapter, address: int) -> Facts | None:
     return None
 
 
-def _agree_to_write(controller: Controller, arguments: Namespace) -> None:
-    try:
-        doubt = controller.vet()
-    except Refused:
-        raise
-    except (OSError, ChipError):  # the first write will say what is wrong
-        return
-    if doubt:
-        print(f"This device is {doubt}. A write could harm it.")
-        if not arguments.yes and not confirm("Does the marking on the chip agree?"):
-            raise BridgeError("nothing was written or added; check the marking, or give --yes")
-
-
-def _try_out(settings: Settings, adapter: Adapter, arguments: Namespace) -> None:
+def _try_out(settings: Settings, adapter: Adapter, arguments: Namespace) -> bool:
+    """Ask what has to be asked, or raise BridgeError. Returns whether a person has said yes."""
     watching = not arguments.yes and sys.stdin.isatty()
     light = _driven(adapter, settings.address)  # a chip keeps one owner
-    if light and watching:
-        backlight = Backlight(light["Name"])
-        entries.dim_and_restore(backlight.set, light["Brightness"], light["MaxBrightness"])
-    elif not light:
-        with contextlib.closing(I2CBus(adapter)) as bus:
-            port = bus.port(settings.address)
-            controller = Controller(settings, port, adapter.hazard, {}, boot_clock)
-            _agree_to_write(controller, arguments)
-            if watching:
-                entries.demonstrate(controller, settings)
-    if watching and not confirm("Did you see the panel dim and come back?"):
-        raise BridgeError("nothing was added; check the chip, the bus and the address")
+    if light:
+        if watching:
+            backlight = Backlight(light["Name"])
+            entries.dim_and_restore(backlight.set, light["Brightness"], light["MaxBrightness"])
+            chip_trial.ask_whether_seen()
+        return watching
+    with contextlib.closing(I2CBus(adapter)) as bus:
+        port = bus.port(settings.address)
+        try:
+            doubt = chip_trial.why_unidentified(settings, port, adapter.hazard)
+        except ChipError as error:
+            if isinstance(error, Refused) or not arguments.yes:
+                raise
+            return False  # the service will say what is wrong
+        must_ask = bool(doubt) and not (arguments.yes or settings.confirmed)
+        if doubt and must_ask:
+            chip_trial.agree_to_write(doubt)
+        elif doubt:
+            print(f"This device is {doubt}.")
+        if watching:
+            chip_trial.demonstrate(settings, port, adapter.hazard)
+    return must_ask or watching
 
 
 def _print_dry_run(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
@@ -111,8 +106,10 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
 
     if chip.advice:
         print(chip.advice)
-    if adapter:
-        _try_out(settings, adapter, arguments)
+    agreed = adapter and _try_out(settings, adapter, arguments)
+    if (agreed or arguments.yes) and "confirmed" not in table and not settings.driver.ON_DISPLAY:
+        settings = settings._replace(confirmed=True)
+        keys.append("confirmed")
     entries.append(path, settings, keys)
     if elsewhere:
         print(f"Note: this machine has no bus {values.brief(bus)}, so the chip was not tried.")

@@ -20,7 +20,7 @@ from bridge.linux.udev import attribute
 
 def _in_catalogue(client: Client, adapter: Adapter, chips: Sequence[Chip]) -> Chip | None:
     """Find a client's chip, also by `compatible`, since its name is cut to 19 characters."""
-    folder = Path(adapter.parent, f"i2c-{adapter.number}", f"{adapter.number}-{client.address:04x}")
+    folder = Path(adapter.folder, f"{adapter.number}-{client.address:04x}")
     declared = attribute(folder / "of_node/compatible").split("\0")
     for chip in chips:
         named = client.name.upper() in (chip.name.upper(), *chip.parts)

@@ -6,13 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bridge import names, textfile, values
-from bridge.chips.driver import Power
 from bridge.client.connection import Client, Facts, ServiceAbsent, ServiceError
 from bridge.commands import ambiguities, config_file
 from bridge.core.configuration import config
 from bridge.core.configuration.settings import Settings
-from bridge.core.writer.controller import Controller, explain
-from bridge.errors import BridgeError, ChipError, InvalidValue
+from bridge.errors import BridgeError, InvalidValue
 
 DIM_S = 1.0
 FIRST_ANSWER_S = 10
@@ -62,21 +60,6 @@ def dim_and_restore(show: Callable[[int], object], level: int, maximum: int) -> 
             time.sleep(DIM_S)
     finally:
         show(level)
-
-
-def demonstrate(controller: Controller, settings: Settings) -> None:
-    """Dim a chip that the service does not drive yet, and leave it as it was found."""
-
-    def show(level: int | None) -> int:
-        return controller.drive(settings, level, Power.ON, check=True).level
-
-    try:
-        try:
-            dim_and_restore(show, show(None), settings.max_brightness)
-        finally:
-            controller.hand_back()  # so that the service finds what the firmware left
-    except Exception as error:
-        raise ChipError(explain(error, settings)) from None
 
 
 def _first_answer(client: Client, name: str) -> Facts | None:

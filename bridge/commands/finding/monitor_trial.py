@@ -1,9 +1,7 @@
 """Dims a monitor for a moment, so that its owner can see that it obeys."""
 
 import contextlib
-import signal
 import time
-from collections.abc import Iterator
 
 from bridge.chips.driver import boot_clock
 from bridge.chips.monitor.driver import USUAL_MAXIMUM
@@ -33,7 +31,7 @@ def dim_and_restore(port: Port, settings: Settings, bus: str = "") -> None:
                 controller.write(settings, code)
                 time.sleep(entries.DIM_S)
         finally:
-            with _interrupts_deferred():
+            with frame.interrupts_deferred():
                 _put_back(controller, settings, min(original, codes.limit))
     except Unbelievable as error:
         raise ChipError(f"{error}, with --set readable=false") from None
@@ -60,13 +58,3 @@ def _put_back(controller: PacedController, settings: Settings, code: int) -> Non
             return
     frame.note(f"Its brightness could not be put back. Set it to {code} with its own buttons.")
     raise ChipError("the monitor has stopped answering")
-
-
-@contextlib.contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """A second Ctrl-C takes effect only afterwards."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

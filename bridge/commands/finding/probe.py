@@ -55,9 +55,12 @@ def examine(
     return f"something unknown (register 0x00 reads {first:#04x})", None
 
 
-def _write_only(adapter: Adapter) -> set[int | None]:
+def _write_only(adapter: Adapter) -> set[int]:
     """Return the addresses where a chip that must not be read is declared or configured."""
-    addresses = {client.address for client in adapter.clients if client.chip == LT1786F.NAME}
+    addresses: set[int] = set()
+    for client in adapter.clients:
+        if client.chip == LT1786F.NAME:
+            addresses.update(client.addresses)
     for settings in config.load(Path(names.CONFIG_FILE), optional=True).backlights.values():
         if settings.write_only and topology.matching(settings.bus, [adapter]):
             addresses.add(settings.address)
@@ -77,13 +80,14 @@ def risk(address: int, chips: Sequence[Chip], absent: Collection[str]) -> str | 
 
 
 def _why_not_read(
-    adapter: Adapter, address: int, chips: Sequence[Chip], absent: Collection[str]
+    wired_together: Sequence[Adapter], address: int, chips: Sequence[Chip], absent: Collection[str]
 ) -> str | None:
-    driver = adapter.owner(address)
-    if driver:
-        return f'owned by the kernel driver "{driver}"'
-    if address in _write_only(adapter):
-        return "a chip that must never be read is declared or configured here"
+    for adapter in wired_together:
+        driver = adapter.owner(address)
+        if driver:
+            return f'owned by the kernel driver "{driver}"'
+        if address in _write_only(adapter):
+            return f"a chip that must never be read is declared or configured on {adapter.node}"
     return risk(address, chips, absent)
 
 
@@ -92,7 +96,9 @@ def run(arguments: Namespace) -> None:
     absent = set(map(chip_name, arguments.absent))
     if arguments.no_lt1786f:
         absent.add(LT1786F.NAME)
-    adapter = topology.find(bus_name(arguments.bus), topology.scan())
+    adapters = topology.scan()
+    adapter = topology.find(bus_name(arguments.bus), adapters)
+    wired_together = list(filter(adapter.shares_addresses, adapters))
     chips, _ = every_chip()
     with_id = {address for chip in chips if chip.options.get("id") for address in chip.addresses}
     likely = []
@@ -100,7 +106,7 @@ def run(arguments: Namespace) -> None:
         bus.opened()
         print(f"i2c-{adapter.number}  {adapter.name}")
         for address in sorted({*ADDRESSES, *with_id}):
-            reason = _why_not_read(adapter, address, chips, absent)
+            reason = _why_not_read(wired_together, address, chips, absent)
             if reason:
                 print(f"    {address:#04x}  not read: {reason}")
                 continue

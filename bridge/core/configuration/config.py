@@ -1,17 +1,17 @@
 """The configuration file as a whole."""
 
-import contextlib
 import zlib
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 from bridge import textfile, values
-from bridge.chips import find_chip
 from bridge.chips.catalogue import USERS
-from bridge.core.configuration import fractions, unlisted
+from bridge.core.configuration import fractions, rejected, unlisted
 from bridge.core.configuration import settings as entry
 from bridge.core.configuration.declaration import Key, declared_keys, printed_keys
+from bridge.core.configuration.rejected import Rejected
 from bridge.core.configuration.settings import Settings
 from bridge.errors import InvalidValue
 from bridge.names import is_backlight_name
@@ -20,14 +20,6 @@ from bridge.textfile import parse_toml
 MOST_BACKLIGHTS = 256
 
 _MOST_SUGGESTIONS = 4  # each compares one name with all others
-
-
-class Rejected(NamedTuple):
-    """An entry with a mistake, and the chip that it was meant for, as far as that can be told."""
-
-    name: str
-    chip: str | None
-    address: int | None
 
 
 class Problem(str):
@@ -101,6 +93,9 @@ class Config(NamedTuple):
     unlisted_monitors: Mapping[str, Any] = {}  # the keys of those that have no entry
     location: Annotated[tuple[float, ...], Key(_location, "location")] = ()
     idle_inhibit: Annotated[bool, Key(values.boolean, "idle_inhibit")] = False
+    unread: tuple[
+        str | None, ...
+    ] = ()  # in a broken file: the chips of entries that are not in force
 
     @property
     def all_settings(self) -> list[Settings]:
@@ -124,7 +119,13 @@ class Config(NamedTuple):
     @property
     def entry_names(self) -> set[str]:
         """The names of all entries, with or without a mistake."""
-        return {*self.backlights, *(rejected.name for rejected in self.rejected)}
+        return {*self.backlights, *(entry.name for entry in self.rejected)}
+
+    def may_hide_an_entry(self, chip: str, address: int) -> bool:
+        """Whether a mistake may be in an entry for this device, and so have cost it its limits."""
+        if not self.sound or chip in self.unread or None in self.unread:
+            return True
+        return any(entry.may_mean(chip, address) for entry in self.rejected)
 
 
 _KEYS = declared_keys(Config)
@@ -148,17 +149,6 @@ def _entry_tables(value: object) -> dict[str, object]:
     if "chip" in value and not isinstance(value["chip"], dict):
         raise InvalidValue("has no name; write [backlight.NAME]")
     return value
-
-
-def _rejected(name: str, table: object, chip_folders: Sequence[Path]) -> Rejected:
-    rejected = Rejected(name, chip=None, address=None)
-    if isinstance(table, dict):
-        with contextlib.suppress(InvalidValue):
-            chip = find_chip(table.get("chip"), chip_folders)
-            rejected = rejected._replace(chip=chip.name)
-            given = entry.PARSERS["address"](table.get("address"))
-            rejected = rejected._replace(address=entry.chip_address(chip, given, force=False))
-    return rejected
 
 
 def _address_conflicts(backlights: Mapping[str, Settings]) -> Iterator[tuple[str, str]]:
@@ -246,6 +236,13 @@ def unreadable(problem: str) -> Config:
 
 def parse(data: bytes, chip_folders: Sequence[Path] = USERS) -> Config:
     """Parse a file's content. It never raises: mistakes are left out, and listed in `problems`."""
+    config = _parse(data, chip_folders)
+    if config.sound:
+        return config
+    return config._replace(unread=rejected.chips_named_in(data, chip_folders))
+
+
+def _parse(data: bytes, chip_folders: Sequence[Path]) -> Config:
     try:
         document = parse_toml(textfile.decode(data))
         entries = document.pop("backlight", {})
@@ -278,7 +275,7 @@ def parse(data: bytes, chip_folders: Sequence[Path] = USERS) -> Config:
         notes += [Note(name, text) for text in entry.notes_on(settings, tables[name], chip_folders)]
     return general._replace(
         backlights=backlights,
-        rejected=tuple(_rejected(name, tables[name], chip_folders) for name in mistakes),
+        rejected=tuple(rejected.of(name, tables[name], chip_folders) for name in mistakes),
         problems=tuple(problems),
         notes=tuple(notes),
     )
@@ -311,14 +308,23 @@ def merge(previous: Config | None, new: Config) -> Config:
     if previous is None:
         return new
     if not new.sound:
-        return previous._replace(problems=new.problems)
-    broken = {rejected.name for rejected in new.rejected}
+        in_force: Counter[str | None] = Counter(
+            settings.chip for settings in previous.backlights.values()
+        )
+        unread = Counter(new.unread) - in_force
+        return previous._replace(problems=new.problems, unread=tuple(unread))
+    broken = {each.name for each in new.rejected}
     kept = {name: settings for name, settings in previous.backlights.items() if name in broken}
     if not kept:
         return new
     usable = kept | dict(new.backlights)
     in_order = {name: usable[name] for name in (*previous.backlights, *usable) if name in usable}
-    return new._replace(backlights=in_order)
+    # An entry whose chip is misspelt is taken to be for the one that it had.
+    mistaken = tuple(
+        each._replace(chip=each.chip or kept[each.name].chip) if each.name in kept else each
+        for each in new.rejected
+    )
+    return new._replace(backlights=in_order, rejected=mistaken)
 
 
 def _line(key: str, value: Any) -> str:

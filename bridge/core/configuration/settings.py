@@ -118,6 +118,7 @@ class Settings(NamedTuple):
     default_level: Annotated[float | None, Key(values.percent(), "default_level")] = None
     enabled: Annotated[bool, Key(values.boolean, "enabled")] = True
     idle_force: Annotated[bool, Key(values.boolean, "idle_force")] = False
+    confirmed: Annotated[bool, Key(values.boolean, "confirmed")] = False
 
     @property
     def driver(self) -> "builtins.type[Driver]":

@@ -9,7 +9,16 @@ from bridge.errors import InvalidValue
 TABLE = "unlisted_monitors"
 
 # `force` would also let every model in that DDC/CI may harm.
-_OF_ONE_MONITOR = "chip", "edid", "serial_number", "connector", "bus", "address", "force"
+_OF_ONE_MONITOR = (
+    "chip",
+    "edid",
+    "serial_number",
+    "connector",
+    "bus",
+    "address",
+    "force",
+    "confirmed",
+)
 
 
 def settings(keys: Mapping[str, Any], name: str = "monitor", edid: str = "ANY-0000") -> Settings:

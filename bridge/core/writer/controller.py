@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from bridge.chips import eeprom
-from bridge.chips.driver import Clock, Driver, Lead, Power
+from bridge.chips.driver import IN_USE_BEFORE, Clock, Driver, Lead, Power
 from bridge.chips.registers import Mismatch, Port
 from bridge.core import start
 from bridge.core.configuration.settings import Settings
@@ -98,7 +98,7 @@ class Controller:
         """Put back the firmware's registers. `unless_dark` is for a machine that stays on."""
         would_go_dark = unless_dark and self.driver.found_dark
         if self.driver.owes_registers and not would_go_dark:
-            self.vet()
+            self._require_permission()
             self.use(lambda driver: driver.hand_back())
 
     def vet(self) -> str | None:
@@ -114,9 +114,21 @@ class Controller:
         self._vetted = True
         return self._doubt
 
+    def _require_permission(self) -> None:
+        """Raise Refused unless the chip is recognised, or somebody has vouched for it."""
+        settings = self._settings
+        doubt = self.vet()
+        vouched_for = settings.confirmed or settings.force or IN_USE_BEFORE in self.driver.memory
+        if doubt and not vouched_for:
+            cure = f"sudo backlight-bridge config {settings.name} confirmed=true"
+            raise Refused(
+                f"refused to write: {settings.address:#04x} is {doubt}; "
+                f"if the chip's marking agrees, run `{cure}`"
+            )
+
     def _configure(self, settings: Settings) -> None:
         self.driver.configure(settings.options, settings.ceiling)
-        if settings.options != self._settings.options:
+        if (settings.options, settings.force) != (self._settings.options, self._settings.force):
             self._vetted = False
         self._settings = settings
         self._power = None
@@ -143,7 +155,7 @@ class Controller:
         driver = self.driver
         settings = self._settings
         was_running = self._power in (Power.ON, Power.OFF)
-        self.vet()
+        self._require_permission()
         driver.registers.forget()
         driver.registers.careful = True
         light = driver.inspect()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from bridge.chips.monitor import wire
 from bridge.chips.monitor.edid import same_unit
 from bridge.core.configuration import unlisted
 from bridge.core.configuration.config import Config, Problem
@@ -233,8 +234,7 @@ def claim(
     free = [display for display in displays if display not in spares]
     problems = _impossible_connectors(config)
     # An entry with a mistake may hold the limit of a monitor that now looks unlisted.
-    may_be_a_monitors = any(entry.chip in (CHIP, None) for entry in config.rejected)
-    mistaken = bool(problems) or may_be_a_monitors or not config.sound
+    mistaken = bool(problems) or config.may_hide_an_entry(CHIP, wire.ADDRESS)
     claims = _listed(config, free, spares, problems)
     free = [display for display in free if not is_inside(display.connector)]
     if config.monitors == "all" and free:

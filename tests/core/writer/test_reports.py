@@ -31,7 +31,7 @@ def test_once_a_mismatch_is_known_the_level_that_was_read_is_shown(chip):
 @pytest.mark.parametrize("content", ["", "123457" + "00" * 60, "ff" * 64])
 @pytest.mark.parametrize("chip", ["isl6884", "isl97671"])
 def test_some_other_device_carries_a_note_and_its_faults_a_proviso(chip, content):
-    rig = Rig(chip, memory(content))
+    rig = Rig(chip, memory(content), confirmed=True)
     assert rig.controller.vet().startswith(f"not recognised as the {chip}: ")
     assert rig.writes == []
     for _ in range(2):

@@ -2,6 +2,8 @@
 
 import errno
 import os
+import shutil
+from collections import ChainMap
 
 from bridge.linux import topology
 from bridge.sim.bus import SimulatedBus, SimulatedPort
@@ -32,6 +34,9 @@ class Cable(SimulatedBus):
         self.offset = "keeps"
         self.position = 128  # as after the kernel's own read of the first block
         self.addressed = False
+
+    def opened(self):
+        """It has no device node."""
 
     @property
     def monitor(self):
@@ -79,6 +84,7 @@ class Machine:
         self.cables = []
         self.i2c_dev = True
         self._buses = []
+        self._clients = []
         self._card = None
 
     def device(self, path, driver=None):
@@ -129,13 +135,36 @@ class Machine:
             self.plug(cable, edid, monitor)
         return cable
 
+    def channel(self, cable):
+        """A multiplexer's channel, on which the chips of `cable` answer too."""
+        number = self.cables.index(cable)
+        name = f"i2c-{number}-mux (chan_id {len(self.cables)})"
+        channel = self.bus(name, self._buses[number])
+        channel.chips = ChainMap({}, cable.chips)
+        return channel
+
+    def declare(self, cable, chip, address):
+        number = self.cables.index(cable)
+        folder = self._buses[number] / f"{number}-{address:04x}"
+        folder.mkdir()
+        (folder / "name").write_text(chip)
+        self._clients.append(folder)
+
+    def unplug_all(self):
+        """The next bus is number 0 again."""
+        for folder in reversed(self._buses):
+            shutil.rmtree(folder)
+        self._buses = []
+        self._clients = []
+        self.cables = []
+
     @staticmethod
     def plug(cable, edid, monitor=None):
         cable.edid = edid
         cable.chips[0x37] = monitor or SimulatedMonitor()
 
     def scan(self):
-        adapters = topology.describe(self._buses, self.drm.iterdir())
+        adapters = topology.describe([*self._buses, *self._clients], self.drm.iterdir())
         return [adapter._replace(usable=self.i2c_dev) for adapter in adapters]
 
     def open(self, adapter):
