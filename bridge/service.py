@@ -143,8 +143,7 @@ class Service:
                 self.idleness.close()
             shutting_down = self.fleet.owes_registers and systemd.shutting_down()
             await self._wait_for_chips(partial(self.fleet.close, shutting_down=shutting_down))
-            self.fleet.state.save()
-            self._config.keep_copy()  # the disk may have been full before
+            self._save()
             serving.cancel()
             with contextlib.suppress(asyncio.CancelledError):
                 await serving
@@ -153,7 +152,7 @@ class Service:
         """Read the configuration again, and apply it. `done` gets its mistakes."""
         before = self._config.current
         mistakes = list(self._config.reload().problems)
-        renames.carry_over(self.fleet.state, before, self._config.current)
+        self.buses.rename(renames.carry_over(self.fleet.state, before, self._config.current))
         self.fleet.save_soon()
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
@@ -390,7 +389,11 @@ class Service:
             self._class_devices.share_with(config.allow_group)
             self._keyboards.enabled = config.hotkeys != "off"
             self._keyboards.rescan()
-        threading.Thread(target=self._config.keep_copy, name="save").start()
+        threading.Thread(target=self._save, name="save").start()
+
+    def _save(self) -> None:
+        """Save the state and the last good configuration. It blocks on the disk."""
+        self._config.keep_copy(after=self.fleet.state.save)
 
     def _start_scheduling(self, idleness: "Idleness") -> None:
         from bridge.core.scheduling import Scheduling

@@ -250,6 +250,7 @@ class Fleet:
             memory = memory or records.chip_memory(settings, record)
         else:
             memory = records.memory_at(self.state, settings, placement.adapter, record)
+        stays_off = False
         if predecessor and self._is_renamed(predecessor.placement, placement):
             # The chip may show a dim, and no longer holds what its firmware left there.
             former = predecessor.backlight
@@ -257,6 +258,10 @@ class Fleet:
             record = self.state.records.get(predecessor.placement.state_key, record)
             if record and not former.undecided:
                 shown = former.level, former.settings.max_brightness
+            # Without its entry or its schedule, nothing might switch it on again.
+            has_entry = placement.state_key == settings.name
+            keeps_schedule = former.settings.schedule == settings.schedule
+            stays_off = has_entry and keeps_schedule and not (former.powered or former.leader)
         if placement.bus not in self._workers:
             self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
         where = f"{settings.chip} at {settings.address:#04x} on {placement.bus.name}"
@@ -275,6 +280,8 @@ class Fleet:
         backlight.record("added", f"the {where}")
         records.fit_automatic(self._loop, backlight, record, shown)
         records.resume(backlight, record, shown)
+        if stays_off:
+            backlight.start_switched_off()
         return backlight
 
     @staticmethod

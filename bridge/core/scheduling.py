@@ -44,7 +44,8 @@ class _Run:
         self.settings = backlight.settings  # as of the last look
         self.progress = progress.load(backlight.kept, backlight.settings.restore)
         self.started = False
-        self.holds_off = False  # the switch is off because of the schedule
+        # The switch is off because of the schedule. Only a renamed backlight starts so.
+        self.holds_off = bool(self.progress.off) and not backlight.powered
         self.note = ""
 
     @property

@@ -1,6 +1,6 @@
 """Gives each planned chip its bus, and keeps a bus the same object for as long as it lasts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bridge.core.configuration.settings import Settings
@@ -15,13 +15,17 @@ if TYPE_CHECKING:
     from bridge.sim.chip import SimulatedChip
 
 
+def _own_bus(backlight: str) -> str:
+    return f"sim {backlight}"
+
+
 class Buses:
     """The real and the simulated buses that are in use."""
 
     def __init__(self) -> None:
         self._real: dict[tuple[int, int], I2CBus] = {}
         self._simulated: dict[str, SimulatedBus] = {}
-        self._simulated_as: dict[tuple[str, int], str] = {}
+        self._simulated_as: dict[tuple[SimulatedBus, int], str] = {}
 
     def update(self, planned: Sequence[Planned], adapters: Sequence[Adapter]) -> list[Placement]:
         """Return each chip with its bus, and mark the buses whose adapters have gone."""
@@ -30,18 +34,26 @@ class Buses:
             self._real.pop(key).gone = True
         return [self._placement(chip) for chip in planned]
 
+    def rename(self, former_names: Mapping[str, str]) -> None:
+        """Let each renamed entry keep the simulated bus that is its own, as it would a real one."""
+        for name, former in former_names.items():
+            bus = self._simulated.pop(_own_bus(former), None)
+            if bus:
+                bus.name = _own_bus(name)
+                self._simulated[bus.name] = bus
+
     def simulation(self, settings: Settings) -> "tuple[SimulatedBus, SimulatedChip]":
         """Return an entry's simulated bus and chip, which are made at their first use."""
         from bridge.sim import simulate
         from bridge.sim.bus import SimulatedBus
 
-        name = f"sim {settings.name}" if settings.bus == "sim" else settings.bus
+        name = _own_bus(settings.name) if settings.bus == "sim" else settings.bus
         if name not in self._simulated:
             self._simulated[name] = SimulatedBus(name)
         bus = self._simulated[name]
         address = settings.address
-        if self._simulated_as.get((name, address)) != settings.chip:
-            self._simulated_as[name, address] = settings.chip
+        if self._simulated_as.get((bus, address)) != settings.chip:
+            self._simulated_as[bus, address] = settings.chip
             bus.chips[address] = simulate(settings.chip, address, settings.options)
         return bus, bus.chips[address]
 

@@ -305,3 +305,14 @@ def test_the_real_service_applies_it_and_status_and_check_show_it(serve, ctl, br
     assert "next in its schedule: 80% at 00:00 on " in ctl("status")
     assert "the schedule's 00:00" in ctl("history")
     assert bridge(["check", running.config_file]).endswith("#   00:00  80%   00:00\n")
+
+
+def test_a_rename_keeps_the_schedules_off_and_the_morning_still_ends_it():
+    room = Room()
+    assert room.until(f"{MONDAY} 23:30") is None
+    room.buses["hall"] = room.buses["panel"]
+    room.place(room.settings._replace(name="hall"))
+    room.loop.advance(3600)
+    assert room.chips["panel"].light == 0
+    room.loop.advance(7 * 3600)
+    assert (room.chips["panel"].light > 0, room["hall"].actual) == (True, 800)

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from bridge import textfile
@@ -82,12 +83,17 @@ class LiveConfig:
         self.current = config.merge(self.current, self._load())
         return self.current
 
-    def keep_copy(self) -> None:
-        """Save what is in force. It blocks on the disk, and the state file reports any trouble."""
+    def keep_copy(self, after: Callable[[], None] = lambda: None) -> None:
+        """Save what is in force. It blocks on the disk, and the state file reports any trouble.
+
+        `after` saves the state. Until then, only the old copy tells a renamed entry's former name.
+        """
         with self._copying, contextlib.suppress(OSError):
+            in_force = self.current
+            after()
             if self._copy.exists() and self._copy.stat().st_mode & 0o077:  # from before 0.6.0
                 self._copy.chmod(_PRIVATE)
-            self._write_copy(self.current)
+            self._write_copy(in_force)
 
     def _write_copy(self, current: Config) -> None:
         if current.problems and not (current.backlights or current.has_monitors):

@@ -502,6 +502,10 @@ class Backlight:
             beneath = levels.nearest(self.parts.fades[LEVEL].at(rising_on.ends))
             self.parts.fades[SWITCH] = rising_on._replace(target=beneath)
 
+    def start_switched_off(self) -> None:
+        """Before the first write: keep the switch where its former name had it."""
+        self.parts.on = False
+
     def follow(self, leader: "Backlight | None") -> None:
         """Mirror this leader from now on. One that loses its leader is lit and undimmed."""
         former = self.leader

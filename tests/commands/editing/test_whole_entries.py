@@ -1,10 +1,14 @@
 """`rename`, `remove` and `enabled = false`."""
 
 import codecs
+import subprocess
+import sys
 
 import pytest
 
 from bridge import names
+from bridge.client.connection import Client
+from bridge.commands.backlightctl import operations
 from bridge.core.configuration import config
 from bridge.core.state import Record
 from bridge.linux import renames
@@ -145,3 +149,42 @@ def test_a_monitor_is_added_changed_renamed_paused_and_removed_without_an_editor
     until(lambda: ctl("-d left get") == "800\n")
     bridge("remove left")
     assert (running.client.backlights(), cable.monitor.value) == ([], 40)
+
+
+@pytest.mark.parametrize("name", ["panel", "desk"])
+def test_a_rename_leaves_a_light_that_is_off_dark(serve, bridge, ctl, monkeypatch, name):
+    running = serve(FILE)
+    monkeypatch.setattr(names, "CONFIG_FILE", str(running.config_file))
+    ctl(f"-d {name} set 70%")
+    ctl(f"-d {name} off")
+    chip = running.chip(name)
+    lights = [chip.light]
+    running.bus(name).on_transfer = lambda transfer: lights.append(chip.light)
+    bridge(f"rename {name} hall")
+    ctl("-d hall refresh")
+    facts = running.facts("hall")
+    assert (facts["Powered"], facts["Brightness"], set(lights)) == (False, 700, {lights[0]})
+    ctl("-d hall on")
+    assert chip.light > lights[0]
+
+
+def test_a_renamed_level_survives_sigkill_soon_after(bus, bridge, ctl, file):
+    def start():
+        command = ["serve", "--no-hardware", "--config", file, "--state-dir", file.parent]
+        service = subprocess.Popen([sys.executable, "-m", "bridge", *command])
+        until(lambda: operations.main(["-q", "status"]) == 0)
+        return service
+
+    service = start()
+    try:
+        ctl("set 33")
+        bridge(["rename", "--config", file, "panel", "hall"])
+        Client().call(names.ROOT_PATH, names.BRIDGE, "Reload")
+        until(lambda: "hall" in (file.parent / "last-good.toml").read_text())
+        service.kill()
+        service.wait()
+        service = start()
+        assert ctl("-d hall get") == "33\n"
+    finally:
+        service.kill()
+        service.wait()
