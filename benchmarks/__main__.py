@@ -14,7 +14,7 @@ from tests.vm.test_monitor import monitor
 
 QUIET = "poll_s = 0\n" + PANEL + "off_with_display = false\n"
 FOUR = PANEL + "".join(
-    f'[backlight.{chip}]\nchip = "{chip}"\nbus = "{STUB}"\naddress = {address}\n'
+    f'[backlight.{chip}]\nchip = "{chip}"\nbus = "{STUB}"\naddress = {address}\nconfirmed = true\n'
     for chip, address in (("lt1786f", 0x2D), ("ds3882", 0x50), ("isl6884", 0x6F))
 )
 

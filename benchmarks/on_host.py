@@ -117,7 +117,7 @@ def held_key():
     with private_bus() as folder:
         logging.disable(logging.WARNING)
         running = Running(folder, '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nstep = 1')
-        bus, presses, loop = running.bus(), running.service.presses, running.loop
+        bus, presses, loop = running.bus(), running.service.presses_at("seat0"), running.loop
         bus.delay_s = 0.1
         loop.call_soon_threadsafe(presses.press, bus, Key.UP, loop.time())
         time.sleep(3)

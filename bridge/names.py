@@ -31,6 +31,8 @@ STATE_DIR = "/var/lib/backlight-bridge"
 
 LONGEST_FADE_MS = 2 * 60 * 60 * 1000
 
+FIRST_SEAT = "seat0"  # that of every device which udev gives to no other
+
 IDLE = "idleness"  # the owner of its dim, and its reason for darkness
 
 # How the note begins that a backlight carries while its chip may be some other device.

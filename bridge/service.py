@@ -92,8 +92,8 @@ class Service:
             loop, self.fleet, self._lasting_session, self._key_hint, self._server.stepped
         )
         self.requested: Callable[[Backlight, int], None] = self._requested_over_dbus
-        self.presses = Presses(loop, self._key_pressed)
-        self._keyboards = Keyboards(loop, self.presses)
+        self._presses: dict[str, Presses] = {}  # by seat
+        self._keyboards = Keyboards(loop, self.presses_at)
         self._hdr = Hdr(loop, self._server.attendant)
         self.fleet.observers.append(self._hdr)
         self._class_devices = ClassDevices(
@@ -209,10 +209,16 @@ class Service:
         sources = [source for source in (self._following, self._scheduling) if source]
         return [*texts, *found, *filter(None, (source.note(backlight) for source in sources))]
 
-    def _key_pressed(self, key: Key, when: float, repeat: bool) -> bool:
+    def presses_at(self, seat: str) -> Presses:
+        """Return what takes the brightness keys of this seat's keyboards."""
+        if seat not in self._presses:
+            self._presses[seat] = Presses(self._loop, partial(self._key_pressed, seat))
+        return self._presses[seat]
+
+    def _key_pressed(self, seat: str, key: Key, when: float, repeat: bool) -> bool:
         if self._following:
             self._following.key_pressed()
-        could_repeat = self._hotkeys.act(key, when, repeat)
+        could_repeat = self._hotkeys.act(key, when, repeat, seat)
         self.search()
         return could_repeat
 
@@ -241,9 +247,9 @@ class Service:
         if self._hardware:
             self._displays.refresh(backlight)
 
-    def _lasting_session(self) -> str | None:
+    def _lasting_session(self, seat: str) -> str | None:
         """Name the graphical session in a way that outlasts a restart, and if it can a reboot."""
-        session = self._server.foreground()
+        session = self._server.foreground(seat)
         if session and session.desktop:
             return f"{session.uid}:{session.desktop}"
         return f"{self._boot}:{session.id}" if session else None
@@ -255,7 +261,8 @@ class Service:
         return self._agents_hint(name)
 
     def _agents_hint(self, name: str) -> bool | None:
-        attendant = self._server.attendant()
+        backlight = self.fleet.backlights.get(name)
+        attendant = self._server.attendant(backlight.seat if backlight else None)
         return attendant.keys.get(name) if attendant else None
 
     def _at_login_screen(self) -> bool:

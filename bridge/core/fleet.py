@@ -19,6 +19,7 @@ from bridge.core.writer.base_link import BaseLink
 from bridge.core.writer.replies import Done, together
 from bridge.core.writer.worker import Bus, Worker
 from bridge.errors import BridgeError
+from bridge.names import FIRST_SEAT
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,7 @@ class Placement(NamedTuple):
     unit: str = ""  # which monitor it is, where the entry takes whatever is plugged in
     unlisted: bool = False  # a monitor without an entry
     adapter: str = records.OWN_SIMULATED_BUS  # the bus's identity, which outlasts a reboot
+    seat: str = FIRST_SEAT
 
 
 class Observer(Protocol):
@@ -137,6 +139,10 @@ class Fleet:
                 backlight = self._create(placement, shown.get(name), predecessor)
                 starts.append(backlight.sleep if self._asleep else backlight.link.start)
             self._placed[name] = _Placed(placement, backlight)
+            if backlight.seat != placement.seat:
+                backlight.set_seat(placement.seat)
+                if name in self.backlights:
+                    backlight.changed()
         self._stop_idle_workers()
         self._sort()
         self._gather_cascades()  # so that not even a leader's first write passes their limits

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bridge.linux import udev
 from bridge.linux.keyboards import capabilities, keys_of
+from bridge.names import FIRST_SEAT
 
 _POINTERS = {"TOUCHSCREEN", "TOUCHPAD", "MOUSE", "POINTINGSTICK", "TABLET"}
 _KINDS = {*_POINTERS, "JOYSTICK", "KEY"}
@@ -32,6 +33,7 @@ class Device(NamedTuple):
     dependable: bool  # a person could wake the panel with it
     absolute: bool = False  # udev calls it a mouse or a tablet, but it may be a touchscreen
     pointer: bool = False  # its axes are input, unlike a joystick's
+    seat: str = FIRST_SEAT
 
 
 def people_use(ignored: Collection[str] = ()) -> list[Device]:
@@ -58,4 +60,4 @@ def _describe(folder: Path, kinds: set[str]) -> Device:
     virtual = udev.attribute(folder / "device/id/bustype") == _BUS_CEC or name == "Video Bus"
     has_real_keys = bool(keys_of(folder) & ~_INCIDENTAL)
     dependable = touchscreen or (has_real_keys and not virtual)
-    return Device(folder, name, touchscreen, dependable, absolute, pointer)
+    return Device(folder, name, touchscreen, dependable, absolute, pointer, udev.seat_of(folder))

@@ -15,6 +15,7 @@ from bridge.idleness.devices import Device
 from bridge.idleness.evdev_calls import EvdevCalls
 from bridge.idleness.touchscreen import EV_ABS, Touchscreen
 from bridge.linux.keyboards import EV_KEY, EV_REL, EV_SYN
+from bridge.names import FIRST_SEAT
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ class _Source:
 
 
 class Inputs:
-    """Watches every device that people use, and holds the touchscreens' grabs."""
+    """Watches every device that people use at one seat, and holds the touchscreens' grabs."""
 
     def __init__(
         self,
@@ -86,9 +87,10 @@ class Inputs:
                 return source.device.name
         return None
 
-    def rescan(self, enabled: bool, ignored: Collection[str] = ()) -> None:
-        """Open the devices that are there now, or if not `enabled`, close them all."""
-        wanted = self._calls.people_use(ignored) if enabled else []
+    def rescan(self, enabled: bool, ignored: Collection[str] = (), seat: str = FIRST_SEAT) -> None:
+        """Open the devices that this seat has now, or if not `enabled`, close them all."""
+        present = self._calls.people_use(ignored) if enabled else []
+        wanted = [device for device in present if device.seat == seat]
         self._refused &= {device.folder for device in wanted}
         for source in list(self._sources.values()):
             if source.device not in wanted:

@@ -3,12 +3,14 @@
 import asyncio
 import math
 from collections.abc import Callable, Collection
+from functools import partial
 
 from bridge import levels
 from bridge.core.fleet import Fleet
 from bridge.core.light.backlight import Backlight
 from bridge.core.light.rule import IDLE_DIM, Darkness
 from bridge.idleness.inputs import Input, Inputs
+from bridge.names import FIRST_SEAT
 
 DIM = IDLE_DIM
 DIM_MS = 1000
@@ -22,11 +24,34 @@ _KEY_UP_WAIT_S = 1.0  # a deadline waits so long, a few times, while a key is do
 _MOST_KEY_UP_WAITS = 3
 
 
+class _Seat:
+    """One seat's input devices, and the backlights that those keep lit."""
+
+    def __init__(self, name: str, inputs: Inputs) -> None:
+        self.name = name
+        self.inputs = inputs
+        self.timers: dict[Backlight, _Timer] = {}
+        self.awaiting_input: set[_Timer] = set()
+        self.awaiting_touch: set[_Timer] = set()
+        self._announced: tuple[bool, str | None] = False, None  # what the notes depend on
+
+    def tell_inputs(self) -> None:
+        self.inputs.expect(bool(self.awaiting_input), bool(self.awaiting_touch))
+
+    def announce_notes(self) -> None:
+        facts = self.inputs.can_wake, self.inputs.hidden_device
+        if facts != self._announced:
+            self._announced = facts
+            for backlight in list(self.timers):
+                backlight.changed()
+
+
 class _Timer:
     """One backlight's deadlines."""
 
-    def __init__(self, backlight: Backlight, loop: asyncio.AbstractEventLoop) -> None:
+    def __init__(self, backlight: Backlight, seat: _Seat, loop: asyncio.AbstractEventLoop) -> None:
         self.backlight = backlight
+        self.seat = seat
         self.used_at = loop.time()  # input or a request
         self.input_at = loop.time()
         self.dimmed = False  # once in each idle spell, so that `undim` lasts
@@ -57,6 +82,10 @@ class _Timer:
         """Whether it is switched off, and input would light it for a while."""
         backlight = self.backlight
         return bool(backlight.settings.wake_s) and not (backlight.powered or backlight.woken)
+
+    @property
+    def may_darken(self) -> bool:
+        return self.backlight.settings.idles_without_input or self.seat.inputs.can_wake
 
     @property
     def awaits_input(self) -> bool:
@@ -159,14 +188,12 @@ class Idleness:
         self._loop = loop
         self._hardware = hardware
         self._ignored = ignored
-        self._inputs = new_inputs(loop, self.take)
+        self._new_inputs = new_inputs
+        self._seats: dict[str, _Seat] = {}
         self._timers: dict[Backlight, _Timer] = {}
         self._watched: set[Backlight] = set()  # these have a timer even without idle keys
         self._inhibited = False
-        self._awaiting_input: set[_Timer] = set()
-        self._awaiting_touch: set[_Timer] = set()
         self._reviewing: set[_Timer] = set()
-        self._announced: tuple[bool, str | None] = False, None  # what the notes depend on
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
@@ -177,18 +204,18 @@ class Idleness:
             return ""
         if timer.inhibited and backlight.settings.idles:
             return "it does not idle while a program holds an idle inhibitor"
-        hidden = self._inputs.hidden_device
+        hidden = timer.seat.inputs.hidden_device
         if hidden and not backlight.settings.idles_without_input:
             return GRABBED + hidden
-        if backlight.settings.idle_off_s and not self._may_darken(backlight):
+        if backlight.settings.idle_off_s and not timer.may_darken:
             return NO_INPUT
         return LAST_WOKEN + timer.woken_by if timer.woken_by else ""
 
-    def take(self, kind: Input | None) -> None:
-        """Take input, or with None the news that the devices have changed."""
+    def take(self, kind: Input | None, seat: str = FIRST_SEAT) -> None:
+        """Handle input at a seat. None means that its devices have changed."""
         lit_any = False
-        for timer in list(self._timers.values()):
-            if kind and timer.take_input(kind, self._inputs.last_device):
+        for timer in list(self._seat(seat).timers.values()):
+            if kind and timer.take_input(kind, timer.seat.inputs.last_device):
                 lit_any = True
         if lit_any:  # on one CPU, reviewing now would hold up the write
             self._loop.call_later(HEAD_START_S, self._review_all)
@@ -222,14 +249,13 @@ class Idleness:
         timer = self._timers.get(backlight)
         if not timer:
             return 0
-        self._inputs.look()
+        timer.seat.inputs.look()
         return self._loop.time() - timer.used_at
 
     def rescan(self) -> None:
         """Look for input devices again."""
-        self._inputs.rescan(self._hardware and bool(self._timers), self._ignored())
-        self._review_all()
-        self._tell_inputs()
+        for seat in list(self._seats.values()):
+            self._rescan(seat)
 
     def added(self, backlight: Backlight) -> None:
         self.changed(backlight)
@@ -237,7 +263,10 @@ class Idleness:
     def changed(self, backlight: Backlight) -> None:
         timer = self._timers.get(backlight)
         wanted = backlight.settings.idles or backlight in self._watched
-        if timer and wanted:
+        if timer and wanted and timer.seat.name != backlight.seat:
+            self._stop_timer(timer)
+            self._start_timer(backlight)
+        elif timer and wanted:
             self._review(timer)
         elif timer:
             self.removed(backlight)
@@ -245,28 +274,12 @@ class Idleness:
             backlight.end_idleness(cause=cause)
             backlight.set_woken(False, cause)
         elif wanted:
-            timer = _Timer(backlight, self._loop)
-            timer.inhibited = self._inhibited
-            self._timers[backlight] = timer
-            backlight.watch_use(timer.restart)
-            if len(self._timers) == 1:
-                self.rescan()
-            else:
-                self._review(timer)
+            self._start_timer(backlight)
 
     def removed(self, backlight: Backlight) -> None:
         self._watched.discard(backlight)
-        timer = self._timers.pop(backlight, None)
-        if not timer:
-            return
-        backlight.watch_use(lambda: None)
-        timer.set_alarm(math.inf, self._ring)
-        self._awaiting_input.discard(timer)
-        self._awaiting_touch.discard(timer)
-        if self._timers:
-            self._tell_inputs()
-        else:
-            self.rescan()
+        if backlight in self._timers:
+            self._stop_timer(self._timers[backlight])
 
     def close(self) -> None:
         """Let go of every device."""
@@ -274,11 +287,44 @@ class Idleness:
             self.removed(backlight)
         self._hardware = False
 
-    def _may_darken(self, backlight: Backlight) -> bool:
-        return backlight.settings.idles_without_input or self._inputs.can_wake
+    def _start_timer(self, backlight: Backlight) -> None:
+        seat = self._seat(backlight.seat)
+        timer = _Timer(backlight, seat, self._loop)
+        timer.inhibited = self._inhibited
+        self._timers[backlight] = timer
+        seat.timers[backlight] = timer
+        backlight.watch_use(timer.restart)
+        if len(seat.timers) == 1:
+            self._rescan(seat)
+        else:
+            self._review(timer)
+
+    def _stop_timer(self, timer: _Timer) -> None:
+        seat = timer.seat
+        del self._timers[timer.backlight]
+        del seat.timers[timer.backlight]
+        timer.backlight.watch_use(lambda: None)
+        timer.set_alarm(math.inf, self._ring)
+        seat.awaiting_input.discard(timer)
+        seat.awaiting_touch.discard(timer)
+        if seat.timers:
+            seat.tell_inputs()
+        else:
+            self._rescan(seat)
+
+    def _seat(self, name: str) -> _Seat:
+        if name not in self._seats:
+            inputs = self._new_inputs(self._loop, partial(self.take, seat=name))
+            self._seats[name] = _Seat(name, inputs)
+        return self._seats[name]
+
+    def _rescan(self, seat: _Seat) -> None:
+        seat.inputs.rescan(self._hardware and bool(seat.timers), self._ignored(), seat.name)
+        self._review_all()
+        seat.tell_inputs()
 
     def _ring(self, timer: _Timer) -> None:
-        self._inputs.look()
+        timer.seat.inputs.look()
         self._review(timer, rung=True)
 
     def _review_all(self) -> None:
@@ -293,18 +339,18 @@ class Idleness:
         self._reviewing.add(timer)
         try:
             if timer.notice_switch() and timer.wakeable:
-                self._inputs.probe()  # only for the note, since `off` is the user's wish
+                timer.seat.inputs.probe()  # only for the note, since `off` is the user's wish
             self._undo_what_is_early(timer)
             if rung or not timer.key_up_waits:
                 self._do_what_is_due(timer)
             self._update_expectations(timer)
-            if backlight.dark_from_idleness and not self._may_darken(backlight):
+            if backlight.dark_from_idleness and not timer.may_darken:
                 backlight.darken(Darkness.IDLENESS, False, cause="no input could wake it")
                 self._update_expectations(timer)
         finally:
             self._reviewing.remove(timer)
         timer.set_alarm(timer.next_deadline(), self._ring)
-        self._announce_notes()
+        timer.seat.announce_notes()
 
     def _undo_what_is_early(self, timer: _Timer) -> None:
         """A reload may have made the times longer."""
@@ -327,7 +373,7 @@ class Idleness:
         if dims:
             timer.dimmed = True
             backlight.request(timer.dim)
-        if darkens and self._may_darken(backlight):
+        if darkens and timer.may_darken:
             backlight.request(timer.darken)
         if goes_off:
             backlight.request(timer.switch_off_again)
@@ -337,8 +383,8 @@ class Idleness:
         backlight = timer.backlight
         if backlight.settings.idles_without_input:
             return True
-        complete = self._inputs.probe()
-        hidden = self._inputs.hidden_device
+        complete = timer.seat.inputs.probe()
+        hidden = timer.seat.inputs.hidden_device
         if hidden:
             timer.input_at = self._loop.time()
             backlight.end_idleness(cause=f"another program has grabbed {hidden}")
@@ -350,19 +396,10 @@ class Idleness:
         return True
 
     def _update_expectations(self, timer: _Timer) -> None:
-        _set_membership(self._awaiting_input, timer, timer.awaits_input)
-        _set_membership(self._awaiting_touch, timer, timer.lights_at_a_touch)
-        self._tell_inputs()
-
-    def _tell_inputs(self) -> None:
-        self._inputs.expect(bool(self._awaiting_input), bool(self._awaiting_touch))
-
-    def _announce_notes(self) -> None:
-        facts = self._inputs.can_wake, self._inputs.hidden_device
-        if facts != self._announced:
-            self._announced = facts
-            for backlight in list(self._timers):
-                backlight.changed()
+        seat = timer.seat
+        _set_membership(seat.awaiting_input, timer, timer.awaits_input)
+        _set_membership(seat.awaiting_touch, timer, timer.lights_at_a_touch)
+        seat.tell_inputs()
 
 
 def _set_membership(timers: set[_Timer], timer: _Timer, member: bool) -> None:

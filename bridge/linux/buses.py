@@ -1,11 +1,13 @@
 """Gives each planned chip its bus, and keeps a bus the same object for as long as it lasts."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.core.configuration.settings import Settings
 from bridge.core.fleet import Placement
 from bridge.core.writer.worker import Bus
+from bridge.linux import drm, udev
 from bridge.linux.i2c import I2CBus
 from bridge.linux.planning import Planned
 from bridge.linux.topology import Adapter
@@ -17,6 +19,16 @@ if TYPE_CHECKING:
 
 def _own_bus(backlight: str) -> str:
     return f"sim {backlight}"
+
+
+def _seat_of(chip: Planned, connectors: Sequence[drm.Connector]) -> str:
+    """Return the seat of its display, or else that of the chip or its adapter."""
+    displays = drm.named(chip.settings.connector, connectors)
+    devices = [drm.CLASS / display.device for display in displays]
+    if chip.adapter:
+        client = f"{chip.adapter.number}-{chip.settings.address:04x}"
+        devices += [Path(chip.adapter.folder, client), Path(chip.adapter.folder)]
+    return udev.seat_of(*devices)
 
 
 class Buses:
@@ -32,7 +44,9 @@ class Buses:
         present = {(adapter.number, adapter.instance) for adapter in adapters if adapter.usable}
         for key in self._real.keys() - present:
             self._real.pop(key).gone = True
-        return [self._placement(chip) for chip in planned]
+        any_named = any(chip.settings.names_connector for chip in planned)
+        connectors = drm.connectors() if any_named and adapters else []
+        return [self._placement(chip, connectors) for chip in planned]
 
     def rename(self, former_names: Mapping[str, str]) -> None:
         """Let each renamed entry keep the simulated bus that is its own, as it would a real one."""
@@ -57,10 +71,16 @@ class Buses:
             bus.chips[address] = simulate(settings.chip, address, settings.options)
         return bus, bus.chips[address]
 
-    def _placement(self, chip: Planned) -> Placement:
-        adapter = chip.adapter.identity if chip.adapter else chip.settings.bus
-        bus = self._bus(chip)
-        return Placement(chip.settings, bus, chip.state_key, chip.unit, chip.unlisted, adapter)
+    def _placement(self, chip: Planned, connectors: Sequence[drm.Connector]) -> Placement:
+        return Placement(
+            chip.settings,
+            self._bus(chip),
+            chip.state_key,
+            chip.unit,
+            chip.unlisted,
+            adapter=chip.adapter.identity if chip.adapter else chip.settings.bus,
+            seat=_seat_of(chip, connectors),
+        )
 
     def _bus(self, planned: Planned) -> Bus:
         adapter = planned.adapter

@@ -41,6 +41,13 @@ def _marker(name: str) -> Path | None:
     return Path(folder, name) if folder else None
 
 
+def _mark(name: str, seat: str) -> None:
+    """Have our udev rule give the device its seat. Without one, logind lets any seat write it."""
+    marker = _marker(name)
+    if marker:
+        marker.write_text(f"ID_SEAT={seat}\n")
+
+
 def _ask_udev_to_share(name: str, group: str) -> None:
     """We may not change a file's group. Our udev rule does at the next event, and removes this."""
     request = _marker(f".share-{name}")
@@ -84,6 +91,7 @@ class _Device:
         self._calls = calls
         self.descriptor: int | None = descriptor
         self.backlight = backlight
+        self.seat = backlight.seat
         self.in_sysfs = _in_sysfs(backlight)
         self._announcer = Throttle(loop, lambda: self.update(announce=True))
 
@@ -181,8 +189,11 @@ class ClassDevices:
             self._destroy(name, descriptor)
             descriptor = None
         kept = descriptor is not None
-        if shape and descriptor is None:
-            descriptor = self._create(name, shape, backlight.level)
+        if kept:
+            with contextlib.suppress(OSError):
+                _mark(name, backlight.seat)
+        elif shape:
+            descriptor = self._create(backlight, shape)
         if descriptor is not None:
             device = _Device(self._loop, backlight, descriptor, self._calls)
             self._devices[name] = device
@@ -190,10 +201,12 @@ class ClassDevices:
             device.update(announce=kept)
 
     def changed(self, backlight: Backlight) -> None:
-        if _shape(backlight) != self._shapes[backlight.name]:
+        device = self._devices.get(backlight.name)
+        has_new_seat = device and device.seat != backlight.seat
+        if has_new_seat or _shape(backlight) != self._shapes[backlight.name]:
             self._renew(backlight)
-        elif backlight.name in self._devices:
-            self._devices[backlight.name].publish()
+        elif device:
+            device.publish()
 
     def removed(self, backlight: Backlight) -> None:
         del self._shapes[backlight.name]
@@ -211,16 +224,15 @@ class ClassDevices:
         self.added(backlight)
         self._loop.call_soon(backlight.changed)
 
-    def _create(self, name: str, shape: Shape, level: int) -> int | None:
-        marker = _marker(name)
+    def _create(self, backlight: Backlight, shape: Shape) -> int | None:
+        name = backlight.name
         try:
             if self._calls.has_device(name):
                 raise FileExistsError(errno.EEXIST, "another backlight has this name")
             if shape.connector and not self._calls.has_connector(shape.connector):
                 raise OSError(errno.ENODEV, "its connector is being removed")
-            if marker:
-                marker.touch()
-            descriptor = self._calls.create(name, shape, level)
+            _mark(name, backlight.seat)
+            descriptor = self._calls.create(name, shape, backlight.level)
         except OSError as error:
             cure = "; restart backlight-bridge.service" if error.errno == errno.EPERM else ""
             self.advice[name] = f"no device in {ubacklight.CLASS}: {error.strerror}{cure}"

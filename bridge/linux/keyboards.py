@@ -7,11 +7,12 @@ import logging
 import os
 import struct
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from bridge.core.keys.presses import Key, Presses
-from bridge.linux.udev import attribute, devices
+from bridge.linux.udev import attribute, devices, seat_of
 
 if TYPE_CHECKING:
     from evdev import InputDevice, InputEvent
@@ -75,31 +76,56 @@ def let_through(descriptor: int, event_type: int, codes: list[int]) -> None:
     fcntl.ioctl(descriptor, EVIOCSMASK, mask)
 
 
+class _Keyboard(NamedTuple):
+    """An open device, and where its presses go."""
+
+    device: "InputDevice[str]"
+    presses: Presses
+
+
+def _take_event(keyboard: _Keyboard, event: "InputEvent") -> None:
+    device, presses = keyboard
+    if event.type == EV_SYN and event.code == SYN_DROPPED:
+        presses.release(device)
+    if event.type != EV_KEY or event.code not in KEYS:
+        return
+    key = KEYS[event.code]
+    if event.value == _PRESSED:
+        presses.press(device, key, event.timestamp())
+    elif event.value == _RELEASED:
+        presses.release(device, key)
+    else:
+        presses.repeat(device, key, event.timestamp())
+
+
 class Keyboards:
     """Keeps each device with brightness keys open, and passes their events to `Presses`."""
 
-    def __init__(self, loop: asyncio.AbstractEventLoop, presses: Presses) -> None:
+    def __init__(self, loop: asyncio.AbstractEventLoop, presses: Callable[[str], Presses]) -> None:
+        """`presses` gives those of a seat."""
         self.enabled = False
         self._loop = loop
-        self._presses = presses
-        self._open: dict[Path, InputDevice[str]] = {}
+        self._presses_at = presses
+        self._open: dict[Path, _Keyboard] = {}
         self._refused: set[Path] = set()
 
     def rescan(self) -> None:
         """Open the devices that are there now, or if not `enabled`, close them all."""
         wanted = set(with_keys()) if self.enabled else set()
         self._refused &= wanted
-        for folder in self._open.keys() - wanted:
-            self._close(folder)
+        presses = {folder: self._presses_at(seat_of(folder)) for folder in wanted}
+        for folder, keyboard in list(self._open.items()):
+            if keyboard.presses is not presses.get(folder):  # it has gone, or changed its seat
+                self._close(folder)
         for folder in wanted - self._open.keys():
             try:
-                self._listen(folder)
+                self._listen(folder, presses[folder])
             except OSError as error:
                 if folder not in self._refused and folder.exists():
                     log.warning("cannot read keys from %s: %s", folder.name, error.strerror)
                 self._refused.add(folder)
 
-    def _listen(self, folder: Path) -> None:
+    def _listen(self, folder: Path, presses: Presses) -> None:
         from evdev import InputDevice
 
         device = InputDevice(f"/dev/input/{folder.name}")
@@ -111,33 +137,21 @@ class Keyboards:
         except OSError:
             device.close()
             raise
-        self._open[folder] = device
-        self._loop.add_reader(device.fd, self._read, folder, device)
+        self._open[folder] = _Keyboard(device, presses)
+        self._loop.add_reader(device.fd, self._read, folder)
 
-    def _read(self, folder: Path, device: "InputDevice[str]") -> None:
+    def _read(self, folder: Path) -> None:
+        keyboard = self._open[folder]
         try:
-            for event in device.read():
-                self._take_event(device, event)
+            for event in keyboard.device.read():
+                _take_event(keyboard, event)
         except BlockingIOError:
             pass
         except OSError:  # unplugged
             self._close(folder)
 
-    def _take_event(self, device: "InputDevice[str]", event: "InputEvent") -> None:
-        if event.type == EV_SYN and event.code == SYN_DROPPED:
-            self._presses.release(device)
-        if event.type != EV_KEY or event.code not in KEYS:
-            return
-        key = KEYS[event.code]
-        if event.value == _PRESSED:
-            self._presses.press(device, key, event.timestamp())
-        elif event.value == _RELEASED:
-            self._presses.release(device, key)
-        else:
-            self._presses.repeat(device, key, event.timestamp())
-
     def _close(self, folder: Path) -> None:
-        device = self._open.pop(folder)
-        self._presses.release(device)
+        device, presses = self._open.pop(folder)
+        presses.release(device)
         self._loop.remove_reader(device.fd)
         device.close()

@@ -1,6 +1,7 @@
 """Lists devices, and reports which subsystems have changed."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pyudev
 
 from bridge.errors import BridgeError
+from bridge.names import FIRST_SEAT
 
 
 @cache
@@ -33,6 +35,17 @@ def tagged(subsystem: str) -> dict[Path, set[str]]:
 
 def _is_set(device: pyudev.Device, key: str) -> bool:
     return key.startswith("ID_") and device.properties.get(key) == "1"
+
+
+def seat_of(*folders: Path) -> str:
+    """Return the first seat that udev gives to any of these devices, or to a parent of it."""
+    for folder in folders:
+        with contextlib.suppress(pyudev.DeviceNotFoundError):
+            device = pyudev.Devices.from_sys_path(_context(), str(folder))
+            for candidate in (device, *device.ancestors):
+                if candidate.properties.get("ID_SEAT"):
+                    return str(candidate.properties["ID_SEAT"])
+    return FIRST_SEAT
 
 
 def attribute(path: Path) -> str:

@@ -21,7 +21,7 @@ class Laptop(Bench):
 
     def _new_fleet(self, state):
         fleet = super()._new_fleet(state)
-        self.hotkeys = Hotkeys(self.loop, fleet, lambda: "session")
+        self.hotkeys = Hotkeys(self.loop, fleet, lambda seat: "session")
         self.following = Following(self.loop, fleet, self)
         fleet.observers.append(self.following)
         return fleet

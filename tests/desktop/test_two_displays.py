@@ -16,6 +16,7 @@ from tests.waiting import until
 CONFIG = f"""hotkey_wait_ms = {WAIT_S * 1000}
 [backlight.panel]
 chip = "isl97671"
+confirmed = true
 bus = "{STUB}"
 curve = "linear"
 connector = "Virtual-1"

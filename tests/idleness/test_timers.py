@@ -30,7 +30,7 @@ class Devices:
         self.probes = 0
         self.eager = False
 
-    def rescan(self, enabled, ignored=()):
+    def rescan(self, enabled, ignored=(), seat="seat0"):
         self.opened = enabled
 
     def expect(self, eager, swallow):
@@ -50,7 +50,8 @@ class IdlingWorld(World):
     def _new_fleet(self, state):
         fleet = super()._new_fleet(state)
         self.devices = Devices()
-        self.idleness = Idleness(self.loop, fleet, True, lambda loop, take: self.devices)
+        seats = iter((self.devices, Devices()))
+        self.idleness = Idleness(self.loop, fleet, True, lambda loop, take: next(seats))
         fleet.observers.append(self.idleness)
         return fleet
 
@@ -428,3 +429,12 @@ def test_doctor_warns_if_nothing_could_wake_it_or_a_desktop_dims_too():
         ("GNOME may dim or blank an idle screen too", True),
     ]
     assert config.parse(config.render(settings).encode()) == settings
+
+
+def test_input_counts_only_for_its_own_seats_backlights():
+    kiosk = Kiosk(settings_for("isl6884", "other", **USUAL), **USUAL)
+    kiosk["other"].set_seat("seat1")
+    kiosk["other"].changed()
+    assert (kiosk.after(100)[0], kiosk.after(0, "other")[0]) == (None, None)
+    kiosk.idleness.take(Input.OTHER, "seat1")
+    assert (kiosk.after(1), kiosk.chips["other"].light > 0) == ((None, True), True)

@@ -7,6 +7,7 @@ from jeepney import HeaderFields, new_signal
 from bridge import names
 from bridge.client.connection import ServiceError
 from bridge.core.writer import base_link
+from bridge.linux import buses
 from bridge.linux.dbus import access
 from tests.fake_logind import MANAGER, FakeLogind
 from tests.running import FOUR_CHIPS
@@ -107,3 +108,26 @@ def test_a_forged_sleep_signal_is_ignored(serve):
     forged.header.fields[HeaderFields.destination] = names.BUS_NAME
     running.client.connection.send(forged)
     assert running.facts()["State"] == "ok"
+
+
+def test_a_user_changes_and_reads_of_only_their_own_seats_backlights(serve, monkeypatch):
+    seats = {"lamps": "seat1"}
+    monkeypatch.setattr(buses, "_seat_of", lambda chip, _: seats.get(chip.settings.name, "seat0"))
+    logind = FakeLogind()
+    running = serve(NO_GROUP)
+    client = running.client
+    logind.log_in(seat="seat1")
+    for call in (
+        lambda: running.set(5),
+        lambda: client.light("panel", "SetPower", "b", False),
+        lambda: client.light("panel", "Dim", "uu", 0, 0),
+        lambda: client.call(names.ROOT_PATH, names.BRIDGE, "Step", "siu", "panel", -1, 0),
+    ):
+        with pytest.raises(ServiceError, match="only the user at seat0 may change panel; use sudo"):
+            call()
+    running.set(5, "lamps")
+    assert {event["name"] for event in client.history()} == {"lamps"}
+    logind.log_in()
+    assert allowed(running)
+    with pytest.raises(ServiceError, match="seat1"):
+        running.set(6, "lamps")

@@ -21,11 +21,12 @@ SECOND_CARD = "0000:00:08.0 >/sys/bus/pci/drivers/bochs-drm"
 AS_DESK = "systemd-run -q -M desk@ --user --wait -P"
 ON_A_TERMINAL = "python3 -c 'import pty, sys; sys.exit(pty.spawn(sys.argv[1:]) != 0)'"
 
-# With this entry a level is its own register value, less one.
+# With this entry a level is its own register value, less one. The stub does not read like the chip.
 PANEL = f"""
 [backlight.panel]
 chip = "isl97671"
 bus = "{STUB}"
+confirmed = true
 curve = "linear"
 max_brightness = 254
 step = 10

@@ -1,4 +1,6 @@
-from tests.vm.machine import AS_DESK, set_brightness
+import contextlib
+
+from tests.vm.machine import AS_DESK, STEP, set_brightness
 
 CALL = set_brightness("panel", 7)
 
@@ -41,3 +43,40 @@ def test_the_answer_changes_with_the_session(machine):
             switch = f"chvt {terminal}; until {active}; do :; done;"
             assert allowed(machine, f"{switch} {as_user(user)}")
             assert not allowed(machine, as_user("other" if user == "desk" else "desk"))
+
+
+SEAT_RULES = "/etc/udev/rules.d/72-seat-test.rules"
+
+
+@contextlib.contextmanager
+def at_seat1(machine, match):
+    """As `loginctl attach` does it."""
+    renew = f"udevadm control --reload; udevadm trigger -w -s i2c -y i2c-{machine.stub}"
+    machine.guest.write(SEAT_RULES, f'{match}, ENV{{ID_SEAT}}="seat1"\n')
+    machine.run(renew)
+    try:
+        yield
+    finally:
+        machine.run(f"rm -f {SEAT_RULES}; {renew}")
+
+
+def test_a_keyboard_and_a_user_move_only_their_own_seats_backlight(machine):
+    seat = "udevadm info -q property --property=ID_SEAT --value /sys/class/backlight/panel"
+    through_logind = set_brightness("panel", 9, "org.freedesktop.login1")
+    keys_at_seat1 = 'SUBSYSTEM=="input", ATTRS{name}=="test keys"'
+    machine.until(seat, "seat0")
+    with machine.keyboard() as ours, at_seat1(machine, keys_at_seat1), machine.keyboard() as theirs:
+        theirs.tap("DISPLAYTOGGLE")
+        theirs.tap("BRIGHTNESS_MIN")
+        ours.tap()
+        machine.await_level(100 + STEP)
+        assert machine.register(register=1) == 0x05
+        with at_seat1(machine, f'SUBSYSTEM=="i2c", KERNEL=="i2c-{machine.stub}"'):
+            machine.until(seat, "seat1")
+            assert not allowed(machine, AS_DESK)
+            assert "your seat" in machine.attempt(f"{AS_DESK} {through_logind}").stderr
+            ours.tap("BRIGHTNESS_MIN")
+            theirs.tap()
+            machine.await_level(100 + 2 * STEP)
+    machine.until(seat, "seat0")
+    assert allowed(machine, AS_DESK)

@@ -157,6 +157,7 @@ def test_only_the_leader_is_shown(machine):
     machine.configure(
         PANEL
         + f'[backlight.rear]\nchip = "isl6884"\nbus = "{STUB}"\nfollows = "panel"\nmax_output = 50'
+        + "\nconfirmed = true"
     )
     assert machine.run(f"echo 254 >{SYSFS}/brightness; ls /sys/class/backlight") == "panel"
     machine.await_register(0x7F, 0x6F)

@@ -34,6 +34,7 @@ def test_detect_probe_and_add_end_in_a_working_backlight(machine):
     assert half == restored > dimmest == 0
     assert "Did you see" in machine.run(add, b"y\n")
     entry = f'# my kiosk\n\n[backlight.kiosk]\nchip = "isl6884"\nbus = "{STUB}"\naddress = 0x6f'
+    entry += "\nconfirmed = true"
     assert machine.run(f"cat {names.CONFIG_FILE}") == entry
     machine.run("brightnessctl -d kiosk set 100%")
     machine.await_register(0xFF, 0x6F)

@@ -17,6 +17,7 @@ from pathlib import Path
 from bridge.core.keys.presses import Key
 from bridge.core.light.backlight import Backlight
 from bridge.idleness.inputs import Input
+from bridge.names import FIRST_SEAT
 from bridge.service import Service
 from bridge.sim.bus import Transfer
 from bridge.sim.ds3882 import SimulatedDS3882
@@ -135,7 +136,7 @@ def _screen(board: Board, address: str) -> str:
 async def live(board: Board, stop: asyncio.Event, address: str) -> None:
     """Show the board and obey the keyboard, until `stop` is set."""
     loop = asyncio.get_running_loop()
-    presses = board.service.presses
+    presses = board.service.presses_at(FIRST_SEAT)
     actions: dict[str, Callable[[], None]] = {
         "b": board.break_lamp,
         "c": board.mend_lamp,

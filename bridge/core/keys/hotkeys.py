@@ -22,6 +22,7 @@ from bridge.core.fleet import Fleet
 from bridge.core.keys.presses import Key
 from bridge.core.light.backlight import Backlight
 from bridge.core.light.rule import Kind, Part
+from bridge.names import FIRST_SEAT
 
 PATIENCE = 4  # a session that has acted before gets this many times the usual wait
 MOST_VERDICTS = 256
@@ -50,6 +51,7 @@ class _Trial(NamedTuple):
     held_back: list[Callable[[], None]]  # what we do if it does not; empty if we have acted
     timer: asyncio.TimerHandle
     learns: bool
+    seat: str
 
 
 def _cause(key: Key) -> str:
@@ -90,13 +92,14 @@ class Hotkeys:
         self,
         loop: asyncio.AbstractEventLoop,
         fleet: Fleet,
-        graphical_session: Callable[[], str | None],
+        graphical_session: Callable[[str], str | None],
         hint: Callable[[str], bool | None] = lambda name: None,
         on_step: Callable[[Backlight], None] = lambda backlight: None,
     ) -> None:
         """`hint` tells whether the desktop acts on up and down for a backlight, if that is known.
 
-        `on_step` is called after each step of ours, so that the desktop can show it.
+        `graphical_session` is given a seat. `on_step` is called after each step of ours, so that
+        the desktop can show it.
         """
         self.automatic = True  # false: act on every press, whatever the session does
         self.wait_s = 0.7
@@ -107,11 +110,11 @@ class Hotkeys:
         self._graphical_session = graphical_session
         self._trials: dict[str, _Trial] = {}
         self._requested_at: dict[str, float] = {}
-        self._requested_for_all_at = -math.inf
+        self._requested_for_all_at: dict[str, float] = {}  # by seat
 
-    def act(self, key: Key, when: float, repeat: bool) -> bool:
-        """Handle a press or a repeat. Returns whether a further repeat could move anything."""
-        session = self._graphical_session() if self.automatic else None
+    def act(self, key: Key, when: float, repeat: bool, seat: str = FIRST_SEAT) -> bool:
+        """Handle a seat's press or repeat. Returns whether a further repeat could move anything."""
+        session = self._graphical_session(seat) if self.automatic else None
         press = _Press(key, when, repeat, session)
         movable: set[Backlight] = set()
 
@@ -120,7 +123,7 @@ class Hotkeys:
                 movable.discard(backlight)
 
         for backlight in list(self._fleet.backlights.values()):
-            if not backlight.settings.keys or backlight.leader:
+            if not backlight.settings.keys or backlight.leader or backlight.seat != seat:
                 continue
             movable.add(backlight)
             if key is Key.TOGGLE:
@@ -137,9 +140,10 @@ class Hotkeys:
         now = self._loop.time()
         self._requested_at[backlight.name] = now
         if for_all:
-            self._requested_for_all_at = now
+            self._requested_for_all_at[backlight.seat] = now
         for name, trial in list(self._trials.items()):
-            if name != backlight.name and not (for_all and trial.learns):
+            chose_another = for_all and trial.learns and trial.seat == backlight.seat
+            if name != backlight.name and not chose_another:
                 continue
             goes_down = level < backlight.level
             same_way = level != backlight.level and goes_down == (trial.key is Key.DOWN)
@@ -219,7 +223,8 @@ class Hotkeys:
         session_acts = self._fleet.state.verdicts.get(question)
         trial = self._running_trial(backlight, press)
         requested_at = self._requested_at.get(backlight.name, -math.inf)
-        answered = max(requested_at, self._requested_for_all_at) >= press.when
+        requested_for_all_at = self._requested_for_all_at.get(backlight.seat, -math.inf)
+        answered = max(requested_at, requested_for_all_at) >= press.when
         if answered and not press.is_repeat:  # it was quicker than we were
             self._learn(question, True)
             backlight.record("left to the desktop", _cause(press.key))
@@ -257,7 +262,9 @@ class Hotkeys:
     ) -> None:
         timer = self._loop.call_later(wait_s, self._expire, backlight)
         question = _question(backlight, press)
-        self._trials[backlight.name] = _Trial(question, press.key, held_back, timer, learns)
+        self._trials[backlight.name] = _Trial(
+            question, press.key, held_back, timer, learns, backlight.seat
+        )
 
     def _expire(self, backlight: Backlight) -> None:
         """The session has not acted, so do what was held back."""

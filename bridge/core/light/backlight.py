@@ -31,6 +31,7 @@ from bridge.core.writer.base_link import Frame, Intent
 from bridge.core.writer.replies import Done, together
 from bridge.core.writer.worker import Worker
 from bridge.errors import BridgeError, ChipError, InvalidValue
+from bridge.names import FIRST_SEAT
 
 if TYPE_CHECKING:
     from bridge.ambient.automatic import Automatic
@@ -90,6 +91,7 @@ class Backlight:
         self.parts = Parts(self.chosen, settings.off_at_zero)
         self.requests = 0  # how often a level has been asked for
         self.connector = ""  # its display's, as in card0-HDMI-A-1, where that is known
+        self.seat = FIRST_SEAT  # only its user and its input devices may change the light
         self.hdr = False  # its desktop says that its display is in HDR
         self.leader: Backlight | None = None
         self.followers: list[Backlight] = []
@@ -466,6 +468,10 @@ class Backlight:
     def set_connector(self, connector: str) -> None:
         """Pair it with a display, or with "" none."""
         self.connector = connector
+
+    def set_seat(self, seat: str) -> None:
+        """Give it to a seat, as udev names those."""
+        self.seat = seat
 
     def set_hdr(self, hdr: bool) -> None:
         """Take a desktop's word on its display. In HDR, a monitor is sent nothing unasked."""

@@ -100,6 +100,21 @@ class Access:
         caller = self._callers.get(sender)
         return caller.uid if caller else None
 
+    def may_use_seat(self, sender: str, seat: str) -> bool:
+        """Whether a caller that has passed a `check` may change this seat's backlights."""
+        caller = self._callers.get(sender)
+        if not caller:
+            return False
+        if caller.trusted or self._group() in caller.groups:
+            return True
+        return any((each.uid, each.seat) == (caller.uid, seat) for each in self._logind.seated)
+
+    def seat_refusal(self, sender: str, name: str, seat: str) -> str | None:
+        """Return why such a caller may not change this backlight, or None if it may."""
+        if self.may_use_seat(sender, seat):
+            return None
+        return f"only the user at {seat} may change {name}; {self._cure()}"
+
     def describe(self, sender: str, name: str = "", origin: Origin | None = None) -> str:
         """Name a caller that has been checked. What it says of itself is better than /proc."""
         caller = self._callers.get(sender)
@@ -157,9 +172,12 @@ class Access:
             return None
         if administrative:
             return "only root may change or inspect the service's and the chips' settings; use sudo"
-        group = self._group()
         at_the_screen = any(session.uid == caller.uid for session in self._logind.seated)
-        if at_the_screen or group in caller.groups:
+        if at_the_screen or self._group() in caller.groups:
             return None
+        return f"only the user at the screen may change the brightness; {self._cure()}"
+
+    def _cure(self) -> str:
+        group = self._group()
         fix = f"join the group {group}" if group else "have allow_group set in the configuration"
-        return f"only the user at the screen may change the brightness; use sudo, or {fix}"
+        return f"use sudo, or {fix}"

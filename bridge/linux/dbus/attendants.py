@@ -65,9 +65,9 @@ class Attendants:
         attendant = self._present.get(sender)
         return plain_name(attendant.desktop) if attendant else ""
 
-    def heeded(self) -> Attendant | None:
+    def heeded(self, seat: str | None = None) -> Attendant | None:
         """Return the newest agent of the user whose session is in the foreground."""
-        session = self._logind.foreground() if self._present else None
+        session = self._logind.foreground(seat) if self._present else None
         for attendant in reversed(self._present.values()):
             if session and attendant.uid == session.uid:
                 return attendant

@@ -43,6 +43,7 @@ class Method(NamedTuple):
     handle: Callable[..., None]  # given the Call, then the arguments
     reads_level: bool = False  # its handler looks at the light, so all of it waits for a reading
     steps: bool = False  # it counts from the level
+    name_at: int | None = None  # which argument names its backlight, if its path does not
 
 
 class Call:
@@ -64,6 +65,13 @@ class Call:
         self._serial = message.serial
         self._body = message.body
         self._method = method
+
+    @property
+    def backlight_name(self) -> str | None:
+        """The backlight that an argument names, if one does."""
+        assert self._method
+        place = self._method.name_at
+        return None if place is None else str(self._body[place])
 
     def run(self, refusal: str | None = None) -> None:
         """Run the handler, or else deny access. An exception becomes the reply."""

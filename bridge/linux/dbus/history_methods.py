@@ -1,7 +1,10 @@
 """The methods that tell why the light changed."""
 
+from functools import partial
+
 from bridge import names
-from bridge.core.history import History
+from bridge.core.fleet import Fleet
+from bridge.linux.dbus.access import Access
 from bridge.linux.dbus.callers import Introductions
 from bridge.linux.dbus.calls import Call, Method, Who
 from bridge.origin import Origin
@@ -10,8 +13,10 @@ from bridge.origin import Origin
 class HistoryMethods:
     """`History` and `Transfers`, and `Introduce`, with which a caller names itself in them."""
 
-    def __init__(self, history: History, introductions: Introductions) -> None:
-        self._history = history
+    def __init__(self, fleet: Fleet, introductions: Introductions, access: Access) -> None:
+        self._fleet = fleet
+        self._history = fleet.history
+        self._access = access
         self._introductions = introductions
         self.methods = {
             (names.BRIDGE, "History"): Method("", "a(dsss)", Who.USER, self._events),
@@ -23,13 +28,23 @@ class HistoryMethods:
             ),
         }
 
+    def _of_other_seats(self, call: Call) -> set[str]:
+        """Return the backlights that the caller may not change, and so may not read of."""
+        backlights = self._fleet.backlights.values()
+        may_use = partial(self._access.may_use_seat, call.sender)
+        return {backlight.name for backlight in backlights if not may_use(backlight.seat)}
+
     def _events(self, call: Call) -> None:
-        call.finish(None, [list(event) for event in self._history.events()])
+        hidden = self._of_other_seats(call)
+        events = self._history.events()
+        call.finish(None, [list(event) for event in events if event.name not in hidden])
 
     def _transfers(self, call: Call) -> None:
+        hidden = self._of_other_seats(call)
         rows = []
         for name, trace in self._history.traces.items():
-            rows += [[transfer.time, name, str(transfer)] for transfer in trace.transfers()]
+            if name not in hidden:
+                rows += [[transfer.time, name, str(transfer)] for transfer in trace.transfers()]
         call.finish(None, rows)
 
     def _introduce(self, call: Call, name: str) -> None:
@@ -41,5 +56,9 @@ class HistoryMethods:
         call.finish(None)
 
     def _events_with_callers(self, call: Call) -> None:
-        pairs = zip(self._history.events(), self._history.callers(), strict=True)
-        call.finish(None, [[*event, caller._asdict() if caller else {}] for event, caller in pairs])
+        hidden = self._of_other_seats(call)
+        rows = []
+        for event, caller in zip(self._history.events(), self._history.callers(), strict=True):
+            if event.name not in hidden:
+                rows.append([*event, caller._asdict() if caller else {}])
+        call.finish(None, rows)

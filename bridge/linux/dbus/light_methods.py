@@ -66,8 +66,12 @@ class LightMethods:
             "Accepted": method("", "", handle=lambda call: call.finish(None)),
         }
         self.methods = {(names.BACKLIGHT, name): member for name, member in members.items()}
-        self.methods[names.SESSION, "SetBrightness"] = method("ssu", "", handle=self._as_logind)
-        self.methods[names.BRIDGE, "Step"] = method("siu", "u", handle=self._step_by_name)
+        self.methods[names.SESSION, "SetBrightness"] = method(
+            "ssu", "", handle=self._as_logind, name_at=1
+        )
+        self.methods[names.BRIDGE, "Step"] = method(
+            "siu", "u", handle=self._step_by_name, name_at=0
+        )
         self.methods[names.BRIDGE, "Search"] = method("", "", handle=self._search)
 
     def _as_logind(self, call: Call, subsystem: str, name: str, level: int) -> None:

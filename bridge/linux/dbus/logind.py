@@ -66,15 +66,11 @@ class Logind:
         self._stale = asyncio.Event()
         connection.on_signal = self._signal
 
-    def foreground(self) -> Session | None:
-        """Return the session that has the first seat, if it is graphical."""
-        first = min(self.seated, key=lambda session: session.seat, default=None)
+    def foreground(self, seat: str | None = None) -> Session | None:
+        """Return the session that has this seat, or else the first, if it is graphical."""
+        sessions = [session for session in self.seated if seat in (None, session.seat)]
+        first = min(sessions, key=lambda session: session.seat, default=None)
         return first if first and first.graphical else None
-
-    def graphical_session(self) -> str | None:
-        """Return the ID of the `foreground` session."""
-        session = self.foreground()
-        return session.id if session else None
 
     def watch_inhibitors(self, callback: Callable[[bool], None] | None) -> None:
         """From now on, tell the callback whether any program inhibits idleness."""

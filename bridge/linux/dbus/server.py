@@ -58,17 +58,13 @@ class Server:
         self._connection: Connection | None = None
         self._early: list[Message] | None = []  # calls that came before the backlights existed
 
-    def graphical_session(self) -> str | None:
-        """Return the ID of the `foreground` session."""
-        return self._logind.graphical_session() if self._connection else None
+    def foreground(self, seat: str | None = None) -> Session | None:
+        """Return the graphical session that has this seat's screen, or else the first seat's."""
+        return self._logind.foreground(seat) if self._connection else None
 
-    def foreground(self) -> Session | None:
-        """Return the graphical session that has the screen."""
-        return self._logind.foreground() if self._connection else None
-
-    def attendant(self) -> Attendant | None:
+    def attendant(self, seat: str | None = None) -> Attendant | None:
         """Return our agent in that session."""
-        return self._attendants.heeded() if self._connection else None
+        return self._attendants.heeded(seat) if self._connection else None
 
     def stepped(self, backlight: Backlight) -> None:
         """Signal that we have acted on a key, so that a desktop can show the level."""
@@ -112,7 +108,7 @@ class Server:
             **self._dims.methods,
             **LightMethods(host, self._objects, self._attendants).methods,
             **AdminMethods(host, self._objects).methods,
-            **HistoryMethods(host.fleet.history, self._introductions).methods,
+            **HistoryMethods(host.fleet, self._introductions, self._access).methods,
         }
         self._connection = connection
         host.fleet.observers.append(self._objects)
@@ -214,6 +210,9 @@ class Server:
         name = self._attendants.desktop_of(sender) or self._introductions.name(sender)
         call.cause = self._access.describe(sender, name, self._introductions.origin(sender))
         backlight = self._objects.at(call.path)
+        target = backlight or self._host.fleet.backlights.get(call.backlight_name or "")
+        if target and not refusal:
+            refusal = self._access.seat_refusal(sender, target.name, target.seat)
         if refusal or not backlight or method.who != Who.USER:
             call.run(refusal)
         elif method.reads_level:

@@ -11,7 +11,7 @@ class Desk(World):
 
     def __init__(self, *others, **keys):
         super().__init__(settings_for("isl97671", **keys), *others)
-        self.hotkeys = Hotkeys(self.loop, self.fleet, lambda: self.session)
+        self.hotkeys = Hotkeys(self.loop, self.fleet, lambda seat: self.session)
         self.presses = Presses(self.loop, self.hotkeys.act)
         self.light = self["panel"]
 
@@ -201,7 +201,7 @@ def test_no_press_waits_where_the_desktop_has_said_or_was_learnt_before_a_restar
     assert desk.light.level == 550
     desk.session, desk.hotkeys.hint = "kiosk", lambda name: None
     desk.tap(then=5)
-    desk.presses = Presses(desk.loop, Hotkeys(desk.loop, desk.fleet, lambda: "kiosk").act)
+    desk.presses = Presses(desk.loop, Hotkeys(desk.loop, desk.fleet, lambda seat: "kiosk").act)
     desk.tap()
     assert desk.light.level == 650
 

@@ -23,7 +23,7 @@ class Screen(World):
         self.monitor.value, self.monitor.habit, self.monitor.maximum = value, habit, maximum
         bus.on_transfer = lambda one: self.sent.append((bus.now(), one.kind, one.value))
         self.place(self.settings, *others)
-        self.presses = Presses(self.loop, Hotkeys(self.loop, self.fleet, lambda: None).act)
+        self.presses = Presses(self.loop, Hotkeys(self.loop, self.fleet, lambda seat: None).act)
         self.loop.advance(1)
 
     @property

@@ -99,7 +99,7 @@ class Bench(World):
         return heard
 
     def press(self, key):
-        Hotkeys(self.loop, self.fleet, lambda: None).act(key, self.loop.now, repeat=False)
+        Hotkeys(self.loop, self.fleet, lambda seat: None).act(key, self.loop.now, repeat=False)
         self.idleness.take(Input.OTHER)
 
     def touch(self):
