@@ -13,7 +13,7 @@ class Origin(NamedTuple):
 
 def _text(pid: int | str, name: str) -> str:
     with contextlib.suppress(OSError), open(f"/proc/{pid}/{name}", "rb") as file:
-        return file.read().decode("ascii", "replace").strip()
+        return file.read().decode(errors="replace").strip()
     return ""
 
 

@@ -1,6 +1,7 @@
 """Tells the user of a chip's fault, once."""
 
 import contextlib
+import html
 
 from jeepney import DBusAddress, new_method_call
 from jeepney.io.blocking import open_dbus_connection
@@ -30,6 +31,7 @@ class FaultNotices:
 
 
 def _notify(summary: str, body: str) -> None:
+    body = html.escape(body, quote=False)  # Plasma reads it as markup
     replaces_id = 0
     actions: list[str] = []
     hints: dict[str, object] = {}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bridge.linux import udev
 from bridge.linux.keyboards import capabilities, keys_of
 from bridge.names import FIRST_SEAT
+from bridge.values import with_plain_spaces
 
 _POINTERS = {"TOUCHSCREEN", "TOUCHPAD", "MOUSE", "POINTINGSTICK", "TABLET"}
 _KINDS = {*_POINTERS, "JOYSTICK", "KEY"}
@@ -44,14 +45,20 @@ def people_use(ignored: Collection[str] = ()) -> list[Device]:
         if not kinds or not folder.name.startswith("event"):
             continue
         device = _describe(folder, kinds)
-        if not any(fnmatchcase(device.name, glob) for glob in ignored):
+        if not any(_matches(device.name, glob) for glob in ignored):
             found.append(device)
     return found
 
 
+def _matches(name: str, glob: str) -> bool:
+    """Whether a glob matches. Its brackets may also be the name's own, as in "[TV] Remote"."""
+    name = with_plain_spaces(name)
+    glob = with_plain_spaces(glob)
+    return fnmatchcase(name, glob) or fnmatchcase(name, glob.replace("[", "[[]"))
+
+
 def _describe(folder: Path, kinds: set[str]) -> Device:
-    name = udev.attribute(folder / "device/name")
-    name = "".join(character if character.isprintable() else "?" for character in name)
+    name = udev.name_of(folder / "device")
     touchscreen = "TOUCHSCREEN" in kinds
     pointer = bool(kinds & _POINTERS)
     has_position = capabilities(folder, "abs") & _ABS_X_AND_Y == _ABS_X_AND_Y

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bridge import values
 from bridge.chips import DRIVERS
 from bridge.errors import InvalidValue
-from bridge.linux.udev import attribute, devices
+from bridge.linux.udev import attribute, devices, name_of
 
 _DISPLAY_BUS = re.compile(r"\b(gmbus|DPDDC|AUX|DDC|nvkm)\b|^(AMDGPU|Radeon|NVIDIA) ", re.IGNORECASE)
 _HOST_SMBUS = re.compile(r"SMBus (?!stub)")
@@ -138,14 +138,10 @@ def _inode(folder: Path) -> int:
         return 0
 
 
-def _printable_name(folder: Path) -> str:
-    return "".join(char if char.isprintable() else "?" for char in attribute(folder / "name"))
-
-
 def _client(folder: Path) -> Client:
     address = re.fullmatch(r"\d+-([0-9a-f]{4})", folder.name)
     number = int(address[1], 16) if address else None
-    return Client(_printable_name(folder), number, _link_name(folder / "driver"))
+    return Client(name_of(folder), number, _link_name(folder / "driver"))
 
 
 def describe(i2c: Sequence[Path], drm: Iterable[Path]) -> list[Adapter]:
@@ -157,7 +153,7 @@ def describe(i2c: Sequence[Path], drm: Iterable[Path]) -> list[Adapter]:
         children = [child for child in i2c if child.parent == folder and child not in folders]
         adapter = Adapter(
             number=int(folder.name.removeprefix("i2c-")),
-            name=_printable_name(folder),
+            name=name_of(folder),
             parent=str(folder.parent),
             mux=_link_name(folder / "mux_device") or "",
             hazard=_hazard(folder, ddc_buses),

@@ -10,6 +10,7 @@ import pyudev
 
 from bridge.errors import BridgeError
 from bridge.names import FIRST_SEAT
+from bridge.printable import printable
 
 
 @cache
@@ -54,6 +55,11 @@ def attribute(path: Path) -> str:
         return path.read_text(errors="replace").strip()
     except OSError:
         return ""
+
+
+def name_of(folder: Path) -> str:
+    """Return a device's name, made safe to print. Any USB or Bluetooth device chooses its own."""
+    return printable(attribute(folder / "name"))
 
 
 class Watcher:

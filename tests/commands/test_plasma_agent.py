@@ -305,3 +305,6 @@ def test_a_fault_raises_one_notification(serve, bus, monkeypatch):
     running.set(5, "lamps")
     running.chip().dead_strings = 1
     assert next_notice() == ("The backlight panel has a fault", "one LED string is dead")
+    faulty = {"Name": "own", "Powered": True, "State": "ok", "Faults": ["<b>VIN</b> < 5 V & hot"]}
+    notifications.FaultNotices().update([faulty])
+    assert next_notice()[1] == "&lt;b&gt;VIN&lt;/b&gt; &lt; 5 V &amp; hot"

@@ -2,9 +2,10 @@
 
 import pytest
 
+from bridge.commands import admin
 from bridge.core.configuration import config
 from bridge.idleness import devices
-from bridge.linux import udev
+from bridge.linux import keyboards, udev
 
 BTN_LEFT = 0x110
 
@@ -66,3 +67,17 @@ def test_idle_ignore(plug, value):
     parsed = config.parse(f"idle_ignore = {value}".encode())
     assert [device.name for device in devices.people_use(parsed.idle_ignore)] == ["keypad"]
     assert config.parse(config.render(parsed).encode()) == parsed
+
+
+@pytest.mark.parametrize("glob", ["[TV] Remote", "[TV]*", "[[]TV] Remote", "?[T]V] R*"])
+def test_a_name_with_brackets_can_be_ignored(plug, glob):
+    plug("[TV] Remote", "KEY", [28])
+    plug("keypad", "KEY", [28])
+    assert [device.name for device in devices.people_use([glob])] == ["keypad"]
+
+
+def test_escapes_in_a_keyboards_name_do_not_reach_the_terminal(plug, bus, monkeypatch, capsys):
+    keyboard = plug("Küche\x1b[2J\x9b\n", "KEY", [28])
+    monkeypatch.setattr(keyboards, "with_keys", lambda: [keyboard.folder])
+    admin.main(["doctor"])
+    assert capsys.readouterr().out.endswith("Küche?[2J?\n")

@@ -42,7 +42,10 @@ def test_another_caller_is_named_by_its_process_or_its_desktop_in_plain_text(run
 
     assert last_cause(running.client) == Path("/proc/self/comm").read_text().strip()
     running.client.introduce("\x1b[2J\n12:00 evil (user root)" + "x" * 999)
-    assert re.fullmatch("2J 12:00 evil user root x{40}", last_cause(running.client))
+    assert re.fullmatch(r"\[2J 12:00 evil user root x{39}", last_cause(running.client))
+    for name in ("Küche", "R&D <b>", "रसोई", "台所"):
+        running.client.introduce(name)
+        assert last_cause(running.client) == name
     agent = Client()
     agent.call(names.ROOT_PATH, names.BRIDGE, "Attend", "sa{sb}b", "GNOME", {}, True)
     assert last_cause(agent) == "GNOME"

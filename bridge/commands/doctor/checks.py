@@ -24,7 +24,7 @@ from bridge.idleness.devices import people_use
 from bridge.linux import keyboards, topology, ubacklight
 from bridge.linux.monitors import wiring
 from bridge.linux.other_backlights import class_devices
-from bridge.linux.udev import attribute
+from bridge.linux.udev import name_of
 from bridge.notes import Kind, by_kind
 
 REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
@@ -197,7 +197,7 @@ def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
 def _keys(hotkeys: str) -> Finding:
     if hotkeys == "off":
         return Finding("keys", 'hotkeys is "off"', 'set hotkeys = "auto"', True)
-    devices = [attribute(folder / "device/name") for folder in keyboards.with_keys()]
+    devices = [name_of(folder / "device") for folder in keyboards.with_keys()]
     if devices:
         return Finding("keys", ", ".join(devices))
     return Finding(

@@ -63,7 +63,7 @@ class Attendants:
     def desktop_of(self, sender: str) -> str:
         """Return the desktop's name, if this caller is an agent."""
         attendant = self._present.get(sender)
-        return plain_name(attendant.desktop) if attendant else ""
+        return attendant.desktop if attendant else ""
 
     def heeded(self, seat: str | None = None) -> Attendant | None:
         """Return the newest agent of the user whose session is in the foreground."""
@@ -94,9 +94,7 @@ class Attendants:
         known = {name: acts for name, acts in keys.items() if names.is_backlight_name(name)}
         earlier = self._present.get(call.sender)
         in_hdr = earlier.in_hdr if earlier else ()
-        self._present[call.sender] = Attendant(
-            uid, desktop[:_LONGEST_NAME], known, blanking, in_hdr
-        )
+        self._present[call.sender] = Attendant(uid, plain_name(desktop), known, blanking, in_hdr)
         self.on_change()
         call.finish(None)
 
