@@ -111,6 +111,8 @@ def _hint(text: str, complaint: str) -> str:
     word = before + re.split(r"[\s,\]}#]", line[start:])[0]
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         return 'use straight quotes, "like these"'
+    if "password" in line.lower():
+        return "text needs quotes"
     whole_value = line.partition("=")[2].partition("#")[0].strip()
     if seconds_in(whole_value) is not None:
         return f'text needs quotes, as in "{whole_value}"'
@@ -124,7 +126,8 @@ def _hint(text: str, complaint: str) -> str:
         return "a comment begins with #"
     if not word:
         return "a value is missing"
-    example = word if word.isprintable() and len(word) < 40 else "80%"
+    may_be_quoted = word.isprintable() and len(word) < 40
+    example = word if may_be_quoted else "80%"
     return f'text needs quotes, as in "{example}"'
 
 

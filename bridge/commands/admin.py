@@ -171,7 +171,7 @@ _COMMANDS = {
     ),
     "check": _Command(
         "commands.check.run",
-        "print a configuration, or a chip's file, as it is understood",
+        "check a configuration, a chip's file or mqtt.toml, and print it as it is understood",
         _check_arguments,
     ),
     "chips": _Command(

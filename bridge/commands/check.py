@@ -1,5 +1,6 @@
 """`backlight-bridge check`."""
 
+import re
 from argparse import Namespace
 from datetime import datetime
 from pathlib import Path
@@ -12,6 +13,27 @@ from bridge.commands.frame import note
 from bridge.core.configuration import config, unlisted
 from bridge.core.configuration.settings import Settings
 from bridge.errors import InvalidValue
+
+_MQTT_KEY = re.compile(r"^[ \t]*(broker|username|password)\b", re.MULTILINE)
+_OUR_TABLE = re.compile(r"^[ \t\[]*backlight\b", re.MULTILINE)
+
+
+def _is_for_mqtt(path: Path) -> bool:
+    """Go by its name or its lines, since one with a mistake must not be quoted either."""
+    if path.name == Path(names.MQTT_FILE).name:
+        return True
+    try:
+        text = textfile.decode(textfile.read_bytes(path))
+    except (InvalidValue, OSError):
+        return False
+    return bool(_MQTT_KEY.search(text)) and not _OUR_TABLE.search(text)
+
+
+def _check_mqtt(path: Path) -> int:
+    from bridge.mqtt import settings
+
+    print(*settings.load(path).without_values(), sep="\n")
+    return 0
 
 
 def _describes_a_chip(path: Path) -> bool:
@@ -58,6 +80,8 @@ def _print_todays_points(name: str, settings: Settings, location: tuple[float, .
 def run(arguments: Namespace) -> int:
     """Print a file as it is understood, and return 1 if it has a mistake."""
     path = arguments.file or Path(names.CONFIG_FILE)
+    if arguments.file and _is_for_mqtt(path):
+        return _check_mqtt(path)
     if arguments.file and _describes_a_chip(path):
         return _check_chip(path)
     found = config.load(path, optional=arguments.file is None)

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
-from bridge.errors import InvalidValue
 from bridge.mqtt.messages import Topics, is_announcement
-from bridge.mqtt.settings import Settings
+from bridge.mqtt.settings import Settings, tls_context
 
 log = logging.getLogger(__name__)
 
@@ -32,18 +31,6 @@ class Message(NamedTuple):
     retained: bool
 
 
-def _tls_context(ca_file: str) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=ca_file or None)
-    except OSError as error:
-        fix = "give a PEM file that anyone may read, outside /home"
-        raise InvalidValue(f"ca_file: {error.strerror}; {fix}") from None
-    # From Python 3.13, the default refuses a CA without a key usage, as mosquitto-tls(7) makes
-    # them. The chain and the host name are still verified.
-    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
-    return context
-
-
 class Broker:
     """Connects, and reconnects for ever. `select` finds it readable when there is news."""
 
@@ -60,7 +47,7 @@ class Broker:
         if settings.username:
             client.username_pw_set(settings.username, settings.password or None)
         if settings.broker.tls:
-            client.tls_set_context(_tls_context(settings.ca_file))
+            client.tls_set_context(tls_context(settings.ca_file))
         # We never say goodbye, so the broker publishes this however we end.
         client.will_set(topics.availability, "offline", qos=1, retain=True)
         client.reconnect_delay_set(1, LONGEST_RETRY_S)

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import socket
+import ssl
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -64,6 +65,14 @@ class Settings(NamedTuple):
     def __repr__(self) -> str:
         return f"Settings({self.broker})"
 
+    def without_values(self) -> list[str]:
+        """Return a line for each key that is set. Any value could be private."""
+        lines = [f'broker = "<hidden>"  # {"with" if self.broker.tls else "without"} TLS']
+        for key, default in self._field_defaults.items():
+            if getattr(self, key) != default:
+                lines.append(f'{key} = "<hidden>"')
+        return lines
+
     @property
     def title(self) -> str:
         """The device's name in Home Assistant."""
@@ -93,9 +102,24 @@ def _broker(value: object) -> Broker:
         raise mistake
     scheme = _SCHEMES[found["scheme"]]
     port = int(found["port"] or PORTS[scheme])
+    if not found["scheme"] and port == PORTS["mqtts"]:  # or the password would go there in clear
+        scheme = "mqtts"
     if not 0 < port < 2**16:
         raise mistake
     return Broker(found["host"] or found["ipv6"], port, tls=scheme == "mqtts")
+
+
+def tls_context(ca_file: str) -> ssl.SSLContext:
+    """Return what verifies the broker, or raise InvalidValue if `ca_file` cannot be used."""
+    try:
+        context = ssl.create_default_context(cafile=ca_file or None)
+    except OSError as error:
+        fix = "give a PEM file that anyone may read, outside /home"
+        raise InvalidValue(f"ca_file: {error.strerror}; {fix}") from None
+    # From Python 3.13, the default refuses a CA without a key usage, as mosquitto-tls(7) makes
+    # them. The chain and the host name are still verified.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
 
 
 def _prefix(value: object) -> str:
@@ -151,6 +175,8 @@ def load(path: Path) -> Settings:
         copied = str(path.parent) == os.environ.get("CREDENTIALS_DIRECTORY")
         if settings.password and path.stat().st_mode & 0o077 and not copied:
             raise InvalidValue("others can read the password; run `chmod 600` on it")
+        if settings.ca_file:
+            tls_context(settings.ca_file)
     except InvalidValue as error:
         raise InvalidValue(f"{path}: {error}") from None
     return settings

@@ -37,8 +37,15 @@ def _signed(number: str, direction: str) -> float:
     return -abs(degrees) if direction in ("s", "w") else degrees
 
 
+def _degrees(what: str, value: object, limit: int) -> float:
+    try:
+        return values.number(-limit, limit)(value)
+    except InvalidValue:
+        raise InvalidValue(f"its {what} is not a number from {-limit} to {limit}") from None
+
+
 def parse_location(value: object) -> Location:
-    """Parse [52.5, 13.4], "52.5, 13.4" or "52.5N 13.4E"."""
+    """Parse [52.5, 13.4], "52.5, 13.4" or "52.5N 13.4E". An error is public, so omits it."""
     pair = value
     if isinstance(value, str):
         words = " ".join(values.words_of(value).replace("\u2212", "-").split())
@@ -47,12 +54,8 @@ def parse_location(value: object) -> Location:
         if found and not re.fullmatch(r"[-+]?[0-9]+,[0-9]+", words):
             pair = [_signed(found[1], found[2]), _signed(found[3], found[4])]
     if not isinstance(pair, list) or len(pair) != 2:
-        example = "write it as [52.5, 13.4]"
-        raise InvalidValue(f"{values.brief(value)} is not a latitude and a longitude; {example}")
-    parsers = {"latitude": values.number(-90, 90), "longitude": values.number(-180, 180)}
-    latitude = values.field("latitude", pair[0], parsers)
-    longitude = values.field("longitude", pair[1], parsers)
-    return Location(latitude, longitude)
+        raise InvalidValue("is not a latitude and a longitude; write it as [52.5, 13.4]")
+    return Location(_degrees("latitude", pair[0], 90), _degrees("longitude", pair[1], 180))
 
 
 def zone_name() -> str:

@@ -4,7 +4,6 @@ import json
 import logging
 import os
 import re
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -13,8 +12,11 @@ import pytest
 
 from bridge import names
 from bridge.client.connection import Client, ServiceError
-from bridge.commands.doctor import masking
+from bridge.commands.doctor import checks, masking
 from bridge.core.trace import Trace
+from bridge.idleness.devices import Device
+from bridge.idleness.inputs import Input
+from bridge.linux import keyboards
 from tests.waiting import until
 
 MONITOR = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\nedid = "DEL-A0EC-7XK4M13"\n'
@@ -118,17 +120,58 @@ def test_the_report_prints_what_it_can_while_the_service_is_down(bus, system_fil
 
 
 def test_masking_leaves_keys_and_backlights_that_are_named_like_users(monkeypatch):
-    monkeypatch.setattr(socket, "gethostname", lambda: "Annes-PC.example.org")
-    monkeypatch.setattr(masking, "_people", lambda: {"max", "desk", "Anne"})
+    monkeypatch.setattr(masking, "_people", lambda: {"max", "desk"})
     text = (
-        "desk max_output; Anne's keyboard; input from annes-pc pad; /home/max; x (user bob, p); "
+        "desk max_output; /home/max; x (user bob, p); "
         "DEL-A0EC-7XK4M13 DEL-A0ED-7XK4M13 ACR-0001-AB; left-7xk4m13; serial_number to 11 or 22"
     )
-    assert masking.masked(text, ["Anne's keyboard"]) == (
-        "desk max_output; <user>'s keyboard; input from <host> pad; /home/<user>; "
+    assert masking.masked(text) == (
+        "desk max_output; /home/<user>; "
         "x (user <user>, p); DEL-A0EC-<serial 1> DEL-A0ED-<serial 1> ACR-0001-<serial 2>; "
         "left-<serial 1>; serial_number to <number>"
     )
+
+
+@pytest.mark.parametrize(
+    "value", ["[52.5219, 213.4132]", '"52.5219 13.4132 Berlin"', "[52.5219]", "52.5219, 13.4132"]
+)
+def test_a_mistyped_location_stays_out_of_the_report(serve, system_files, bridge, value):
+    serve(f"location = {value}\n{MONITOR}")
+    report = bridge("doctor --report")
+    assert "FAIL  configuration" in report
+    assert not re.search("5219|4132|Berlin", report)
+
+
+def test_with_a_point_at_the_sun_the_report_tells_no_time(serve, system_files, bridge, monkeypatch):
+    journalctl = Path(names.CONFIG_FILE).with_name("journalctl")
+    line = "Jan 02 08:16:00 backlight-bridge[1]: desk: 30% to 80%: the schedule's sunrise"
+    journalctl.write_text(f'#!/bin/sh\necho "{line}"')
+    journalctl.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{journalctl.parent}:{os.environ['PATH']}")
+    running = serve(f"location = [52.5, 13.4]\n{MONITOR}schedule = {{ sunrise = 80, sunset = 30 }}")
+    until(lambda: "schedule's sun" in str(running.client.history()))
+    heading, _, report = bridge("doctor --report").partition("\n")
+    assert re.search(r"\d\d:\d\d", heading)
+    status = report.partition("## Status")[2].partition("## Connectors")[0]
+    assert re.findall(r"\d\d:\d\d.*", status + report.partition("## History")[2]) == []
+    assert re.search(r"next in its schedule: \d+% at <time>.*\n", report)
+    assert "<time> backlight-bridge[1]: desk" in report
+
+
+def test_no_input_devices_name_is_in_the_report(serve, system_files, bridge, monkeypatch, tmp_path):
+    name = "Zoe Quist, phone; 5C:F3:70:AA:BB:CC"
+    (tmp_path / "event9/device").mkdir(parents=True)
+    (tmp_path / "event9/device/name").write_text(name)
+    monkeypatch.setattr(keyboards, "with_keys", lambda: [tmp_path / "event9"])
+    monkeypatch.setattr(checks, "people_use", lambda ignored: [Device(None, name, False, True)])
+    running = serve(f'idle_ignore = "Quist*"\n{MONITOR}idle_dim_s = 500')
+    running.leave_idle(500)
+    until(lambda: running.facts("desk")["Idle"])
+    running.service.idleness._seats["seat0"].inputs.last_device = name  # it has been unplugged
+    running.loop.call_soon_threadsafe(running.service.idleness.take, Input.OTHER)
+    until(lambda: name in str(running.client.history()))
+    report = bridge("doctor --report")
+    assert (report.count("<device 1>"), re.findall("Zoe|Quist|phone|F3:70", report)) == (5, [])
 
 
 @pytest.mark.parametrize(

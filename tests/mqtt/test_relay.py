@@ -282,11 +282,21 @@ def test_tls_verifies_the_broker(host, keys, said, broker, serve, relay, monkeyp
         ('broker = "mqtts://h"\nca_file = "/nowhere"', 0o600, "ca_file: No such file"),
     ],
 )
-def test_a_mistake_is_named_without_the_password(text, mode, cause, tmp_path, bridge):
-    (tmp_path / "mqtt.toml").write_text(text, "cp1252")
-    (tmp_path / "mqtt.toml").chmod(mode)
-    error = bridge(f"mqtt --config {tmp_path}/mqtt.toml", 1)
-    assert (cause in error, "s3cret" in error) == (True, False)
+@pytest.mark.parametrize("file", ["mqtt.toml", "copy"])
+def test_a_mistake_is_named_without_the_password(text, mode, cause, file, tmp_path, bridge):
+    (tmp_path / file).write_text(text, "cp1252")
+    (tmp_path / file).chmod(mode)
+    for command in ("mqtt --config", "check"):
+        error = bridge(f"{command} {tmp_path / file}", 1)
+        assert (cause in error, "s3cret" in error) == (True, False)
+
+
+def test_check_takes_a_good_file_and_prints_no_value(tmp_path, bridge):
+    path = tmp_path / "mqtt.toml"
+    path.write_text('broker = "home:8883"\nusername = "me"\npassword = "s3cret"\n')
+    path.chmod(0o600)
+    printed = 'broker = "<hidden>"  # with TLS\nusername = "<hidden>"\npassword = "<hidden>"\n'
+    assert bridge(["check", path]) == printed
 
 
 @given(st.binary(max_size=60), st.text(max_size=20), st.text(max_size=20))
@@ -308,6 +318,8 @@ def test_any_input_is_understood_or_our_error(data, first, second):
         ("[::1]:1884", ("::1", 1884, False)),
         ("tcp://host", ("host", 1883, False)),
         ("ssl://host", ("host", 8883, True)),
+        ("host:8883", ("host", 8883, True)),
+        ("mqtt://host:8883", ("host", 8883, False)),
     ],
 )
 def test_a_broker_as_people_type_it(typed, meant):

@@ -1,4 +1,4 @@
-"""Takes serial numbers, and the names of the host and its users, out of a report.
+"""Takes what is private out of a report: serial numbers, names, and where the machine is.
 
 Only the fields that can hold such a name are masked. A user named "max" or "desk" is no reason to
 touch a key or a backlight's name.
@@ -6,7 +6,6 @@ touch a key or a backlight's name.
 
 import pwd
 import re
-import socket
 from collections.abc import Iterable
 
 from bridge.core.configuration.config import Config
@@ -23,11 +22,25 @@ _VALUE = r'"(?:[^"\\\n]|\\.)*"|.*?(?= is |$)'
 _PRIVATE_VALUES = {
     re.compile(r"(serial_number (?:=|to) )[0-9]+(?: or [0-9]+)*"): "<number>",
     re.compile(rf"(\b(?:edid|serial_number): )(?!missing|is )(?:{_VALUE})", re.M): "<hidden>",
+    re.compile(r"(\b(?:location|idle_ignore): )(?!is |its |belongs ).*"): "<hidden>",
     re.compile(r'(text needs quotes, as in )".*'): "<hidden>",
     re.compile(r"(\(user )(?!root[,)])[^,)]+"): _USER,
     re.compile(r"(/home/)[\w.@-]+"): _USER,
 }
-_INPUT_DEVICE = re.compile(r"(input from |last woken by |has grabbed |keys from )([^,;\n]*)")
+# A device may be named after anybody, or by its address, so no part of its name is kept.
+_INPUT_DEVICES = re.compile(
+    r"(input from |last woken by |has grabbed |wakes at: |^ok +keys +)"
+    r"(.+?)(?=; if by mistake, add it|, so its input cannot wake|$)",
+    re.MULTILINE,
+)
+_SUN = re.compile(r"\bsun(rise|set)\b")
+# The time of one sunrise and one sunset tells where the machine is. So can that of any event or
+# transfer beside them, and the number of polls since.
+_TIMES = {
+    re.compile(r'(?<![\w:"])\d\d:\d\d:\d\d(\.\d+)?(?![\w:])'): "<time>",
+    re.compile(r"\bat \d\d:\d\d(?=( on \w+)? \([^)\n]*sun(rise|set))"): "at <time>",
+    re.compile(r", \d+ times$", re.MULTILINE): ", repeated",
+}
 
 
 def _people() -> set[str]:
@@ -49,13 +62,6 @@ def _replace_words(text: str, words: Iterable[str], mask: str) -> str:
     return re.sub(pattern, mask, text, flags=re.IGNORECASE)
 
 
-def without_names(field: str) -> str:
-    """Mask a field that people name after themselves, such as "Anne's keyboard"."""
-    host = socket.gethostname()
-    field = _replace_words(field, {host, host.partition(".")[0]}, "<host>")
-    return _replace_words(field, _people(), _USER)
-
-
 def masked_caller(caller: Caller) -> Caller:
     """Return it without its user, unless that is root."""
     user = caller.user if caller.user in ("", "root") else _USER
@@ -67,12 +73,21 @@ def masked_config(config: Config) -> Config:
     """Mask the general keys. `masked` finds each monitor's, wherever they stand."""
     return config._replace(
         allow_group=_USER if config.allow_group in _people() else config.allow_group,
-        idle_ignore=tuple(map(without_names, config.idle_ignore)),
+        idle_ignore=tuple("<hidden>" for glob in config.idle_ignore),
         location=tuple(float(round(degrees, -1)) for degrees in config.location),
     )
 
 
-def masked(text: str, input_devices: Iterable[str] = ()) -> str:
+def _without_input_devices(text: str) -> str:
+    stand_ins: dict[str, str] = {}
+
+    def mask(found: re.Match[str]) -> str:
+        return found[1] + stand_ins.setdefault(found[2], f"<device {len(stand_ins) + 1}>")
+
+    return _INPUT_DEVICES.sub(mask, text)
+
+
+def masked(text: str) -> str:
     """Return the text as it may be published. Each serial number gets a stand-in of its own."""
     stand_ins: dict[str, str] = {}
 
@@ -86,6 +101,7 @@ def masked(text: str, input_devices: Iterable[str] = ()) -> str:
     for serial, stand_in in stand_ins.items():  # as in a backlight's name
         if len(serial) >= _SHORTEST_UNIQUE_SERIAL:
             text = _replace_words(text, [serial], stand_in)
-    for name in filter(None, input_devices):
-        text = text.replace(name, without_names(name))
-    return _INPUT_DEVICE.sub(lambda found: found[1] + without_names(found[2]), text)
+    if _SUN.search(text):
+        for pattern, mask in _TIMES.items():
+            text = pattern.sub(mask, text)
+    return _without_input_devices(text)

@@ -20,7 +20,7 @@ from bridge.desktop import running
 from bridge.errors import BridgeError
 from bridge.linux import drm, topology
 from bridge.linux.monitors import sockets, wiring
-from bridge.linux.udev import attribute, devices
+from bridge.linux.udev import attribute
 from bridge.mqtt import settings as mqtt
 
 _JOURNAL_LINES = 30
@@ -56,7 +56,6 @@ def _configuration() -> Iterator[str]:
 
 
 def _mqtt() -> Iterator[str]:
-    """Only which keys are set, since any value could be private."""
     path = Path(names.MQTT_FILE)
     if not path.exists():
         yield "not set up"
@@ -66,10 +65,7 @@ def _mqtt() -> Iterator[str]:
     except BridgeError:
         yield f"its file has a mistake; see `journalctl -u {names.MQTT_UNIT}`"
         return
-    yield f"broker = <hidden>, {'with' if settings.broker.tls else 'without'} TLS"
-    for key, default in settings._field_defaults.items():
-        if getattr(settings, key) != default:
-            yield f"{key} = <hidden>"
+    yield from settings.without_values()
 
 
 def _status() -> Iterator[str]:
@@ -125,10 +121,6 @@ def _journal() -> Iterator[str]:
     yield from lines or ["empty, or readable only with sudo"]
 
 
-def _input_devices() -> list[str]:
-    return [attribute(folder / "device/name") for folder in devices("input")]
-
-
 def _transfers() -> Iterator[str]:
     heading = ""
     for when, name, text in _service().call(names.ROOT_PATH, names.BRIDGE, "Transfers"):
@@ -162,7 +154,8 @@ def report(findings: Callable[[], Iterable[Finding]]) -> str:
         "Last transfers": _transfers,
         "Journal": _journal,
     }
-    lines = [f"# backlight-bridge report, {time.strftime('%Y-%m-%d %H:%M:%S')}"]
+    lines: list[str] = []
     for title, section in sections.items():
         lines += _section(title, section)
-    return masked("\n".join(lines), _input_devices())
+    heading = f"# backlight-bridge report, {time.strftime('%Y-%m-%d %H:%M:%S')}"
+    return "\n".join([heading, masked("\n".join(lines))])
