@@ -37,14 +37,12 @@ class Standing(NamedTuple):
 
 
 def _sun_time(anchor: Anchor, day: date, place: Place) -> datetime | None:
-    from astral import Observer, sun
+    from bridge.schedule import sun  # astral is loaded only for a schedule that needs it
 
     if not place.location:
         return None
-    event = sun.sunrise if anchor is Anchor.SUNRISE else sun.sunset
-    try:
-        exact = event(Observer(*place.location), day, place.zone)
-    except ValueError:  # polar day or night
+    exact = sun.crossing(day, place.location, place.zone, rising=anchor is Anchor.SUNRISE)
+    if not exact:
         return None
     return (exact + _MINUTE / 2).replace(second=0, microsecond=0)
 
