@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import os
+import socket
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -78,12 +80,18 @@ class Watcher:
         self._monitor.start()
         loop.add_reader(self._monitor.fileno(), self._read)
 
+    def _clear_error(self) -> None:
+        """Read the socket's error. Until then it stays ready, and pyudev raises at each poll."""
+        with socket.socket(fileno=os.dup(self._monitor.fileno())) as events:
+            events.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+
     def _read(self) -> None:
         changed = set()
         try:
             for device in iter(partial(self._monitor.poll, timeout=0), None):
                 changed.add(device.subsystem)
         except OSError:  # the socket overflowed
+            self._clear_error()
             changed = set(self._handlers)
         for handler in {handler for name, handler in self._handlers.items() if name in changed}:
             handler()

@@ -139,6 +139,23 @@ def test_sleep_puts_the_lamp_out_first_and_waking_sets_it_up_again(machine):
     machine.until(holders, 1)
 
 
+def test_after_an_overflow_of_udevs_socket_the_service_rests_and_hears_again(machine):
+    machine.configure("poll_s = 0\n" + PANEL)
+    pid, folder = machine.pid(), f"{DEVICES}/i2c-{machine.stub}"
+    dropped = f"awk '$2 == 15 && $3 == {pid} && $9 > 0' /proc/net/netlink | grep ."
+    flood = f"for i in $(seq 100); do echo change >{folder}/uevent; done; udevadm settle"
+    machine.run(f"kill -STOP {pid}")
+    try:
+        machine.until(f"{flood}; {dropped}")
+    finally:
+        machine.run(f"kill -CONT {pid}")
+    machine.until(f"grep ep_poll /proc/{pid}/wchan")
+    machine.run(f"echo dummy 0x2c >{folder}/new_device")
+    machine.until("ls /sys/class/backlight", "")
+    machine.run(f"echo 0x2c >{folder}/delete_device")
+    machine.until("ls /sys/class/backlight", "panel")
+
+
 def test_the_service_outlives_the_system_bus(machine):
     pid = machine.pid()
     machine.run("systemctl restart dbus; systemctl restart systemd-logind")
