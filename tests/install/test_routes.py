@@ -55,7 +55,9 @@ def test_an_upgrade_keeps_the_light_the_settings_and_the_levels(release):
         guest.send("/srv/old", *old.glob("*.deb"))
         guest.send("/srv/new", *(PROJECT / "dist").glob("*.deb"))
         machine.run("dpkg -i /srv/old/*.deb")
-        config = PANEL + '[backlight.lamps]\nchip = "ds3882"\nbus = "sim"\naddress = 0x50\n'
+        # The stub is not recognised, so after the upgrade only the saved state vouches for it.
+        config = PANEL.replace("confirmed = true\n", "")
+        config += '[backlight.lamps]\nchip = "ds3882"\nbus = "sim"\naddress = 0x50\n'
         machine.prepare(config)
         machine.run(f"{set_brightness('panel', 42)}; {set_brightness('lamps', 777)}")
         device = "stat -Lc %i /sys/class/backlight/panel; backlight-bridge check"

@@ -82,13 +82,23 @@ def test_after_an_upgrade_of_python_the_journal_says_once_how_to_mend_it(machine
 @pytest.mark.last
 def test_install_can_be_repeated_and_undone(machine):
     machine.drive_a_chip_that_its_pin_dimmed()
-    before = machine.run(OURS)
+    unit = f"/usr/local/lib/systemd/system/{names.UNIT}"
+    policy = f"/etc/dbus-1/system.d/{names.BUS_NAME}.conf"
+    mine = ["/usr/src/ubacklight-1.0.0", "/usr/src/ubacklight-patched"]
+    machine.run(f"mkdir {' '.join(mine)}; echo '#mine' >>{unit}; echo '<!--mine-->' >>{policy}")
+    before = machine.run(OURS).split()
     assert "Installed and running" in machine.run("backlight-bridge install")
-    assert machine.run(OURS) == before
+    assert set(machine.run(OURS).split()) == {*before, f"{unit}.new", f"{policy}.new"}
+    assert machine.run(f"tail -qn1 {unit} {policy}") == "#mine\n<!--mine-->"
     assert machine.pinned_chip() == [0xFF, 0x05]
     machine.run("backlight-bridge uninstall")
     assert machine.pinned_chip() == [0x30, 0x00]
-    assert machine.run(OURS) == "/etc/backlight-bridge"
+    assert set(machine.run(OURS).split()) == {
+        "/etc/backlight-bridge",
+        f"{unit}.saved",
+        f"{policy}.saved",
+        *mine,
+    }
     assert "[backlight.panel]" in machine.run(f"cat {names.CONFIG_FILE}")
     assert __version__ not in machine.run("dkms status; ls /sys/class/backlight")
     assert machine.register(register=1) == 0x05

@@ -9,13 +9,13 @@ import subprocess
 import sys
 import sysconfig
 from argparse import Namespace
-from collections.abc import Mapping
 from pathlib import Path
 
-from bridge import __version__, names, textfile
+from bridge import __version__, names
 from bridge.commands.installing import system_files as files
 from bridge.commands.installing import trust
 from bridge.commands.installing.system_files import LOCAL, MODULE, PACKAGED, Layout
+from bridge.commands.installing.written import CHECKSUMS, Written
 from bridge.errors import BridgeError
 from bridge.linux import topology
 
@@ -52,22 +52,12 @@ def _build_for(kernel: str) -> bool:
     return _run(*command, required=False)
 
 
-def _below(root: Path, path: Path) -> Path:
-    return root / path.relative_to("/")
-
-
-def _write(content: Mapping[Path, str], root: Path = Path("/")) -> None:
-    for path, text in content.items():
-        mode = 0o755 if text.startswith("#!") else 0o644
-        textfile.replace(_below(root, path), text.encode(), mode)
-
-
-def _write_service(layout: Layout, command: str, root: Path = Path("/")) -> None:
+def _write_service(written: Written, layout: Layout, command: str) -> None:
     help_files = files.help_files(layout)
     if len(help_files) < len(files.help_paths(layout)):
         print("Note: completions need argcomplete, and manual pages argparse-manpage.")
-    _write(files.service_files(layout, command) | help_files, root)
-    for link in (_below(root, path) for path in layout.links):
+    written.write(files.service_files(layout, command) | help_files)
+    for link in map(written.place_of, layout.links):
         link.parent.mkdir(exist_ok=True)
         link.unlink(missing_ok=True)
         link.symlink_to(f"../{link.name}")
@@ -93,24 +83,40 @@ def _reload_system() -> None:
     _run("busctl", "call", names.DAEMON, names.DAEMON_PATH, names.DAEMON, "ReloadConfig")
 
 
-def _remove_module() -> None:
-    for source in files.MODULE_SOURCE.parent.glob(f"{MODULE}-*"):
-        _run("dkms", "remove", source.name.replace("-", "/", 1), "--all", required=False)
-        shutil.rmtree(source)
-    for hook in files.KERNEL_HOOKS:
-        hook.unlink(missing_ok=True)
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in version.split(".")]
 
 
-def _install_module() -> str:
+def _module_sources() -> dict[str, Path]:
+    """Return the module's source of this release and of earlier ones, by version."""
+    sources = {}
+    for folder in files.MODULE_SOURCE.parent.glob(f"{MODULE}-*"):
+        version = folder.name.removeprefix(f"{MODULE}-")
+        if re.fullmatch(r"\d+\.\d+\.\d+", version) and _numbers(version) <= _numbers(__version__):
+            sources[version] = folder
+    return sources
+
+
+def _remove_module(written: Written, but_for_source: Path | None = None) -> None:
+    """Remove each build of ours, and its source. Whatever else is in that folder stays."""
+    for version, source in _module_sources().items():
+        _run("dkms", "remove", f"{MODULE}/{version}", "--all", required=False)
+        if source != but_for_source:
+            written.remove(source / name for name in files.MODULE_SOURCES)
+            with contextlib.suppress(OSError):  # it is not empty
+                source.rmdir()
+
+
+def _install_module(written: Written) -> str:
     """Build and load it, and return how that went. Only programs that use sysfs need it."""
     if not shutil.which("dkms"):
         return "not built: for sysfs, install dkms and the kernel's headers, and repeat this"
     content = files.module_files(
         with_hooks=all(hook.parent.is_dir() for hook in files.KERNEL_HOOKS)
     )
-    if not all(path.exists() and path.read_text() == text for path, text in content.items()):
-        _remove_module()
-        _write(content)
+    if written.would_change(content):
+        _remove_module(written, but_for_source=files.MODULE_SOURCE)
+    written.write(content)
     print("Building the kernel module...", flush=True)
     kernels = [path.parent.name for path in Path("/lib/modules").glob("*/build") if path.exists()]
     built = [kernel for kernel in kernels if _build_for(kernel)]
@@ -136,16 +142,17 @@ def _runs_debians_hooks(root: Path) -> bool:
 def run(arguments: Namespace) -> None:
     """Put the system files and the module in place, and start the service if it has work."""
     os.umask(0o022)
+    written = Written(arguments.root)
     if arguments.root:
-        _write_service(PACKAGED, "/usr/bin/backlight-bridge", arguments.root)
+        _write_service(written, PACKAGED, "/usr/bin/backlight-bridge")
         if not arguments.no_module:
-            _write(files.module_files(_runs_debians_hooks(arguments.root)), arguments.root)
+            written.write(files.module_files(_runs_debians_hooks(arguments.root)))
         return
     _preconditions()
     trust.require_root_only()
     interpreter = sys.executable.replace("%", "%%")
-    _write_service(LOCAL, f'"{interpreter}" -I -m bridge')
-    _write(files.interpreter_check(interpreter))
+    _write_service(written, LOCAL, f'"{interpreter}" -I -m bridge')
+    written.write(files.interpreter_check(interpreter))
     for link, program in _program_links().items():
         if program.exists() and not os.path.lexists(link):
             link.symlink_to(program)
@@ -155,7 +162,7 @@ def run(arguments: Namespace) -> None:
     if _run("systemd-sysusers", str(LOCAL.users), required=False):
         _run("systemctl", "restart", "--no-block", *files.MQTT_UNITS, required=False)
     if not arguments.no_module:
-        print(f"Kernel module: {_install_module()}")
+        print(f"Kernel module: {_install_module(written)}")
 
     declared = any(client.chip for adapter in topology.scan() for client in adapter.clients)
     if declared or Path(names.CONFIG_FILE).exists():
@@ -173,10 +180,15 @@ def undo(arguments: Namespace) -> None:
     _preconditions()
     _run("systemctl", "stop", *files.MQTT_UNITS, names.UNIT, files.COLDPLUG_UNIT, required=False)
     hand_back.run(arguments)
-    written = [*files.service_files(LOCAL, ""), *files.help_paths(LOCAL)]
-    for path in (*written, files.INTERPRETER_CHECK, *LOCAL.links):
+    _run("modprobe", "--remove", MODULE, required=False)
+    written = Written()
+    _remove_module(written)
+    written.remove([*files.service_files(LOCAL, ""), *files.help_paths(LOCAL)])
+    written.remove([files.INTERPRETER_CHECK, *files.KERNEL_HOOKS])
+    for path in (*LOCAL.links, CHECKSUMS):
         path.unlink(missing_ok=True)
     for folder in (
+        CHECKSUMS.parent,
         *(link.parent for link in LOCAL.links),
         LOCAL.extension,
         LOCAL.powerdevil.parent,
@@ -190,7 +202,5 @@ def undo(arguments: Namespace) -> None:
         by_pipx = Path(sys.prefix, "pipx_metadata.json").exists()
         if link.is_symlink() and link.readlink() == program and not by_pipx:
             link.unlink()
-    _run("modprobe", "--remove", MODULE, required=False)
-    _remove_module()
     _reload_system()
     print(f"Removed. {names.CONFIG_FILE} and {names.STATE_DIR} were kept.")

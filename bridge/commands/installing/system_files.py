@@ -14,6 +14,7 @@ COLDPLUG_UNIT = "backlight-bridge-coldplug.service"
 MQTT_UNITS = "backlight-bridge-mqtt.path", names.MQTT_UNIT
 MODULE = "ubacklight"
 MODULE_SOURCE = Path(f"/usr/src/{MODULE}-{__version__}")
+MODULE_SOURCES = "dkms.conf", "Kbuild", f"{MODULE}.c", f"{MODULE}.h"
 KERNEL_HOOKS = [Path(f"/etc/kernel/{kind}.d/{MODULE}") for kind in ("postinst", "header_postinst")]
 PROGRAMS = {"backlightctl": 1, "backlight-bridge": 8}  # and their manual sections
 
@@ -143,8 +144,7 @@ def help_files(layout: Layout) -> dict[Path, str]:
 
 def module_files(with_hooks: bool) -> dict[Path, str]:
     """Return the kernel module's source for DKMS, and the hooks that rebuild it."""
-    sources = ("dkms.conf", "Kbuild", f"{MODULE}.c", f"{MODULE}.h")
-    files = {MODULE_SOURCE / name: _shipped(f"kernel/{name}") for name in sources}
+    files = {MODULE_SOURCE / name: _shipped(f"kernel/{name}") for name in MODULE_SOURCES}
     if with_hooks:
         files |= dict.fromkeys(KERNEL_HOOKS, _shipped("kernel/kernel-hook"))
     return files

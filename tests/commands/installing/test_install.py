@@ -5,7 +5,9 @@ import sys
 
 import pytest
 
-BUILD = "from bridge.commands import install; print('built:', install._build_for('6.8'))"
+from bridge.commands.installing import system_files, written
+
+BUILD = "from bridge.commands.installing import install; print('built:', install._build_for('6.8'))"
 # As Ubuntu's does under Secure Boot.
 DKMS = """#!/bin/sh
 [ "$DEBIAN_FRONTEND" = noninteractive ] && exit 0
@@ -42,3 +44,26 @@ def test_staging_needs_only_the_packages_build_dependencies(tmp_path):
     code = f"import sys; sys.modules |= dict.fromkeys({absent}); import bridge.__main__"
     subprocess.run([sys.executable, "-c", code, "install", "--root", tmp_path], check=True)
     assert (tmp_path / "usr/lib/systemd/system/backlight-bridge-mqtt.path").exists()
+
+
+def test_an_edited_policy_is_kept_and_a_released_one_replaced(bridge, tmp_path):
+    bridge(["install", "--root", tmp_path])
+    [policy] = tmp_path.rglob(system_files.POLICY)
+    shipped = policy.read_text()
+    policy.write_text(f"{shipped}<!-- mine -->")
+    [hook, _] = tmp_path.glob("etc/kernel/*/*")
+    current_hook = hook.read_text()
+    hook.write_text(current_hook.replace(system_files.__version__, "0.4.0"))
+    assert bridge(["install", "--root", tmp_path]).count("Kept") == 1
+    assert (policy.read_text(), hook.read_text()) == (f"{shipped}<!-- mine -->", current_hook)
+    assert policy.with_name(f"{policy.name}.new").read_text() == shipped
+
+
+def test_the_next_release_will_know_todays_files_as_unedited():
+    content = system_files.service_files(system_files.PACKAGED, "") | system_files.module_files(
+        True
+    )
+    listed = {path.name: text for path, text in content.items() if path.name in written.SHIPPED}
+    assert listed.keys() == written.SHIPPED.keys()
+    for name, text in listed.items():
+        assert written.checksum(text.encode()) in written.SHIPPED[name], name
