@@ -29,6 +29,7 @@ from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
 from bridge.linux.dbus.connection import BusUnavailable
 from bridge.linux.dbus.server import Server
 from bridge.linux.displays import Displays
+from bridge.linux.expected import expected_names
 from bridge.linux.hdr import Hdr
 from bridge.linux.i2c import I2CBus
 from bridge.linux.keyboards import Keyboards
@@ -61,6 +62,8 @@ class Service:
         self._config = config
         self._hardware = hardware
         self._problems: list[str] = []
+        self._expected: list[str] = []
+        self._planned_names: dict[str, str] = {}  # so far, by state key; not all have a record
         self._boot = systemd.boot_id()
         # These are made only once the configuration needs them.
         self.idleness: Idleness | None = None
@@ -187,6 +190,10 @@ class Service:
     def unplugged(self) -> list[str]:
         """Return the names of the listed monitors that are not plugged in."""
         return self._monitors.absent if self._monitors else []
+
+    def expected(self) -> list[str]:
+        """Return the names of the backlights that the configuration covers, present or not."""
+        return self._expected
 
     def desktop(self) -> str:
         """Return the name of the desktop in the foreground, if our agent runs there."""
@@ -422,7 +429,7 @@ class Service:
             return
         config = self._config.current
         fleet = self.fleet
-        unplugged_before = self.unplugged()
+        absences_before = self.unplugged(), self._expected
         adapters = topology.scan() if self._hardware else []
         earlier_names = {key: record.name for key, record in fleet.state.records.items()}
         monitors, monitor_problems = self._find_monitors(adapters, earlier_names)
@@ -456,8 +463,10 @@ class Service:
             if problem not in self._problems:
                 log.error("%s", problem)
         self._problems = [str(problem) for problem in problems]  # dbus-fast takes no subclass
-        if self.unplugged() != unplugged_before:
-            self._server.unplugged_changed()
+        self._planned_names |= {chip.state_key: chip.settings.name for chip in planned}
+        self._expected = expected_names(config, adapters, earlier_names | self._planned_names)
+        if (self.unplugged(), self._expected) != absences_before:
+            self._server.absences_changed()
 
     def _replugged(self, done: Done = _ignore) -> None:
         if self._monitors:

@@ -20,6 +20,9 @@
     <property name="Unplugged" type="as" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="true"/>
     </property>
+    <property name="Expected" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="true"/>
+    </property>
     <method name="Reload"/>
     <method name="Search"/>
     <method name="Step">

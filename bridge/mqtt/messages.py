@@ -83,7 +83,7 @@ class Topics:
         return found
 
     def unavailable(self, name: str, earlier: Mapping[str, str]) -> dict[str, str]:
-        """Return an unplugged monitor's topics as they were, but with its entities unavailable.
+        """Return an absent backlight's topics as they were, but with its entities unavailable.
 
         An entity has one availability topic. So they get their own, for as long as it is away.
         """

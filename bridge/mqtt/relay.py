@@ -37,7 +37,7 @@ class Relay:
         self._broker = broker
         self._topics = topics
         self._client: Client | None = None
-        self._unplugged: list[str] = []
+        self._expected: list[str] = []
         self._connection = 0  # the one of the broker's that `_published` is about
         self._published: dict[str, str] = {}
         self._retained: dict[str, str] = {}  # what the broker has of ours, or may have
@@ -70,10 +70,8 @@ class Relay:
                 self._client = Client(start_service=False)
                 self._client.subscribe()
             self._client.news(wait=False)
-            # A monitor may come or go between the two lists, and must then be in one of them.
-            unplugged_before = self._client.unplugged()
             lights = self._client.backlights()
-            self._unplugged = unplugged_before + self._client.unplugged()
+            self._expected = self._client.about()["Expected"]
         except ServiceError:
             return None
         except BridgeError:
@@ -104,7 +102,7 @@ class Relay:
             return
         wanted: dict[str, str] = {}
         present = {light["Name"] for light in lights}
-        for name in set(self._unplugged) - present:
+        for name in set(self._expected) - present:
             wanted |= self._topics.unavailable(name, self._retained)
         for light in lights:
             wanted |= self._topics.retained(light, self._retained)
@@ -146,8 +144,8 @@ class Relay:
         if lights is None or not self._client:
             raise BridgeError("the service is not running")
         light = next((light for light in lights if escaped(light["Name"]) == name), None)
-        if not light and name in map(escaped, self._unplugged):
-            raise BridgeError("it is not plugged in")
+        if not light and name in map(escaped, self._expected):
+            raise BridgeError("its device is not there")
         if not light:
             raise BridgeError("there is no such backlight")
         self._client.introduce("Home Assistant, over MQTT")

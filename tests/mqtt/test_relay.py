@@ -7,12 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bridge import names
 from bridge.errors import InvalidValue
 from bridge.mqtt import messages, settings
 from bridge.mqtt.broker import Broker
+from bridge.sim import simulate
 from bridge.sim.sensor import SimulatedSensor
+from tests.linux.cards import drivers
+from tests.linux.cards.conftest import machine
 from tests.mqtt.conftest import PASSWORD, USER, Home
 from tests.waiting import until
+
+__all__ = ["machine"]
 
 PANEL = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\n'
 LAMPS = '[backlight."a.b"]\nchip = "ds3882"\nbus = "sim"\naddress = 0x50\n'
@@ -135,27 +141,75 @@ def test_with_off_at_zero_it_fades_up_from_0(broker, serve, relay):
     assert 0 < until(lambda: running.chip().light) < 0.1
 
 
-def test_an_unplugged_monitor_is_unavailable_also_after_a_restart(broker, serve, relay):
+def unplug_adapter(machine):
+    machine.unplug_all()
+
+
+def unplug_monitor(machine):
+    (machine.drm / "card0-HDMI-A-1/status").write_text("disconnected")
+
+
+def plug_in(machine, config):
+    if "monitor" in config:
+        drivers.i915(machine)
+        return
+    cable = machine.bus("i2c-tiny-usb", machine.device("pci0/usb1/1-1/1-1:1.0"))
+    cable.chips[0x2C] = simulate("isl97671", 0x2C, {})
+    if not config:
+        machine.declare(cable, "isl97671", 0x2C)
+
+
+@pytest.mark.parametrize(
+    ("config", "name", "unplug"),
+    [
+        (PANEL.replace("sim", "i2c-tiny-usb"), "panel", unplug_adapter),
+        ("", "isl97671-2c", unplug_adapter),
+        ('monitors = "all"\n', "dell-u2720q", unplug_monitor),
+        ('[backlight.desk]\nchip = "monitor"\nconnector = "HDMI-1"\n', "desk", unplug_monitor),
+    ],
+)
+def test_a_device_that_is_away_is_unavailable_until_the_configuration_drops_it(
+    broker, serve, relay, machine, config, name, unplug
+):
+    plug_in(machine, config)
     home = broker.start()
-    running = serve(PANEL + LAMPS)
+    running = serve(config + LAMPS, hardware=True)
     program = relay("same")
-    before = home.entity()
-    running.service.unplugged = lambda: ["panel"]
-    running.reload(LAMPS)
+    before = home.entity(name)
+    until(lambda: running.facts(name)["ActualKnown"])
+    unplug(machine)
+    running.loop.call_soon_threadsafe(machine.events["i2c"])
     topic = before["state_topic"].replace("/state", "/availability")
     home.awaits(topic, "offline")
-    until(lambda: home.entity() == before | {"availability_topic": topic})
     program.kill()
     home.awaits(before["availability_topic"], "offline")
+    running.stop()
+    running = serve(config + LAMPS, hardware=True)
     relay("same")
     home.awaits(before["availability_topic"], "online")
-    running.reload("")
-    home.awaits(before["state_topic"].replace("panel", "a_2eb"), "")
-    assert home.entities() == {"panel": before | {"availability_topic": topic}}
-    running.service.unplugged = list
-    running.reload(PANEL)
+    running.reload(config)
+    home.awaits(before["state_topic"].replace(f"{name}/state", "a_2eb/problem"), "")
+    assert home.entities() == {name: before | {"availability_topic": topic}}
+    running.reload(f'[backlight.{name}]\nchip = "isl6884"\nbus = "sim"\nenabled = false')
     home.awaits(topic, "")
-    assert home.entity() == before
+    assert home.entities() == {}
+
+
+@pytest.mark.parametrize(
+    ("config", "name"), [("", "isl97671-2c"), ('monitors = "all"', "dell-u2720q")]
+)
+def test_one_that_gets_an_entry_under_a_new_name_loses_its_old_entities(
+    broker, serve, relay, machine, bridge, monkeypatch, config, name
+):
+    plug_in(machine, config)
+    home = broker.start()
+    running = serve(config, hardware=True)
+    monkeypatch.setattr(names, "CONFIG_FILE", str(running.config_file))
+    monkeypatch.setattr(names, "STATE_DIR", str(running.folder))
+    relay()
+    home.entity(name)
+    bridge(f"rename {name} hall")
+    until(lambda: home.entities().keys() == {"hall"})
 
 
 def test_entities_are_withdrawn_before_their_states(broker, serve, relay):

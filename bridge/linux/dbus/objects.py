@@ -39,6 +39,8 @@ class Host(Protocol):
 
     def unplugged(self) -> list[str]: ...
 
+    def expected(self) -> list[str]: ...
+
     def desktop(self) -> str: ...
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]: ...
@@ -141,12 +143,15 @@ class Objects:
             names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesRemoved", "oas", path, interfaces
         )
 
-    def unplugged_changed(self) -> None:
-        """Signal the property Unplugged."""
-        self._emit_change(names.ROOT_PATH, names.BRIDGE, {"Unplugged": self._unplugged()})
+    def absences_changed(self) -> None:
+        """Signal the properties Unplugged and Expected."""
+        self._emit_change(names.ROOT_PATH, names.BRIDGE, self._absences())
 
-    def _unplugged(self) -> tuple[str, Any]:
-        return "as", self._host.unplugged()
+    def _absences(self) -> Facts:
+        return {
+            "Unplugged": ("as", self._host.unplugged()),
+            "Expected": ("as", self._host.expected()),
+        }
 
     def _notes(self, backlight: Backlight, sysfs_advice: str | None) -> list[str]:
         notes = list(backlight.link.notes)
@@ -242,7 +247,7 @@ class Objects:
                 "Version": ("s", __version__),
                 "Problems": ("as", self._host.problems()),
                 "Desktop": ("s", self._host.desktop()),
-                "Unplugged": self._unplugged(),
+                **self._absences(),
                 "ConfigurationDigest": ("s", self._host.configuration_digest()),
                 "Unsaved": ("s", self._host.fleet.state.note),
             }

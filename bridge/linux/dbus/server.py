@@ -71,10 +71,10 @@ class Server:
         if self._connection:
             self._objects.stepped(backlight)
 
-    def unplugged_changed(self) -> None:
-        """Signal a change of the property Unplugged."""
+    def absences_changed(self) -> None:
+        """Signal a change of the properties Unplugged and Expected."""
         if self._connection:
-            self._objects.unplugged_changed()
+            self._objects.absences_changed()
 
     def watch_inhibitors(self, callback: Callable[[bool], None] | None) -> None:
         """Tell the callback whether any program inhibits idleness, on each connection."""

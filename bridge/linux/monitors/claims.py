@@ -131,6 +131,23 @@ def identity_in(key: str) -> str:
     return rest.partition("#")[0] if chip == CHIP else ""
 
 
+def _is_entry_for(key: str, entry: Settings) -> bool:
+    identity = identity_in(key)
+    tag = key.partition("#")[2]
+    edid = entry.options.get("edid")
+    if edid and edid != identity and not same_unit(edid, identity):
+        return False
+    if "serial_number" in entry.options and tag.startswith(_NUMBERED):
+        return tag == f"{_NUMBERED}{entry.options['serial_number']}"
+    return not entry.names_connector or tag in drm.kernel_names(entry.connector)
+
+
+def has_entry(key: str, config: Config) -> bool:
+    """Whether the monitor of this state key is no longer unlisted."""
+    entries = config.backlights.values()
+    return any(entry.on_display and _is_entry_for(key, entry) for entry in entries)
+
+
 def _saved_tags(display: Display, saved: Collection[str]) -> dict[str, str]:
     """Return the saved keys that may be this monitor's, each with what follows its #."""
     tags = {}

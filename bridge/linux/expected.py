@@ -1,0 +1,43 @@
+"""Which backlights the configuration covers, whether or not their devices are there now."""
+
+from collections.abc import Mapping, Sequence
+
+from bridge.core.configuration.config import Config
+from bridge.core.configuration.settings import declared_name
+from bridge.linux import topology
+from bridge.linux.topology import Adapter
+from bridge.names import is_backlight_name
+
+
+def _entry_has_chip(key: str, config: Config, adapters: Sequence[Adapter]) -> bool:
+    """Whether an entry has taken over the declared chip of this state key."""
+    name, _, identity = key.partition("@")
+    identity = topology.stable_identity(identity)
+    for entry in config.backlights.values():
+        if declared_name(entry.chip, entry.address) != name or entry.simulated:
+            continue
+        if any(adapter.identity == identity for adapter in topology.matching(entry.bus, adapters)):
+            return True
+    return False
+
+
+def _is_covered(key: str, config: Config, adapters: Sequence[Adapter]) -> bool:
+    """Whether a backlight that has had no entry would be taken again."""
+    if not key.startswith("monitor@"):
+        return "@" in key and not _entry_has_chip(key, config, adapters)
+    if config.monitors != "all":
+        return False
+    from bridge.linux.monitors.claims import has_entry
+
+    return not has_entry(key, config)
+
+
+def expected_names(
+    config: Config, adapters: Sequence[Adapter], known: Mapping[str, str]
+) -> list[str]:
+    """Return their names. `known` has the name of each backlight so far, by its state key."""
+    names = set(config.entry_names)
+    for key, name in known.items():
+        if not config.sound or _is_covered(key, config, adapters):
+            names.add(name)
+    return sorted(filter(is_backlight_name, names.difference(config.disabled)))
