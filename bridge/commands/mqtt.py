@@ -10,8 +10,7 @@ from pathlib import Path
 
 from bridge import logs
 from bridge.errors import BridgeError
-from bridge.mqtt import settings
-from bridge.mqtt.messages import Topics
+from bridge.mqtt import identity, settings
 
 log = logging.getLogger(__name__)
 
@@ -36,14 +35,11 @@ def run(arguments: Namespace) -> int:
         import_module("paho.mqtt.enums")
     except (ImportError, OSError):
         raise BridgeError(f"paho-mqtt 2 cannot be imported; {_how_to_get_paho()}") from None
-    from bridge.mqtt.broker import Broker
-    from bridge.mqtt.relay import Relay
+    from bridge.mqtt import session
 
     logs.start()
-    topics = Topics(found, settings.installation(arguments.config))
-    relay = Relay(Broker(found, topics), topics)
     try:
-        relay.run()
+        session.run(found, identity.own_marks(arguments.config))
     except Exception:
         log.exception("internal error")
         return os.EX_SOFTWARE

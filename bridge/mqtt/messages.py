@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 from bridge import __version__, names
 from bridge.client.connection import Facts
 from bridge.errors import InvalidValue
+from bridge.mqtt.identity import Marks, own_suffix
 from bridge.mqtt.settings import Settings
 
 LONGEST_COMMAND = 1024
 
 _ROOT = "backlight-bridge"
+_BEFORE_SUFFIX = "_x"  # `escaped` never gives this
 _STATE_LEAVES = "state", "problem", "lux", "idle", "availability"
 
 
@@ -37,20 +39,32 @@ def is_announcement(topic: str) -> bool:
 class Topics:
     """The topics of one machine, and their payloads."""
 
-    def __init__(self, settings: Settings, installation: str = "", node: str = "") -> None:
-        """`installation` marks our announcements. `node` is for those of an earlier `name`."""
+    def __init__(self, settings: Settings, marks: Marks, node: str = "", suffix: str = "") -> None:
+        """`node` is for those of an earlier `name`, and `suffix` for a second copy of a disk."""
+        self.marks = marks
         self._settings = settings
         self._prefix = settings.discovery_prefix
-        self._installation = installation
-        self.node = node or escaped(settings.machine)
+        self._title = f"{settings.title} {suffix}".strip()
+        self._first_copy = node or escaped(settings.machine)
+        self.node = f"{self._first_copy}{_BEFORE_SUFFIX}{suffix}" if suffix else self._first_copy
         self.base = f"{_ROOT}/{self.node}"
+        self.client_id = f"{_ROOT}-{self.node}-{own_suffix(marks)}"  # copies must not share it
         self.availability = f"{self.base}/availability"
         self.home_assistant = f"{self._prefix}/status"
         self.commands = f"{self.base}/+/set", f"{self.base}/+/wake"
         # What an earlier run may have left with the broker.
         states = [f"{self.base}/+/{leaf}" for leaf in _STATE_LEAVES]
-        self.ours = f"{self._prefix}/+/{self.node}/+/config", *states
+        self.announcements = f"{self._prefix}/+/{self.node}/+/config"
+        self.ours = self.announcements, *states
         self.any_machines = f"{self._prefix}/binary_sensor/+/+/config"  # each backlight has one
+        self.any_availability = f"{_ROOT}/+/availability"
+
+    def suffix_in(self, topic: str) -> str | None:
+        """Return which copy of this machine an announcement or an availability is from."""
+        available = re.fullmatch(rf"{_ROOT}/([^/]+)/availability", topic)
+        node = available[1] if available else self._announcing_node(topic) or ""
+        plain, _, suffix = node.partition(_BEFORE_SUFFIX)
+        return suffix if plain == self._first_copy else None
 
     def owns(self, topic: str) -> bool:
         """Whether a topic is this machine's."""
@@ -58,13 +72,13 @@ class Topics:
 
     def bears_our_mark(self, payload: bytes) -> bool:
         """Whether an announcement comes from this installation, under any `name`."""
-        return bool(self._installation) and self._installation.encode() in payload
+        return self.marks.installation.encode() in payload
 
     def former(self, topic: str, payload: bytes) -> "Topics | None":
         """Return the topics of an earlier `name`, if this announcement is from then."""
         node = self._announcing_node(topic)
-        if node and node != self.node and self.bears_our_mark(payload):
-            return Topics(self._settings, node=node)
+        if node and self.suffix_in(topic) is None and self.bears_our_mark(payload):
+            return Topics(self._settings, self.marks, node)
         return None
 
     def retained(self, light: Facts, earlier: Container[str]) -> dict[str, str]:
@@ -169,9 +183,9 @@ class Topics:
             "name": name,
             "unique_id": self._own(backlight, kind + suffix),
             "availability_topic": self.availability,
-            "device": {"identifiers": [self.base], "name": self._settings.title},
+            "device": {"identifiers": [self.base], "name": self._title},
             "origin": {"name": "backlight-bridge", "sw_version": __version__},
-            "installation": self._installation,  # Home Assistant ignores it
+            **self.marks._asdict(),  # Home Assistant ignores these
         }
         topic = f"{self._prefix}/{kind}/{self.node}/{escaped(backlight)}{suffix}/config"
         return {topic: json.dumps(about | keys)}

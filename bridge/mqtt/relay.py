@@ -3,13 +3,15 @@
 import contextlib
 import logging
 import select
+from collections.abc import Container
 from typing import Any, NoReturn
 
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts, ServiceError
 from bridge.errors import BridgeError
 from bridge.mqtt.broker import Broker, Message
-from bridge.mqtt.messages import Command, Topics, escaped, parse_command
+from bridge.mqtt.identity import Marks, marks_in, own_suffix
+from bridge.mqtt.messages import Command, Topics, escaped, is_announcement, parse_command
 from bridge.mqtt.withdrawals import FormerNames, Withdrawals
 
 log = logging.getLogger(__name__)
@@ -30,11 +32,18 @@ def _obey(backlight: Backlight, command: Command, light: Facts) -> None:
         backlight.switch(True, fade_ms, wait=False)
 
 
+class Taken(Exception):
+    """Another machine has announced entities under our topics."""
+
+
 class Relay:
     """Publishes what differs after each piece of news, and passes commands on to the service."""
 
-    def __init__(self, broker: Broker, topics: Topics) -> None:
+    def __init__(self, broker: Broker, topics: Topics, inherited: Container[Marks]) -> None:
+        """`inherited` has the marks of the announcements that an earlier run of ours has left."""
         self._broker = broker
+        self._inherited = inherited
+        self._has_announced = False
         self._topics = topics
         self._client: Client | None = None
         self._expected: list[str] = []
@@ -45,11 +54,14 @@ class Relay:
         self._former_names = FormerNames(broker, topics, self._withdrawals)
 
     def run(self) -> NoReturn:
-        """Relay for ever."""
+        """Relay for ever, or raise Taken."""
         while True:
+            connection = self._broker.connections  # first, so that `news` has all it brought
             for message in self._broker.news():
                 self._take(message)
             lights = self._lights()
+            if connection != self._broker.connections:
+                continue
             self._publish(lights)
             timeout_s = self._withdrawals.finish_due()
             if lights is None:
@@ -108,6 +120,7 @@ class Relay:
             wanted |= self._topics.retained(light, self._retained)
         gone = self._retained.keys() - wanted.keys()
         self._retained = wanted
+        self._has_announced |= bool(wanted and self._connection)
         self._withdrawals.cancel(wanted)
         self._withdrawals.begin(gone)
         for topic in gone:
@@ -129,13 +142,35 @@ class Relay:
             self._former_names.take(message)
         elif not message.payload:  # it only clears a retained one
             return
+        elif message.topic == self._topics.availability:
+            is_late_will = message.payload == b"offline"
+            if is_late_will and self._published.get(message.topic) == "online":
+                del self._published[message.topic]
+        elif is_announcement(message.topic) and self._is_anothers(marks_in(message.payload)):
+            self._contest(marks_in(message.payload))
         elif leaf in ("set", "wake"):
             try:
                 self._command(name, leaf, message)
             except BridgeError as error:
                 log.warning("ignored a command for %.80a: %s", name, error)
-        elif message.retained and message.topic != self._topics.availability:
+        elif message.retained:
             self._retained.setdefault(message.topic, message.payload.decode(errors="replace"))
+
+    def _is_anothers(self, marks: Marks) -> bool:
+        is_ours = marks.installation in ("", self._topics.marks.installation)
+        return not is_ours and marks not in self._inherited
+
+    def _contest(self, rival: Marks) -> None:
+        """Settle who keeps topics that two copies have both announced. Both decide alike."""
+        own = self._topics.marks
+        is_reserved = self._topics.node.endswith(own_suffix(own))
+        # A release before 0.6.0, which names no hardware, never gives way.
+        rival_gives_way = bool(rival.hardware) and rival.installation > own.installation
+        if is_reserved or (self._has_announced and rival_gives_way):
+            self._published = {}
+            return
+        self._hang_up()
+        raise Taken
 
     def _command(self, name: str, leaf: str, message: Message) -> None:
         if message.retained:

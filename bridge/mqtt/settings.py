@@ -1,6 +1,5 @@
 """mqtt.toml. No error repeats a value from it, since any line could hold the password."""
 
-import contextlib
 import hashlib
 import os
 import re
@@ -26,8 +25,8 @@ _BROKER = re.compile(
     re.ASCII,
 )
 # A Raspberry Pi's serial number tells apart the copies of one card, which share a machine ID.
-_IDENTITY = Path("/etc/machine-id"), Path("/sys/firmware/devicetree/base/serial-number")
-_PERMANENT_ADDRESS = 0
+SERIAL_NUMBER = Path("/sys/firmware/devicetree/base/serial-number")
+_IDENTITY = Path("/etc/machine-id"), SERIAL_NUMBER
 
 
 class Broker(NamedTuple):
@@ -38,18 +37,9 @@ class Broker(NamedTuple):
     tls: bool
 
 
-def _machine_id() -> bytes:
+def machine_id() -> bytes:
+    """Return the machine ID, and the board's serial number if it has one."""
     return b"".join(path.read_bytes() for path in _IDENTITY if os.access(path, os.R_OK))
-
-
-def installation(config: Path) -> str:
-    """Return what stays the same when `name` changes, and differs between copies of a disk."""
-    identity = [b"installation", _machine_id(), bytes(config.absolute())]
-    for device in sorted(Path("/sys/class/net").glob("*/device")):
-        with contextlib.suppress(OSError):
-            if int((device.parent / "addr_assign_type").read_text()) == _PERMANENT_ADDRESS:
-                identity.append((device.parent / "address").read_bytes())
-    return hashlib.sha256(b"\0".join(identity)).hexdigest()[:16]
 
 
 class Settings(NamedTuple):
@@ -83,7 +73,7 @@ class Settings(NamedTuple):
         """What tells this machine from others. Host names repeat, and change."""
         if self.name:
             return self.name
-        known = _machine_id() or self.title.encode()
+        known = machine_id() or self.title.encode()
         return hashlib.sha256(b"backlight-bridge" + known).hexdigest()[:12]
 
 

@@ -138,6 +138,18 @@ class Home:
         self.client.publish(topic, text, qos=1, retain=retain).wait_for_publish(20)
 
 
+def with_cards(folder, addresses):
+    """Returns our program, on a machine that differs from this one in its network cards alone."""
+    for number, address in enumerate(addresses):
+        (folder / f"eth{number}/device").mkdir(parents=True)
+        (folder / f"eth{number}/addr_assign_type").write_text("0\n")
+        (folder / f"eth{number}/address").write_text(f"{address}\n")
+    return (
+        "import pathlib; from bridge.mqtt import identity;"
+        f"identity.NETWORK_CARDS = pathlib.Path({str(folder)!r}); import bridge.__main__"
+    )
+
+
 @pytest.fixture
 def broker(tmp_path):
     kinds = {"amqtt": Amqtt, "mosquitto": Mosquitto}
@@ -151,7 +163,8 @@ def relay(broker, bus, tmp_path):
     """Starts the program. Afterwards, no log may hold the password or a traceback."""
     started = []
 
-    def relay(file=None, **keys):
+    def relay(file=None, cards=None, **keys):
+        """`cards` are the addresses of made-up network cards."""
         usual = {"broker": f"mqtt://127.0.0.1:{broker.port}", "username": USER}
         path = tmp_path / f"{file or len(started)}.toml"
         log = tmp_path / f"{len(started)}.log"
@@ -159,7 +172,8 @@ def relay(broker, bus, tmp_path):
         path.write_text("".join(f"{key} = {json.dumps(one)}\n" for key, one in settings.items()))
         path.chmod(0o600)
         with log.open("w") as file:
-            command = [sys.executable, "-m", "bridge", "mqtt", "--config", path]
+            program = ["-c", with_cards(log.with_suffix(""), cards)] if cards else ["-m", "bridge"]
+            command = [sys.executable, *program, "mqtt", "--config", path]
             started.append(subprocess.Popen(command, stderr=file))
         started[-1].log = log.read_text
         return started[-1]
@@ -168,4 +182,5 @@ def relay(broker, bus, tmp_path):
     for process in started:
         process.kill()
         process.wait()
+        print(process.log())  # pytest shows this only for a test that failed
         assert "s3cret" not in process.log() and "Traceback" not in process.log()

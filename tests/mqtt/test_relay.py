@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from bridge import names
 from bridge.errors import InvalidValue
-from bridge.mqtt import messages, settings
+from bridge.mqtt import messages, session, settings
 from bridge.mqtt.broker import Broker
+from bridge.mqtt.identity import Marks
 from bridge.sim import simulate
 from bridge.sim.sensor import SimulatedSensor
 from tests.linux.cards import drivers
@@ -254,7 +255,7 @@ def test_an_old_name_is_withdrawn_though_the_connection_breaks_meanwhile(broker,
     program.kill()
     relay(file="kiosk", name="new")
     until(lambda: home.cleared)  # its entities go first, and their states a second later
-    broker.disconnect("backlight-bridge-new")
+    broker.disconnect(f"backlight-bridge-new-{home.entity()['installation'][:6]}")
     until(lambda: not left_of_it())
 
 
@@ -270,11 +271,11 @@ def test_a_ca_without_a_key_usage_is_trusted(broker, tmp_path, monkeypatch, capl
     broker.start()
     where = settings.Broker("127.0.0.1", broker.tls_port, tls=True)
     given = settings.Settings(where, USER, PASSWORD, str(broker.folder / "right.pem"))
-    connection = Broker(given, messages.Topics(given))
+    connection = Broker(given, session.plan_for(messages.Topics(given, Marks("any"))))
     try:
         assert "connected" in until(lambda: caplog.text)
     finally:
-        connection._client.disconnect()
+        connection.close()
 
 
 def test_a_missing_paho_is_named_with_this_installations_cure(tmp_path, monkeypatch, bridge):
