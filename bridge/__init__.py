@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from bridge.errors import BridgeError
 
 __all__ = ["Backlight", "BridgeError", "Change", "__version__"]
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 _HOMES = {"Backlight": "client.backlight", "Change": "client.changes", "BridgeError": "errors"}
 

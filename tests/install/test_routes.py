@@ -14,7 +14,13 @@ from tests.vm.machine import LOAD_STUB, PANEL, PROJECT, Machine, get_property, s
 
 # image.py reads these.
 MODULES = "tests/vm/twin_buses.c", "tests/vm/ddc_monitor.c", "tests/vm/laptop_panel.c"
-RELEASES = {"0.1.0": "d6c7409", "0.2.0": "a4ce0f4", "0.3.0": "d22407a", "0.4.0": "612574b"}
+RELEASES = {
+    "0.1.0": "d6c7409",
+    "0.2.0": "a4ce0f4",
+    "0.3.0": "d22407a",
+    "0.4.0": "612574b",
+    "0.5.0": "748d427",
+}
 
 
 def test_the_readmes_installation_ends_in_a_working_backlight(tmp_path):
