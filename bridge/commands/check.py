@@ -32,7 +32,10 @@ def _is_for_mqtt(path: Path) -> bool:
 def _check_mqtt(path: Path) -> int:
     from bridge.mqtt import settings
 
-    print(*settings.load(path).without_values(), sep="\n")
+    found = settings.load(path)
+    if found.ca_file:
+        settings.tls_context(found.ca_file)
+    print(*found.without_values(), sep="\n")
     return 0
 
 

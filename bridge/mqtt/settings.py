@@ -165,8 +165,6 @@ def load(path: Path) -> Settings:
         copied = str(path.parent) == os.environ.get("CREDENTIALS_DIRECTORY")
         if settings.password and path.stat().st_mode & 0o077 and not copied:
             raise InvalidValue("others can read the password; run `chmod 600` on it")
-        if settings.ca_file:
-            tls_context(settings.ca_file)
     except InvalidValue as error:
         raise InvalidValue(f"{path}: {error}") from None
     return settings

@@ -10,7 +10,7 @@ if [ ! -e /srv/install ]; then
     sh /srv/install
     see machine 'uname -m'
     see module 'ls -d /sys/module/ubacklight'
-    backlight-bridge add ktz8866 "$(bus)"
+    backlight-bridge add ktz8866 "$(bus)" --yes
     backlightctl -d panel set 100%
     see catalogue 'i2cget -y "$(bus)" 0x11 0x05'
     see bus 'grep ^bus /etc/backlight-bridge/config.toml'

@@ -33,8 +33,8 @@ def test_each_kind_of_transfer_reaches_the_bus_as_its_chip_wants_it(machine):
 def test_an_adapter_without_the_transfer_is_named(machine):
     machine.run(LOAD_TWINS)
     number = machine.run("ls -d /sys/devices/platform/twin.0/i2c-*").rpartition("-")[2]
-    added = machine.attempt(f"backlight-bridge add mcp4018 {number} --name wiper")
-    entry = machine.run(f"tail -3 {names.CONFIG_FILE}")
+    added = machine.attempt(f"backlight-bridge add mcp4018 {number} --name wiper --yes")
+    entry = machine.run(f"tail -4 {names.CONFIG_FILE}")
     machine.configure(PANEL)
     machine.run(f"{UNLOAD} twin_buses")
     assert "the adapter cannot make SMBus Send Byte transfers" in added.stderr
@@ -70,4 +70,6 @@ def test_add_asks_before_it_writes_to_a_chip_that_it_does_not_recognise(machine)
     assert "not recognised as the isl6884" in refused.stdout
     assert (refused.returncode, {transfer[0] for transfer in transfers}) == (1, {"read"})
     machine.run(add, b"y\n")
-    assert "warn  chip           panel is not recognised" in machine.run("backlight-bridge doctor")
+    assert "ok    chip           panel is confirmed, though not" in machine.run(
+        "backlight-bridge doctor"
+    )

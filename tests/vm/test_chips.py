@@ -149,7 +149,8 @@ def test_after_an_overflow_of_udevs_socket_the_service_rests_and_hears_again(mac
         machine.until(f"{flood}; {dropped}")
     finally:
         machine.run(f"kill -CONT {pid}")
-    machine.until(f"grep ep_poll /proc/{pid}/wchan")
+    ticks = f"$(cut -d' ' -f14,15 /proc/{pid}/stat)"
+    machine.until(f'before={ticks}; sleep 1; test "{ticks}" = "$before"')
     machine.run(f"echo dummy 0x2c >{folder}/new_device")
     machine.until("ls /sys/class/backlight", "")
     machine.run(f"echo 0x2c >{folder}/delete_device")

@@ -30,8 +30,10 @@ def test_detect_probe_and_add_end_in_a_working_backlight(machine):
     add = f"{ON_A_TERMINAL} {report.splitlines()[-1]} --name kiosk"
     with machine.traced() as transfers:
         assert "nothing was added" in machine.guest.attempt(add, b"n\n").stdout
-    half, dimmest, restored = (one[4] for one in transfers if one[0] == "write" and one[3] == 0)
+    levels = [one[4] for one in transfers if one[0] == "write" and one[3] == 0]
+    half, dimmest, restored = levels[:3]
     assert half == restored > dimmest == 0
+    assert {at: machine.register(0x6F, at) for at in power_up} == power_up
     assert "Did you see" in machine.run(add, b"y\n")
     entry = f'# my kiosk\n\n[backlight.kiosk]\nchip = "isl6884"\nbus = "{STUB}"\naddress = 0x6f'
     entry += "\nconfirmed = true"

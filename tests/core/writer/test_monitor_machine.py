@@ -80,7 +80,7 @@ class OneMonitor(RuleBasedStateMachine):
         request(*arguments)
 
     def press(self, key):
-        Hotkeys(self.world.loop, self.world.fleet, lambda: None).act(key, 0, repeat=False)
+        Hotkeys(self.world.loop, self.world.fleet, lambda seat: None).act(key, 0, repeat=False)
         self.world.idleness.take(Input.OTHER)
 
     @rule(level=levels, fade=st.sampled_from([0, 120, 20_000]))
