@@ -1,7 +1,6 @@
 import logging
 import os
 import tempfile
-import types
 from pathlib import Path
 
 import pytest
@@ -28,20 +27,6 @@ def pytest_runtest_makereport():
     if report.skipped:
         report.outcome, report.longrepr = "failed", "a skipped test counts as a failure"
     return report
-
-
-@pytest.fixture
-def monkeypatch(monkeypatch):
-    """Refuses a name that has moved: its old module still gives it, but no code reads it there."""
-    replace = monkeypatch.setattr
-
-    def replace_at_home(target, name, *args, **options):
-        if isinstance(target, types.ModuleType) and target.__name__.startswith("bridge"):
-            assert name in vars(target), f"{name} does not live in {target.__name__}"
-        replace(target, name, *args, **options)
-
-    monkeypatch.setattr = replace_at_home
-    return monkeypatch
 
 
 @pytest.fixture

@@ -61,7 +61,6 @@ class Pace(NamedTuple):
     sensor_writes_a_day: int
     probe_s: float = 30  # between the tries that follow, while a request waits for it
     probing_s: float = 12 * 3600  # for how long those go on
-    check_within_s: float = 2  # a read so soon after a write tells whether that was kept
 
 
 class Driver(ABC):

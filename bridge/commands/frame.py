@@ -6,16 +6,12 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
-from bridge import moved_from
 from bridge.errors import BridgeError
 
 if TYPE_CHECKING:
     import argparse
 
     from bridge.commands.parser import Parser
-
-
-__getattr__ = moved_from(__name__)
 
 
 def completed(argument: "argparse.Action", candidates: Callable[[], Iterable[str]]) -> None:

@@ -4,13 +4,10 @@ import contextlib
 import time
 from argparse import Namespace
 
-from bridge import moved_from
 from bridge.client.connection import Client
 from bridge.desktop.plasma import Agent
 from bridge.errors import BridgeError
 from bridge.linux.kwin import KWin
-
-__getattr__ = moved_from(__name__)
 
 COMPOSITOR_WAIT_S = 30.0
 

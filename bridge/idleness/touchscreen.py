@@ -11,11 +11,8 @@ If the application has a grab of its own, ours fails, and no touch reaches us. T
 `busy`, and idleness leaves the panel lit.
 """
 
-from bridge import moved_from
 from bridge.idleness.evdev_calls import ABS_MT_TRACKING_ID, EvdevCalls
 from bridge.linux.keyboards import EV_KEY, EV_REL, EV_SYN
-
-__getattr__ = moved_from(__name__)
 
 EV_ABS = 3
 ABS_COUNT = 64

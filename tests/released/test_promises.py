@@ -1,24 +1,17 @@
 import itertools
 import shutil
 import tomllib
-from importlib import import_module
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from bridge import Backlight, data
-from bridge.chips.driver import Power
 from bridge.core.configuration import config
 from bridge.core.state import Record, StateFile
-from bridge.core.writer.paced_controller import Look, NotKept, PacedController
 from bridge.linux.dbus.objects import INTERFACE_FILE
 from bridge.mqtt import settings as mqtt
-from bridge.sim import simulate
-from bridge.sim.bus import SimulatedBus
 from bridge.sim.monitor import SimulatedMonitor
-from tests.fake_time import FakeLoop, FakeWorker, TimedBus
-from tests.rig import settings_for
 from tests.waiting import until
 
 HERE = Path(__file__).parent / "0.1.0"
@@ -108,51 +101,6 @@ def test_what_the_firmware_left_is_remembered_only_until_a_reboot(tmp_path):
         state = StateFile(tmp_path, boot)
         state.load()
         assert state.records["mac"].memory == memory
-
-
-def test_a_module_that_moved_is_one_object_under_both_names():
-    import bridge.core.config
-
-    from bridge.commands import ctl_output
-    from bridge.commands.backlightctl import output
-
-    assert (bridge.core.config, ctl_output) == (config, output)
-    with pytest.raises(ModuleNotFoundError):
-        import_module("bridge.core.never_there")
-
-
-def test_a_visit_still_reads_adopts_writes_and_checks():
-    bus = SimulatedBus()
-    monitor = bus.chips[0x37] = SimulatedMonitor()
-    settings = settings_for("monitor")
-    controller = PacedController(settings, bus.port(0x37), None, {}, lambda: 0)
-
-    def visit(level, look, asked):
-        report, read, wrote = controller.visit(settings, level, Power.ON, look, asked)
-        return report.level, report.moved, read, wrote, monitor.value
-
-    assert visit(None, Look.NONE, asked=False) == (500, False, True, False, 50)
-    assert visit(300, Look.NONE, asked=True) == (300, False, False, True, 30)
-    monitor.value = 80
-    assert visit(300, Look.BUTTONS, asked=False) == (800, True, True, False, 80)
-    monitor.value = 20
-    assert visit(600, Look.BUTTONS, asked=True) == (600, False, True, True, 60)
-    monitor.value = 20
-    with pytest.raises(NotKept):
-        visit(600, Look.CHECK, asked=False)
-
-
-def test_an_output_of_0_3_0_drives_a_link_that_its_maker_gives_it():
-    from bridge.core.light.output import Output, link_for
-
-    loop, bus, settings = FakeLoop(), TimedBus(), settings_for("isl97671")
-    chip = bus.chips[settings.address] = simulate(settings.chip, settings.address, {})
-    changes = []
-    output = Output(loop, settings, 1000, loop.time, changes.append)
-    output.link = link_for(settings)(loop, FakeWorker(loop, bus), output, {}, loop.time)
-    output.push()
-    loop.advance(1)
-    assert (chip.light, output.state, changes) == (1, "ok", [output])
 
 
 @pytest.mark.parametrize("version", ["0.4.0", "0.5.0"])

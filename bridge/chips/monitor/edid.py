@@ -8,7 +8,6 @@ import unicodedata
 from typing import NamedTuple
 
 from bridge import values
-from bridge.chips.monitor import left_alone
 from bridge.errors import InvalidValue
 
 ADDRESS = 0x50
@@ -34,12 +33,6 @@ class Edid(NamedTuple):
     def identity(self) -> str:
         """As the key `edid` takes it."""
         return f"{self.maker}-{self.product:04X}-{self.serial}".rstrip("-")
-
-    @property
-    def danger(self) -> str | None:
-        """Why this model is left alone without `force`."""
-        model = left_alone.listed(self.maker, self.product, self.model)
-        return model.reason if model else None
 
     @property
     def name(self) -> str:

@@ -29,9 +29,6 @@ WAIT_S = 0.05  # for a reply, and after a reply, a Set or a refused transfer
 TRIES = 3
 
 MENU = "switch DDC/CI on in the monitor's menu"
-# These two are kept for older programs. `advice` chooses the cure that fits a bus.
-DOCK = "try it without a dock or adapter"
-NVIDIA = "on NVIDIA try the options RMUseSwI2c=0x01 and RMI2cSpeed=100"
 WRITE_ONLY = "if this link only writes, set readable = false"
 NO_DDC_CI = (
     "the graphics driver refuses DDC/CI, as dw-hdmi on Rockchip boards does; "

@@ -1,5 +1,1 @@
 """`backlightctl`, the everyday command."""
-
-from bridge import moved_from
-
-__getattr__ = moved_from(__name__)

@@ -68,21 +68,6 @@ class Backlight:
         check_display: Callable[["Backlight"], None] = lambda backlight: None,
     ) -> None:
         """With no level, the first contact with the chip decides it."""
-        self._set_up(loop, settings, level, clock, on_change)
-        self._check_display = check_display
-        self._history = history or History()
-        trace = self._history.trace(settings.name)
-        self.link = link_for(settings)(loop, worker, self, memory, clock, trace)
-
-    def _set_up(
-        self,
-        loop: asyncio.AbstractEventLoop,
-        settings: Settings,
-        level: int | None,
-        clock: Clock,
-        on_change: Callable[["Backlight"], None],
-    ) -> None:
-        """Make the light's state, which needs no link."""
         self.settings = settings
         self.undecided = level is None
         self.chosen = settings.start_level(level)  # the user's level, which is what is saved
@@ -106,6 +91,10 @@ class Backlight:
         self._loop = loop
         self._on_change = on_change
         self._frames = Frames(clock)
+        self._check_display = check_display
+        self._history = history or History()
+        trace = self._history.trace(settings.name)
+        self.link = link_for(settings)(loop, worker, self, memory, clock, trace)
 
     # What it shows
 
@@ -877,9 +866,6 @@ class Backlight:
         maximum = self.settings.max_brightness
         if not 0 <= level <= maximum:
             raise InvalidValue(f"{level} is over {self.name}'s maximum, {maximum}")
-
-
-Output = Backlight  # as in 0.4.0
 
 
 def _mirror(follower: Backlight, fade_ms: int, done: Done) -> None:

@@ -1,14 +1,12 @@
 """Cuts a light's fades into the frames that its link writes, and picks the kind of link."""
 
-from bridge import levels, moved_from
+from bridge import levels
 from bridge.chips.driver import Clock, Power
 from bridge.core.configuration.settings import Settings
 from bridge.core.light.fade import Fade
 from bridge.core.light.rule import Darkness, Parts, shown
 from bridge.core.writer.base_link import BaseLink, Frame
 from bridge.core.writer.link import Link
-
-__getattr__ = moved_from(__name__)
 
 
 class Frames:

@@ -12,7 +12,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from bridge.core.writer.guarantees import landing, own_dims
-from bridge.core.writer.knowledge import Knowledge as Knowledge
+from bridge.core.writer.knowledge import Knowledge
 
 
 class Occasion(Enum):

@@ -17,7 +17,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from bridge import moved_from
 from bridge.chips.driver import Clock, Driver
 from bridge.chips.registers import Mismatch
 from bridge.core.history import Cause
@@ -27,8 +26,6 @@ from bridge.core.writer.controller import Report
 from bridge.core.writer.replies import Done
 from bridge.core.writer.worker import LINGER_S, Worker
 from bridge.errors import BridgeError, ChipError
-
-__getattr__ = moved_from(__name__)
 
 log = logging.getLogger(__name__)
 

@@ -8,18 +8,13 @@ from collections.abc import Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from bridge import moved_from
 from bridge.chips.monitor import advice, edid, left_alone, wire
 from bridge.chips.monitor.edid import Edid
 from bridge.errors import InvalidValue
 from bridge.linux import drm, topology
 from bridge.linux.drm import Connector
-from bridge.linux.monitors import wiring
-from bridge.linux.monitors.bus_edid import read_edid as read_edid
-from bridge.linux.monitors.bus_edid import reads_zeros
+from bridge.linux.monitors import bus_edid, wiring
 from bridge.linux.topology import Adapter
-
-__getattr__ = moved_from(__name__)
 
 _BY_ELIMINATION = "its bus gives no EDID, and was taken because no other monitor is left for it"
 
@@ -175,7 +170,7 @@ def follow(display: Display, way: Route) -> Found:
         return Found(way.buses[0], confirmed=True)
     if way.wiring is Wiring.GIVEN:
         return _check_given(display, way.buses[0])
-    blocks = {adapter: read_edid(adapter) for adapter in way.buses}
+    blocks = {adapter: bus_edid.read_edid(adapter) for adapter in way.buses}
     found = _holders(display, blocks)
     if way.wiring is Wiring.EITHER:
         return Found((found or way.buses)[0], confirmed=bool(found))
@@ -183,7 +178,7 @@ def follow(display: Display, way: Route) -> Found:
         return Found(only(display, found), confirmed=True)
     last_left = all(_holders(rival, blocks) for rival in way.rivals)
     unread = [bus for bus, block in blocks.items() if not block and wiring.is_docked(bus)]
-    blank = [bus for bus in unread if last_left and reads_zeros(bus)]
+    blank = [bus for bus in unread if last_left and bus_edid.reads_zeros(bus)]
     if len(blank) == 1:
         return Found(blank[0], confirmed=False, note=_BY_ELIMINATION)
     raise _no_bus(display, way.cure)
@@ -194,7 +189,7 @@ def _no_bus(display: Display, why: str) -> InvalidValue:
 
 
 def _check_given(display: Display, adapter: Adapter) -> Found:
-    block = read_edid(adapter)
+    block = bus_edid.read_edid(adapter)
     if block is None:
         return Found(adapter, confirmed=False)
     there = Display(display.connector, block)
@@ -220,11 +215,6 @@ def _holders(display: Display, blocks: Mapping[Adapter, bytes | None]) -> list[A
     if any(map(wiring.is_docked, found)):
         return [bus for bus in found if not wiring.may_echo_a_dock(bus)]
     return found
-
-
-def holding(display: Display, buses: Sequence[Adapter]) -> list[Adapter]:
-    """Return the buses that hold this display's EDID. It blocks on each."""
-    return _holders(display, {adapter: read_edid(adapter) for adapter in buses})
 
 
 def only(display: Display, found: Sequence[Adapter]) -> Adapter:

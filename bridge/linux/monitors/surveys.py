@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from bridge.linux import drm
 from bridge.linux.drm import Connector
-from bridge.linux.monitors import sockets, wiring
+from bridge.linux.monitors import bus_edid, sockets, wiring
 from bridge.linux.monitors.sockets import Display
 from bridge.linux.topology import Adapter
 
@@ -41,7 +41,7 @@ def buses_to_read(adapters: Sequence[Adapter]) -> tuple[Adapter, ...]:
 
 def read(buses: Sequence[Adapter]) -> Blocks:
     """Read each bus. It blocks."""
-    blocks = {bus: sockets.read_edid(bus) for bus in buses}
+    blocks = {bus: bus_edid.read_edid(bus) for bus in buses}
     return {bus: block for bus, block in blocks.items() if block}
 
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from bridge.core.writer.belief import Knowledge, Occasion, Request, Situation, Verdict, judge
+from bridge.core.writer.belief import Occasion, Request, Situation, Verdict, judge
+from bridge.core.writer.knowledge import Knowledge
 
 HOLDS_25 = Knowledge().written(25)
 JUST_SENT_25 = Knowledge().written(60).sending(25).written(25)
