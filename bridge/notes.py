@@ -1,8 +1,6 @@
 """The notes on a backlight that a program acts on. It goes by their kinds, not their words."""
 
-from collections.abc import Mapping
 from enum import StrEnum
-from typing import Any
 
 
 class Kind(StrEnum):
@@ -27,9 +25,3 @@ class Note(str):
         note = cls(words)
         note.kind = kind
         return note
-
-
-def by_kind(light: Mapping[str, Any]) -> Mapping[str, str]:
-    """Return such notes from a backlight's properties. An older service gives none."""
-    found: Mapping[str, str] = light.get("NotesByKind", {})
-    return found

@@ -86,13 +86,16 @@ class Backlight:
 
     def facts(self) -> Facts:
         """Return every D-Bus property, as of one moment."""
+        return dict(self._properties())
+
+    def _properties(self) -> Facts:
         path = names.object_path(self.name)
         return plain(self._client.call(path, names.PROPERTIES, "GetAll", "s", names.BACKLIGHT))
 
     @property
     def brightness(self) -> int:
         """The level, from 0 to `max_brightness`. A dim does not change it. It can be set."""
-        return int(self.facts()["Brightness"])
+        return int(self._properties()["Brightness"])
 
     @brightness.setter
     def brightness(self, level: int) -> None:
@@ -101,17 +104,17 @@ class Backlight:
     @property
     def max_brightness(self) -> int:
         """The highest level."""
-        return int(self.facts()["MaxBrightness"])
+        return int(self._properties()["MaxBrightness"])
 
     @property
     def actual_brightness(self) -> int:
         """The level on the chip, which differs from `brightness` during a dim or a fade."""
-        return int(self.facts()["ActualBrightness"])
+        return int(self._properties()["ActualBrightness"])
 
     @property
     def percent(self) -> float:
         """The level as a percentage. It can be set."""
-        facts = self.facts()
+        facts = self._properties()
         return 100 * float(facts["Brightness"]) / int(facts["MaxBrightness"])
 
     @percent.setter
@@ -121,7 +124,7 @@ class Backlight:
     @property
     def powered(self) -> bool:
         """Whether it is switched on. It can be set."""
-        return bool(self.facts()["Powered"])
+        return bool(self._properties()["Powered"])
 
     @powered.setter
     def powered(self, on: bool) -> None:
@@ -130,17 +133,17 @@ class Backlight:
     @property
     def faults(self) -> list[str]:
         """What the chip reports to be wrong, such as a lamp that has gone out."""
-        return list(self.facts()["Faults"])
+        return list(self._properties()["Faults"])
 
     @property
     def fault_codes(self) -> list[str]:
         """The same faults as codes that never change, such as "lamp1-out"."""
-        return list(self.facts().get("FaultCodes", []))
+        return list(self._properties()["FaultCodes"])
 
     @property
     def automatic(self) -> bool:
         """Whether the level follows the light sensor. It can be set."""
-        return bool(self.facts()["Automatic"])
+        return bool(self._properties()["Automatic"])
 
     @automatic.setter
     def automatic(self, on: bool) -> None:
@@ -149,7 +152,7 @@ class Backlight:
     @property
     def ambient(self) -> float | None:
         """The room's light in lux, or None without a reading."""
-        lux: float = self.facts()["Ambient"]
+        lux: float = self._properties()["Ambient"]
         return lux if lux >= 0 else None
 
     def set(self, level: int, fade_ms: int = 0, *, wait: bool = True, teach: bool = True) -> None:
@@ -197,10 +200,7 @@ class Backlight:
 
     def switch(self, on: bool, fade_ms: int = 0, *, wait: bool = True) -> None:
         """Switch the light on or off, and keep the level."""
-        if fade_ms or not wait:
-            self._request("FadePower", "b", [bool(on)], fade_ms, wait)
-        else:  # which a service that is older than this client has too
-            self._client.light(self.name, "SetPower", "b", bool(on))
+        self._request("FadePower", "b", [bool(on)], fade_ms, wait)
 
     def toggle(self, fade_ms: int = 0, *, wait: bool = True) -> None:
         """Switch it on if it is dark or off, and otherwise off."""

@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from bridge.client.connection import Client, Facts, ServiceAbsent
-from bridge.faults import Fault, code_for, code_of
+from bridge.faults import Fault, code_of
 
 
 class Change(NamedTuple):
@@ -41,13 +41,12 @@ def snapshots() -> Iterator[list[Facts]]:
 
 
 def _state_of(light: Facts) -> Change:
-    codes = light.get("FaultCodes") or map(code_for, light["Faults"])  # an older service has none
     return Change(
         brightness=light["Brightness"],
         percent=100 * light["Brightness"] / light["MaxBrightness"],
         powered=light["Powered"],
         state=light["State"],
-        faults=tuple(map(Fault.of, codes, light["Faults"])),
+        faults=tuple(map(Fault.of, light["FaultCodes"], light["Faults"])),
         dimmed=light["Overridden"],
         automatic=light["Automatic"],
         ambient=light["Ambient"] if light["Ambient"] >= 0 else None,

@@ -17,6 +17,9 @@ Facts = dict[str, Any]  # a backlight's properties
 
 TIMEOUT_S = 25
 _EVENT_FIELDS = "time", "name", "event", "cause"
+_OUTDATED = (
+    f"the running service is older than this program; run `sudo systemctl restart {names.UNIT}`"
+)
 _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "NoReply", "Spawn", "systemd1")
 
 
@@ -32,9 +35,16 @@ class ServiceAbsent(ServiceError):
     """The service is not running, or does not answer."""
 
 
+class _Properties(Facts):
+    """Properties as the service sent them. One that is missing is newer than the service."""
+
+    def __missing__(self, name: str) -> Any:
+        raise BridgeError(_OUTDATED)
+
+
 def plain(properties: dict[str, tuple[str, Any]]) -> Facts:
     """Return properties without their signatures."""
-    return {name: value for name, (_, value) in properties.items()}
+    return _Properties({name: value for name, (_, value) in properties.items()})
 
 
 def _checked(reply: Any) -> Any:
@@ -43,6 +53,8 @@ def _checked(reply: Any) -> Any:
         name = reply.header.fields[HeaderFields.error_name]
         if any(part in name for part in _ABSENT):
             raise ServiceAbsent(name, "the service is not running; run `backlight-bridge doctor`")
+        if name.endswith(".UnknownMethod"):
+            raise ServiceError(name, _OUTDATED)
         raise ServiceError(name, reply.body[0] if reply.body else name)
     return reply.body[0] if reply.body else None
 
@@ -107,7 +119,7 @@ class Client:
 
     def unplugged(self) -> list[str]:
         """Return the names of the listed monitors that are not plugged in."""
-        return list(self.about().get("Unplugged", []))
+        return list(self.about()["Unplugged"])
 
     def search(self) -> None:
         """Have the service look again for lost monitors, and wait for that, if we may."""

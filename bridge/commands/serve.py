@@ -28,5 +28,5 @@ async def _serve(arguments: Namespace) -> None:
 
 def run(arguments: Namespace) -> None:
     """Run the service until it is told to stop."""
-    logs.start(debug=getattr(arguments, "debug", False))
+    logs.start(debug=arguments.debug)
     asyncio.run(_serve(arguments))

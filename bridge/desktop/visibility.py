@@ -13,7 +13,7 @@ from bridge.desktop.running import Desktop
 from bridge.linux import drm
 from bridge.linux.drm import Connector
 from bridge.linux.other_backlights import ClassDevice, has_own_backlight
-from bridge.notes import Kind, by_kind
+from bridge.notes import Kind
 
 FIRST_WITH_EXTENSION = 45
 FIRST_WITH_MANAGER = 49
@@ -186,7 +186,7 @@ def _config(name: str) -> str:
 
 def _beside_a_panel(light: Facts) -> Verdict:
     name = light["Name"]
-    if Kind.FOLLOWS_PANEL in by_kind(light):
+    if Kind.FOLLOWS_PANEL in light["NotesByKind"]:
         return Verdict(f"{name} follows the built-in panel, and so its slider")
     cure = f"run `{_config(name)} follow_built_in=true`"
     return Verdict(f"{name} has no slider, so that the built-in panel keeps its own", cure, True)

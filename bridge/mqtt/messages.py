@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bridge import __version__, names
@@ -81,7 +81,7 @@ class Topics:
             return Topics(self._settings, self.marks, node)
         return None
 
-    def retained(self, light: Facts, earlier: Container[str]) -> dict[str, str]:
+    def retained(self, light: Facts) -> dict[str, str]:
         """Return a backlight's announcements and states, by topic."""
         found = self._problem(light)
         if light["Follows"]:  # it takes no requests
@@ -90,9 +90,7 @@ class Topics:
         found |= self._light(light)
         found |= self._entity("button", name, f"{name} wake", command_topic=self._own(name, "wake"))
         found |= self._idle(light)
-        # A service of 0.3.0 does not say, and there `auto off` must not remove the sensor.
-        had_sensor = light["Automatic"] or self._own(name, "lux") in earlier
-        if light.get("UsesSensor", had_sensor):
+        if light["UsesSensor"]:
             found |= self._room_light(light)
         return found
 

@@ -117,7 +117,7 @@ class Relay:
         for name in set(self._expected) - present:
             wanted |= self._topics.unavailable(name, self._retained)
         for light in lights:
-            wanted |= self._topics.retained(light, self._retained)
+            wanted |= self._topics.retained(light)
         gone = self._retained.keys() - wanted.keys()
         self._retained = wanted
         self._has_announced |= bool(wanted and self._connection)

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from bridge import Backlight, BridgeError
+from bridge import Backlight, BridgeError, names
 from tests.running import FOUR_CHIPS
 from tests.test_docs import blocks
 from tests.waiting import until
@@ -93,3 +93,13 @@ def test_a_block_leaves_a_fading_dim_alone(running):
     with light.dimmed(5):
         assert light.actual_brightness == 50
     until(lambda: light.actual_brightness == 100)
+
+
+def test_a_service_that_lacks_a_property_or_a_method_is_said_to_need_a_restart(running, ctl):
+    light = Backlight("dimmer")
+    del running.service._server._methods[names.BACKLIGHT, "Wake"]
+    with pytest.raises(BridgeError, match=r"older than this program; run .*restart"):
+        light.wake()
+    with pytest.raises(BridgeError, match=r"older than this program; run .*restart"):
+        running.client.about()["OfALaterRelease"]
+    assert type(light.facts()) is dict

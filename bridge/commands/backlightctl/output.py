@@ -44,29 +44,29 @@ def _state(light: Facts) -> str:
 
 
 def _ambient(light: Facts) -> str:
-    if not light.get("Automatic"):
+    if not light["Automatic"]:
         return ""
     return f"{light['Ambient']:.0f} lux" if light["Ambient"] >= 0 else "no reading"
 
 
 def _on_chip(light: Facts) -> str:
-    if not light.get("ActualKnown", True):
+    if not light["ActualKnown"]:
         return "unknown"
     differs = light["ActualBrightness"] != light["Brightness"]
-    return str(light["ActualBrightness"]) if differs and not light.get("Dark") else ""
+    return str(light["ActualBrightness"]) if differs and not light["Dark"] else ""
 
 
 def status(light: Facts, exponent: float) -> str:
     """Format it for `status`, without the rows that would be empty."""
     rows = [
-        ("Dark", _WHY_DARK.get(light.get("Dark", ""), "")),
+        ("Dark", _WHY_DARK.get(light["Dark"], "")),
         ("Chip", f"{light['Chip']} at {light['Address']:#04x} on {light['Bus']}"),
         ("State", _state(light)),
         ("Power", "on" if light["Powered"] else "off"),
         ("Level", _level(light, exponent)),
         ("On chip", _on_chip(light)),
-        ("Dimmed", "for now" if light.get("Overridden") else ""),
-        ("Idle", "until the next input" if light.get("Idle") else ""),
+        ("Dimmed", "for now" if light["Overridden"] else ""),
+        ("Idle", "until the next input" if light["Idle"] else ""),
         ("Ambient", _ambient(light)),
         ("Follows", light["Follows"]),
         ("Display", light["Connector"]),
@@ -81,11 +81,11 @@ def status(light: Facts, exponent: float) -> str:
 def line(light: Facts, exponent: float) -> str:
     """Format it for `watch`."""
     parts = [_level(light, exponent), "on" if light["Powered"] else "off", _state(light)]
-    if light.get("Overridden"):
+    if light["Overridden"]:
         parts.append("dimmed")
-    if light.get("Automatic"):
+    if light["Automatic"]:
         parts.append(_ambient(light))
-    if light.get("Idle"):
+    if light["Idle"]:
         parts.append("idle")
     parts += [f"fault: {fault}" for fault in light["Faults"]]
     return f"{light['Name']}: {', '.join(parts)}"

@@ -25,7 +25,7 @@ from bridge.linux import keyboards, topology, ubacklight
 from bridge.linux.monitors import wiring
 from bridge.linux.other_backlights import class_devices
 from bridge.linux.udev import name_of
-from bridge.notes import Kind, by_kind
+from bridge.notes import Kind
 
 REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
 SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")
@@ -76,7 +76,7 @@ def _unrecognised(name: str, doubt: str, entry: Settings | None) -> Finding:
 
 def _chip(light: Facts, entry: Settings | None) -> Iterator[Finding]:
     name = light["Name"]
-    notes = by_kind(light)
+    notes = light["NotesByKind"]
     doubt = notes.get(Kind.UNRECOGNISED)
     if doubt:
         yield _unrecognised(name, doubt, entry)
@@ -171,10 +171,10 @@ def desktop_findings(
 
 def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
     """Check that each automatic backlight gets readings, and that no desktop competes."""
-    automatic = [light for light in lights if light.get("Automatic") and not light["Follows"]]
+    automatic = [light for light in lights if light["Automatic"] and not light["Follows"]]
     for light in automatic:
         name = light["Name"]
-        notes = by_kind(light)
+        notes = light["NotesByKind"]
         silence = notes.get(Kind.NO_SENSOR) or notes.get(Kind.NO_READING_YET)
         if Kind.NO_SENSOR_SERVICE in notes:
             cure = "install iio-sensor-proxy; it starts when /sys/bus/iio/devices has a sensor"
@@ -247,17 +247,17 @@ def _findings() -> Iterator[Finding]:
         lights = client.backlights()
         about = client.about()
         problems = [problem for problem in about["Problems"] if problem not in settings.problems]
-        attendant = about.get("Desktop", "")
+        attendant = about["Desktop"]
         yield Finding("service", "running")
-        if about.get("Unsaved"):
+        if about["Unsaved"]:
             cure = "give that folder writable room, or choose the first level with default_level"
             yield Finding("state", about["Unsaved"], cure, optional=True)
         yield from _chips(lights, problems, settings)
-        unplugged = about.get("Unplugged")
+        unplugged = about["Unplugged"]
         digest = config.digest(settings)
-        if about.get("ConfigurationDigest", digest) == digest:
+        if about["ConfigurationDigest"] == digest:
             powerdevil = running.powerdevil_has_ddc()
-            yield from monitor_findings(settings, lights, problems, powerdevil, unplugged)
+            yield from monitor_findings(settings, lights, powerdevil, unplugged)
         else:
             cure = "run `sudo systemctl reload backlight-bridge`"
             yield Finding("configuration", "it has changed since the service read it", cure, True)
@@ -280,7 +280,7 @@ def _findings() -> Iterator[Finding]:
 
 def run(arguments: Namespace) -> int:
     """Print the findings, and return 1 if any has failed; or print the report."""
-    if getattr(arguments, "report", False):
+    if arguments.report:
         from bridge.commands.doctor.report import report
 
         print(report(_findings))

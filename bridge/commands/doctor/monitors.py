@@ -6,25 +6,14 @@ from bridge.client.connection import Facts
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.installing.system_files import with_sudo
 from bridge.core.configuration.config import Config
-from bridge.notes import Kind, by_kind
-
-
-def _presumed_unplugged(config: Config, present: list[str], problems: list[str]) -> list[str]:
-    """Work it out for a service before 0.4.0, which does not say."""
-    unplugged = []
-    for name, entry in config.backlights.items():
-        troubled = any(problem.startswith(f"backlight.{name}:") for problem in problems)
-        if entry.on_display and entry.enabled and name not in present and not troubled:
-            unplugged.append(name)
-    return unplugged
+from bridge.notes import Kind
 
 
 def monitor_findings(
     config: Config,
     lights: list[Facts],
-    problems: list[str],
     powerdevil: bool | None,
-    unplugged: list[str] | None = None,
+    unplugged: list[str],
 ) -> Iterator[Finding]:
     """Say which monitors are awaited, and who else drives the others.
 
@@ -32,8 +21,6 @@ def monitor_findings(
     `unplugged`: the service's property of that name.
     """
     present = [light["Name"] for light in lights if light["Chip"] == "monitor"]
-    if unplugged is None:
-        unplugged = _presumed_unplugged(config, present, problems)
     for name, entry in config.backlights.items():
         if name in unplugged:
             which = entry.options.get("edid") or f"a monitor on {entry.connector}"
@@ -62,7 +49,7 @@ def rival_findings(
         entry = config.backlights.get(name)
         keys = entry.keys if entry else config.unlisted_monitors.get("keys", True)
         steps = keys and config.hotkeys != "off"
-        follows = Kind.FOLLOWS_PANEL in by_kind(light)
+        follows = Kind.FOLLOWS_PANEL in light["NotesByKind"]
         if drives_monitors and light["Chip"] == "monitor" and (steps or follows):
             what = f"{drives_monitors} may drive {name} too, which makes a key two steps"
             command = with_sudo(f"config {name} keys=false follow_built_in=false")

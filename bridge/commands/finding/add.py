@@ -120,7 +120,7 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
 def run(arguments: Namespace) -> None:
     """Add a chip or a monitor, or with --dry-run print what it would be sent."""
     folders = config.chip_folders_of(arguments.config.resolve())
-    dry_run = getattr(arguments, "dry_run", False)
+    dry_run = arguments.dry_run
     is_monitor = find_chip(arguments.chip, folders).driver.ON_DISPLAY
     if is_monitor and dry_run:
         arguments.bus = "sim"
@@ -129,7 +129,7 @@ def run(arguments: Namespace) -> None:
 
         add_monitor.run(arguments)
         return
-    if not is_monitor and getattr(arguments, "all", False):
+    if not is_monitor and arguments.all:
         raise InvalidValue("--all is for `add monitor`")
     if arguments.bus is None:
         raise InvalidValue("BUS is missing; `backlight-bridge detect` lists the buses")

@@ -74,7 +74,7 @@ def _first_answer(client: Client, name: str) -> Facts | None:
 
 
 def _awaits_its_monitor(light: Facts) -> bool:
-    answered = light.get("ActualKnown", True)
+    answered = light["ActualKnown"]
     return light["Chip"] == "monitor" and light["State"] == "ok" and not answered
 
 

@@ -92,7 +92,7 @@ def test_a_class_device_that_a_bar_could_take_for_the_panels_gets_the_command_th
 )
 def test_a_desktop_that_drives_monitors_itself_is_named_until_its_cure(commands, rival):
     assert running.drives_monitors([command.split() for command in commands]) == rival
-    light = {"Name": "desk", "Chip": "monitor", "InSysfs": False, "Notes": []}
+    light = {"Name": "desk", "Chip": "monitor", "NotesByKind": {}, "InSysfs": False, "Notes": []}
     entry = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\n'
     for text, warned in ((entry, bool(rival)), (f"{entry}keys = false", False)):
         findings = list(rival_findings(config.parse(text.encode()), [light], rival, False))

@@ -6,7 +6,7 @@ import pytest
 
 from bridge.core.configuration import config
 from bridge.linux import drm, topology, ubacklight
-from bridge.linux.monitors import bus_edid, finder, sockets
+from bridge.linux.monitors import bus_edid, finder
 from bridge.linux.topology import Adapter
 from tests.chips.monitor.test_wire import block
 
@@ -63,7 +63,7 @@ def sysfs(tmp_path, monkeypatch):
     monkeypatch.setattr(drm, "CLASS", tmp_path / "class")
     monkeypatch.setattr(ubacklight, "CLASS", tmp_path / "none")
     monkeypatch.setattr(bus_edid, "read_edid", tree.read_edid)
-    monkeypatch.setattr(sockets, "reads_zeros", lambda adapter: False)
+    monkeypatch.setattr(bus_edid, "reads_zeros", lambda adapter: False)
     monkeypatch.setattr(topology, "scan", lambda: tree.adapters)
     monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
     yield tree

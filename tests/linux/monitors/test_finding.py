@@ -158,7 +158,7 @@ def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_has_answered(sy
     assert not told(ALL + DELL, "desk", "dell-u2720q")
     settings, lights = config.parse(DELL.encode()), [{"Name": "desk", "Chip": "monitor"}]
     said = [
-        [one.what for one in monitor_findings(settings, present, [], ddc)]
+        [one.what for one in monitor_findings(settings, present, ddc, [] if present else ["desk"])]
         for present, ddc in (([], None), (lights, None), (lights, False), (lights, True))
     ]
     assert said == [
@@ -171,8 +171,8 @@ def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_has_answered(sy
 
 def test_doctor_calls_a_monitor_unplugged_only_if_the_service_does():
     settings = config.parse(DELL.encode())
-    assert not list(monitor_findings(settings, [], [], None, []))  # its bus is being searched for
-    [finding] = monitor_findings(settings, [], [], None, ["desk"])
+    assert not list(monitor_findings(settings, [], None, []))  # its bus is being searched for
+    [finding] = monitor_findings(settings, [], None, ["desk"])
     assert finding.what == "desk is not plugged in: it waits for DEL-A0EC-7XK4M13"
 
 
