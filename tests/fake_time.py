@@ -7,6 +7,7 @@ from queue import SimpleQueue
 from typing import NamedTuple
 
 from bridge.core.fleet import Fleet, Placement
+from bridge.core.keys.hotkeys import Hotkeys
 from bridge.core.state import StateFile
 from bridge.core.writer.worker import Worker
 from bridge.sim import simulate
@@ -130,7 +131,7 @@ class World:
         self.loop.advance()
 
     def _new_fleet(self, state):
-        return Fleet(self.loop, state, self.loop.time, FakeWorker, check_display=self.check_display)
+        return Fleet(self.loop, state, lambda: None, self.check_display, self.loop.time, FakeWorker)
 
     def check_display(self, backlight):
         if self.blank:
@@ -168,3 +169,8 @@ class World:
         found = [(one.register, one.value) for one in self.buses[name].log if one.kind == "write"]
         self.buses[name].log.clear()
         return found
+
+
+def hotkeys_for(loop, fleet, session):
+    """The keys' logic, under a desktop that has no agent of ours."""
+    return Hotkeys(loop, fleet, session, hint=lambda name: None, on_step=lambda backlight: None)

@@ -59,17 +59,17 @@ class Automatic:
         self,
         loop: asyncio.AbstractEventLoop,
         backlight: Light,
-        enabled: bool = True,
-        choices: curves.Points = (),
-        fraction: float | None = None,
-        budget: Budget | None = None,
+        enabled: bool,
+        choices: curves.Points,
+        fraction: float | None,
+        budget: Budget,
     ) -> None:
         self.enabled = enabled
         self.choices = choices
         # The automatic level, as a share of max_brightness. None while the user's level holds.
         self.fraction = fraction if enabled else None
         self.note = ""  # why there is no reading
-        self.budget = budget or Budget()
+        self.budget = budget
         self._loop = loop
         self._backlight = backlight
         self._steady = Steady(loop, self._follow, self._darkens)

@@ -18,7 +18,7 @@ class Steady:
         self,
         loop: asyncio.AbstractEventLoop,
         on_change: Callable[[], None],
-        darkens: Callable[[float], bool] = lambda reading: False,
+        darkens: Callable[[float], bool],
     ) -> None:
         """`darkens` judges a reading that has no earlier one to be compared with."""
         self._darkens = darkens

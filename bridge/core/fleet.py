@@ -83,10 +83,10 @@ class Fleet:
         self,
         loop: asyncio.AbstractEventLoop,
         state: StateFile,
+        on_poll: Callable[[], None],
+        check_display: Callable[[Backlight], None],
         clock: Clock = boot_clock,
         new_worker: Callable[[asyncio.AbstractEventLoop, Bus], Worker] = Worker,
-        on_poll: Callable[[], None] = lambda: None,
-        check_display: Callable[[Backlight], None] = lambda backlight: None,
     ) -> None:
         """`check_display` reads a backlight's `dpms`, and tells the backlight."""
         # In order of preference. One appears after the first attempt on its chip, with its level.

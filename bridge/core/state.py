@@ -143,7 +143,7 @@ class StateFile:
 
     save_error: OSError | None = None  # why levels are not being saved
 
-    def __init__(self, folder: Path, boot: str = "") -> None:
+    def __init__(self, folder: Path, boot: str) -> None:
         self.path = folder / "state.json"
         self.records: dict[str, Record] = {}
         self.verdicts: dict[str, bool] = {}  # whether a desktop acts on a key

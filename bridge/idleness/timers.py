@@ -181,8 +181,8 @@ class Idleness:
         loop: asyncio.AbstractEventLoop,
         fleet: Fleet,
         hardware: bool,
+        ignored: Callable[[], Collection[str]],
         new_inputs: Callable[..., Inputs] = Inputs,
-        ignored: Callable[[], Collection[str]] = lambda: (),
     ) -> None:
         """Without `hardware`, only `take` tells it of input. `ignored` gives `idle_ignore`."""
         self._loop = loop

@@ -24,13 +24,11 @@ _UNTRACKED = -1  # stands for a press that has no tracking number
 class Touchscreen:
     """One touchscreen's grab. Each method raises OSError once it is unplugged."""
 
-    def __init__(
-        self, descriptor: int, motion_wakes: bool = False, calls: EvdevCalls | None = None
-    ) -> None:
+    def __init__(self, descriptor: int, motion_wakes: bool, calls: EvdevCalls) -> None:
         """`motion_wakes` is for a device that may be a mouse or a pen."""
         self.grabbed = False
         self.busy = False  # another program has grabbed it, so no touch reaches us
-        self._calls = calls or EvdevCalls()
+        self._calls = calls
         self._descriptor = descriptor
         self._motion_wakes = motion_wakes
         self._swallowing = False

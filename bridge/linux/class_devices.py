@@ -56,10 +56,6 @@ def _ask_udev_to_share(name: str, group: str) -> None:
             request.write_text(f"BACKLIGHT_BRIDGE_GROUP={group}\n")
 
 
-def _set_level(backlight: Backlight, level: int) -> None:
-    backlight.set_level(level, cause=Cause.SYSFS)
-
-
 class _InSysfs(NamedTuple):
     """What a class device shows."""
 
@@ -131,8 +127,8 @@ class ClassDevices:
         self,
         loop: asyncio.AbstractEventLoop,
         on_request: Callable[[Backlight, int], None],
-        at_login_screen: Callable[[], bool] = lambda: False,
-        set_level: Callable[[Backlight, int], None] = _set_level,
+        at_login_screen: Callable[[], bool],
+        set_level: Callable[[Backlight, int], None],
         calls: ClassCalls | None = None,
     ) -> None:
         """`set_level` gets each level that is written outside the login screen."""

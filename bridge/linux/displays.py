@@ -64,9 +64,9 @@ class Displays:
         loop: asyncio.AbstractEventLoop,
         fleet: Fleet,
         earlier: dict[str, str],
-        told: Callable[[], bool] = lambda: False,
-        on_wayland: Callable[[], bool] = lambda: False,
-        on_check: Callable[[], None] = lambda: None,
+        told: Callable[[], bool],
+        on_wayland: Callable[[], bool],
+        on_check: Callable[[], None],
     ) -> None:
         """`told` says whether a desktop reports blanking, so that we need not watch for its end.
 

@@ -4,11 +4,10 @@ import pytest
 
 from bridge.core.configuration import config
 from bridge.core.following import NO_PANEL, Following, Panel
-from bridge.core.keys.hotkeys import Hotkeys
 from bridge.core.keys.presses import Key
 from tests.core.writer.generated.bench import Bench
 from tests.core.writer.generated.monitor import Traits
-from tests.fake_time import World
+from tests.fake_time import World, hotkeys_for
 from tests.rig import settings_for
 
 
@@ -21,7 +20,7 @@ class Laptop(Bench):
 
     def _new_fleet(self, state):
         fleet = super()._new_fleet(state)
-        self.hotkeys = Hotkeys(self.loop, fleet, lambda seat: "session")
+        self.hotkeys = hotkeys_for(self.loop, fleet, lambda seat: "session")
         self.following = Following(self.loop, fleet, self)
         fleet.observers.append(self.following)
         return fleet

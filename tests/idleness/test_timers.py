@@ -51,7 +51,7 @@ class IdlingWorld(World):
         fleet = super()._new_fleet(state)
         self.devices = Devices()
         seats = iter((self.devices, Devices()))
-        self.idleness = Idleness(self.loop, fleet, True, lambda loop, take: next(seats))
+        self.idleness = Idleness(self.loop, fleet, True, tuple, lambda loop, take: next(seats))
         fleet.observers.append(self.idleness)
         return fleet
 

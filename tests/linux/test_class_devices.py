@@ -5,6 +5,7 @@ import itertools
 from types import SimpleNamespace
 
 from bridge.linux.class_devices import MODULE_MISSING, ClassDevices
+from bridge.linux.hdr import Hdr
 from tests.fake_time import World
 from tests.rig import settings_for
 
@@ -25,7 +26,13 @@ class Sysfs(World):
         fleet = super()._new_fleet(state)
         self.loop.add_reader = lambda number, *call: self.readers.update({number: call})
         self.loop.remove_reader = self.readers.pop
-        self.ours = ClassDevices(self.loop, lambda *_: None, lambda: self.login_screen, calls=self)
+        self.ours = ClassDevices(
+            self.loop,
+            lambda *_: None,
+            lambda: self.login_screen,
+            Hdr(self.loop, lambda: None).written_in_sysfs,
+            calls=self,
+        )
         fleet.observers.append(self.ours)
         return fleet
 

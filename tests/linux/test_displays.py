@@ -12,7 +12,14 @@ class Laptop(Desk):
     def __init__(self, folder, *others, **keys):
         super().__init__(*others, **keys)
         self.folder, self.chip = folder, self.chips["panel"]
-        self.displays = displays.Displays(self.loop, self.fleet, {})
+        self.displays = displays.Displays(
+            self.loop,
+            self.fleet,
+            {},
+            told=lambda: False,
+            on_wayland=lambda: False,
+            on_check=lambda: None,
+        )
         self.show("eDP-1", "On")
 
     def show(self, connector, dpms, status="connected"):

@@ -131,9 +131,7 @@ class _NoAnswer(LinkFault):
 class Wire:
     """Gets and sets one monitor's brightness, with the waits and retries that DDC/CI needs."""
 
-    def __init__(
-        self, port: MessagePort, code: int, before_message: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, port: MessagePort, code: int, before_message: Callable[[], None]) -> None:
         """`before_message` may raise, to keep a message from being sent."""
         self.code = code
         self._port = port

@@ -93,8 +93,8 @@ class Hotkeys:
         loop: asyncio.AbstractEventLoop,
         fleet: Fleet,
         graphical_session: Callable[[str], str | None],
-        hint: Callable[[str], bool | None] = lambda name: None,
-        on_step: Callable[[Backlight], None] = lambda backlight: None,
+        hint: Callable[[str], bool | None],
+        on_step: Callable[[Backlight], None],
     ) -> None:
         """`hint` tells whether the desktop acts on up and down for a backlight, if that is known.
 

@@ -76,7 +76,7 @@ class Temporary(NamedTuple):
 class Parts:
     """Everything that decides one light. Only its `Backlight` changes it."""
 
-    def __init__(self, level: int, zero_is_off: bool = False) -> None:
+    def __init__(self, level: int, zero_is_off: bool) -> None:
         self.fades = {LEVEL: Fade(level, level)}
         self.on = True  # the user's switch
         self.woken = False  # input has lit it for a while, though it is switched off

@@ -128,7 +128,7 @@ class BaseLink(ABC):
         target: Target,
         memory: Mapping[str, int],
         clock: Clock,
-        trace: Trace | None = None,
+        trace: Trace,
     ) -> None:
         self.worker = worker
         self.target = target

@@ -54,7 +54,7 @@ class Link(BaseLink):
         target: Target,
         memory: Mapping[str, int],
         clock: Clock,
-        trace: Trace | None = None,
+        trace: Trace,
     ) -> None:
         super().__init__(loop, worker, target, memory, clock, trace)
         self._outdated = False  # the target has changed since the last write began

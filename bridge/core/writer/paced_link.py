@@ -85,7 +85,7 @@ class PacedLink(BaseLink):
         target: Target,
         memory: Mapping[str, int],
         clock: Clock,
-        trace: Trace | None = None,
+        trace: Trace,
     ) -> None:
         super().__init__(loop, worker, target, memory, clock, trace)
         driver = self.controller.driver

@@ -40,8 +40,8 @@ class Attendants:
         fleet: Fleet,
         logind: Logind,
         access: Access,
-        on_change: Callable[[], None] = lambda: None,
-        on_blanking: Callable[[bool], None] = lambda blank: None,
+        on_change: Callable[[], None],
+        on_blanking: Callable[[bool], None],
     ) -> None:
         self.on_change = on_change
         self.on_blanking = on_blanking

@@ -38,7 +38,7 @@ def reply(call: Call, *results: object) -> Done | None:
 class LightMethods:
     """Checks each call's arguments, and passes it to its backlight."""
 
-    def __init__(self, host: Host, objects: Objects, attendants: Container[str] = ()) -> None:
+    def __init__(self, host: Host, objects: Objects, attendants: Container[str]) -> None:
         self._host = host
         self._objects = objects
         self._attendants = attendants

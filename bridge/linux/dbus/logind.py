@@ -48,7 +48,7 @@ class Logind:
         connection: Connection,
         sleep: Callable[[Done], None],
         wake: Callable[[], None],
-        on_change: Callable[[], None] = lambda: None,
+        on_change: Callable[[], None],
     ) -> None:
         self.seated: list[Session] = []  # the active local sessions
         # Cleared by logind's signal, which the bus delivers before any call made after it.

@@ -42,8 +42,8 @@ class Server:
         allow_group: Callable[[], str],
         sleep: Callable[[Done], None],
         wake: Callable[[], None],
-        on_attendance: Callable[[], None] = lambda: None,
-        on_blanking: Callable[[bool], None] = lambda blank: None,
+        on_attendance: Callable[[], None],
+        on_blanking: Callable[[bool], None],
     ) -> None:
         """`on_attendance` is called when the foreground session or its agent changes."""
         self.on_attendance = on_attendance

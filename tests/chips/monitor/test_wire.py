@@ -62,9 +62,9 @@ def test_the_guard_refuses_any_other_message(body):
     bus = SimulatedBus()
     bus.chips[0x37] = monitor = SimulatedMonitor()
     with pytest.raises(Forbidden):
-        Wire(bus.port(0x37), 0x10).send(bytes.fromhex(body), 0)
+        Wire(bus.port(0x37), 0x10, lambda: None).send(bytes.fromhex(body), 0)
     with pytest.raises(Forbidden):
-        Wire(bus.port(0x37), 0xD6).set(5)
+        Wire(bus.port(0x37), 0xD6, lambda: None).set(5)
     assert monitor.messages == 0
     entry = b'[backlight.a]\nchip = "monitor"\nbus = "sim"\nfeature = 0xd6'
     assert "no code for brightness" in config.parse(entry).problems[0]

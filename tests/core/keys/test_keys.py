@@ -1,8 +1,7 @@
 import pytest
 
-from bridge.core.keys.hotkeys import Hotkeys
 from bridge.core.keys.presses import Key, Presses
-from tests.fake_time import World
+from tests.fake_time import World, hotkeys_for
 from tests.rig import settings_for
 
 
@@ -11,7 +10,7 @@ class Desk(World):
 
     def __init__(self, *others, **keys):
         super().__init__(settings_for("isl97671", **keys), *others)
-        self.hotkeys = Hotkeys(self.loop, self.fleet, lambda seat: self.session)
+        self.hotkeys = hotkeys_for(self.loop, self.fleet, lambda seat: self.session)
         self.presses = Presses(self.loop, self.hotkeys.act)
         self.light = self["panel"]
 
@@ -201,7 +200,7 @@ def test_no_press_waits_where_the_desktop_has_said_or_was_learnt_before_a_restar
     assert desk.light.level == 550
     desk.session, desk.hotkeys.hint = "kiosk", lambda name: None
     desk.tap(then=5)
-    desk.presses = Presses(desk.loop, Hotkeys(desk.loop, desk.fleet, lambda seat: "kiosk").act)
+    desk.presses = Presses(desk.loop, hotkeys_for(desk.loop, desk.fleet, lambda seat: "kiosk").act)
     desk.tap()
     assert desk.light.level == 650
 

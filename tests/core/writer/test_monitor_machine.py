@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from bridge.core.history import Cause
-from bridge.core.keys.hotkeys import Hotkeys
 from bridge.core.keys.presses import Key
 from bridge.idleness.inputs import Input
 from bridge.sim.monitor import HABITS
 from tests.core.test_state_machine import UnreliableBus
+from tests.fake_time import hotkeys_for
 from tests.idleness.test_timers import IdlingWorld
 from tests.rig import settings_for
 
@@ -80,7 +80,7 @@ class OneMonitor(RuleBasedStateMachine):
         request(*arguments)
 
     def press(self, key):
-        Hotkeys(self.world.loop, self.world.fleet, lambda seat: None).act(key, 0, repeat=False)
+        hotkeys_for(self.world.loop, self.world.fleet, lambda seat: None).act(key, 0, repeat=False)
         self.world.idleness.take(Input.OTHER)
 
     @rule(level=levels, fade=st.sampled_from([0, 120, 20_000]))

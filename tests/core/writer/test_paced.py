@@ -5,10 +5,9 @@ import itertools
 import pytest
 
 from bridge.core.fleet import Placement
-from bridge.core.keys.hotkeys import Hotkeys
 from bridge.core.keys.presses import Key, Presses
 from tests.ambient.day import live_through
-from tests.fake_time import TimedBus, World
+from tests.fake_time import TimedBus, World, hotkeys_for
 from tests.rig import settings_for
 
 TWICE = ["read", "read"]  # a code that is not ours counts only if it is read again
@@ -23,7 +22,7 @@ class Screen(World):
         self.monitor.value, self.monitor.habit, self.monitor.maximum = value, habit, maximum
         bus.on_transfer = lambda one: self.sent.append((bus.now(), one.kind, one.value))
         self.place(self.settings, *others)
-        self.presses = Presses(self.loop, Hotkeys(self.loop, self.fleet, lambda seat: None).act)
+        self.presses = Presses(self.loop, hotkeys_for(self.loop, self.fleet, lambda seat: None).act)
         self.loop.advance(1)
 
     @property

@@ -2,12 +2,11 @@
 
 from bridge.chips.driver import THIS_BOOT
 from bridge.core.fleet import Fleet
-from bridge.core.keys.hotkeys import Hotkeys
 from bridge.idleness.inputs import Input
 from bridge.idleness.timers import Idleness
 from tests.core.test_state_machine import UnreliableBus
 from tests.core.writer.generated.monitor import GeneratedMonitor, Traits
-from tests.fake_time import FakeLoop, FakeWorker, MemoryState, Saved, World
+from tests.fake_time import FakeLoop, FakeWorker, MemoryState, Saved, World, hotkeys_for
 from tests.idleness.test_timers import Devices
 from tests.rig import settings_for
 
@@ -65,8 +64,8 @@ class Bench(World):
         self.wait(20)
 
     def _new_fleet(self, state):
-        fleet = SteadyFleet(self.loop, state, self.loop.time, FakeWorker, lambda: None, self._look)
-        self.idleness = Idleness(self.loop, fleet, True, lambda loop, take: Devices())
+        fleet = SteadyFleet(self.loop, state, lambda: None, self._look, self.loop.time, FakeWorker)
+        self.idleness = Idleness(self.loop, fleet, True, tuple, lambda loop, take: Devices())
         fleet.observers.append(self.idleness)
         return fleet
 
@@ -99,7 +98,7 @@ class Bench(World):
         return heard
 
     def press(self, key):
-        Hotkeys(self.loop, self.fleet, lambda seat: None).act(key, self.loop.now, repeat=False)
+        hotkeys_for(self.loop, self.fleet, lambda seat: None).act(key, self.loop.now, repeat=False)
         self.idleness.take(Input.OTHER)
 
     def touch(self):
