@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from benchmarks import on_host
-from bridge import names
+from bridge.common import names
 from tests.vm.guest import booted
 from tests.vm.machine import AS_DESK, INSIDE, PANEL, PROJECT, STUB, VENV, Machine, set_brightness
 from tests.vm.test_laptop import laptop_panel

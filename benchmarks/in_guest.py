@@ -15,8 +15,8 @@ from jeepney import DBusAddress, MessageType, new_method_call
 from probes import KEYS, longest, tap, tracing, until_written, wake_ups_in
 from timing import compare, interleaved, process, report, seconds
 
-from bridge import names
 from bridge.client.connection import Client
+from bridge.common import names
 
 ROW, LABEL, BUS = sys.argv[1:]
 BLANK = Path("/sys/class/graphics/fb0/blank")

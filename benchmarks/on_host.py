@@ -15,10 +15,10 @@ from pathlib import Path
 from jeepney import DBusAddress, MessageFlag, new_method_call
 
 from benchmarks.timing import compare, interleaved, process, report, seconds
-from bridge import names
 from bridge.client.connection import Client
 from bridge.commands.demo.private_bus import PrivateBus
-from bridge.core.keys.presses import Key
+from bridge.common import names
+from bridge.keys.presses import Key
 from tests.ambient.day import live_through
 from tests.core.writer.test_paced import rested
 from tests.fake_time import World

@@ -12,7 +12,7 @@ from pathlib import Path
 from evdev import ecodes
 from timing import report
 
-from bridge import names
+from bridge.common import names
 
 TRACING = Path("/sys/kernel/tracing")
 KEYS = [ecodes.KEY_BRIGHTNESSUP, ecodes.KEY_BRIGHTNESSDOWN]

@@ -7,12 +7,16 @@ TYPE_CHECKING = False  # importing typing for it would slow both programs' start
 if TYPE_CHECKING:
     from bridge.client.backlight import Backlight
     from bridge.client.changes import Change
-    from bridge.errors import BridgeError
+    from bridge.common.errors import BridgeError
 
 __all__ = ["Backlight", "BridgeError", "Change", "__version__"]
 __version__ = "0.6.0"
 
-_HOMES = {"Backlight": "client.backlight", "Change": "client.changes", "BridgeError": "errors"}
+_HOMES = {
+    "Backlight": "client.backlight",
+    "Change": "client.changes",
+    "BridgeError": "common.errors",
+}
 
 
 def __getattr__(name: str) -> object:

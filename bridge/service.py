@@ -11,35 +11,35 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bridge.core import records
-from bridge.core.answers import Answers
-from bridge.core.awaited import Awaited
-from bridge.core.configuration.live_config import LiveConfig
-from bridge.core.fleet import Fleet, Placement
-from bridge.core.history import Cause
-from bridge.core.keys.hotkeys import Hotkeys
-from bridge.core.keys.presses import Key, Presses
-from bridge.core.light.backlight import Backlight
-from bridge.core.state import StateFile
-from bridge.core.writer.replies import Done
-from bridge.errors import BridgeError
+from bridge.common.errors import BridgeError
+from bridge.config.live_config import LiveConfig
+from bridge.dbus.connection import BusUnavailable
+from bridge.dbus.server import Server
+from bridge.features.desktop.hdr import Hdr
+from bridge.features.monitors.awaited import Awaited
+from bridge.keys.hotkeys import Hotkeys
+from bridge.keys.keyboards import Keyboards
+from bridge.keys.presses import Key, Presses
+from bridge.light import records
+from bridge.light.answers import Answers
+from bridge.light.backlight import Backlight
+from bridge.light.fleet import Fleet, Placement
+from bridge.light.history import Cause
+from bridge.light.state import StateFile
 from bridge.linux import bindings, dropped_entries, planning, renames, systemd, topology, udev
 from bridge.linux.buses import Buses
 from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
-from bridge.linux.dbus.connection import BusUnavailable
-from bridge.linux.dbus.server import Server
 from bridge.linux.displays import Displays
 from bridge.linux.expected import expected_names
-from bridge.linux.hdr import Hdr
 from bridge.linux.i2c import I2CBus
-from bridge.linux.keyboards import Keyboards
+from bridge.writer.replies import Done
 
 if TYPE_CHECKING:
-    from bridge.core.following import Following
-    from bridge.core.scheduling import Scheduling
-    from bridge.idleness.timers import Idleness
-    from bridge.linux.light_sensor.room import Room
-    from bridge.linux.monitors.finder import Finder
+    from bridge.features.ambient.room import Room
+    from bridge.features.idleness.timers import Idleness
+    from bridge.features.laptop.following import Following
+    from bridge.features.monitors.discovery.finder import Finder
+    from bridge.features.schedule.scheduling import Scheduling
 
 log = logging.getLogger(__name__)
 
@@ -368,13 +368,13 @@ class Service:
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
         entries = config.all_settings
         if not self._room and any(settings.ambient for settings in entries):
-            from bridge.linux.light_sensor.room import Room
+            from bridge.features.ambient.room import Room
 
             self._room = Room(self.fleet)
             self.fleet.observers.append(self._room)
             self._server.accompany(self._room.sensor.follow)
         if not self._following and any(settings.follow_built_in for settings in entries):
-            from bridge.linux.built_in import Laptop
+            from bridge.features.laptop.built_in import Laptop
 
             laptop = Laptop(
                 self._loop, self.fleet, self._hardware, self._agents_hint, self._hotkeys.requested
@@ -384,7 +384,7 @@ class Service:
         if self.idleness:
             self.idleness.rescan()
         elif any(settings.idles or settings.schedule for settings in entries):
-            from bridge.idleness.timers import Idleness
+            from bridge.features.idleness.timers import Idleness
 
             self.idleness = Idleness(
                 self._loop,
@@ -410,8 +410,8 @@ class Service:
         self._config.keep_copy(after=self.fleet.state.save)
 
     def _start_scheduling(self, idleness: "Idleness") -> None:
-        from bridge.core.scheduling import Scheduling
-        from bridge.schedule.place import here
+        from bridge.features.schedule.place import here
+        from bridge.features.schedule.scheduling import Scheduling
 
         self._scheduling = Scheduling(
             self._loop,
@@ -490,7 +490,7 @@ class Service:
     ) -> tuple[list[planning.Planned], list[str]]:
         config = self._config.current
         if self._hardware and config.has_monitors and not self._monitors:
-            from bridge.linux.monitors.finder import Finder
+            from bridge.features.monitors.discovery.finder import Finder
 
             self._monitors = Finder(self._loop, self._place)
             self.fleet.observers.append(self._monitors)

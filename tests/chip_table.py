@@ -2,7 +2,7 @@
 
 from bridge.chips import every_chip
 from bridge.chips.catalogue import listed_addresses
-from bridge.faults import code_for
+from bridge.common.faults import code_for
 
 HEAD = """# Chips
 

@@ -6,12 +6,12 @@ from collections import deque
 from queue import SimpleQueue
 from typing import NamedTuple
 
-from bridge.core.fleet import Fleet, Placement
-from bridge.core.keys.hotkeys import Hotkeys
-from bridge.core.state import StateFile
-from bridge.core.writer.worker import Worker
+from bridge.keys.hotkeys import Hotkeys
+from bridge.light.fleet import Fleet, Placement
+from bridge.light.state import StateFile
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
+from bridge.writer.worker import Worker
 
 
 class Timer:

@@ -2,10 +2,10 @@
 
 from bridge.chips import find_chip
 from bridge.chips.driver import Power
-from bridge.core.configuration.settings import understand
-from bridge.core.writer.controller import Controller
+from bridge.config.settings import understand
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
+from bridge.writer.controller import Controller
 
 CHIPS = ["isl6884", "isl97671", "ds3882", "lt1786f"]
 

@@ -5,10 +5,10 @@ import concurrent.futures
 import os
 import threading
 
-from bridge import names
 from bridge.client.connection import Client, plain
-from bridge.core.configuration.live_config import LiveConfig
-from bridge.linux.dbus.logind import Session
+from bridge.common import names
+from bridge.config.live_config import LiveConfig
+from bridge.dbus.logind import Session
 from bridge.service import Service
 from tests.waiting import until
 

@@ -12,7 +12,7 @@ from bridge import Backlight, __version__
 from bridge.chips import DRIVERS, catalogue, driver_for
 from bridge.commands import admin
 from bridge.commands.backlightctl import command_line
-from bridge.core.configuration import config, settings
+from bridge.config import config, settings
 from tests import chip_table
 
 PROJECT = Path(__file__).parents[1]

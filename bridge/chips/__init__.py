@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from bridge import values
 from bridge.chips import catalogue
 from bridge.chips.catalogue import USERS, Chip
 from bridge.chips.custom import Custom
@@ -13,7 +12,8 @@ from bridge.chips.ds3882 import DS3882
 from bridge.chips.isl6884 import ISL6884
 from bridge.chips.isl97671 import ISL97671
 from bridge.chips.lt1786f import LT1786F
-from bridge.errors import InvalidValue
+from bridge.common import values
+from bridge.common.errors import InvalidValue
 
 DRIVERS: dict[str, type[Driver]] = {
     driver.NAME: driver for driver in (ISL6884, ISL97671, DS3882, LT1786F, Custom)
@@ -24,7 +24,7 @@ _BUILT_IN = (*DRIVERS, "monitor")  # the last is imported only where it is named
 def driver_for(name: str) -> type[Driver]:
     """Return a chip's driver. `Custom` serves every chip that has none of its own."""
     if name == "monitor":
-        from bridge.chips.monitor.driver import Monitor
+        from bridge.features.monitors.ddc.driver import Monitor
 
         return Monitor
     return DRIVERS.get(name, Custom)

@@ -7,8 +7,8 @@ from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
 from bridge.chips.registers import Access, Port, Register, Registers
-from bridge.errors import Unsupported
-from bridge.values import Parser
+from bridge.common.errors import Unsupported
+from bridge.common.values import Parser
 
 Options = Mapping[str, Any]
 Clock = Callable[[], float]

@@ -3,9 +3,9 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from bridge import values
 from bridge.chips.driver import ROUNDING, Driver, Options, Power
 from bridge.chips.registers import Access, Register, Registers
+from bridge.common import values
 
 # Table 1. Note 3 of the electrical table has the enables one address higher, and is not followed.
 BRT_M = 0x00

@@ -6,11 +6,11 @@ The register layout is from its sister parts; docs/chips/isl97671.md names them.
 from collections.abc import Sequence
 from enum import IntFlag
 
-from bridge import values
 from bridge.chips.driver import THIS_BOOT, Driver, Options, Power
 from bridge.chips.registers import Access, Mismatch, Register, Registers
-from bridge.errors import InvalidValue
-from bridge.faults import Fault
+from bridge.common import values
+from bridge.common.errors import InvalidValue
+from bridge.common.faults import Fault
 
 BRIGHTNESS = 0x00
 CONTROL = 0x01

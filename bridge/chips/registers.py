@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from enum import Enum, Flag, auto
 from typing import NamedTuple, Protocol
 
-from bridge.errors import ChipError
+from bridge.common.errors import ChipError
 
 
 class Port(Protocol):

@@ -5,9 +5,9 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from bridge import levels, names
 from bridge.client.connection import Client, Facts, plain
-from bridge.errors import BridgeError, InvalidValue
+from bridge.common import levels, names
+from bridge.common.errors import BridgeError, InvalidValue
 
 if TYPE_CHECKING:
     from bridge.client.changes import Change

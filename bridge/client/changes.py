@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from bridge.client.connection import Client, Facts, ServiceAbsent
-from bridge.faults import Fault, code_of
+from bridge.common.faults import Fault, code_of
 
 
 class Change(NamedTuple):

@@ -8,10 +8,10 @@ from typing import Any
 from jeepney import DBusAddress, HeaderFields, MatchRule, MessageFlag, MessageType, new_method_call
 from jeepney.io.blocking import open_dbus_connection
 
-from bridge import names
-from bridge.errors import BridgeError, InvalidValue
-from bridge.names import DAEMON, DAEMON_PATH
-from bridge.origin import origin_of
+from bridge.common import names
+from bridge.common.errors import BridgeError, InvalidValue
+from bridge.common.names import DAEMON, DAEMON_PATH
+from bridge.common.origin import origin_of
 
 Facts = dict[str, Any]  # a backlight's properties
 

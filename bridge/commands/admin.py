@@ -6,11 +6,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bridge import __version__, names
+from bridge import __version__
 from bridge.chips import chip_names
 from bridge.commands import frame
 from bridge.commands.frame import completed, device_names
 from bridge.commands.parser import Parser
+from bridge.common import names
 
 BUS_HELP = "an adapter's name, its parent's sysfs path, a /dev path or a number"
 
@@ -180,16 +181,16 @@ _COMMANDS = {
         _chips_arguments,
     ),
     "detect": _Command(
-        "commands.finding.detect.run",
+        "commands.setup.detect.run",
         "list monitors, buses, declared chips and owners, without any transfer",
     ),
     "probe": _Command(
-        "commands.finding.probe.run",
+        "commands.setup.probe.run",
         "read, and only read, the supported chips' addresses on a bus",
         _probe_arguments,
     ),
     "add": _Command(
-        "commands.finding.add.run",
+        "commands.setup.add.run",
         "add a backlight to the configuration, and reload",
         _add_arguments,
     ),
@@ -227,7 +228,7 @@ _COMMANDS = {
         "commands.plasma_agent.run", "give KDE Plasma on Wayland a slider for each backlight"
     ),
     "gnome-enable": _Command(
-        "desktop.gnome.enable_once",
+        "features.desktop.gnome.enable_once",
         "enable the GNOME Shell extension for this user, unless that was done before",
     ),
 }

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from bridge import values
 from bridge.chips import find_chip
-from bridge.core.configuration import fractions
-from bridge.core.configuration.settings import PARSERS, chip_address
-from bridge.errors import InvalidValue
+from bridge.common import values
+from bridge.common.errors import InvalidValue
+from bridge.config import fractions
+from bridge.config.settings import PARSERS, chip_address
 
 Table = Mapping[str, object]
 

@@ -5,14 +5,14 @@ from argparse import Namespace
 from datetime import datetime
 from pathlib import Path
 
-from bridge import names, textfile, values
 from bridge.chips import catalogue
 from bridge.chips.custom import Custom
 from bridge.chips.custom.description import check_identity
 from bridge.commands.frame import note
-from bridge.core.configuration import config, unlisted
-from bridge.core.configuration.settings import Settings
-from bridge.errors import InvalidValue
+from bridge.common import names, textfile, values
+from bridge.common.errors import InvalidValue
+from bridge.config import config, unlisted
+from bridge.config.settings import Settings
 
 _MQTT_KEY = re.compile(r"^[ \t]*(broker|username|password)\b", re.MULTILINE)
 _OUR_TABLE = re.compile(r"^[ \t\[]*backlight\b", re.MULTILINE)
@@ -30,7 +30,7 @@ def _is_for_mqtt(path: Path) -> bool:
 
 
 def _check_mqtt(path: Path) -> int:
-    from bridge.mqtt import settings
+    from bridge.features.mqtt import settings
 
     found = settings.load(path)
     if found.ca_file:
@@ -68,8 +68,8 @@ def _check_chip(path: Path) -> int:
 
 def _print_todays_points(name: str, settings: Settings, location: tuple[float, ...]) -> None:
     """They are comments, so that the output is still a configuration."""
-    from bridge.schedule.place import here
-    from bridge.schedule.timetable import moments_around
+    from bridge.features.schedule.place import here
+    from bridge.features.schedule.timetable import moments_around
 
     place = here(location)
     today = datetime.now(place.zone).date()

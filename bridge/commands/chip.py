@@ -3,12 +3,12 @@
 import sys
 from argparse import Namespace
 
-from bridge import values
 from bridge.chips.ds3882.layout import REGISTERS, USER
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client
 from bridge.commands.frame import confirm
-from bridge.errors import BridgeError, InvalidValue
+from bridge.common import values
+from bridge.common.errors import BridgeError, InvalidValue
 
 
 def _row(address: int, name: str, value: int, fields: str) -> str:

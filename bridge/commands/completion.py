@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from bridge import names
 from bridge.chips import driver_for
 from bridge.commands.frame import device_names
-from bridge.core.configuration import config, settings, unlisted
+from bridge.common import names
+from bridge.config import config, settings, unlisted
 
 
 def _configured() -> config.Config:

@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from bridge import names, textfile
-from bridge.core.configuration import config, live_config
-from bridge.errors import BridgeError
+from bridge.common import names, textfile
+from bridge.common.errors import BridgeError
+from bridge.config import config, live_config
 
 
 def _is_current(descriptor: int, lock: Path) -> bool:

@@ -11,10 +11,10 @@ from tomlkit import TOMLDocument
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Table
 
-from bridge import textfile
 from bridge.commands import config_file
-from bridge.core.configuration import config
-from bridge.errors import BridgeError, InvalidValue
+from bridge.common import textfile
+from bridge.common.errors import BridgeError, InvalidValue
+from bridge.config import config
 
 ENTRIES = "backlight"
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
-from bridge.errors import BridgeError
+from bridge.common.errors import BridgeError
 
 if TYPE_CHECKING:
     import argparse

@@ -8,9 +8,9 @@ from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
 
-from bridge import logs
-from bridge.errors import BridgeError
-from bridge.mqtt import identity, settings
+from bridge.common import logs
+from bridge.common.errors import BridgeError
+from bridge.features.mqtt import identity, settings
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> int:
         import_module("paho.mqtt.enums")
     except (ImportError, OSError):
         raise BridgeError(f"paho-mqtt 2 cannot be imported; {_how_to_get_paho()}") from None
-    from bridge.mqtt import session
+    from bridge.features.mqtt import session
 
     logs.start()
     try:

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
-from bridge.errors import BridgeError
+from bridge.common.errors import BridgeError
 
 
 class Parser(argparse.ArgumentParser):

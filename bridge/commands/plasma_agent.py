@@ -5,9 +5,9 @@ import time
 from argparse import Namespace
 
 from bridge.client.connection import Client
-from bridge.desktop.plasma import Agent
-from bridge.errors import BridgeError
-from bridge.linux.kwin import KWin
+from bridge.common.errors import BridgeError
+from bridge.features.desktop.kwin import KWin
+from bridge.features.desktop.plasma import Agent
 
 COMPOSITOR_WAIT_S = 30.0
 

@@ -5,9 +5,9 @@ import signal
 from argparse import Namespace
 from pathlib import Path
 
-from bridge import logs, names
-from bridge.core.configuration.live_config import LiveConfig
-from bridge.errors import BridgeError
+from bridge.common import logs, names
+from bridge.common.errors import BridgeError
+from bridge.config.live_config import LiveConfig
 from bridge.service import Service
 
 

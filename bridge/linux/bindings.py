@@ -5,10 +5,10 @@ import shlex
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from bridge.core.configuration.config import Config
-from bridge.core.configuration.settings import Settings
-from bridge.core.state import NumberedBus, StateFile
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
+from bridge.config.config import Config
+from bridge.config.settings import Settings
+from bridge.light.state import NumberedBus, StateFile
 from bridge.linux import topology
 from bridge.linux.topology import Adapter
 

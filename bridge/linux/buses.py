@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bridge.core.configuration.settings import Settings
-from bridge.core.fleet import Placement
-from bridge.core.writer.worker import Bus
+from bridge.config.settings import Settings
+from bridge.light.fleet import Placement
 from bridge.linux import drm, udev
 from bridge.linux.i2c import I2CBus
 from bridge.linux.planning import Planned
 from bridge.linux.topology import Adapter
+from bridge.writer.worker import Bus
 
 if TYPE_CHECKING:
     from bridge.sim.bus import SimulatedBus

@@ -10,10 +10,10 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge.core.history import Cause
-from bridge.core.light.backlight import Backlight
-from bridge.core.light.rule import Kind, Part, Temporary
-from bridge.core.throttle import Throttle
+from bridge.common.throttle import Throttle
+from bridge.light.backlight import Backlight
+from bridge.light.history import Cause
+from bridge.light.rule import Kind, Part, Temporary
 from bridge.linux import ubacklight
 from bridge.linux.class_calls import ClassCalls
 from bridge.linux.ubacklight import Shape

@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
 
-from bridge.core.configuration.settings import Settings
-from bridge.core.fleet import Fleet
-from bridge.core.light.backlight import Backlight
+from bridge.config.settings import Settings
+from bridge.light.backlight import Backlight
+from bridge.light.fleet import Fleet
 from bridge.linux import drm
 from bridge.linux.drm import Connector
 from bridge.linux.other_backlights import has_own_backlight

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from bridge.chips.driver import THIS_BOOT
-from bridge.core.configuration.config import Config
-from bridge.core.state import Record
+from bridge.config.config import Config
+from bridge.light.state import Record
 from bridge.linux import planning, topology
 from bridge.linux.planning import Planned
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from bridge.core.configuration.config import Config
-from bridge.core.configuration.settings import declared_name
+from bridge.common.names import is_backlight_name
+from bridge.config.config import Config
+from bridge.config.settings import declared_name
 from bridge.linux import topology
 from bridge.linux.topology import Adapter
-from bridge.names import is_backlight_name
 
 
 def _entry_has_chip(key: str, config: Config, adapters: Sequence[Adapter]) -> bool:
@@ -27,7 +27,7 @@ def _is_covered(key: str, config: Config, adapters: Sequence[Adapter]) -> bool:
         return "@" in key and not _entry_has_chip(key, config, adapters)
     if config.monitors != "all":
         return False
-    from bridge.linux.monitors.claims import has_entry
+    from bridge.features.monitors.discovery.claims import has_entry
 
     return not has_entry(key, config)
 

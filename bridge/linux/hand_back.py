@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Iterable, Mapping
 
 from bridge.chips.driver import IN_USE_BEFORE, boot_clock
-from bridge.core.records import is_about
-from bridge.core.state import Record
-from bridge.core.writer.controller import Controller, explain
-from bridge.errors import ChipError
+from bridge.common.errors import ChipError
+from bridge.light.records import is_about
+from bridge.light.state import Record
 from bridge.linux.i2c import I2CBus
 from bridge.linux.planning import Planned
+from bridge.writer.controller import Controller, explain
 
 
 def hand_back(chips: Iterable[Planned], records: Mapping[str, Record]) -> list[str]:

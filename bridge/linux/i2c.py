@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from smbus2 import I2cFunc, SMBus
 
-from bridge.errors import ChipError
+from bridge.common.errors import ChipError
 from bridge.linux.topology import Adapter
 
 I2C_SLAVE = 0x0703

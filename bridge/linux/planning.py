@@ -6,10 +6,10 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge.chips import DRIVERS
-from bridge.core.configuration.config import Config, Problem
-from bridge.core.configuration.settings import Settings, checked, declared_name
-from bridge.core.state import NumberedBus
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
+from bridge.config.config import Config, Problem
+from bridge.config.settings import Settings, checked, declared_name
+from bridge.light.state import NumberedBus
 from bridge.linux import bindings, topology
 from bridge.linux.topology import Adapter, Client
 

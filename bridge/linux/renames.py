@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bridge.core.configuration.config import Config
-from bridge.core.configuration.settings import Settings
-from bridge.core.state import StateFile
+from bridge.config.config import Config
+from bridge.config.settings import Settings
+from bridge.light.state import StateFile
 
 
 class _Device(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge import values
 from bridge.chips import DRIVERS
-from bridge.errors import InvalidValue
+from bridge.common import values
+from bridge.common.errors import InvalidValue
 from bridge.linux.udev import attribute, devices, name_of
 
 _DISPLAY_BUS = re.compile(r"\b(gmbus|DPDDC|AUX|DDC|nvkm)\b|^(AMDGPU|Radeon|NVIDIA) ", re.IGNORECASE)

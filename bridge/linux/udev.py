@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pyudev
 
-from bridge.errors import BridgeError
-from bridge.names import FIRST_SEAT
-from bridge.printable import printable
+from bridge.common.errors import BridgeError
+from bridge.common.names import FIRST_SEAT
+from bridge.common.printable import printable
 
 
 @cache

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.ambient import curves
-from bridge.core.light.rule import Temporary
+from bridge.features.ambient import curves
+from bridge.light.rule import Temporary
 from tests.ambient.day import live_through
 from tests.core.keys.test_keys import Desk
 

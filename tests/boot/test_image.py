@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bridge import names
+from bridge.common import names
 from tests.test_docs import blocks
 from tests.vm.guest import booted
 from tests.vm.machine import LOAD_STUB, STUB, VENV, Machine, get_property

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.test_docs import blocks
 from tests.vm.guest import booted
 from tests.vm.machine import LOAD_STUB, VENV, Machine, get_property

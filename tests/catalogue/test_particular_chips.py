@@ -3,8 +3,8 @@ import pytest
 from bridge.chips import catalogue
 from bridge.chips.driver import Power
 from bridge.chips.registers import Forbidden
-from bridge.core.configuration import config
-from bridge.errors import ChipError, InvalidValue
+from bridge.common.errors import ChipError, InvalidValue
+from bridge.config import config
 from tests.catalogue.decoders import DECODERS
 from tests.fake_time import TimedBus, World
 from tests.rig import Rig, settings_for

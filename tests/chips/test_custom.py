@@ -2,7 +2,7 @@ import pytest
 
 from bridge.chips.driver import Power
 from bridge.chips.registers import Forbidden
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 from bridge.sim.custom import SimulatedCustom
 from tests.rig import Rig, settings_for
 

@@ -2,7 +2,7 @@ import pytest
 
 from bridge.chips.driver import Power
 from bridge.chips.registers import Mismatch
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 from bridge.sim.ds3882 import SimulatedDS3882
 from tests.rig import Rig
 

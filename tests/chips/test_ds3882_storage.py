@@ -1,7 +1,7 @@
 import pytest
 
 from bridge.chips.driver import Power
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 from tests.fake_time import World
 from tests.rig import Rig, settings_for
 

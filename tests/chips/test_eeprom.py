@@ -1,6 +1,6 @@
 import pytest
 
-from bridge.errors import ChipError, InvalidValue
+from bridge.common.errors import ChipError, InvalidValue
 from bridge.sim.custom import SimulatedCustom
 from tests.rig import Rig, settings_for
 

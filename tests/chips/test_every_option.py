@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bridge.chips import DRIVERS
 from bridge.chips.ds3882.options import CHOICES, SOFT_START_PERCENT
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 from tests.fake_time import TimedBus, World
 from tests.rig import Rig, settings_for
 

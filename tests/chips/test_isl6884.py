@@ -1,6 +1,6 @@
 import pytest
 
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 from tests.rig import Rig
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from bridge.chips.driver import Power
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 from tests.rig import Rig
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from bridge.chips.driver import Power
-from bridge.errors import Unsupported
+from bridge.common.errors import Unsupported
 from tests.rig import Rig
 
 

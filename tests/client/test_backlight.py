@@ -3,7 +3,8 @@ import sys
 
 import pytest
 
-from bridge import Backlight, BridgeError, names
+from bridge import Backlight, BridgeError
+from bridge.common import names
 from tests.running import FOUR_CHIPS
 from tests.test_docs import blocks
 from tests.waiting import until

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from bridge import names
 from bridge.chips import DRIVERS, every_chip
 from bridge.commands import admin
 from bridge.commands.doctor import checks
-from bridge.commands.finding import detect, probe
 from bridge.commands.installing import trust
 from bridge.commands.installing.system_files import PROGRAMS
+from bridge.commands.setup import detect, probe
+from bridge.common import names
 from bridge.linux.topology import Adapter, Client
 from bridge.sim import SIMULATORS
 from bridge.sim.bus import SimulatedBus

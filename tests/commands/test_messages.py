@@ -4,7 +4,7 @@ import pytest
 
 from bridge import Backlight, BridgeError
 from bridge.chips import catalogue
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 from tests.rig import Rig, settings_for
 
 WORD = {"register": 4, "transfer": "word"}

@@ -8,14 +8,14 @@ import threading
 
 import pytest
 
-from bridge import names
 from bridge.client.connection import Client
 from bridge.commands import plasma_agent
-from bridge.desktop import notifications, plasma_sliders
-from bridge.errors import BridgeError
+from bridge.common import names
+from bridge.common.errors import BridgeError
+from bridge.features.desktop import notifications, plasma_sliders
+from bridge.features.desktop.kwin import KWin
+from bridge.features.desktop.wayland import pack, unpack
 from bridge.linux import drm
-from bridge.linux.kwin import KWin
-from bridge.linux.wayland import pack, unpack
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 

@@ -7,10 +7,10 @@ import sys
 
 import pytest
 
-from bridge import names
-from bridge.chips.monitor import edid
 from bridge.commands import admin
-from bridge.errors import InvalidValue
+from bridge.common import names
+from bridge.common.errors import InvalidValue
+from bridge.features.monitors.ddc import edid
 from bridge.linux import topology
 from tests.fake_time import World
 from tests.linux.cards import drivers

@@ -2,9 +2,9 @@
 
 import pytest
 
-from bridge.core.configuration import config
-from bridge.core.following import NO_PANEL, Following, Panel
-from bridge.core.keys.presses import Key
+from bridge.config import config
+from bridge.features.laptop.following import NO_PANEL, Following, Panel
+from bridge.keys.presses import Key
 from tests.core.writer.generated.bench import Bench
 from tests.core.writer.generated.monitor import Traits
 from tests.fake_time import World, hotkeys_for

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from bridge.chips import DRIVERS, driver_for
 from bridge.commands.backlightctl import command_line
-from bridge.core import state
-from bridge.core.configuration import config, settings
-from bridge.errors import BridgeError, InvalidValue
+from bridge.common.errors import BridgeError, InvalidValue
+from bridge.config import config, settings
+from bridge.light import state
 from tests.core.configuration.test_config import CLEAN
 
 WORDS = ["80%", "0x2c", "2Ch", "sim", "7:2", "last", "1/2", "external", "true", "i2c-1", ""]

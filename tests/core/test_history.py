@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from bridge.core.history import MOST_EVENTS, Caller, CallersCause
-from bridge.core.keys.presses import Key
+from bridge.keys.presses import Key
+from bridge.light.history import MOST_EVENTS, Caller, CallersCause
 from tests.core.keys.test_keys import Desk
 from tests.core.writer.test_paced import rested
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from bridge import levels
 from bridge.chips import DRIVERS
-from bridge.core.scale import Scale
+from bridge.chips.scale import Scale
+from bridge.common import levels
 from tests.rig import CHIPS
 
 

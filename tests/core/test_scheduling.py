@@ -9,9 +9,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from bridge.core.scheduling import Scheduling
-from bridge.idleness.inputs import Input
-from bridge.schedule.place import Place, city_of
+from bridge.features.idleness.inputs import Input
+from bridge.features.schedule.place import Place, city_of
+from bridge.features.schedule.scheduling import Scheduling
 from tests.core.test_state_machine import UnreliableBus
 from tests.idleness.test_timers import IdlingWorld
 from tests.rig import settings_for
@@ -166,7 +166,7 @@ def test_a_board_that_starts_in_1970_waits_for_the_time():
 
 def test_a_service_without_a_schedule_imports_none_of_it():
     program = (
-        "import sys, bridge.service; from bridge.core.configuration import config\n"
+        "import sys, bridge.service; from bridge.config import config\n"
         'config.parse(b\'[backlight.a]\\nchip="isl97671"\\nbus="sim"\')\n'
         "print([name for name in sys.modules if 'schedul' in name or 'astral' in name])"
     )

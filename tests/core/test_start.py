@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge.core.start import Evidence, Source, decide
+from bridge.config.start import Evidence, Source, decide
 from tests.core.writer.generated.bench import Bench, Disk
 from tests.fake_time import World
 from tests.rig import settings_for

@@ -9,9 +9,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from bridge.core.history import Cause
-from bridge.core.light.rule import Kind, Temporary, shown
-from bridge.idleness.inputs import Input
+from bridge.features.idleness.inputs import Input
+from bridge.light.history import Cause
+from bridge.light.rule import Kind, Temporary, shown
 from bridge.sim.monitor import SimulatedMonitor
 from tests import rig
 from tests.core.light.model import Model, Span, steady

@@ -3,7 +3,7 @@
 import contextlib
 import time
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import PANEL, get_property
 
 START_S = 900

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.desktop.sessions import (
     ATTENDED,
     BUSCTL,

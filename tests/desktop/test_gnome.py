@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.desktop.sessions import (
     ATTENDED,
     BUSCTL,

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.desktop.sessions import ATTENDED, BUSCTL, START_S, USER, WAIT_S, desktop
 from tests.desktop.test_desktops import idle_dimming
 from tests.desktop.test_gnome import HAS_MANAGER, SLIDERS, gnome

@@ -3,9 +3,10 @@
 import pytest
 
 from bridge.commands import admin
-from bridge.core.configuration import config
-from bridge.idleness import devices
-from bridge.linux import keyboards, udev
+from bridge.config import config
+from bridge.features.idleness import devices
+from bridge.keys import keyboards
+from bridge.linux import udev
 
 BTN_LEFT = 0x110
 

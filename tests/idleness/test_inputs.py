@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from bridge.idleness.devices import Device
-from bridge.idleness.inputs import DEAF_S, LONGEST_TOUCH_S, Input, Inputs
+from bridge.features.idleness.devices import Device
+from bridge.features.idleness.inputs import DEAF_S, LONGEST_TOUCH_S, Input, Inputs
 from tests.fake_time import FakeLoop
 
 SCREEN = Device(Path("event0"), "screen", touchscreen=True, dependable=True, pointer=True)

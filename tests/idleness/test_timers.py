@@ -5,11 +5,11 @@ import json
 import pytest
 
 from bridge.commands.doctor.idleness import idleness_findings
-from bridge.core.configuration import config
-from bridge.core.keys.presses import Key
-from bridge.idleness.devices import Device
-from bridge.idleness.inputs import Input
-from bridge.idleness.timers import Idleness
+from bridge.config import config
+from bridge.features.idleness.devices import Device
+from bridge.features.idleness.inputs import Input
+from bridge.features.idleness.timers import Idleness
+from bridge.keys.presses import Key
 from tests.core.keys.test_keys import Desk
 from tests.fake_time import World
 from tests.rig import settings_for

@@ -6,7 +6,8 @@ from functools import partial
 
 import pytest
 
-from bridge import __version__, names
+from bridge import __version__
+from bridge.common import names
 from tests.install.offline import bundle
 from tests.vm.guest import booted
 from tests.vm.image import cached

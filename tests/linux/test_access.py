@@ -4,11 +4,11 @@ import os
 import pytest
 from jeepney import HeaderFields, new_signal
 
-from bridge import names
 from bridge.client.connection import ServiceError
-from bridge.core.writer import base_link
+from bridge.common import names
+from bridge.dbus import access
 from bridge.linux import buses
-from bridge.linux.dbus import access
+from bridge.writer import base_link
 from tests.fake_logind import MANAGER, FakeLogind
 from tests.running import FOUR_CHIPS
 from tests.waiting import until

@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from bridge import names
 from bridge.client.connection import Client
-from bridge.core.keys.presses import Key
+from bridge.common import names
+from bridge.keys.presses import Key
 from tests.fake_logind import FakeLogind
 from tests.running import FOUR_CHIPS
 from tests.waiting import until

@@ -4,8 +4,8 @@ import errno
 import itertools
 from types import SimpleNamespace
 
+from bridge.features.desktop.hdr import Hdr
 from bridge.linux.class_devices import MODULE_MISSING, ClassDevices
-from bridge.linux.hdr import Hdr
 from tests.fake_time import World
 from tests.rig import settings_for
 

@@ -6,8 +6,8 @@ import pytest
 from jeepney import DBusAddress, HeaderFields, MatchRule, new_method_call
 from jeepney.io.blocking import open_dbus_connection
 
-from bridge import names
 from bridge.client.connection import Client, ServiceError, plain
+from bridge.common import names
 from tests.running import FOUR_CHIPS
 
 PANEL = names.object_path("panel")

@@ -1,7 +1,7 @@
 import pytest
 
-from bridge.core.configuration import config
-from bridge.core.configuration.settings import understand
+from bridge.config import config
+from bridge.config.settings import understand
 from bridge.linux import displays, drm, planning, topology
 from bridge.linux.topology import Adapter, Client
 

@@ -2,8 +2,9 @@
 
 import pytest
 
-from bridge.core.keys.presses import Key
-from bridge.linux import displays, drm, keyboards, ubacklight
+from bridge.keys import keyboards
+from bridge.keys.presses import Key
+from bridge.linux import displays, drm, ubacklight
 from tests.core.keys.test_keys import Desk
 from tests.rig import settings_for
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from bridge import names
 from bridge.client.connection import Client, ServiceError
 from bridge.commands.doctor import checks, masking
-from bridge.core.trace import Trace
-from bridge.idleness.devices import Device
-from bridge.idleness.inputs import Input
-from bridge.linux import keyboards
+from bridge.common import names
+from bridge.features.idleness.devices import Device
+from bridge.features.idleness.inputs import Input
+from bridge.keys import keyboards
+from bridge.writer.trace import Trace
 from tests.waiting import until
 
 MONITOR = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\nedid = "DEL-A0EC-7XK4M13"\n'

@@ -2,9 +2,9 @@
 
 import pytest
 
-from bridge.core.keys.presses import Key
-from bridge.linux.dbus.attendants import Attendant
-from bridge.linux.hdr import Hdr
+from bridge.dbus.attendants import Attendant
+from bridge.features.desktop.hdr import Hdr
+from bridge.keys.presses import Key
 from tests.core.writer.generated.bench import Bench
 from tests.core.writer.generated.monitor import Traits
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from bridge import names
 from bridge.client.connection import Client, ServiceError
+from bridge.common import names
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 

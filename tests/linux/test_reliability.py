@@ -9,13 +9,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from jeepney import DBusAddress, MessageFlag, MessageType, new_method_call
 
-from bridge import Backlight, names
+from bridge import Backlight
 from bridge.client.connection import Client, ServiceAbsent, ServiceError, plain
 from bridge.commands.demo.private_bus import PrivateBus
-from bridge.core import awaited, throttle
-from bridge.core.writer import base_link, paced_link
-from bridge.linux.dbus.connection import CallFailed, Connection
-from bridge.linux.dbus.library import Message
+from bridge.common import names, throttle
+from bridge.dbus.connection import CallFailed, Connection
+from bridge.dbus.library import Message
+from bridge.features.monitors import awaited
+from bridge.features.monitors.link import monitor_link
+from bridge.writer import base_link
 from tests.running import FOUR_CHIPS
 from tests.waiting import until
 
@@ -258,7 +260,7 @@ def resume_without_its_connector(running, first):
 
 @pytest.mark.parametrize("route", ["command", "python", "logind", "object", "already waiting"])
 def test_after_a_sleep_a_request_waits_for_a_monitor_that_was_there(serve, ctl, route, monkeypatch):
-    monkeypatch.setattr(paced_link, "WAKING_S", 600)
+    monkeypatch.setattr(monitor_link, "WAKING_S", 600)
     monkeypatch.setattr(awaited, "WAIT_S", 600)
     running = serve(MONITOR)
     monitor = running.chip("desk")

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from bridge import names
 from bridge.chips import find_chip
 from bridge.client.connection import ServiceError
 from bridge.commands import admin
-from bridge.commands.finding import add, entries, probe
+from bridge.commands.setup import add, entries, probe
+from bridge.common import names
 from bridge.sim import simulate
 from bridge.sim.chip import SimulatedChip
 from tests.catalogue.decoders import DECODERS

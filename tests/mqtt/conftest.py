@@ -145,7 +145,7 @@ def with_cards(folder, addresses):
         (folder / f"eth{number}/addr_assign_type").write_text("0\n")
         (folder / f"eth{number}/address").write_text(f"{address}\n")
     return (
-        "import pathlib; from bridge.mqtt import identity;"
+        "import pathlib; from bridge.features.mqtt import identity;"
         f"identity.NETWORK_CARDS = pathlib.Path({str(folder)!r}); import bridge.__main__"
     )
 

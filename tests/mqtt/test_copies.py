@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from bridge.mqtt import identity
+from bridge.features.mqtt import identity
 from tests.mqtt.test_relay import PANEL
 from tests.waiting import until
 

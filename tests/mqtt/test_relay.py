@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge import names
-from bridge.errors import InvalidValue
-from bridge.mqtt import messages, session, settings
-from bridge.mqtt.broker import Broker
-from bridge.mqtt.identity import Marks
+from bridge.common import names
+from bridge.common.errors import InvalidValue
+from bridge.features.mqtt import messages, session, settings
+from bridge.features.mqtt.broker import Broker
+from bridge.features.mqtt.identity import Marks
 from bridge.sim import simulate
 from bridge.sim.sensor import SimulatedSensor
 from tests.linux.cards import drivers

@@ -1,7 +1,8 @@
 """The calls that each release's programs make, against today's service."""
 
-from bridge import Backlight, names
+from bridge import Backlight
 from bridge.client.connection import Client
+from bridge.common import names
 
 
 def test_the_dim_and_undim_of_0_2_0_mix_with_todays(running):

@@ -6,11 +6,12 @@ from xml.etree import ElementTree
 
 import pytest
 
-from bridge import Backlight, data
-from bridge.core.configuration import config
-from bridge.core.state import Record, StateFile
-from bridge.linux.dbus.objects import INTERFACE_FILE
-from bridge.mqtt import settings as mqtt
+from bridge import Backlight
+from bridge.common import data
+from bridge.config import config
+from bridge.dbus.objects import INTERFACE_FILE
+from bridge.features.mqtt import settings as mqtt
+from bridge.light.state import Record, StateFile
 from bridge.sim.monitor import SimulatedMonitor
 from tests.waiting import until
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from bridge.core.configuration import config
-from bridge.core.configuration.live_config import LiveConfig
-from bridge.schedule import place
+from bridge.config import config
+from bridge.config.live_config import LiveConfig
+from bridge.features.schedule import place
 
 ENTRY = '[backlight.desk]\nchip = "isl97671"\nbus = "sim"\n'
 

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo, available_timezones
 import ephem
 import pytest
 
-from bridge.schedule import points, sun
-from bridge.schedule.place import Location, Place, city_of
-from bridge.schedule.timetable import moments_around, standing
+from bridge.features.schedule import points, sun
+from bridge.features.schedule.place import Location, Place, city_of
+from bridge.features.schedule.timetable import moments_around, standing
 
 
 def at(zone):

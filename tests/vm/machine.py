@@ -5,7 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
-from bridge import names
+from bridge.common import names
 
 PROJECT = Path(__file__).parents[2]
 INSIDE = "/srv/inside"

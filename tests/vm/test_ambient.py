@@ -1,6 +1,6 @@
 """The kernel's tsl4531 driver on i2c-stub, through the real iio-sensor-proxy."""
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import INSIDE, PANEL, STEP, get_property
 from tests.vm.test_chips import DEVICES
 

@@ -1,6 +1,6 @@
 """Each kind of transfer, with the kernel's trace as the witness."""
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import PANEL, STUB, set_brightness
 from tests.vm.test_chips import DEVICES, LOAD_TWINS, UNLOAD
 

@@ -1,6 +1,6 @@
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import LOAD_STUB, PANEL, STEP, STUB, get_property, set_brightness
 
 DECLARED = {"isl97671": 0x2C, "lt1786f": 0x2D, "ds3882": 0x50, "isl6884": 0x6F}

@@ -1,6 +1,6 @@
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import AS_DESK, INSIDE, PANEL, STUB, TRACING, get_property, set_brightness
 
 SYSFS = "/sys/class/backlight/panel"

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.test_docs import blocks
 from tests.vm.machine import ON_A_TERMINAL, PANEL, STUB
 

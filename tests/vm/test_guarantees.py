@@ -1,6 +1,6 @@
 """A monitor that restarts, and two that could stay dark, on a real kernel."""
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import get_property
 from tests.vm.test_monitor import PARAMETERS, monitor
 from tests.vm.test_real_desks import BLANK, CODE, await_answer, counters

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import INSIDE, PANEL, get_property
 
 IDLING = f"{PANEL}idle_dim_s = 3\nidle_off_s = 7\nidle_level = 10\n"

@@ -2,8 +2,9 @@ import re
 
 import pytest
 
-from bridge import __version__, names
+from bridge import __version__
 from bridge.commands.installing.system_files import COLDPLUG_UNIT
+from bridge.common import names
 from tests.vm.machine import VENV
 
 OURS = "find /etc /usr/local /usr/src -name '*backlight*' ! -path '*/linux-headers*' | sort"
@@ -17,7 +18,7 @@ def test_the_sandbox_scores_2_or_less(machine):
 
 
 def test_code_that_a_user_can_write_is_refused(machine):
-    file = machine.run(f"ls {VENV}/lib/*/site-packages/bridge/levels.py")
+    file = machine.run(f"ls {VENV}/lib/*/site-packages/bridge/common/levels.py")
     machine.run(f"chown away {file}")
     result = machine.attempt("backlight-bridge install")
     machine.run(f"chown root {file}")

@@ -1,7 +1,7 @@
 import pytest
 
-from bridge import names
 from bridge.commands.installing.system_files import COLDPLUG_UNIT
+from bridge.common import names
 from tests.vm.machine import INSIDE, PANEL, STEP, get_property, set_brightness
 
 LEVEL = get_property("panel", "Brightness")

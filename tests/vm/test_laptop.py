@@ -2,7 +2,7 @@
 
 import contextlib
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import AS_DESK, get_property, set_brightness
 from tests.vm.test_monitor import PARAMETERS, monitor
 from tests.vm.test_real_desks import CODE, DESK, await_answer

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from bridge import names
+from bridge.common import names
 from tests.vm.machine import ON_A_TERMINAL, PANEL, get_property
 
 PARAMETERS = "/sys/module/ddc_monitor/parameters"

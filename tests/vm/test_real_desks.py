@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.chips.monitor.test_wire import block
 from tests.vm.machine import AS_DESK, SECOND_CARD, TRACING, get_property
 from tests.vm.test_access import as_user

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from bridge import names
+from bridge.common import names
 from tests.test_docs import blocks
 from tests.vm.machine import PANEL, PROJECT, get_property, set_brightness
 

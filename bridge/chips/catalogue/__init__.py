@@ -7,10 +7,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bridge import names, textfile, values
 from bridge.chips.custom import Custom
 from bridge.chips.driver import Driver, Options
-from bridge.errors import InvalidValue
+from bridge.common import names, textfile, values
+from bridge.common.errors import InvalidValue
 
 SHIPPED = Path(__file__).parent
 USERS = (Path(names.CHIPS_DIR),)

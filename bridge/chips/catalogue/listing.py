@@ -3,10 +3,10 @@
 import sys
 from argparse import Namespace
 
-from bridge import names, textfile
 from bridge.chips import every_chip, find_chip
 from bridge.chips.catalogue import listed_addresses
-from bridge.errors import Unsupported
+from bridge.common import names, textfile
+from bridge.common.errors import Unsupported
 
 
 def run(arguments: Namespace) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from bridge.chips.custom.language import SEQUENCES, Identity, LevelField, Write, writes_of
 from bridge.chips.driver import Options
 from bridge.chips.registers import Access, Register, Transfer
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 
 BYTES_ONLY = ("keep", "at_shutdown", "faults", "needs", "dark_if", "id")
 

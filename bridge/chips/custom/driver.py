@@ -10,7 +10,7 @@ from bridge.chips.custom.language import OPTIONS, Identity, LevelField, Step, Wa
 from bridge.chips.custom.setup import SetUp
 from bridge.chips.driver import Driver, Options, Power
 from bridge.chips.registers import Mismatch, Registers
-from bridge.faults import Fault, code_for
+from bridge.common.faults import Fault, code_for
 
 ID_ATTEMPTS = 3  # some microcontrollers garble a read now and then
 

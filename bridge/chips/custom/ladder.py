@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from bridge.chips.computed import Computed
 from bridge.chips.driver import ROUNDING, Options
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 
 
 class Ladder:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from bridge import values
 from bridge.chips.registers import Transfer
-from bridge.errors import InvalidValue
+from bridge.common import values
+from bridge.common.errors import InvalidValue
 
 WIDEST_LEVEL = 24
 NO_REGISTER = -1  # stands for the one value of a chip that has no registers

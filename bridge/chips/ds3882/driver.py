@@ -32,7 +32,7 @@ from bridge.chips.ds3882.layout import (
 from bridge.chips.ds3882.overdrive import Overdrive, timer_code
 from bridge.chips.ds3882.storage import Storage
 from bridge.chips.registers import Port, Registers
-from bridge.faults import Fault
+from bridge.common.faults import Fault
 
 STATUS_OF_LAMP = {1: SR1, 2: SR2}
 LATCHED = Status.FAULT_L | Status.STO_L | Status.OV_L | Status.LOUT_L | Status.LOC_L

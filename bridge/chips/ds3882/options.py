@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from bridge import values
 from bridge.chips.driver import Options
 from bridge.chips.ds3882.layout import CR1, CR2, DPD, DPSS, EMIC, FRS, POSCR, SSP1
-from bridge.errors import InvalidValue
+from bridge.common import values
+from bridge.common.errors import InvalidValue
 
 
 class Choice(NamedTuple):

@@ -4,7 +4,7 @@ import math
 
 from bridge.chips.driver import Clock, Options
 from bridge.chips.ds3882.layout import LCOE
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 
 COLD_AFTER_S = 600
 TIMER_UNIT_CYCLES = 2**22  # Table 9

@@ -16,7 +16,7 @@ from bridge.chips.ds3882.layout import (
     USER,
 )
 from bridge.chips.registers import Mismatch, Registers
-from bridge.errors import InvalidValue
+from bridge.common.errors import InvalidValue
 
 WRITE_TIME_S = 0.03  # tW, at most
 CLOSE_ATTEMPTS = 5

@@ -4,12 +4,13 @@ import re
 from argparse import Namespace
 from typing import Any
 
-from bridge import __version__, levels
+from bridge import __version__
 from bridge.commands.backlightctl.getopt_style import Rewriter
 from bridge.commands.frame import completed, device_names
 from bridge.commands.parser import Parser
-from bridge.errors import InvalidValue
-from bridge.names import LONGEST_FADE_MS
+from bridge.common import levels
+from bridge.common.errors import InvalidValue
+from bridge.common.names import LONGEST_FADE_MS
 
 ABBREVIATED = ("information", "get", "maximum", "set")
 OPERATIONS = (
@@ -85,7 +86,7 @@ def _exponent(text: str) -> float:
 
 
 def _milliseconds(text: str) -> int:
-    from bridge import values
+    from bridge.common import values
 
     try:
         return values.milliseconds(0, LONGEST_FADE_MS)(text)
@@ -195,7 +196,7 @@ def parse(parser: Parser | None, argv: list[str]) -> Any:
     arguments: Namespace = (parser or build_parser()).parse_args(words)
     operation = _spelt_out(arguments.operation)
     if not operation:
-        from bridge.values import suggestion
+        from bridge.common.values import suggestion
 
         advice = suggestion(arguments.operation, OPERATIONS)
         raise InvalidValue(f"unknown operation {arguments.operation!r}; {advice}")

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from bridge import names
 from bridge.client.backlight import NO_BACKLIGHTS
 from bridge.client.connection import Client, Facts
 from bridge.commands import frame
 from bridge.commands.backlightctl import output
 from bridge.commands.backlightctl.selection import matching, name_matches, not_found
+from bridge.common import names
 
 
 def list_all(client: Client, arguments: Namespace) -> int:

@@ -8,11 +8,11 @@ from contextlib import ExitStack
 import bridge.commands.backlightctl.command_line as command_line
 import bridge.commands.backlightctl.output as output
 import bridge.commands.backlightctl.selection as selection
-from bridge import levels
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts
 from bridge.commands import frame
-from bridge.errors import BridgeError
+from bridge.common import levels
+from bridge.common.errors import BridgeError
 
 MOVES = ("set", "up", "down")
 CHANGES = (*MOVES, "on", "off", "toggle", "dim", "undim", "auto", "wake")

@@ -4,8 +4,8 @@ import re
 import time
 from typing import Any
 
-from bridge import levels
 from bridge.client.connection import Facts
+from bridge.common import levels
 
 _WIDEST_EVENT = 32  # a longer one pushes only its own cause to the right
 _WHY_DARK = {

@@ -3,7 +3,7 @@
 import os
 import stat
 
-from bridge.errors import BridgeError
+from bridge.common.errors import BridgeError
 
 _AUTOMATIC = " automatic"
 

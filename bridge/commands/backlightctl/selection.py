@@ -1,9 +1,9 @@
 """Which backlights a command line means."""
 
-from bridge import names
 from bridge.client.backlight import NO_BACKLIGHTS, first
 from bridge.client.connection import Client, Facts
-from bridge.errors import BridgeError
+from bridge.common import names
+from bridge.common.errors import BridgeError
 
 
 def name_matches(name: str, pattern: str) -> bool:

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from bridge.errors import BridgeError
+from bridge.common.errors import BridgeError
 
 _CONFIG = """<busconfig>
   <listen>{address}</listen>

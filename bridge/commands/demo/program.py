@@ -12,12 +12,12 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from bridge import names
 from bridge.client.connection import Client, Facts
 from bridge.commands.demo.private_bus import PrivateBus
 from bridge.commands.demo.screen import Board, live
-from bridge.core.configuration.live_config import LiveConfig
-from bridge.errors import BridgeError
+from bridge.common import names
+from bridge.common.errors import BridgeError
+from bridge.config.live_config import LiveConfig
 from bridge.service import Service
 
 CONFIG = """poll_s = 0.5

@@ -14,10 +14,10 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
 
-from bridge.core.keys.presses import Key
-from bridge.core.light.backlight import Backlight
-from bridge.idleness.inputs import Input
-from bridge.names import FIRST_SEAT
+from bridge.common.names import FIRST_SEAT
+from bridge.features.idleness.inputs import Input
+from bridge.keys.presses import Key
+from bridge.light.backlight import Backlight
 from bridge.service import Service
 from bridge.sim.bus import Transfer
 from bridge.sim.ds3882 import SimulatedDS3882

@@ -8,24 +8,25 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from bridge import names
 from bridge.client.connection import Client, Facts
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.doctor.idleness import idleness_findings
 from bridge.commands.doctor.monitors import monitor_findings, rival_findings
 from bridge.commands.installing import system_files as files
 from bridge.commands.installing.system_files import LOCAL, PACKAGED
-from bridge.core.configuration import config
-from bridge.core.configuration.config import Config
-from bridge.core.configuration.settings import Settings
-from bridge.desktop import running, visibility
-from bridge.errors import BridgeError
-from bridge.idleness.devices import people_use
-from bridge.linux import keyboards, topology, ubacklight
-from bridge.linux.monitors import wiring
+from bridge.common import names
+from bridge.common.errors import BridgeError
+from bridge.common.notes import Kind
+from bridge.config import config
+from bridge.config.config import Config
+from bridge.config.settings import Settings
+from bridge.features.desktop import running, visibility
+from bridge.features.idleness.devices import people_use
+from bridge.features.monitors.discovery import wiring
+from bridge.keys import keyboards
+from bridge.linux import topology, ubacklight
 from bridge.linux.other_backlights import class_devices
 from bridge.linux.udev import name_of
-from bridge.notes import Kind
 
 REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
 SECURE_BOOT = Path("/sys/firmware/efi/efivars/SecureBoot-8be4df61-93ca-11d2-aa0d-00e098032b8c")

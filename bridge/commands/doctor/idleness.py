@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from bridge.commands.doctor.finding import Finding
-from bridge.core.configuration.config import Config
-from bridge.idleness.devices import Device
-from bridge.idleness.timers import GRABBED, LAST_WOKEN, NO_INPUT
+from bridge.config.config import Config
+from bridge.features.idleness.devices import Device
+from bridge.features.idleness.timers import GRABBED, LAST_WOKEN, NO_INPUT
 
 
 def _details(notes: Sequence[str], prefix: str) -> list[str]:

@@ -8,8 +8,8 @@ import pwd
 import re
 from collections.abc import Iterable
 
-from bridge.core.configuration.config import Config
-from bridge.core.history import Caller
+from bridge.config.config import Config
+from bridge.light.history import Caller
 
 _FIRST_PERSON_UID = 1000
 _NOBODY = 65534

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from bridge.client.connection import Facts
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.installing.system_files import with_sudo
-from bridge.core.configuration.config import Config
-from bridge.notes import Kind
+from bridge.common.notes import Kind
+from bridge.config.config import Config
 
 
 def monitor_findings(

@@ -9,19 +9,20 @@ from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 
-from bridge import __version__, names
+from bridge import __version__
 from bridge.client.connection import Client
 from bridge.commands.backlightctl import output
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.doctor.masking import masked, masked_caller, masked_config
-from bridge.core.configuration import config
-from bridge.core.history import Caller, Event
-from bridge.desktop import running
-from bridge.errors import BridgeError
+from bridge.common import names
+from bridge.common.errors import BridgeError
+from bridge.config import config
+from bridge.features.desktop import running
+from bridge.features.monitors.discovery import bus_lookup, wiring
+from bridge.features.mqtt import settings as mqtt
+from bridge.light.history import Caller, Event
 from bridge.linux import drm, topology
-from bridge.linux.monitors import sockets, wiring
 from bridge.linux.udev import attribute
-from bridge.mqtt import settings as mqtt
 
 _JOURNAL_LINES = 30
 _LIBRARIES = "smbus2", "pyudev", "evdev", "evdev-binary", "dbus-next", "dbus-fast", "paho-mqtt"
@@ -88,7 +89,7 @@ def _displays() -> Iterator[str]:
             yield f"{card}: driver {(drm.CLASS / card / 'device/driver').resolve().name}"
         folder = drm.CLASS / connector.device
         facts = [attribute(folder / name) for name in ("status", "enabled", "dpms")]
-        display = sockets.Display(connector, connector.edid)
+        display = bus_lookup.Display(connector, connector.edid)
         if display.edid:
             facts += [display.model, display.identity]
         facts += [bus.node for bus in wiring.linked_buses(connector, adapters)]

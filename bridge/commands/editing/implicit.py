@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from bridge import names as places
-from bridge import textfile, values
-from bridge.commands.finding.add_monitor import naming
-from bridge.core import state
-from bridge.core.configuration import config, unlisted
-from bridge.core.configuration.config import Config
-from bridge.errors import BridgeError, InvalidValue
+from bridge.commands.setup.add_monitor import naming
+from bridge.common import names as places
+from bridge.common import textfile, values
+from bridge.common.errors import BridgeError, InvalidValue
+from bridge.config import config, unlisted
+from bridge.config.config import Config
+from bridge.features.monitors.discovery import cables, claims, surveys
+from bridge.light import state
 from bridge.linux import planning, topology
-from bridge.linux.monitors import cables, claims, surveys
 from bridge.linux.other_backlights import has_own_backlight
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import tomlkit
 
-from bridge import values
 from bridge.commands import ambiguities, config_file, document, frame
 from bridge.commands.editing import implicit
-from bridge.commands.finding import entries
-from bridge.core.configuration import config, unlisted
-from bridge.errors import InvalidValue
-from bridge.schedule import points
+from bridge.commands.setup import entries
+from bridge.common import values
+from bridge.common.errors import InvalidValue
+from bridge.config import config, unlisted
+from bridge.features.schedule import points
 
 _TABLES = unlisted.TABLE, "schedule"  # a key of one of these is written TABLE.KEY
 

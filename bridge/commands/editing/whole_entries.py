@@ -5,16 +5,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge import textfile, values
 from bridge.commands import config_file, document
 from bridge.commands.editing import implicit
-from bridge.commands.finding import entries
 from bridge.commands.installing.system_files import with_sudo
-from bridge.core.configuration import unlisted
-from bridge.core.configuration.config import Config
-from bridge.core.configuration.settings import PARSERS
-from bridge.errors import BridgeError, InvalidValue
-from bridge.names import NAME_RULE, is_backlight_name
+from bridge.commands.setup import entries
+from bridge.common import textfile, values
+from bridge.common.errors import BridgeError, InvalidValue
+from bridge.common.names import NAME_RULE, is_backlight_name
+from bridge.config import unlisted
+from bridge.config.config import Config
+from bridge.config.settings import PARSERS
 
 
 def _followers(text: str, leader: str) -> list[tuple[str, ...]]:

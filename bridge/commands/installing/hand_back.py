@@ -5,11 +5,11 @@ import subprocess
 from argparse import Namespace
 from pathlib import Path
 
-from bridge import names
 from bridge.commands.frame import note
-from bridge.core.configuration.live_config import LiveConfig
-from bridge.core.state import StateFile
-from bridge.errors import BridgeError
+from bridge.common import names
+from bridge.common.errors import BridgeError
+from bridge.config.live_config import LiveConfig
+from bridge.light.state import StateFile
 from bridge.linux import planning, systemd, topology
 from bridge.linux.hand_back import hand_back
 

@@ -11,12 +11,13 @@ import sysconfig
 from argparse import Namespace
 from pathlib import Path
 
-from bridge import __version__, names
+from bridge import __version__
 from bridge.commands.installing import system_files as files
 from bridge.commands.installing import trust
 from bridge.commands.installing.system_files import LOCAL, MODULE, PACKAGED, Layout
 from bridge.commands.installing.written import CHECKSUMS, Written
-from bridge.errors import BridgeError
+from bridge.common import names
+from bridge.common.errors import BridgeError
 from bridge.linux import topology
 
 BIN = Path("/usr/local/bin")

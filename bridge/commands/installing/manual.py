@@ -2,9 +2,10 @@
 
 from argparse_manpage.manpage import Manpage
 
-from bridge import __version__, names
+from bridge import __version__
 from bridge.commands import admin
 from bridge.commands.backlightctl import command_line
+from bridge.common import names
 
 _FILES = f""".TP
 .I {names.CONFIG_FILE}

@@ -4,7 +4,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge import __version__, data, names
+from bridge import __version__
+from bridge.common import data, names
 
 RULES = "70-backlight-bridge.rules"
 POLICY = f"{names.BUS_NAME}.conf"

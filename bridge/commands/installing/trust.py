@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 
 import bridge
-from bridge.errors import BridgeError
+from bridge.common.errors import BridgeError
 
 CURE = "install it for the whole system, as the README shows (`sudo pipx install --global .`)"
 HIDDEN_BY_SANDBOX = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from bridge import textfile
 from bridge.commands.installing.system_files import MODULE, POLICY, RULES
+from bridge.common import textfile
 
 CHECKSUMS = Path("/usr/local/lib/backlight-bridge/checksums.json")
 

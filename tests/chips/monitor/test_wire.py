@@ -2,12 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.chips.monitor import edid
-from bridge.chips.monitor.wire import Wire, parse_reply
 from bridge.chips.registers import Forbidden
-from bridge.core.configuration import config
-from bridge.errors import BridgeError
-from bridge.names import is_backlight_name
+from bridge.common.errors import BridgeError
+from bridge.common.names import is_backlight_name
+from bridge.config import config
+from bridge.features.monitors.ddc import edid
+from bridge.features.monitors.ddc.wire import Wire, parse_reply
 from bridge.sim.bus import SimulatedBus
 from bridge.sim.monitor import SimulatedMonitor
 

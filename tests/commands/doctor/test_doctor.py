@@ -3,9 +3,9 @@
 import pytest
 
 from bridge.commands.doctor.monitors import rival_findings
-from bridge.core.configuration import config
-from bridge.desktop import running, visibility
-from bridge.desktop.running import Desktop
+from bridge.config import config
+from bridge.features.desktop import running, visibility
+from bridge.features.desktop.running import Desktop
 from bridge.linux import drm
 from bridge.linux.other_backlights import ClassDevice
 

@@ -3,7 +3,7 @@
 import pytest
 
 from bridge.commands import admin
-from bridge.core.configuration import config
+from bridge.config import config
 
 PANEL = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\naddress = 0x58\n'
 

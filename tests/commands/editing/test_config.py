@@ -2,9 +2,9 @@
 
 import pytest
 
-from bridge import names
 from bridge.commands import admin
-from bridge.core.configuration import config
+from bridge.common import names
+from bridge.config import config
 from bridge.linux import ubacklight
 from bridge.linux.topology import Client
 from tests.linux.cards import drivers

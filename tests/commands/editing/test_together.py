@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from bridge.core.configuration import config
+from bridge.config import config
 
 NAMES = [f"b{number}" for number in range(6)]
 

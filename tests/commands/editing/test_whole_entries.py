@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
-from bridge import names
 from bridge.client.connection import Client
 from bridge.commands.backlightctl import operations
-from bridge.core.configuration import config
-from bridge.core.state import Record
+from bridge.common import names
+from bridge.config import config
+from bridge.light.state import Record
 from bridge.linux import renames
 from tests.commands.editing.test_config import FILE, file, machine
 from tests.fake_time import MemoryState

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge import textfile, values
-from bridge.core.configuration import config
-from bridge.core.configuration.live_config import LiveConfig
-from bridge.mqtt import settings as mqtt
+from bridge.common import textfile, values
+from bridge.config import config
+from bridge.config.live_config import LiveConfig
+from bridge.features.mqtt import settings as mqtt
 
 CLEAN = """# 50 µA at most
 [backlight.panel]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge import names
+from bridge.common import names
 from tests.waiting import until
 
 GOOD = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nmax_output = 40\n'

@@ -6,10 +6,10 @@ from unittest.mock import Mock
 
 import pytest
 
-from bridge import textfile
-from bridge.core.configuration import config
-from bridge.errors import InvalidValue
-from bridge.mqtt import settings as mqtt
+from bridge.common import textfile
+from bridge.common.errors import InvalidValue
+from bridge.config import config
+from bridge.features.mqtt import settings as mqtt
 
 DEEP = ".a" * 30_000
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from bridge.core.configuration import config
+from bridge.config import config
 from tests.rig import Rig
 
 PANEL = '[backlight.panel]\nchip = "ds3882"\nbus = "sim"\naddress = 0x50\n'

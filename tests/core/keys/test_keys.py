@@ -1,6 +1,6 @@
 import pytest
 
-from bridge.core.keys.presses import Key, Presses
+from bridge.keys.presses import Key, Presses
 from tests.fake_time import World, hotkeys_for
 from tests.rig import settings_for
 

@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from bridge.errors import ChipError
+from bridge.common.errors import ChipError
 from tests.fake_time import World
 from tests.rig import CHIPS, settings_for
 

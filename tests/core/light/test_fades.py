@@ -1,7 +1,7 @@
 import pytest
 
-from bridge.core.keys.presses import Key
-from bridge.core.light.rule import Temporary
+from bridge.keys.presses import Key
+from bridge.light.rule import Temporary
 from tests.core.keys.test_keys import Desk
 from tests.core.light.test_backlight import panel
 from tests.fake_time import World

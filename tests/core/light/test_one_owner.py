@@ -3,8 +3,8 @@
 import pytest
 
 from bridge.client.connection import Client, ServiceError
-from bridge.core.keys.presses import Key
-from bridge.core.light.rule import Darkness, Kind, Part
+from bridge.keys.presses import Key
+from bridge.light.rule import Darkness, Kind, Part
 from tests.core.keys.test_keys import Desk
 from tests.fake_time import World
 from tests.rig import settings_for

@@ -2,9 +2,9 @@
 
 import pytest
 
-from bridge.core.keys.presses import Key
-from bridge.core.light.fade import Fade
-from bridge.core.light.rule import LEVEL, Kind, Part, Parts, Temporary, shown
+from bridge.keys.presses import Key
+from bridge.light.fade import Fade
+from bridge.light.rule import LEVEL, Kind, Part, Parts, Temporary, shown
 from tests.ambient.test_automatic import Room
 from tests.core.keys.test_keys import Desk
 

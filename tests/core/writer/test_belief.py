@@ -2,8 +2,8 @@
 
 import pytest
 
-from bridge.core.writer.belief import Occasion, Request, Situation, Verdict, judge
-from bridge.core.writer.knowledge import Knowledge
+from bridge.features.monitors.link.belief import Occasion, Request, Situation, Verdict, judge
+from bridge.features.monitors.link.knowledge import Knowledge
 
 HOLDS_25 = Knowledge().written(25)
 JUST_SENT_25 = Knowledge().written(60).sending(25).written(25)

@@ -2,11 +2,11 @@
 
 import pytest
 
-from bridge.core.fleet import Placement
-from bridge.core.keys.presses import Key
-from bridge.core.light.rule import Temporary
-from bridge.core.writer.guarantees.harm import Spared
-from bridge.errors import Unplugged
+from bridge.common.errors import Unplugged
+from bridge.features.monitors.link.guarantees.harm import Spared
+from bridge.keys.presses import Key
+from bridge.light.fleet import Placement
+from bridge.light.rule import Temporary
 from tests.core.writer.generated.bench import Bench
 from tests.core.writer.generated.monitor import Traits
 

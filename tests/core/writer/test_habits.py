@@ -5,9 +5,9 @@ import signal
 
 import pytest
 
-from bridge.commands.finding import entries, monitor_trial
-from bridge.core.keys.presses import Key
-from bridge.errors import ChipError
+from bridge.commands.setup import entries, monitor_trial
+from bridge.common.errors import ChipError
+from bridge.keys.presses import Key
 from bridge.sim.monitor import SimulatedMonitor
 from tests.core.writer.test_paced import Screen, rested
 from tests.fake_time import TimedBus

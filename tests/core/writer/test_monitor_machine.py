@@ -4,9 +4,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from bridge.core.history import Cause
-from bridge.core.keys.presses import Key
-from bridge.idleness.inputs import Input
+from bridge.features.idleness.inputs import Input
+from bridge.keys.presses import Key
+from bridge.light.history import Cause
 from bridge.sim.monitor import HABITS
 from tests.core.test_state_machine import UnreliableBus
 from tests.fake_time import hotkeys_for

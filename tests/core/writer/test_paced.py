@@ -4,8 +4,8 @@ import itertools
 
 import pytest
 
-from bridge.core.fleet import Placement
-from bridge.core.keys.presses import Key, Presses
+from bridge.keys.presses import Key, Presses
+from bridge.light.fleet import Placement
 from tests.ambient.day import live_through
 from tests.fake_time import TimedBus, World, hotkeys_for
 from tests.rig import settings_for

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge.core.keys.presses import Key
+from bridge.keys.presses import Key
 from tests.core.writer.test_paced import Screen, rested
 from tests.fake_time import World
 from tests.rig import settings_for

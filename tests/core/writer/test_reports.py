@@ -5,9 +5,9 @@ import os
 
 import pytest
 
-from bridge.commands.finding import probe
-from bridge.core.writer.causes import cause
+from bridge.commands.setup import probe
 from bridge.sim.bus import SimulatedBus
+from bridge.writer.causes import cause
 from tests.chips.test_eeprom import memory
 from tests.fake_time import World
 from tests.rig import Rig, settings_for

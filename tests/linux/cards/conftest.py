@@ -1,9 +1,10 @@
 import pytest
 
 from bridge import service
-from bridge.commands.finding import add_monitor
-from bridge.linux import buses, drm, keyboards, topology, ubacklight, udev
-from bridge.linux.monitors import bus_edid, finder
+from bridge.commands.setup import add_monitor
+from bridge.features.monitors.discovery import bus_edid, finder
+from bridge.keys import keyboards
+from bridge.linux import buses, drm, topology, ubacklight, udev
 from tests.linux.cards.machine import Machine
 
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from bridge import names
 from bridge.client.connection import Client
-from bridge.linux.dbus.logind import Session
-from bridge.linux.monitors import bus_edid
+from bridge.common import names
+from bridge.dbus.logind import Session
+from bridge.features.monitors.discovery import bus_edid
 from bridge.sim.monitor import SimulatedMonitor
 from tests.linux.cards import drivers
 from tests.linux.cards.drivers import MONITOR, OTHER, PANEL, PCI

@@ -4,9 +4,9 @@ import io
 
 import pytest
 
-from bridge.commands.finding import add_monitor
-from bridge.core.configuration import config
-from bridge.desktop import running
+from bridge.commands.setup import add_monitor
+from bridge.config import config
+from bridge.features.desktop import running
 from bridge.linux import ubacklight
 from tests.linux.cards import drivers
 from tests.waiting import until

@@ -5,10 +5,10 @@ import threading
 
 import pytest
 
-from bridge import names
-from bridge.ambient import automatic, steady
 from bridge.client.connection import Client
 from bridge.commands.doctor import checks
+from bridge.common import names
+from bridge.features.ambient import automatic, debouncer
 from bridge.sim.sensor import SimulatedSensor
 from tests.fake_logind import FakeLogind
 from tests.waiting import until
@@ -18,7 +18,7 @@ CONFIG = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\nambient = true\n'
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    for module, name in ((steady, "BRIGHTER_FOR_S"), (steady, "DARKER_FOR_S")):
+    for module, name in ((debouncer, "BRIGHTER_FOR_S"), (debouncer, "DARKER_FOR_S")):
         monkeypatch.setattr(module, name, 0.01)
     for name in ("BRIGHTEN_MS", "DARKEN_MS", "SWITCH_MS"):
         monkeypatch.setattr(automatic, name, 0)

@@ -4,9 +4,9 @@ import asyncio
 
 import pytest
 
-from bridge.core.configuration import config
+from bridge.config import config
+from bridge.features.monitors.discovery import bus_edid, finder
 from bridge.linux import drm, topology, ubacklight
-from bridge.linux.monitors import bus_edid, finder
 from bridge.linux.topology import Adapter
 from tests.chips.monitor.test_wire import block
 

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import pytest
 
 from bridge.commands.doctor.monitors import monitor_findings
-from bridge.commands.finding import add_monitor, detect
-from bridge.core.configuration import config
+from bridge.commands.setup import add_monitor, detect
+from bridge.config import config
 from bridge.linux import displays, drm, ubacklight
 from bridge.linux.topology import Client
 from tests.chips.monitor.test_wire import block
@@ -187,10 +187,10 @@ def test_a_dim_after_a_silence_does_not_brighten_what_the_buttons_chose(serve, c
 
 def test_nothing_of_it_is_imported_without_one():
     code = """import sys, bridge.commands.admin as admin, bridge.commands.serve
-from bridge.core.configuration.config import parse
+from bridge.config.config import parse
 admin.build_parser(), parse(b'backlight.a = {chip = "ds3882", bus = "sim", address = 0x50}')
 print([one for one in sys.modules if one.startswith("bridge.") and
-    any(word in one for word in ("monitor", "paced", "idle", "mqtt"))])"""
+    any(word in one for word in ("monitors.d", "monitors.link", "idle", "mqtt"))])"""
     assert subprocess.check_output([sys.executable, "-c", code]) == b"[]\n"
 
 

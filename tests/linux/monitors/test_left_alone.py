@@ -2,9 +2,9 @@
 
 import pytest
 
-from bridge.chips.monitor import left_alone
-from bridge.commands.finding import detect
-from bridge.core.configuration import config
+from bridge.commands.setup import detect
+from bridge.config import config
+from bridge.features.monitors.ddc import left_alone
 from tests.chips.monitor.test_wire import block
 from tests.linux.monitors.test_finding import ALL
 

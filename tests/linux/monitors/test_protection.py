@@ -2,10 +2,10 @@
 
 import pytest
 
-from bridge.core.configuration import config
-from bridge.errors import ChipError
-from bridge.linux.monitors import claims, surveys
-from bridge.linux.monitors.finder import Finder
+from bridge.common.errors import ChipError
+from bridge.config import config
+from bridge.features.monitors.discovery import claims, surveys
+from bridge.features.monitors.discovery.finder import Finder
 from tests.fake_time import FakeLoop, World
 from tests.linux.cards import drivers
 from tests.linux.cards.conftest import machine

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge.commands.finding import detect
+from bridge.commands.setup import detect
 from tests.chips.monitor.test_wire import block
 from tests.linux.monitors.test_finding import ALL, DELL
 

@@ -1,9 +1,9 @@
 """One generated monitor behind the real core, and everything that can happen to the two."""
 
 from bridge.chips.driver import THIS_BOOT
-from bridge.core.fleet import Fleet
-from bridge.idleness.inputs import Input
-from bridge.idleness.timers import Idleness
+from bridge.features.idleness.inputs import Input
+from bridge.features.idleness.timers import Idleness
+from bridge.light.fleet import Fleet
 from tests.core.test_state_machine import UnreliableBus
 from tests.core.writer.generated.monitor import GeneratedMonitor, Traits
 from tests.fake_time import FakeLoop, FakeWorker, MemoryState, Saved, World, hotkeys_for

@@ -17,9 +17,9 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from bridge.core.keys.presses import Key
-from bridge.core.writer.guarantees import harm, landing, own_dims
-from bridge.core.writer.guarantees.relight import Relight
+from bridge.features.monitors.link.guarantees import harm, landing, own_dims
+from bridge.features.monitors.link.guarantees.relight import Relight
+from bridge.keys.presses import Key
 from tests.core.writer.generated.bench import Bench
 from tests.core.writer.generated.monitor import Traits, traits
 

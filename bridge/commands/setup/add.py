@@ -1,0 +1,142 @@
+"""`backlight-bridge add`: appends an entry, so that the rest of the file stays as it was."""
+
+import contextlib
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from bridge.chips import find_chip
+from bridge.client.backlight import Backlight
+from bridge.client.connection import Client, Facts
+from bridge.commands import ambiguities
+from bridge.commands.setup import chip_trial, entries, laptop
+from bridge.common import names, values
+from bridge.common.errors import BridgeError, ChipError, InvalidValue, Refused
+from bridge.config import config
+from bridge.config import settings as entry
+from bridge.config.settings import Settings
+from bridge.linux import planning, topology
+from bridge.linux.i2c import I2CBus
+from bridge.linux.topology import Adapter
+
+
+def _table(arguments: Namespace, bus: str) -> dict[str, object]:
+    address = {"address": arguments.address} if arguments.address else {}
+    return entries.table(arguments, {"chip": arguments.chip, "bus": bus, **address})
+
+
+def _driven(adapter: Adapter, address: int) -> Facts | None:
+    """Return the backlight that the service has made of this chip, if the kernel declares it."""
+    with contextlib.suppress(BridgeError):
+        for light in Client(start_service=False).backlights():
+            declared = any(client.address == address for client in adapter.clients)
+            if declared and (light["Bus"], light["Address"]) == (adapter.name, address):
+                return light
+    return None
+
+
+def _try_out(settings: Settings, adapter: Adapter, arguments: Namespace) -> bool:
+    """Ask what has to be asked, or raise BridgeError. Returns whether a person has said yes."""
+    watching = not arguments.yes and sys.stdin.isatty()
+    light = _driven(adapter, settings.address)  # a chip keeps one owner
+    if light:
+        if watching:
+            backlight = Backlight(light["Name"])
+            entries.dim_and_restore(backlight.set, light["Brightness"], light["MaxBrightness"])
+            chip_trial.ask_whether_seen()
+        return watching
+    with contextlib.closing(I2CBus(adapter)) as bus:
+        port = bus.port(settings.address)
+        try:
+            doubt = chip_trial.why_unidentified(settings, port, adapter.hazard)
+        except ChipError as error:
+            if isinstance(error, Refused) or not arguments.yes:
+                raise
+            return False  # the service will say what is wrong
+        must_ask = bool(doubt) and not (arguments.yes or settings.confirmed)
+        if doubt and must_ask:
+            chip_trial.agree_to_write(doubt)
+        elif doubt:
+            print(f"This device is {doubt}.")
+        if watching:
+            chip_trial.demonstrate(settings, port, adapter.hazard)
+    return must_ask or watching
+
+
+def _print_dry_run(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
+    from bridge.commands.setup.dry_run import transfers
+
+    settings = entry.understand(arguments.name, _table(arguments, bus), folders)
+    print(*transfers(settings), "\nNothing was sent or added.", sep="\n")
+
+
+def _is_for_another_machine(arguments: Namespace) -> bool:
+    """Whether the file may be an image's: it is not the system's, or this is a chroot."""
+    in_a_chroot = not Path("/run/systemd/system").is_dir()
+    return arguments.yes and (arguments.config != Path(names.CONFIG_FILE) or in_a_chroot)
+
+
+def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
+    adapters = []
+    adapter = None
+    elsewhere = False
+    if not entry.is_simulated(bus):
+        adapters = topology.scan()
+        elsewhere = _is_for_another_machine(arguments) and not topology.matching(bus, adapters)
+    if not (entry.is_simulated(bus) or elsewhere):
+        adapter = topology.find(bus, adapters)
+        bus = topology.lasting_name(adapter, adapters)
+    table = _table(arguments, bus)
+    settings = entry.understand(arguments.name, table, folders)
+    ambiguities.refuse_other_address({}, table, folders)
+    if adapter:
+        table |= laptop.class_device_keys(settings, table)
+        settings = entry.understand(arguments.name, table, folders)
+    chip = find_chip(settings.chip, folders)
+    keys = ["address", *table]
+    if chip.max_output < 100:  # so that the user sees the limit
+        keys.append("max_output")
+    path = arguments.config.resolve()
+    content = entries.with_entry(path, settings, keys)
+    _, problems = planning.plan(config.parse(content, folders), adapters, {})
+    for problem in problems:
+        if settings.name in config.troubled([problem]) and not elsewhere:
+            raise BridgeError(problem)
+
+    if chip.advice:
+        print(chip.advice)
+    agreed = adapter and _try_out(settings, adapter, arguments)
+    if (agreed or arguments.yes) and "confirmed" not in table and not settings.driver.ON_DISPLAY:
+        settings = settings._replace(confirmed=True)
+        keys.append("confirmed")
+    entries.append(path, settings, keys)
+    if elsewhere:
+        print(f"Note: this machine has no bus {values.brief(bus)}, so the chip was not tried.")
+    else:
+        entries.reload(arguments, settings.name)
+
+
+def run(arguments: Namespace) -> None:
+    """Add a chip or a monitor, or with --dry-run print what it would be sent."""
+    folders = config.chip_folders_of(arguments.config.resolve())
+    dry_run = arguments.dry_run
+    is_monitor = find_chip(arguments.chip, folders).driver.ON_DISPLAY
+    if is_monitor and dry_run:
+        arguments.bus = "sim"
+    if is_monitor and not entry.is_simulated(arguments.bus or ""):
+        from bridge.commands.setup import add_monitor
+
+        add_monitor.run(arguments)
+        return
+    if not is_monitor and arguments.all:
+        raise InvalidValue("--all is for `add monitor`")
+    if arguments.bus is None:
+        raise InvalidValue("BUS is missing; `backlight-bridge detect` lists the buses")
+    if arguments.name is None:
+        arguments.name = "panel"
+    bus = entry.bus_name(arguments.bus)
+    if dry_run:
+        _print_dry_run(arguments, bus, folders)
+    else:
+        _add_chip(arguments, bus, folders)

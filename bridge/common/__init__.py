@@ -1,0 +1,1 @@
+"""Errors, names, value parsers and files. Every other package may import these."""

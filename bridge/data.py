@@ -1,6 +1,0 @@
-"""Finds the system files: inside the wheel, or at the top of a checkout."""
-
-from pathlib import Path
-
-_PACKAGE = Path(__file__).parent
-FOLDER = _PACKAGE / "share" if (_PACKAGE / "share").is_dir() else _PACKAGE.parent

@@ -1,0 +1,59 @@
+"""Names D-Bus callers for the history. A name is the caller's own claim; its user is not."""
+
+import re
+
+from bridge.common.origin import Origin, name_of
+from bridge.common.printable import printable
+
+_MOST_INTRODUCTIONS = 512
+_LONGEST_NAME = 64
+
+
+def plain_name(text: str) -> str:
+    """Keep only what is safe on a terminal, and cannot pass for the details that we add."""
+    safe = printable(text[: 4 * _LONGEST_NAME], " ")
+    words = re.sub(r"[()\uff08\uff09]", " ", safe).split()
+    return " ".join(words)[:_LONGEST_NAME]
+
+
+def _unescaped(unit: str) -> str:
+    """Decode the bytes that systemd writes in hexadecimal in a unit's name."""
+    data = re.sub(rb"\\x([0-9a-f]{2})", lambda byte: bytes([int(byte[1], 16)]), unit.encode())
+    return data.decode(errors="replace")
+
+
+def plain_origin(origin: Origin) -> Origin:
+    """Like `plain_name`, for each of its fields."""
+    return Origin(plain_name(origin.parent), plain_name(_unescaped(origin.unit)))
+
+
+def program_name(pid: int | None) -> str:
+    """Return a process's name as plain text, unless it has ended."""
+    return "" if pid is None else plain_name(name_of(pid))
+
+
+class Introductions:
+    """The names that callers have given themselves. Only the newest are kept."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, str] = {}
+        self._origins: dict[str, Origin] = {}
+
+    def add(self, sender: str, name: str) -> None:
+        self._names.pop(sender, None)
+        if len(self._names) >= _MOST_INTRODUCTIONS:
+            oldest = next(iter(self._names))
+            del self._names[oldest]
+            self._origins.pop(oldest, None)
+        self._names[sender] = plain_name(name)
+
+    def name(self, sender: str) -> str:
+        return self._names.get(sender, "")
+
+    def add_origin(self, sender: str, origin: Origin) -> None:
+        if sender not in self._names:
+            self.add(sender, "")
+        self._origins[sender] = plain_origin(origin)
+
+    def origin(self, sender: str) -> Origin | None:
+        return self._origins.get(sender)

@@ -1,0 +1,1 @@
+"""What the service does beyond its mission. Each feature is one folder."""

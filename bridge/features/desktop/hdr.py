@@ -1,0 +1,94 @@
+"""Tells each backlight whether its display is in HDR, which only its desktop's agent knows.
+
+On entering HDR, GNOME 51 also writes the maximum to the display's class device, a moment before
+our extension can report it. That is nobody's choice of a level, so under GNOME such a write waits
+a moment for the report. One that comes too early for that, as at a login, is taken back.
+"""
+
+import asyncio
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bridge.dbus.attendants import Attendant
+from bridge.light.backlight import Backlight
+from bridge.light.history import Cause
+from bridge.linux import drm
+
+_AWAIT_REPORT_S = 1.0
+_TAKE_BACK_WITHIN_S = 60.0
+
+
+class _Maximum(NamedTuple):
+    """A write of the maximum that has become the level."""
+
+    when: float
+    level_before: int
+
+
+class Hdr:
+    """Observes the fleet, and stands between the class devices and the backlights."""
+
+    def __init__(
+        self, loop: asyncio.AbstractEventLoop, attendant: Callable[[], Attendant | None]
+    ) -> None:
+        self._loop = loop
+        self._attendant = attendant
+        self._held_back: dict[Backlight, asyncio.TimerHandle] = {}
+        self._maxima: dict[Backlight, _Maximum] = {}
+
+    def tell(self, backlight: Backlight) -> None:
+        """Pass on what the desktop last said of this backlight's display."""
+        in_hdr = self._is_reported(backlight)
+        if in_hdr == backlight.hdr:
+            return
+        maximum = self._maxima.pop(backlight, None)
+        untouched = backlight.level == backlight.settings.max_brightness
+        if maximum and untouched and self._loop.time() - maximum.when < _TAKE_BACK_WITHIN_S:
+            backlight.moved(maximum.level_before, teach=False, cause="GNOME's write was for HDR")
+        backlight.set_hdr(in_hdr)
+
+    def written_in_sysfs(self, backlight: Backlight, level: int) -> None:
+        """Set a level that was written to its class device, unless that was for HDR."""
+        self._drop_held_back(backlight)
+        attendant = self._attendant()
+        if level < backlight.settings.max_brightness:
+            backlight.set_level(level, cause=Cause.SYSFS)
+        elif attendant and attendant.desktop == "GNOME":
+            requests = backlight.requests
+            timer = self._loop.call_later(_AWAIT_REPORT_S, self._set_maximum, backlight, requests)
+            self._held_back[backlight] = timer
+        else:
+            self._set_maximum(backlight, backlight.requests)
+
+    def added(self, backlight: Backlight) -> None:
+        self._loop.call_soon(self.tell, backlight)  # once it has been paired with its display
+
+    def changed(self, backlight: Backlight) -> None:
+        """Only a desktop's report changes anything."""
+
+    def removed(self, backlight: Backlight) -> None:
+        self._drop_held_back(backlight)
+        self._maxima.pop(backlight, None)
+
+    def _is_reported(self, backlight: Backlight) -> bool:
+        attendant = self._attendant()
+        if not attendant or not attendant.in_hdr:
+            return False
+        settings = backlight.settings
+        # A monitor is first read before it is paired.
+        device = settings.connector if settings.on_display else backlight.connector
+        connector = drm.Connector(device)
+        return any(connector.name in drm.kernel_names(name) for name in attendant.in_hdr)
+
+    def _set_maximum(self, backlight: Backlight, requests_before: int) -> None:
+        self._held_back.pop(backlight, None)
+        if backlight.hdr or backlight.requests != requests_before:
+            backlight.changed()  # so that its class device shows the level again
+            return
+        self._maxima[backlight] = _Maximum(self._loop.time(), backlight.level)
+        backlight.set_level(backlight.settings.max_brightness, cause=Cause.SYSFS)
+
+    def _drop_held_back(self, backlight: Backlight) -> None:
+        timer = self._held_back.pop(backlight, None)
+        if timer:
+            timer.cancel()

@@ -1,0 +1,1 @@
+"""Following the brightness of a laptop's built-in panel."""

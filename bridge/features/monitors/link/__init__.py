@@ -1,0 +1,1 @@
+"""When a monitor is read and written, and what its readings mean."""

@@ -1,0 +1,677 @@
+"""The link to a monitor, or any other device that declares a `Pace`.
+
+A monitor is no chip. Its memory may wear, so writes are few and far apart, and it is never polled.
+It sleeps with its display, and must then be left alone. Its buttons and other programs change its
+level unseen, so it is read at the moments when that matters.
+
+The link is in one `State` at a time:
+
+    RESTING --(display on)--> RETURNING --(read)--> READY --(no answer)--> SILENT
+       ^                                              ^                      |
+       +-------(display off, from any state)          +-------(read)---------+
+
+Every event, be it a request, a timer or the end of an exchange, only updates facts and calls
+`_advance`. That looks at the facts and takes the one next step: rest, wait, read, or write. Reads
+and writes are separate jobs, so each reading is judged on the event loop, with the requests that
+have come meanwhile.
+
+This module decides when. `Unit` says what may or must be written, `Readings` what a reading means,
+and `Progress` what is still asked for. `guarantees/` has the rules that outrank the rest.
+"""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+from functools import cached_property, partial
+from typing import TypeVar
+
+from bridge.chips.driver import Clock, Driver, Power
+from bridge.common import names
+from bridge.common.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
+from bridge.config import start
+from bridge.config.settings import Settings
+from bridge.features.monitors.ddc.paced import Reading, Unbelievable
+from bridge.features.monitors.link.belief import Occasion, Request
+from bridge.features.monitors.link.exchanges import PacedController
+from bridge.features.monitors.link.guarantees import harm, own_dims
+from bridge.features.monitors.link.monitor_state import Unit, Write
+from bridge.features.monitors.link.progress import Progress
+from bridge.features.monitors.link.readings import Outcome, Readings
+from bridge.features.monitors.link.retries import Retries
+from bridge.light.queue import Turns
+from bridge.writer.base_link import BaseLink, Frame, Intent, Target, Timer
+from bridge.writer.replies import Done
+from bridge.writer.trace import Trace
+from bridge.writer.worker import Worker
+
+T = TypeVar("T")
+
+APPEAR_S = 0.3  # the longest that a start waits for it
+WAKING_S = 3.0  # for so long, silence after a wake is no failure
+
+_MOMENT_S = 1e-6  # a timer may fire so much too early
+
+
+class State(Enum):
+    """Where the link stands with its monitor."""
+
+    RESTING = auto()  # its display is blank, or the machine asleep: nothing is sent
+    RETURNING = auto()  # it has started, woken or been plugged in, and is read before any write
+    READY = auto()
+    SILENT = auto()  # it has failed to answer, and is read before any write
+    ABANDONED = auto()
+
+
+class _DisplayOff(ChipError):
+    """Ends an exchange whose display has gone off since it was submitted."""
+
+
+def _stamped(verb: str) -> str:
+    return f"as {verb} on {time.strftime('%Y-%m-%d at %H:%M:%S')}"
+
+
+class PacedLink(BaseLink):
+    """Keeps one monitor at the newest target, with few writes."""
+
+    CONTROLLER = PacedController
+    controller: PacedController
+
+    def __init__(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        worker: Worker,
+        target: Target,
+        memory: Mapping[str, int],
+        clock: Clock,
+        trace: Trace,
+    ) -> None:
+        super().__init__(loop, worker, target, memory, clock, trace)
+        driver = self.controller.driver
+        assert driver.PACE
+        driver.before_message = self._before_message
+        self.state = State.RETURNING
+        self._pace = driver.PACE
+        self._clock = clock
+        self._unit = Unit(target, driver, memory)
+        self._turns = Turns()
+        self._retries = Retries(self._pace)
+        self._backing_off = False
+        self._removal: ChipError | None = None
+        self._read_due: Occasion | None = None
+        self._read_under: Settings | None = None  # the settings at its last answer
+        self._unwritten_since_return = True
+        self._asked_after_silence = False
+        self._heard_at = -math.inf
+        self._woke_at = -math.inf
+        self._messaged_at = -math.inf
+        self._last_contact = ""  # how we know its brightness, and since when
+        self._advancing = False
+        self._advance_again = False
+
+    @cached_property
+    def _progress(self) -> Progress:
+        """Made at the first step, when the backlight has taken up its saved fades."""
+        return Progress(self.target)
+
+    @cached_property
+    def _readings(self) -> Readings:
+        return Readings(self.target, self._unit, self._progress, self._turns)
+
+    @property
+    def newest_memory(self) -> Mapping[str, int]:
+        return self.memory
+
+    @property
+    def memory_is_urgent(self) -> bool:
+        return bool(self._unit.known.dim or self._unit.drops.times)
+
+    @property
+    def holds_requests(self) -> bool:
+        return self._turns.waiting
+
+    @property
+    def found_dark(self) -> bool:
+        return self._unit.known.found_at_zero
+
+    @property
+    def has_answered(self) -> bool:
+        return self.has_ever_answered and self.state is not State.SILENT
+
+    @property
+    def has_ever_answered(self) -> bool:
+        return self._unit.known.code is not None
+
+    @property
+    def step_refusal(self) -> str | None:
+        if self.settings.write_only:  # the level that we remember is all there is
+            return None
+        if self.target.undecided or self.state is State.SILENT:
+            reason = self.failure or "the monitor has not been read yet; try again, or set a level"
+            return f"its level is not known: {reason}"
+        return None
+
+    def start(self, done: Done) -> None:
+        waiting = [done]
+
+        def appear(error: BridgeError | None = None) -> None:
+            if waiting:
+                self._cancel(Timer.APPEAR)
+                self.target.changed()
+                waiting.pop()(error)
+
+        self._schedule(Timer.APPEAR, APPEAR_S, appear)
+        self.push(appear)
+
+    def push(self, done: Done | None = None, *, check: bool = False) -> None:
+        if check:  # it is never polled
+            return
+        if done:
+            self._replies.next.append(done)
+        self._restart_retries()
+        self._advance_and_announce()
+
+    def refresh(self, done: Done) -> None:
+        if self.settings.write_only:
+            done(Unsupported("it has readable = false, so it is never read"))
+        elif self.target.display_off:
+            done(ChipError("it is not read while its display is off"))
+        elif self._unit.why_left_alone:
+            done(self._unit.why_left_alone)
+        else:
+            self._read_due = self._read_due or Occasion.IN_USE
+            self.push(done)
+
+    def unpark(self) -> None:
+        self._parked = False
+        self.push()
+
+    def hurry(self) -> None:
+        """Take input, which restarts the retries if they have ended or somebody waits for light."""
+        if self.busy:
+            return
+        worth_it = self._retries.quick_ones_ended or self._progress.refused is not None
+        if self.state is State.SILENT and worth_it:
+            self._retries.restart()
+            self._wait_to_retry(0)
+        if self._unit.known.dim and self._unit.relight.timed_tries_ended:
+            self._unit.relight.prompt()
+            self._schedule(Timer.RELIGHT, 0, self._advance)
+
+    def retry(self) -> None:
+        if self.failure:
+            self.push()
+
+    def reloaded(self) -> None:
+        limited = self.settings.max_output < 100
+        if limited and self.state is State.READY and self._may_read:
+            self._read_due = Occasion.RELOAD
+            self._advance()
+
+    def in_turn(
+        self, request: Callable[[], None], reads_level: bool = False, steps: bool = False
+    ) -> None:
+        if reads_level:
+            self._unit.relight.restart()
+        if self._turns.releasing:
+            request()
+        elif self._turns.waiting:
+            self._turns.hold(request, steps)
+        elif reads_level and self._needs_fresh_reading():
+            self._turns.hold(request, steps)
+            self._asked_after_silence = not steps
+            self._read_due = self._read_due or Occasion.IN_USE
+            self._restart_retries()
+            self._advance()
+        else:
+            request()
+
+    def release_requests(self) -> None:
+        if self._turns.waiting:
+            self._turns.release()
+            self._advance()
+
+    def use(self, action: Callable[[Driver], T], done: Callable[[T | BridgeError], None]) -> None:
+        done(Unsupported(f"a {self.settings.chip} has no registers; see `backlightctl status`"))
+
+    def unplugged(self) -> None:
+        self._removal = Unplugged(names.not_plugged_in([self.settings.name]))
+        now = self._clock()
+        if now - self._messaged_at <= harm.SUSPECT_S:
+            self._unit.dropped(now)
+            self.memory = self._unit.memory
+
+    def abandon(self, reason: str) -> None:
+        self.state = State.ABANDONED
+        self._removal = self._removal or ChipError(reason)
+        super().abandon(reason)
+
+    # Taking the next step
+
+    def _advance(self) -> None:
+        """Take the next step. A step may call back into this link, which only asks for another."""
+        self._advance_again = True
+        if self._advancing:
+            return
+        self._advancing = True
+        try:
+            while self._advance_again:
+                self._advance_again = False
+                self._step()
+        finally:
+            self._advancing = False
+        self.memory = self._unit.memory
+
+    def _advance_and_announce(self) -> None:
+        self._advance()
+        if not self.busy:  # no exchange's end will announce it
+            self.target.changed()
+
+    def _step(self) -> None:
+        self._follow_the_display()
+        if self.state in (State.RESTING, State.ABANDONED):
+            self._answer_all(self._removal)
+        elif self._stalled:
+            self._answer_all(ChipError(self.failure))
+        elif self.busy:
+            return
+        elif self._unit.why_left_alone:
+            self._serve_sparingly()
+        elif self._backing_off:
+            self._relight_unread()
+        elif self._awaits_second_look():
+            return
+        elif self._should_read():
+            self._read()
+        elif self._turns.waiting:
+            self.release_requests()
+        else:
+            self._write_if_due()
+
+    def _follow_the_display(self) -> None:
+        if self.state is State.ABANDONED:
+            return
+        finished = self._parked and not (self.busy or self._replies.pending)
+        if self.target.display_off or finished:
+            self.state = State.RESTING
+            self._readings.forget()
+            for purpose in (Timer.NEXT_WRITE, Timer.RETRY, Timer.CHECK, Timer.RELIGHT):
+                self._cancel(purpose)
+        elif self.state is State.RESTING:
+            self.state = State.RETURNING
+            self._woke_at = self._clock()
+            self._unit.silenced_by_write = False
+            self._unit.returned()
+            self._restart_retries()
+
+    def _may_exchange(self) -> bool:
+        """Look at its display just before an exchange. If it has changed, another step follows."""
+        was_in_hdr = self.target.hdr
+        self.target.check_display()
+        return not self.target.display_off and self.target.hdr == was_in_hdr
+
+    def _before_message(self) -> None:
+        """Called on the bus's thread, since a job may have waited for the bus."""
+        if self.state in (State.RESTING, State.ABANDONED):
+            raise _DisplayOff
+        self._messaged_at = self._clock()
+
+    def _submit(self, job: Callable[[], T], finished: Callable[[T | Exception], None]) -> None:
+        def returned(result: T | Exception) -> None:
+            self._job_returned()
+            if self.state is not State.ABANDONED and not isinstance(result, _DisplayOff):
+                self._heard_at = self._clock()
+                finished(result)  # while still busy, so that what it changes starts no exchange
+            self.busy = False
+            self._advance()
+            self.target.changed()
+
+        self.busy = True
+        for purpose in (Timer.NEXT_WRITE, Timer.CHECK, Timer.RELIGHT):
+            self._cancel(purpose)
+        self.worker.submit(job, returned)
+        self._watch_for_stall()
+
+    def _answer_all(self, error: BridgeError | None) -> None:
+        super()._answer_all(error)
+        self.release_requests()
+
+    def _as_error(self, error: Exception) -> BridgeError:
+        return self.controller.driver.advised(super()._as_error(error), self.worker.bus.name)
+
+    def _show_health(self) -> None:
+        complaint = self._unit.complaint
+        self._set_health(str(complaint) if complaint else None)
+
+    # Reading
+
+    @property
+    def _long_silence(self) -> bool:
+        """Whether its buttons or its picture mode may have changed since we last heard from it."""
+        return self._clock() - self._heard_at >= self._pace.silence_s
+
+    @property
+    def _may_read(self) -> bool:
+        return not (self.settings.write_only or self.leaving or self._unit.why_left_alone)
+
+    def _needs_fresh_reading(self) -> bool:
+        out_of_reach = self.state in (State.RESTING, State.ABANDONED) or self._stalled
+        if out_of_reach or not self._may_read:
+            return False
+        return self._long_silence or self.state is not State.READY or self._readings.in_doubt
+
+    def _awaits_second_look(self) -> bool:
+        waiting = self._readings.in_doubt and Timer.CHECK in self._timers
+        return waiting and self._may_read and self._progress.request is not Request.WAITING
+
+    def _should_read(self) -> bool:
+        if not self._may_read:
+            return False
+        if self.state is not State.READY or not self._read_under:
+            return True
+        if self._readings.watch:
+            return Timer.CHECK not in self._timers
+        before = self._read_under
+        if (before.options, before.ceiling) != (self.settings.options, self.settings.ceiling):
+            self._read_due = Occasion.RELOAD
+        return self._read_due is not None
+
+    def _read(self) -> None:
+        if not self._may_exchange():
+            return
+        if self.state is not State.READY:
+            occasion = Occasion.RETURN
+        elif self._readings.watch:
+            occasion = Occasion.CHECK
+        else:
+            occasion = self._read_due or Occasion.IN_USE
+        job = partial(self.controller.read, self.settings, self._unit.known.code)
+        self._submit(job, partial(self._read_ended, occasion))
+
+    def _read_ended(self, occasion: Occasion, result: Reading | Exception) -> None:
+        if self.state is State.RESTING or self.target.hdr:  # it is read anew afterwards
+            return
+        if isinstance(result, Exception) and not isinstance(result, Unbelievable):
+            if self._readings.excuse(result, self._clock()):
+                self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+            else:
+                self._failed(result)
+            return
+        try:
+            self._unit.take_maximum(result.maximum)
+        except InvalidValue as error:
+            self._failed(error)
+            return
+        if isinstance(result, Reading):
+            self._last_contact = _stamped("read")
+        doubted = self.controller.driver.doubted
+        outcome = self._readings.take(occasion, result, doubted, self._clock())
+        if outcome is Outcome.WATCH_GOES_ON:
+            self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+        elif outcome is Outcome.LOOK_AGAIN:
+            self._schedule(Timer.CHECK, own_dims.SECOND_LOOK_S, self._advance)
+        else:
+            self._reading_settled(occasion)
+
+    def _reading_settled(self, occasion: Occasion) -> None:
+        if occasion is not Occasion.CHECK:
+            self._read_due = None
+            self._read_under = self.settings
+        if occasion is Occasion.RETURN:
+            self.state = State.READY
+            self._unwritten_since_return = True
+            self._unit.returned()
+        if self._unit.disbelief:
+            self._show_health()
+
+    # Writing
+
+    def _due_write(self, frame: Frame | None = None) -> Write | None:
+        """Return what the monitor should show now, or None if its limits leave it no code."""
+        frame = frame or self.target.next_write(self.controller.driver.frame_s)
+        try:
+            return self._unit.write_for(frame)
+        except InvalidValue as error:
+            self._failed(error)
+            return None
+
+    def _write_if_due(self) -> None:
+        if self.settings.write_only:
+            self._return_unread()
+        elif self.target.undecided or not (self._read_under or self._unit.known.dim):
+            self._answer_all(None if self.leaving else ChipError(self.failure))
+            return  # nothing is written unasked
+        write = self._due_write()
+        if not write:
+            return
+        if self._long_silence and self._progress.has_new_level(write.intent):
+            self._asked_after_silence = True
+        if not self._needs_writing(write):
+            self._replies.write_begun(write.frame.last)
+            self._frame_served(write)
+            self._await_relight(write)
+        elif self._must_wait(write):
+            return
+        elif self._long_silence and self._may_read:
+            self._read_due = Occasion.IN_USE
+            self._advance()
+        elif self._may_exchange():
+            self._write(write, self._write_ended)
+            self._replies.write_begun(write.frame.last)
+
+    def _return_unread(self) -> None:
+        """A monitor that cannot be read may hold anything after a return."""
+        unit = self._unit
+        if self.target.undecided:
+            self.target.written(start.after_reading(self.settings, None).level, by_default=True)
+        unit.known = unit.known._replace(tries=0, unkept=False)  # from before it was so configured
+        unit.disbelief = None
+        if self.state is State.RETURNING:
+            self.state = State.READY
+            self._unwritten_since_return = True
+            goes_back = self.settings.options.get("reapply", True) or unit.known.was_in_hdr
+            unit.known = unit.known._replace(was_in_hdr=False)
+            if goes_back and not self.leaving:
+                unit.stand_for(None)
+
+    def _needs_writing(self, write: Write) -> bool:
+        asked = self._progress.is_asked_for(write.intent)
+        if asked and write.intent.lit:
+            may_be_dark = self._unit.known.code == 0 and write.code > 0
+            # What it seems to hold may not be what it shows.
+            stale = self._asked_after_silence and self._progress.has_new_level(write.intent)
+            if may_be_dark or stale or self._unwritten_since_return:
+                return True
+        return self._relight_is_due(write) or self._unit.lacks(write, asked)
+
+    def _must_wait(self, write: Write) -> bool:
+        """Whether the last write was too recent. If so, another step is scheduled."""
+        since_s = self._clock() - self._unit.wrote_at
+        wait_s = self._pace.rest_s - since_s
+        same_fade = self._progress.mid_fade and self._progress.served == write.intent
+        if same_fade and not write.frame.last:
+            next_frame_s = harm.fade_gap_s(self.target.fade_length_s) - since_s
+            last_frame_s = self._until_it_leaves(range(self.settings.max_brightness + 1))
+            wait_s = max(wait_s, min(next_frame_s, last_frame_s))
+        if wait_s > _MOMENT_S:
+            self._schedule(Timer.NEXT_WRITE, wait_s, self._advance_and_announce)
+        return wait_s > _MOMENT_S
+
+    def _until_it_leaves(self, span: range) -> float:
+        """Return the seconds until the frame is due that takes a fade beyond these levels."""
+        return self.target.leaves(span) - self._loop.time() - self.controller.driver.frame_s
+
+    def _write(self, write: Write, ended: Callable[[Write, Exception | None], None]) -> None:
+        def finished(error: Exception | None) -> None:
+            if not error:
+                self._unit.acknowledged(write, self._clock())
+                self._last_contact = _stamped("written")
+            if not error and self._unit.drops.on_probation:
+                self._schedule(Timer.SURVIVAL, harm.SUSPECT_S, self._survived)
+            ended(write, error)
+
+        self._submit(partial(self.controller.write, self.settings, write.code), finished)
+        self._readings.forget()
+        self._unit.sending(write, self._progress.is_asked_for(write.intent), self._clock())
+        self.memory = self._unit.memory
+        if self.memory_is_urgent:  # so that the saving begins with the write, and not after it
+            self.target.changed()
+
+    def _write_ended(self, write: Write, error: Exception | None) -> None:
+        if error:
+            self._failed(error)
+            return
+        if self.state is State.SILENT:
+            self.state = State.READY
+        self._unwritten_since_return = False
+        if self._may_read and self.state is State.READY:
+            self._readings.watch = self._unit.watch_after(write)
+            self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+        self._frame_served(write)
+
+    def _frame_served(self, write: Write) -> None:
+        """The monitor holds this frame, or has been sent it as often as it may be."""
+        frame, intent, code = write
+        assert frame.level is not None
+        unit = self._unit
+        if unit.known.holds(code):
+            unit.stand_for(code)
+            self.target.written(frame.level)
+        base = self.target.base if intent == self.target.intent else frame.level
+        self._progress.serve(intent, base, mid_fade=not frame.last)
+        self._asked_after_silence = False
+        self._retries.restart()
+        self._show_health()
+        self.notes = unit.notes(frame.power is Power.ON, self._last_contact)
+        if not frame.last:
+            leaves_s = self._until_it_leaves(unit.codes.scale.span(frame.level))
+            wait_s = max(leaves_s, self._pace.rest_s)
+            self._schedule(Timer.NEXT_WRITE, wait_s, self._advance_and_announce)
+        for done in self._replies.take():
+            done(None)
+
+    # Bringing the light back
+
+    def _relight_wait_s(self, write: Write) -> float | None:
+        return self._unit.relight_wait_s(write, self._clock(), refusing=self.state is State.SILENT)
+
+    def _relight_is_due(self, write: Write) -> bool:
+        wait_s = self._relight_wait_s(write)
+        return wait_s is not None and wait_s <= _MOMENT_S
+
+    def _await_relight(self, write: Write) -> None:
+        wait_s = self._relight_wait_s(write)
+        if wait_s is not None:
+            self._schedule(Timer.RELIGHT, wait_s, self._advance)
+
+    def _relight_unread(self) -> None:
+        """A monitor that refuses to be read may still take a Set."""
+        dark = self._unit.known.dim and self.state is State.SILENT and not self.target.undecided
+        write = self._due_write() if dark and self._may_read else None
+        if not write:
+            return
+        if not self._relight_is_due(write):
+            self._await_relight(write)
+        elif not self._must_wait(write) and self._may_exchange():
+            self._write(write, lambda write, error: None)
+
+    # Leaving a monitor alone, since it restarts or is in HDR
+
+    def _serve_sparingly(self) -> None:
+        """Make one write for a request for a level or for light, and no other exchange."""
+        if self.target.hdr:
+            self._unit.known = self._unit.known._replace(was_in_hdr=True)
+        self.state = State.RETURNING  # so that it is read first when this ends
+        self._readings.forget()
+        self._restart_retries()
+        self._show_health()
+        if self._turns.waiting:
+            self.release_requests()
+            return
+        progress = self._progress
+        intent = self.target.intent
+        asked = progress.is_asked_for(intent) and not (self.target.hdr and self.settings.follows)
+        if not (intent.lit and (asked or self._owes_light(intent))):
+            refused = intent.lowered and intent != progress.served
+            progress.serve(intent, self.target.base)
+            self._answer_all(self._unit.why_left_alone if refused else None)
+            return
+        level = self.target.base if intent.lowered else intent.level
+        write = self._due_write(Frame(level, Power.ON, last=True))
+        if write and not self._must_wait(write) and self._may_exchange():
+            self._write(write._replace(intent=intent._replace(lowered=False)), self._trial_ended)
+            progress.serve(intent, self.target.base)
+            self._replies.write_begun(last=True)
+
+    def _owes_light(self, intent: Intent) -> bool:
+        dim = self._unit.known.dim
+        if not dim or intent.lowered:
+            return False
+        # A cable that flaps at a wake may have kept the dim's end from ever being written.
+        never_tried = not (dim.relit or self._unit.drops.fatal_writes or self._unit.relight.begun)
+        return self._progress.served.lowered or never_tried
+
+    def _trial_ended(self, write: Write, error: Exception | None) -> None:
+        assert write.frame.level is not None
+        if not error:
+            self.target.written(write.frame.level)
+        for done in self._replies.take():
+            done(self._as_error(error) if error else None)
+
+    def _survived(self) -> None:
+        self._unit.drops = self._unit.drops.after_survival()
+        self._advance_and_announce()
+
+    # Failures
+
+    def _restart_retries(self) -> None:
+        self._retries.restart()
+        self._backing_off = False
+        self._cancel(Timer.RETRY)
+
+    def _wait_to_retry(self, seconds: float | None) -> None:
+        """Ask nothing for so long, or with None until something restarts the retries."""
+
+        def try_again() -> None:
+            self._backing_off = False
+            self._advance()
+
+        self._backing_off = True
+        if seconds is not None:
+            self._schedule(Timer.RETRY, seconds, try_again)
+
+    def _failed(self, exception: Exception) -> None:
+        now = self._clock()
+        error = self._as_error(exception)
+        if self.state is State.RESTING:
+            return
+        if self.state is State.READY:
+            self._unit.fell_silent(now)
+        self._readings.forget()
+        self._read_due = None
+        if now - self._woke_at < WAKING_S and not self.leaving:
+            self.state = State.RETURNING
+            self._wait_to_retry(self._pace.retries_s[0])
+            return
+        self.state = State.SILENT
+        self._set_health(str(error))
+        self._progress.refuse()
+        wait_s = None
+        if self._may_pass(exception):
+            wait_s = self._retries.wait_after_failure(now, self._worth_probing())
+        self._wait_to_retry(wait_s)
+        self._answer_all(error)
+
+    def _may_pass(self, failure: Exception) -> bool:
+        """Whether another try might succeed. Some say "unsupported" while they wake, or in HDR."""
+        if not isinstance(failure, Unsupported):
+            return not isinstance(failure, InvalidValue)
+        answered_under = self._read_under or self.settings
+        return self._unit.known.code is not None and answered_under.options == self.settings.options
+
+    def _worth_probing(self) -> bool:
+        """Whether it has ever answered, and has still to be told something."""
+        if self._unit.known.code is None or self.target.undecided:
+            return False
+        return self._progress.refused is not None or self._unit.has_something_coming

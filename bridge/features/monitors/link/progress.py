@@ -1,0 +1,61 @@
+"""How far a monitor has been brought towards what is asked of it.
+
+Whether a request waits is not kept as a flag. It is the difference between the backlight's
+`Intent` now and the one that was last served.
+"""
+
+from bridge.features.monitors.link.belief import Request
+from bridge.writer.base_link import Intent, Target
+
+
+class Progress:
+    """The intent that was last served, and the one that the monitor did not answer to."""
+
+    def __init__(self, target: Target) -> None:
+        self.served = target.intent._replace(sets=0, switch_ons=0)
+        self.base = target.base  # the level that a step would then have counted from
+        self.mid_fade = False
+        self.refused: Intent | None = None
+        self._target = target
+
+    @property
+    def request(self) -> Request:
+        """What has still to be written."""
+        target = self._target
+        intent = target.intent
+        if intent == self.served and not self.mid_fade:
+            return Request.NONE
+        if intent == self.refused:
+            return Request.REFUSED
+        stays_off = not (target.powered or intent.lit or self.served.lit)
+        level_gives_light = intent.level >= target.settings.lowest_lit_level
+        if stays_off and level_gives_light and self.has_new_level(intent):
+            return Request.WAITING_WHILE_OFF
+        return Request.WAITING
+
+    def has_new_level(self, intent: Intent) -> bool:
+        """Whether a level has been asked for since the last intent was served."""
+        return intent.sets != self.served.sets
+
+    def is_asked_for(self, intent: Intent) -> bool:
+        """Like `has_new_level`, but `on` counts too."""
+        return self.has_new_level(intent) or intent.switch_ons != self.served.switch_ons
+
+    def serve(self, intent: Intent, base: int, mid_fade: bool = False) -> None:
+        """Note that nothing more is to be written for this intent, but a fade's later frames."""
+        self.served = intent
+        self.base = base
+        self.mid_fade = mid_fade
+        self.refused = None
+
+    def refuse(self) -> None:
+        """Note that the monitor has not answered."""
+        if self.request is not Request.NONE:
+            self.refused = self._target.intent
+
+    def withdraw_refused_level(self) -> None:
+        """Put the level back to the last one that the monitor took."""
+        target = self._target
+        if target.base != self.base:
+            target.moved(self.base, teach=False, cause="it had not taken the last request")
+            self.served = target.intent

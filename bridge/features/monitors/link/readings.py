@@ -1,0 +1,209 @@
+"""Has each reading of a monitor judged, and tells the backlight what follows from it."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from functools import partial
+
+from bridge.common.errors import Unsupported
+from bridge.config import start
+from bridge.features.monitors.ddc.paced import Reading, Unbelievable, Unsteady
+from bridge.features.monitors.link.belief import Occasion, Request, Situation, Verdict, judge
+from bridge.features.monitors.link.guarantees import landing, own_dims
+from bridge.features.monitors.link.monitor_state import Unit
+from bridge.features.monitors.link.progress import Progress
+from bridge.light.history import Cause
+from bridge.light.queue import Turns
+from bridge.writer.base_link import Target
+
+_MOST_LOOKS = 4  # at a monitor whose reading has not settled
+_WHY_WRITTEN_BACK = {
+    Verdict.POWER_UP: "it had woken at its power-up value, {code}",
+    Verdict.ABOVE_LIMIT: "it was at {code}, above max_output",
+    Verdict.REAPPLY: "reapply is set, and it had returned",
+    Verdict.FOLLOWER: "it was at {code}, and follows its leader",
+    Verdict.REQUEST_WINS: "it was at {code}, but a request was waiting",
+    Verdict.NOT_KEPT: "it had not kept the last value, and was at {code}",
+    Verdict.OUR_OFF: "it was at {code}, as if it had kept a dim or an off",
+    Verdict.LEFT_HDR: "it was at {code}, and its display had left HDR",
+    Verdict.DIM_GOES_ON: "it was at {code}, and had been dimmed",
+}
+
+
+class Outcome(Enum):
+    """Whether another reading is wanted."""
+
+    SETTLED = auto()
+    WATCH_GOES_ON = auto()  # it has not come to rest after a write
+    LOOK_AGAIN = auto()  # nothing is to be built on this reading until it has held
+
+
+class Readings:
+    """Takes one monitor's readings. Only one that has settled changes anything."""
+
+    def __init__(self, target: Target, unit: Unit, progress: Progress, turns: Turns) -> None:
+        self.watch: landing.Watch | None = None
+        self._looks: list[int | None] = []
+        self._target = target
+        self._unit = unit
+        self._progress = progress
+        self._turns = turns
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the last reading has still to hold."""
+        return bool(self._looks)
+
+    @property
+    def _reapply(self) -> bool | None:
+        reapply: bool | None = self._target.settings.options.get("reapply")
+        if reapply and self._unit.silenced_by_write:  # or each write would bring on the next
+            return None
+        return reapply
+
+    def forget(self) -> None:
+        """Drop the readings that have not settled, which a write or a silence has outdated."""
+        self.watch = None
+        self._looks = []
+
+    def take(
+        self,
+        occasion: Occasion,
+        result: Reading | Unbelievable,
+        doubted: Sequence[Reading],
+        now: float,
+    ) -> Outcome:
+        """Take the result of one exchange, and the replies in it that were `doubted`."""
+        code = result.value if isinstance(result, Reading) else None
+        might_settle = isinstance(result, Reading | Unsteady)
+        if might_settle and self._watch_goes_on(code, now):
+            return Outcome.WATCH_GOES_ON
+        self._record(doubted)
+        if isinstance(result, Reading):
+            settled = self._judge(occasion, result.value)
+        else:
+            settled = self._carry_on_unread(occasion, result)
+        if not settled:
+            self._looks.append(code)
+            return Outcome.LOOK_AGAIN
+        self.forget()
+        return Outcome.SETTLED
+
+    def excuse(self, failure: Exception, now: float) -> bool:
+        """Take a failure to read. Returns whether the monitor may only be busy with a write."""
+        if not self.watch or self.watch.has_run_out(now):
+            return False
+        if isinstance(failure, Unsupported):  # one that is busy could not take another Set
+            self._unit.still_dark = bool(self._unit.known.dim)
+        return True
+
+    def _watch_goes_on(self, code: int | None, now: float) -> bool:
+        unit = self._unit
+        maximum = unit.codes.maximum
+        if not self.watch or self.watch.ends_with(code, unit.known, maximum, now):
+            return False
+        unit.still_dark = False
+        if code is not None and not self.watch.moving:
+            unit.still_dark = own_dims.is_still_dark(code, unit.known, maximum)
+        return True
+
+    def _record(self, doubted: Sequence[Reading]) -> None:
+        for reading in dict.fromkeys(doubted):
+            why = "above its maximum" if reading.value > reading.maximum else "it did not repeat"
+            self._target.record(f"reading of {reading.value} not believed", why)
+
+    def _carry_on_unread(self, occasion: Occasion, error: Unbelievable) -> bool:
+        """Take it that the monitor holds what we last wrote, or else that it holds our level.
+
+        Returns False instead if it may only be on its way to a value.
+        """
+        unit = self._unit
+        gliding = isinstance(error, Unsteady) and not (self.watch or unit.disbelief)
+        if gliding and len(self._looks) < _MOST_LOOKS:
+            return False
+        unit.disbelief = error
+        unit.known = unit.known.on_scale(error.maximum)
+        unit.forget_tries()
+        if occasion is Occasion.RETURN and (self._reapply or unit.known.was_in_hdr):
+            unit.known = unit.known._replace(was_in_hdr=False)
+            unit.stand_for(None)
+        elif unit.known.stands_for is None and not self._target.undecided:
+            unit.stand_for(unit.codes.code(self._progress.base))
+        return True
+
+    def _judge(self, occasion: Occasion, code: int) -> bool:
+        """Act on the verdict. Returns False instead if the reading must hold first."""
+        unit = self._unit
+        request = self._progress.request
+        # A step replaces a request that the monitor did not take, and counts from this reading.
+        withdrawn = request is Request.REFUSED and self._turns.any_steps
+        if request is Request.REFUSED and unit.known.code is None and not withdrawn:
+            request = Request.WAITING  # with no earlier code, nothing shows a change by the user
+        verdict, known = judge(code, unit.known, self._situation(occasion, request, code))
+        if verdict is Verdict.LOOK_AGAIN:
+            return False
+        if known.dim and unit.relight.timed_tries_ended and code == known.dim.lit_code:
+            known = known._replace(dim=None)  # it has never shown the dim, nor will it its end
+        unit.known = known
+        unit.disbelief = None
+        unit.still_dark = own_dims.is_still_dark(code, known, unit.codes.maximum)
+        self._act_on(verdict, code)
+        if withdrawn and verdict is Verdict.OURS:
+            self._progress.withdraw_refused_level()
+        return True
+
+    def _situation(self, occasion: Occasion, request: Request, code: int) -> Situation:
+        settings = self._target.settings
+        codes = self._unit.codes
+        return Situation(
+            occasion,
+            request,
+            maximum=codes.maximum,
+            limit=codes.limit,
+            level_known=not self._target.undecided,
+            reapply=self._reapply,
+            follower=bool(settings.follows),
+            zero_is_ours=settings.zero_is_ours,
+            has_held=self._looks[-1:] == [code] or len(self._looks) >= _MOST_LOOKS,
+            wanted=codes.code(self._target.base),
+            lowered=self._progress.served.lowered,
+            fading=self._progress.mid_fade,
+            moving=bool(self.watch and self.watch.moving),
+            last_try=self._unit.out_of_writes,
+        )
+
+    def _act_on(self, verdict: Verdict, code: int) -> None:
+        target = self._target
+        unit = self._unit
+        codes = unit.codes
+        level = target.settings.start_level(codes.level(code))
+        if verdict is Verdict.OURS:
+            if unit.known.stands_for is None:  # a state file of 0.3.0 does not say
+                shows_level = level == target.intent.level and target.intent.lit
+                unit.stand_for(codes.code(level) if shows_level else code)
+        elif verdict is Verdict.FIRST_LEVEL:
+            target.written(start.after_reading(target.settings, level).level)
+            unit.stand_for(codes.code(level) if code <= codes.limit else code)
+        elif verdict in (Verdict.USERS, Verdict.USERS_AT_RETURN):
+            in_use = verdict is Verdict.USERS
+            target.moved(level, in_use, Cause.MONITOR_BUTTONS if in_use else Cause.MONITOR_RETURN)
+            unit.stand_for(codes.code(level))
+            self._progress.serve(target.intent, level)
+        elif verdict is Verdict.SWITCHED_ON:
+            self._turns.hold(partial(target.set_power, True, cause=Cause.MONITOR_BUTTONS))
+        else:
+            self._prepare_to_write_back(verdict, code)
+
+    def _prepare_to_write_back(self, verdict: Verdict, code: int) -> None:
+        target = self._target
+        unit = self._unit
+        if target.undecided:
+            before_dim = unit.known.dim.lit_for if unit.known.dim else None
+            found = unit.codes.level(before_dim) if before_dim else None
+            first = start.after_reading(target.settings, found)
+            target.written(first.level, first.by_default)
+        target.shows(unit.codes.level(code))
+        at_every_return = verdict in (Verdict.POWER_UP, Verdict.REAPPLY)
+        if at_every_return and not unit.silenced_by_write:
+            unit.forget_tries()
+        if not (verdict is Verdict.NOT_KEPT and unit.out_of_writes):
+            target.record("written again", _WHY_WRITTEN_BACK[verdict].format(code=code))

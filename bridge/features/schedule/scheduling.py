@@ -1,0 +1,262 @@
+"""Applies each backlight's schedule. `bridge.features.schedule.timetable` says what is due."""
+
+import asyncio
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Protocol
+
+from bridge.common import levels
+from bridge.features.schedule import progress
+from bridge.features.schedule.place import Place
+from bridge.features.schedule.progress import Progress
+from bridge.features.schedule.timetable import Moment, Standing, standing
+from bridge.light.backlight import Backlight
+from bridge.light.fleet import Fleet
+from bridge.light.rule import Darkness
+
+_MINUTE_S = 60
+_QUIET_S = 60  # without input, before an off
+_WATCH_AHEAD = timedelta(minutes=3)  # input is watched only around an off, since it wakes us
+_ON_TIME = timedelta(seconds=10)  # a point that is older has been missed, and gets no fade
+# A clock that is set back by more was wrong, or is in another zone.
+_LONGEST_SET_BACK = timedelta(hours=3)
+_EARLIEST_YEAR = 2020  # a board without a battery starts in 1970 or 2000
+_NO_TIME = "its schedule waits for the clock to be set"
+
+
+class Use(Protocol):
+    """Knows when somebody last used the machine. `Idleness` is one."""
+
+    def watch(self, backlight: Backlight, wanted: bool) -> None: ...
+
+    def quiet_s(self, backlight: Backlight) -> float: ...
+
+
+def _cause(moment: Moment) -> str:
+    return f"the schedule's {moment.point.when}"
+
+
+class _Run:
+    """One backlight's way through its schedule."""
+
+    def __init__(self, backlight: Backlight) -> None:
+        self.backlight = backlight
+        self.settings = backlight.settings  # as of the last look
+        self.progress = progress.load(backlight.kept, backlight.settings.restore)
+        self.started = False
+        # The switch is off because of the schedule. Only a renamed backlight starts so.
+        self.holds_off = bool(self.progress.off) and not backlight.powered
+        self.note = ""
+
+    @property
+    def waits_to_go_off(self) -> bool:
+        return bool(self.progress.off) and not self.holds_off
+
+    def save(self, new: Progress) -> None:
+        self.progress = new
+        progress.store(self.backlight.kept, new, self.backlight.settings.restore)
+
+    def notice_switch(self) -> None:
+        """Whoever else moves the switch takes it over."""
+        if self.progress.off and self.backlight.powered == self.holds_off:
+            self.holds_off = False
+            self.save(self.progress._replace(off=0))
+
+    def catch_up(self, stands: Standing, now: datetime, signature: int) -> None:
+        """Apply the points that have come since the last that was applied."""
+        changed = signature != self.progress.signature
+        was_wrong = self.progress.reached > now + _LONGEST_SET_BACK
+        reached = datetime.min if changed or was_wrong else self.progress.reached
+        edited = changed and self.started
+        self.started = True
+
+        def due(moment: Moment | None) -> Moment | None:
+            return moment if moment and moment.time > reached else None
+
+        level = due(stands.level)
+        on = None if edited else due(stands.on)
+        if level:
+            on_time = now - level.time < _ON_TIME and not changed
+            self._set_level(level, fades=on_time, lights=bool(on))
+        switch = stands.switch
+        if not (switch and switch.point.switches_off):
+            self.end_off(_cause(on or switch) if switch else "its schedule", by_anyone=bool(on))
+        elif due(switch) and not edited and self.backlight.powered:
+            self.save(self.progress._replace(off=1))
+        latest = max(reached, stands.latest.time) if stands.latest else reached
+        self.save(self.progress.up_to(latest)._replace(signature=signature))
+
+    def end_off(self, cause: str, by_anyone: bool = False) -> None:
+        """Switch on, if the off is the schedule's or may be anyone's."""
+        held = self.holds_off
+        self.holds_off = False
+        self.save(self.progress._replace(off=0))
+        if held or by_anyone:
+            self.backlight.take_power(True, cause=cause)
+
+    def _set_level(self, moment: Moment, fades: bool, lights: bool) -> None:
+        backlight = self.backlight
+        settings = backlight.settings
+        if backlight.level < settings.lowest_lit_level and not lights:
+            return  # with `off_at_zero`, that is somebody's off
+        level = levels.from_percent(moment.point.percent or 0, settings.max_brightness)
+        fade_ms = round(settings.schedule_fade_s * 1000) if fades and backlight.lit else 0
+        backlight.take_level(max(level, settings.lowest_lit_level), fade_ms, cause=_cause(moment))
+
+
+class Scheduling:
+    """Observes the fleet. One timer looks at the clock each minute, since that may be set."""
+
+    def __init__(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        fleet: Fleet,
+        use: Use,
+        place: Callable[[], Place],
+        wall_clock: Callable[[], float],
+    ) -> None:
+        self._loop = loop
+        self._use = use
+        self._place = place
+        self._wall_clock = wall_clock
+        self._runs: dict[Backlight, _Run] = {}
+        self._looking: set[_Run] = set()
+        self._timer: asyncio.TimerHandle | None = None
+        for backlight in list(fleet.backlights.values()):
+            self.changed(backlight)
+
+    def note(self, backlight: Backlight) -> str:
+        """Return what `status` should say of its schedule, if it has one."""
+        run = self._runs.get(backlight)
+        return run.note if run else ""
+
+    def look(self) -> None:
+        """Apply what is due, as after a sleep or a change of the location."""
+        for run in list(self._runs.values()):
+            self._look_at(run)
+        self._set_timer()
+
+    def close(self) -> None:
+        """Apply nothing more."""
+        self._runs.clear()
+        self._set_timer()
+
+    def added(self, backlight: Backlight) -> None:
+        self.changed(backlight)
+
+    def changed(self, backlight: Backlight) -> None:
+        run = self._runs.get(backlight)
+        if run in self._looking:
+            return  # each change that we make is announced to us too
+        if run and not backlight.settings.schedule:
+            self.removed(backlight)
+            run.end_off("its schedule was removed")
+            run.save(Progress())
+        elif run and run.settings is backlight.settings:
+            run.notice_switch()
+        elif backlight.settings.schedule:
+            self._look_at(self._runs.setdefault(backlight, _Run(backlight)))
+            self._set_timer()
+
+    def removed(self, backlight: Backlight) -> None:
+        if self._runs.pop(backlight, None):
+            self._use.watch(backlight, False)
+            self._set_timer()
+
+    def _local_time(self, place: Place) -> datetime:
+        return datetime.fromtimestamp(self._wall_clock(), place.zone).replace(tzinfo=None)
+
+    def _look_at(self, run: _Run) -> None:
+        backlight = run.backlight
+        run.settings = backlight.settings
+        if Darkness.ASLEEP in backlight.parts.dark:
+            return
+        place = self._place()
+        now = self._local_time(place)
+        stands = standing(backlight.settings.schedule, place, now)
+        news = stands.latest and stands.latest.time > run.progress.reached
+        if news or run.progress.signature != _signature(backlight, place):
+            # A monitor is read first, so that its own level is not taken for a later choice.
+            backlight.request(lambda: self._apply(run))
+        else:
+            self._apply(run)
+
+    def _apply(self, run: _Run) -> None:
+        backlight = run.backlight
+        if self._runs.get(backlight) is not run or run in self._looking:
+            return
+        before = run.progress, run.note
+        place = self._place()
+        now = self._local_time(place)
+        self._looking.add(run)
+        try:
+            run.notice_switch()
+            if now.year < _EARLIEST_YEAR:
+                run.note = _NO_TIME
+                if run.holds_off:
+                    run.end_off(_NO_TIME)
+            else:
+                stands = standing(backlight.settings.schedule, place, now)
+                run.catch_up(stands, now, _signature(backlight, place))
+                self._see_to_the_off(run, stands, now)
+                run.note = _note(run, stands.upcoming, now)
+            if (run.progress, run.note) != before:
+                backlight.changed()
+        finally:
+            self._looking.remove(run)
+
+    def _see_to_the_off(self, run: _Run, stands: Standing, now: datetime) -> None:
+        backlight = run.backlight
+        upcoming = stands.upcoming
+        soon = upcoming and upcoming.point.switches_off and upcoming.time - now < _WATCH_AHEAD
+        self._use.watch(backlight, bool(soon) or run.waits_to_go_off)
+        if run.waits_to_go_off and self._use.quiet_s(backlight) >= _QUIET_S:
+            backlight.request(lambda: self._switch_off(run, stands))
+        elif run.waits_to_go_off:
+            self._set_timer()
+
+    def _switch_off(self, run: _Run, stands: Standing) -> None:
+        """It looks again, since input may have come while a monitor was being read."""
+        backlight = run.backlight
+        still_due = run.waits_to_go_off and self._runs.get(backlight) is run
+        if stands.switch and still_due and self._use.quiet_s(backlight) >= _QUIET_S:
+            run.holds_off = True
+            backlight.take_power(False, cause=_cause(stands.switch))
+
+    def _seconds_to_next_look(self) -> float:
+        """Look at each whole minute, or in its place at a point or an off within that minute."""
+        place = self._place()
+        now = self._local_time(place)
+        next_minute_s = _MINUTE_S - self._wall_clock() % _MINUTE_S
+        waits = []
+        for backlight, run in self._runs.items():
+            upcoming = standing(backlight.settings.schedule, place, now).upcoming
+            if upcoming:
+                waits.append((upcoming.time - now).total_seconds())
+            if run.waits_to_go_off:
+                waits.append(_QUIET_S - self._use.quiet_s(backlight))
+        near = [wait for wait in waits if 0 < wait < next_minute_s + _MINUTE_S - 1]
+        return min(near, default=next_minute_s)
+
+    def _set_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if self._runs:
+            self._timer = self._loop.call_later(self._seconds_to_next_look() + 0.01, self.look)
+
+
+def _signature(backlight: Backlight, place: Place) -> int:
+    schedule = backlight.settings.schedule
+    location = place.location if backlight.settings.names_the_sun else None
+    return progress.signature_of(f"{schedule} {location}")
+
+
+def _note(run: _Run, upcoming: Moment | None, now: datetime) -> str:
+    if run.waits_to_go_off:
+        return "its schedule switches it off after a minute without input"
+    if not upcoming:
+        return "its schedule has no point in the next two weeks"
+    day = "" if upcoming.time.date() == now.date() else f" on {upcoming.time:%A}"
+    point = upcoming.point
+    return f"next in its schedule: {point.outcome} at {upcoming.time:%H:%M}{day} ({point.when})"

@@ -1,0 +1,443 @@
+"""All the backlights: which exist, the one poll timer, sleep, and saving their state."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from bridge.chips.driver import Clock, boot_clock
+from bridge.common.errors import BridgeError
+from bridge.common.names import FIRST_SEAT
+from bridge.config.settings import Settings
+from bridge.light import records
+from bridge.light.backlight import Backlight
+from bridge.light.history import History
+from bridge.light.rule import Part
+from bridge.light.state import StateFile
+from bridge.writer.base_link import BaseLink
+from bridge.writer.replies import Done, together
+from bridge.writer.worker import Bus, Worker
+
+log = logging.getLogger(__name__)
+
+SAVE_AFTER_S = 3.0
+_SAVE_AGAIN_S = 7.0  # after a failure
+
+
+class Placement(NamedTuple):
+    """A chip that should be driven, and where it is."""
+
+    settings: Settings
+    bus: Bus
+    state_key: str
+    unit: str = ""  # which monitor it is, where the entry takes whatever is plugged in
+    unlisted: bool = False  # a monitor without an entry
+    adapter: str = records.OWN_SIMULATED_BUS  # the bus's identity, which outlasts a reboot
+    seat: str = FIRST_SEAT
+
+
+class Observer(Protocol):
+    """Is told when a backlight appears, may have changed, or goes."""
+
+    def added(self, backlight: Backlight) -> None: ...
+
+    def changed(self, backlight: Backlight) -> None: ...
+
+    def removed(self, backlight: Backlight) -> None: ...
+
+
+class _Chip(NamedTuple):
+    """Tells one piece of hardware from another, whatever its entry is called."""
+
+    bus: Bus
+    address: int
+    kind: str
+
+    @classmethod
+    def at(cls, placement: Placement) -> "_Chip":
+        return cls(placement.bus, placement.settings.address, placement.settings.chip)
+
+
+class _Placed(NamedTuple):
+    """A backlight, and where its chip is."""
+
+    placement: Placement
+    backlight: Backlight
+
+    @property
+    def unproven(self) -> bool:
+        """Whether nobody has named it, and it has never answered, as many televisions never do."""
+        return self.placement.unlisted and not self.backlight.link.has_ever_answered
+
+
+class Fleet:
+    """Makes, reconfigures and retires the backlights, and gives each bus its thread.
+
+    It also saves their records, and passes their changes on to its `observers`.
+    """
+
+    def __init__(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        state: StateFile,
+        on_poll: Callable[[], None],
+        check_display: Callable[[Backlight], None],
+        clock: Clock = boot_clock,
+        new_worker: Callable[[asyncio.AbstractEventLoop, Bus], Worker] = Worker,
+    ) -> None:
+        """`check_display` reads a backlight's `dpms`, and tells the backlight."""
+        # In order of preference. One appears after the first attempt on its chip, with its level.
+        self.backlights: dict[str, Backlight] = {}
+        self.observers: list[Observer] = []
+        self.on_poll = on_poll
+        self.state = state
+        self.history = History(loop.time)
+        self._loop = loop
+        self._clock = clock
+        self._new_worker = new_worker
+        self._check_display = check_display
+        self._placed: dict[str, _Placed] = {}
+        self._unproven: set[str] = set()  # these come last
+        self._workers: dict[Bus, Worker] = {}
+        self._leaving: set[Backlight] = set()  # removed, and being lit one last time
+        self._asleep = False
+        self._poll_s = 0.0
+        self._poll_timer: asyncio.TimerHandle | None = None
+        self._save_timer: asyncio.TimerHandle | None = None
+        self._retry_timer: asyncio.TimerHandle | None = None
+
+    @property
+    def owes_registers(self) -> bool:
+        """Whether any chip must be handed back to its firmware at shutdown."""
+        return any(backlight.link.owes_registers for backlight in self._all())
+
+    def place(
+        self,
+        placements: Iterable[Placement],
+        lost: Callable[[Placement], bool] = lambda placement: False,
+        shown: Mapping[str, tuple[int, int]] = {},
+        done: Done = lambda error: None,
+    ) -> None:
+        """Make these the backlights, and leave unchanged ones alone.
+
+        `lost` tells which of the others must not be written again. `shown` holds levels, with
+        their maxima, that are newer than the saved ones.
+        """
+        wanted = {placement.settings.name: placement for placement in placements}
+        retired = self._retire_unwanted(wanted, lost)
+        starts: list[Callable[[Done], None]] = []
+        for name, placement in wanted.items():
+            if name in self._placed:
+                former, backlight = self._placed.pop(name)  # and put back in the new order
+                if former.settings != placement.settings:
+                    starts.append(partial(self._reconfigure, backlight, placement))
+            else:
+                predecessor = retired.get(_Chip.at(placement))
+                backlight = self._create(placement, shown.get(name), predecessor)
+                starts.append(backlight.sleep if self._asleep else backlight.link.start)
+            self._placed[name] = _Placed(placement, backlight)
+            if backlight.seat != placement.seat:
+                backlight.set_seat(placement.seat)
+                if name in self.backlights:
+                    backlight.changed()
+        self._stop_idle_workers()
+        self._sort()
+        self._gather_cascades()  # so that not even a leader's first write passes their limits
+        together(starts, done)
+        self._link_followers()
+
+    def set_poll(self, seconds: float) -> None:
+        """Poll the chips at this interval, or with 0 never."""
+        if not self._placed:
+            seconds = 0
+        if seconds == self._poll_s:
+            return
+        self._poll_s = seconds
+        if self._poll_timer:
+            self._poll_timer.cancel()
+        self._poll_timer = self._loop.call_later(seconds, self._poll) if seconds else None
+
+    def sleep(self, done: Done) -> None:
+        """Put every light out for the machine's sleep, and save the state."""
+        self._asleep = True
+        together([backlight.sleep for backlight in self._all()], done)
+        self._save()
+
+    def wake(self) -> None:
+        """Undo `sleep`."""
+        if self._asleep:
+            self._asleep = False
+            for backlight in self._all():
+                backlight.wake()
+
+    def close(self, done: Done, shutting_down: bool = False) -> None:
+        """Leave every chip lit, or as its firmware wants it. The caller saves the state."""
+        self.set_poll(0)
+        self.observers.clear()
+        for backlight in self._all():
+            backlight.link.release_requests()
+        placed = list(self._placed.values())
+        self._placed = {}
+        last_writes: list[Callable[[Done], None]] = []
+        hand_backs: list[Callable[[Done], None]] = []
+        for placement, backlight in placed:
+            self._remember(placement, backlight, stopping=True)
+            level = records.paused_level(backlight)
+            last_writes.append(partial(self._let_go, placement, backlight, level))
+            if shutting_down and backlight.link.owes_registers:
+                hand_backs.append(backlight.link.hand_back)
+        together(last_writes, lambda error: together(hand_backs, done))
+
+    def retry(self) -> None:
+        """Try every device again whose retries have ended."""
+        for backlight in self._all():
+            backlight.link.retry()
+
+    def forget_tuning(self) -> None:
+        """Have the next `place` undo what `chip NAME set` has changed."""
+        for name, (placement, backlight) in self._placed.items():
+            self._placed[name] = _Placed(placement._replace(settings=backlight.settings), backlight)
+
+    def reloaded(self) -> None:
+        """Tell every link that the configuration has been read again."""
+        for backlight in self._all():
+            backlight.link.reloaded()
+
+    def lift(self, which: Callable[[Part], bool], fade_ms: int, cause: str = "") -> None:
+        """End the dims and overrides that `which` picks, on every backlight."""
+
+        def lift_from(backlight: Backlight) -> None:
+            if not backlight.leader and backlight.holds(which):
+                backlight.lift(which, fade_ms, cause=cause)
+
+        for backlight in list(self.backlights.values()):
+            backlight.in_order(partial(lift_from, backlight))
+
+    def save_soon(self) -> None:
+        """Save the state in a few seconds, so that a burst of changes is one write to the disk."""
+        if not self._save_timer:
+            self._save_timer = self._loop.call_later(SAVE_AFTER_S, self._save)
+
+    def _all(self) -> list[Backlight]:
+        """Return the backlights, with those that have not appeared yet."""
+        return [placed.backlight for placed in self._placed.values()]
+
+    def _retire_unwanted(
+        self, wanted: Mapping[str, Placement], lost: Callable[[Placement], bool]
+    ) -> dict[_Chip, _Placed]:
+        """Retire each backlight whose name has gone or has moved, and return them."""
+        taken = {(placement.bus, placement.settings.address) for placement in wanted.values()}
+        retired = {}
+        for name, placed in list(self._placed.items()):
+            old = placed.placement
+            new = wanted.get(name)
+            if new and _Chip.at(new) == _Chip.at(old) and new.state_key == old.state_key:
+                continue
+            retired[_Chip.at(old)] = placed
+            if lost(old):
+                placed.backlight.link.unplugged()
+            else:
+                placed.backlight.link.release_requests()
+            has_successor = (old.bus, old.settings.address) in taken
+            self._retire(name, untouchable=lost(old) or has_successor)
+        return retired
+
+    def _create(
+        self, placement: Placement, shown: tuple[int, int] | None, predecessor: _Placed | None
+    ) -> Backlight:
+        settings = placement.settings
+        saved_as = records.saved_as(self.state, placement.state_key, settings)
+        record = self.state.records.get(saved_as)
+        if settings.driver.PACE:
+            memory = records.unit_memory(self.state, saved_as, placement.unit)
+            memory = memory or records.chip_memory(settings, record)
+        else:
+            memory = records.memory_at(self.state, settings, placement.adapter, record)
+        stays_off = False
+        if predecessor and self._is_renamed(predecessor.placement, placement):
+            # The chip may show a dim, and no longer holds what its firmware left there.
+            former = predecessor.backlight
+            memory = former.link.memory or memory
+            record = self.state.records.get(predecessor.placement.state_key, record)
+            if record and not former.undecided:
+                shown = former.level, former.settings.max_brightness
+            # Without its entry or its schedule, nothing might switch it on again.
+            has_entry = placement.state_key == settings.name
+            keeps_schedule = former.settings.schedule == settings.schedule
+            stays_off = has_entry and keeps_schedule and not (former.powered or former.leader)
+        if placement.bus not in self._workers:
+            self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
+        where = f"{settings.chip} at {settings.address:#04x} on {placement.bus.name}"
+        log.info("%s: %s", settings.name, where)
+        backlight = Backlight(
+            self._loop,
+            self._workers[placement.bus],
+            settings,
+            records.start_level(settings, record, shown),
+            memory,
+            self._clock,
+            self._changed,
+            self.history,
+            self._check_display,
+        )
+        backlight.record("added", f"the {where}")
+        records.fit_automatic(self._loop, backlight, record, shown)
+        records.resume(backlight, record, shown)
+        if stays_off:
+            backlight.start_switched_off()
+        return backlight
+
+    @staticmethod
+    def _is_renamed(old: Placement, new: Placement) -> bool:
+        """On a monitor's bus, the successor may be another monitor."""
+        return old.settings.options.get("edid") == new.settings.options.get("edid")
+
+    def _reconfigure(self, backlight: Backlight, placement: Placement, done: Done) -> None:
+        curve_changed = backlight.settings.ambient_curve != placement.settings.ambient_curve
+        backlight.reconfigure(placement.settings, done)
+        if backlight.automatic and curve_changed:
+            backlight.automatic.reconsider()
+        records.fit_automatic(self._loop, backlight, self.state.records.get(placement.state_key))
+
+    def _retire(self, name: str, untouchable: bool) -> None:
+        placement, backlight = self._placed.pop(name)
+        log.info("%s: removed", name)
+        backlight.record("removed", "it was unplugged, or its entry has gone")
+        # Where the sensor's writes are limited, a replug must not cause two more.
+        self._remember(placement, backlight, stopping=bool(backlight.sensor_writes_a_day))
+        if self.backlights.pop(name, None):
+            for observer in self.observers:
+                observer.removed(backlight)
+        if backlight.leader:
+            backlight.leader.drop_follower(backlight)
+        if backlight.automatic:
+            backlight.automatic.sense(None)
+        link = backlight.link
+        at_rest = backlight.lit and backlight.settled and not link.busy
+        if untouchable or (at_rest and not link.owes_registers):
+            link.abandon(f"{name} has been removed")
+            self._keep_memory(placement, backlight)
+            return
+
+        def forget(error: BridgeError | None) -> None:
+            self._leaving.remove(backlight)
+            self._loop.call_soon(self._stop_idle_workers)
+
+        self._leaving.add(backlight)
+        self._let_go(placement, backlight, None, lambda error: link.hand_back(forget, True))
+
+    def _let_go(
+        self, placement: Placement, backlight: Backlight, level: int | None, done: Done
+    ) -> None:
+        def written(error: BridgeError | None) -> None:
+            self._keep_memory(placement, backlight)
+            done(error)
+
+        if backlight.automatic:
+            backlight.automatic.sense(None)
+        backlight.let_go(written, level)
+
+    def _keep_memory(self, placement: Placement, backlight: Backlight) -> None:
+        """The next start must know what the last write has left in the chip."""
+        record = self.state.records.get(placement.state_key)
+        if placement.settings.driver.PACE:
+            self._remember_unit(placement, backlight)
+        elif record and records.is_about(record, placement.settings, placement.adapter):
+            record = record._replace(memory={**record.memory, **backlight.link.newest_memory})
+            if self.state.remember(placement.state_key, record):
+                self.save_soon()
+
+    def _stop_idle_workers(self) -> None:
+        in_use = {backlight.link.worker.bus for backlight in (*self._leaving, *self._all())}
+        for bus in self._workers.keys() - in_use:
+            self._workers.pop(bus).stop()
+
+    def _gather_cascades(self) -> None:
+        followers: dict[str, list[BaseLink]] = {}
+        for placement, backlight in self._placed.values():
+            backlight.link.controller.leader = None
+            followers.setdefault(placement.settings.follows, []).append(backlight.link)
+        for name, placed in self._placed.items():
+            placed.backlight.link.cascade.gather(followers.get(name, []))
+
+    def _leader_of(self, backlight: Backlight) -> Backlight | None:
+        placed = self._placed.get(backlight.settings.follows)
+        return placed.backlight if placed and not placed.backlight.settings.follows else None
+
+    def _link_followers(self) -> None:
+        # Leaders come first, so that none still follows what is about to follow it.
+        for backlight in sorted(self._all(), key=lambda one: bool(self._leader_of(one))):
+            backlight.follow(self._leader_of(backlight))
+        for backlight in self._all():
+            backlight.link.cascade.keep_in_step()
+
+    def _sort(self) -> None:
+        shown = self.backlights
+        self._unproven = {name for name, placed in self._placed.items() if placed.unproven}
+        in_order = sorted(self._placed, key=lambda name: name in self._unproven)
+        self.backlights = {name: shown[name] for name in in_order if name in shown}
+
+    def _changed(self, backlight: Backlight) -> None:
+        name = backlight.name
+        placed = self._placed.get(name)
+        if not placed or placed.backlight is not backlight:
+            return
+        self._remember(placed.placement, backlight)
+        if name in self._unproven and not placed.unproven:
+            self._sort()
+        if name in self.backlights:
+            for observer in self.observers:
+                observer.changed(backlight)
+        else:
+            self.backlights[name] = backlight
+            self._sort()
+            for observer in self.observers:
+                observer.added(backlight)
+
+    def _remember(self, placement: Placement, backlight: Backlight, stopping: bool = False) -> None:
+        if not backlight.undecided:
+            earlier = self.state.records.get(placement.state_key)
+            record = records.record_of(backlight, earlier, stopping)
+            if not placement.settings.driver.PACE:
+                address = placement.settings.address
+                record = record._replace(adapter=placement.adapter, address=address)
+            if self.state.remember(placement.state_key, record):
+                self.save_soon()
+                if earlier and records.urgent(backlight, earlier, record):
+                    self._save()
+        if placement.settings.driver.PACE:
+            self._remember_unit(placement, backlight)
+
+    def _remember_unit(self, placement: Placement, backlight: Backlight) -> None:
+        key = records.unit_key(placement.state_key, placement.unit)
+        if self.state.remember_unit(key, backlight.link.memory):
+            self.save_soon()
+            if backlight.link.memory_is_urgent:
+                self._save()
+
+    def _save(self) -> None:
+        if self._save_timer:
+            self._save_timer.cancel()
+            self._save_timer = None
+            threading.Thread(target=self._write_state, name="save").start()
+
+    def _write_state(self) -> None:
+        """It runs in a thread of its own."""
+        self.state.save()
+        if self.state.worth_retrying:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._save_later)
+
+    def _save_later(self) -> None:
+        if self._retry_timer:
+            self._retry_timer.cancel()
+        self._retry_timer = self._loop.call_later(_SAVE_AGAIN_S, self.save_soon)
+
+    def _poll(self) -> None:
+        self._poll_timer = self._loop.call_later(self._poll_s, self._poll)
+        self.on_poll()
+        for backlight in self._all():
+            backlight.poll()
