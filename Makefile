@@ -4,6 +4,8 @@ VENV := .venv$(subst python3,,$(notdir $(PYTHON)))
 BIN := $(VENV)/bin
 # The Debian suite of the guests: `make test-vm SUITE=forky` runs on testing.
 export SUITE ?= trixie
+# The tests that run on the second D-Bus library too.
+ON_THE_BUS := $(addprefix tests/quick/,dbus linux features/ambient features/laptop features/monitors/cards)
 
 .PHONY: demo test coverage test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi test-boot test-lowest soak deb bench wheel prerequisites
 
@@ -16,7 +18,7 @@ test: $(VENV)/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	BACKLIGHT_BRIDGE_DBUS=next $(BIN)/pytest -n 3
-	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 tests/linux
+	BACKLIGHT_BRIDGE_DBUS=fast $(BIN)/pytest -n 3 $(ON_THE_BUS)
 
 # The quick suite, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: | prerequisites
@@ -29,36 +31,36 @@ coverage: $(VENV)/dev.stamp
 	$(BIN)/pytest -n 3 --cov=bridge --cov-branch --cov-report=term-missing:skip-covered
 
 test-mosquitto: $(VENV)/dev.stamp
-	BROKER=mosquitto $(BIN)/pytest -n 3 tests/mqtt
+	BROKER=mosquitto $(BIN)/pytest -n 3 tests/quick/features/mqtt
 
 lint-js:
 	cd gnome && npm install --silent --no-audit --no-fund && npx eslint --max-warnings 0 .
-	gnome/node_modules/.bin/eslint --max-warnings 0 --config gnome/eslint.config.js --global print tests/shell
+	gnome/node_modules/.bin/eslint --max-warnings 0 --config gnome/eslint.config.js --global print tests/system/shell
 
 # make test-shell GNOME_SHELL=path/to/gnome-shell GNOME_TAGS='49.0 50.4 51.beta'
 test-shell: $(VENV)/dev.stamp
-	$(BIN)/pytest tests/shell -n 2
+	$(BIN)/pytest tests/system/shell -n 2
 
 test-vm: wheel
-	$(BIN)/python -m tests.vm.image base
-	$(BIN)/pytest tests/vm -n 2 --dist loadgroup --durations=10
+	$(BIN)/python -m tests.support.guest.image base
+	$(BIN)/pytest tests/system/vm -n 2 --dist loadgroup --durations=10
 
 test-desktop: deb $(VENV)/dev.stamp
-	$(BIN)/pytest tests/desktop --ignore tests/desktop/others
-	$(BIN)/pytest tests/desktop/others
+	$(BIN)/pytest tests/system/desktop --ignore tests/system/desktop/others
+	$(BIN)/pytest tests/system/desktop/others
 
 test-kernel: $(VENV)/dev.stamp
-	tests/build-module bookworm trixie forky
-	$(BIN)/pytest tests/kernel
+	tests/system/kernel/build-module bookworm trixie forky
+	$(BIN)/pytest tests/system/kernel
 
 test-install: deb $(VENV)/dev.stamp
-	$(BIN)/pytest tests/install
+	$(BIN)/pytest tests/system/install
 
 test-boot: wheel
-	$(BIN)/pytest tests/boot
+	$(BIN)/pytest tests/system/boot
 
 test-pi: $(VENV)/dev.stamp
-	$(BIN)/pytest tests/pi
+	$(BIN)/pytest tests/system/pi
 
 soak: $(VENV)/dev.stamp
 	$(BIN)/python -m tests.soak

@@ -7,10 +7,19 @@ from pathlib import Path
 
 from benchmarks import on_host
 from bridge.common import names
-from tests.vm.guest import booted
-from tests.vm.machine import AS_DESK, INSIDE, PANEL, PROJECT, STUB, VENV, Machine, set_brightness
-from tests.vm.test_laptop import laptop_panel
-from tests.vm.test_monitor import monitor
+from tests.support.guest.guest import booted
+from tests.support.guest.laptop import laptop_panel
+from tests.support.guest.machine import (
+    AS_DESK,
+    INSIDE,
+    PANEL,
+    PROJECT,
+    STUB,
+    VENV,
+    Machine,
+    set_brightness,
+)
+from tests.support.guest.monitor import monitor
 
 QUIET = "poll_s = 0\n" + PANEL + "off_with_display = false\n"
 FOUR = PANEL + "".join(

@@ -19,12 +19,12 @@ from bridge.client.connection import Client
 from bridge.commands.demo.private_bus import PrivateBus
 from bridge.common import names
 from bridge.keys.presses import Key
-from tests.ambient.day import live_through
-from tests.core.writer.test_paced import rested
-from tests.fake_time import World
-from tests.idleness.test_timers import USUAL, IdlingWorld
-from tests.rig import CHIPS, Rig, settings_for
-from tests.running import FOUR_CHIPS, Running
+from tests.support.day import live_through
+from tests.support.fake_time import World
+from tests.support.idling import USUAL, IdlingWorld
+from tests.support.rig import CHIPS, Rig, settings_for
+from tests.support.running import FOUR_CHIPS, Running
+from tests.support.screen import rested
 
 LIBRARIES = ("next", "fast")
 MOST_MB = {"next": 30, "fast": 36}

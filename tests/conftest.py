@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from bridge.commands import admin
 from bridge.commands.backlightctl import operations
 from bridge.commands.demo.private_bus import PrivateBus
-from tests.running import FOUR_CHIPS, Running
+from tests.support.running import FOUR_CHIPS, Running
 
 settings.register_profile(
     "seeded",

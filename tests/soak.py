@@ -54,12 +54,12 @@ def main(steps=1_000_000):
     quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
     settings.register_profile("soak", max_examples=EXAMPLES_PER_PARSER, derandomize=True, **quiet)
     settings.load_profile("soak")  # before the tests are defined
-    from tests.core import test_fuzz
-    from tests.core.test_leaders import Leaders
-    from tests.core.test_scheduling import Mixtures
-    from tests.core.test_state_machine import Backlights
-    from tests.core.writer.generated.test_hunt import Hunt
-    from tests.core.writer.test_monitor_machine import OneMonitor
+    from tests.quick.config import test_fuzz
+    from tests.quick.features.monitors.link.test_hunt import Hunt
+    from tests.quick.features.monitors.link.test_monitor_machine import OneMonitor
+    from tests.quick.features.schedule.test_scheduling import Mixtures
+    from tests.quick.light.test_leaders import Leaders
+    from tests.quick.light.test_state_machine import Backlights
 
     run_machine(Backlights, steps)
     run_machine(Leaders, steps // 50, 25)

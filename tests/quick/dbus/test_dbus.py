@@ -1,0 +1,179 @@
+import os
+import socket
+from xml.etree import ElementTree
+
+import pytest
+from jeepney import DBusAddress, HeaderFields, MatchRule, new_method_call
+from jeepney.io.blocking import open_dbus_connection
+
+from bridge.client.connection import Client, ServiceError, plain
+from bridge.common import names
+from tests.support.running import FOUR_CHIPS
+
+PANEL = names.object_path("panel")
+STANDARD = "org.freedesktop.DBus.Error."
+
+
+def test_set_brightness_replies_with_the_register_written(running):
+    for level, code in ((255, 0xFF), (0, 0x01)):
+        running.set(level)
+        assert running.chip().level == code
+    facts = running.facts()
+    contract = {
+        "Name": "panel",
+        "Chip": "isl97671",
+        "Brightness": 0,
+        "ActualBrightness": 0,
+        "MaxBrightness": 255,
+    }
+    contract |= {"Scale": "non-linear", "Powered": True, "State": "ok", "Faults": []}
+    assert contract.items() <= facts.items()
+
+
+@pytest.mark.parametrize(
+    ("subsystem", "name", "level", "error"),
+    [
+        ("input", "panel", 1, STANDARD + "NotSupported"),
+        ("backlight", "../panel", 1, STANDARD + "InvalidArgs"),
+        ("backlight", "", 1, STANDARD + "InvalidArgs"),
+        ("backlight", "x" * 30_000, 1, STANDARD + "InvalidArgs"),
+        ("backlight", "panel", 256, STANDARD + "InvalidArgs"),
+        ("backlight", "panel", 2**32 - 1, STANDARD + "InvalidArgs"),
+        ("backlight", "pa\nnel\x1b é", 1, "System.Error.ENODEV"),
+        ("leds", "panel", 1, "System.Error.ENODEV"),
+    ],
+    ids=lambda value: repr(value)[:20],
+)
+def test_loginds_errors_for_the_same_mistakes(running, subsystem, name, level, error):
+    with pytest.raises(ServiceError) as raised:
+        running.set(level, name, subsystem)
+    assert raised.value.name == error
+    assert str(raised.value).isprintable()
+    assert len(str(raised.value)) < 200
+    assert running.facts()["Brightness"] == 128
+
+
+def test_other_mistakes_get_an_error_and_change_nothing(running):
+    light = names.BACKLIGHT
+    for error, *call in (
+        ("InvalidArgs", PANEL, light, "SetBrightness", "s", "50"),
+        ("InvalidArgs", PANEL, light, "SetBrightness", "uu", 1, 2**32 - 1),
+        ("InvalidArgs", PANEL, light, "Adjust", "dsduu", float("nan"), "levels", 1.0, 0, 0),
+        ("InvalidArgs", PANEL, light, "Adjust", "dsduu", 1.0, "percent", 0.0, 0, 0),
+        ("InvalidArgs", PANEL, light, "Adjust", "dsduu", 1.0, "lux", 1.0, 0, 0),
+        ("InvalidArgs", PANEL, names.CHIP, "Tune", "ss", "mode", "[" * 900),
+        ("InvalidArgs", PANEL, light, "Override", "uu", 256, 0),
+        ("InvalidArgs", PANEL, light, "SetLevels", "uuu", 5, 256, 0),
+        ("InvalidArgs", PANEL, light, "FadePower", "bu", False, 7_200_001),
+        ("NotSupported", PANEL, light, "SetAutomatic", "b", True),
+        ("NotSupported", PANEL, names.CHIP, "PlanCommit"),
+        ("UnknownMethod", PANEL, light, "Explode"),
+        ("UnknownInterface", PANEL, names.SESSION, "SetBrightness", "ssu", "backlight", "panel", 1),
+        ("UnknownObject", PANEL + "2", light, "SetPower", "b", False),
+        ("UnknownProperty", PANEL, names.PROPERTIES, "Get", "ss", light, "Colour"),
+        ("PropertyReadOnly", PANEL, names.PROPERTIES, "Set", "ssv", light, "Brightness", ("u", 1)),
+    ):
+        with pytest.raises(ServiceError) as raised:
+            running.client.call(*call)
+        assert raised.value.name == STANDARD + error, call
+    assert running.facts()["Brightness"] == 128
+
+
+def test_huge_steps_are_clamped(running):
+    light = running.client.light
+    assert light("panel", "Step", "iu", -(2**31), 0) == 0
+    assert light("panel", "Adjust", "dsduu", 1e308, "levels", 1.0, 0, 0) == 255
+    assert light("panel", "Adjust", "dsduu", -1e308, "percent", 100.0, 2**32 - 1, 0) == 255
+
+
+def test_files_sent_along_with_a_call_are_closed(running):
+    ours, theirs = socket.socketpair()
+    with open_dbus_connection("SYSTEM", enable_fds=True) as connection, ours, theirs:
+        call = new_method_call(
+            DBusAddress(PANEL, names.BUS_NAME, names.BACKLIGHT), "Step", "h", (theirs,)
+        )
+        connection.send_and_get_reply(call)
+        theirs.close()
+        ours.settimeout(20)
+        assert ours.recv(1) == b""
+
+
+def test_introspection_tells_the_truth(running):
+    def introspect(path):
+        return ElementTree.fromstring(
+            running.client.call(path, "org.freedesktop.DBus.Introspectable", "Introspect")
+        )
+
+    def signature(method, direction):
+        return "".join(arg.get("type") for arg in method if arg.get("direction") == direction)
+
+    assert [node.get("name") for node in introspect("/org").findall("node")] == [
+        "backlightbridge",
+        "freedesktop",
+    ]
+    assert "old_2dlaptop" in [node.get("name") for node in introspect(names.BACKLIGHTS_PATH)]
+    described = {}
+    for path in (PANEL, names.ROOT_PATH, names.SESSION_PATH):
+        for interface in introspect(path).findall("interface"):
+            name = interface.get("name")
+            for method in interface.findall("method"):
+                described[name, method.get("name")] = (
+                    signature(method, "in"),
+                    signature(method, "out"),
+                )
+            served = running.client.call(path, names.PROPERTIES, "GetAll", "s", name)
+            listed = {one.get("name"): one.get("type") for one in interface.findall("property")}
+            assert listed == {key: kind for key, (kind, _) in served.items()}
+    assert described == {
+        key: method[:2] for key, method in running.service._server._methods.items()
+    }
+
+
+def test_signals_announce_changes_arrivals_and_departures(running):
+    listener = Client()
+    listener.subscribe()
+    queue = listener._signals
+
+    def next_signal(member):
+        while True:
+            signal = listener.connection.recv_until_filtered(queue, timeout=20)
+            if MatchRule(member=member).matches(signal):
+                return signal
+
+    running.set(7)
+    signal = next_signal("PropertiesChanged")
+    assert signal.header.fields[HeaderFields.path] == PANEL
+    assert plain(signal.body[1]) == {"Brightness": 7, "ActualBrightness": 7}
+    running.reload(FOUR_CHIPS.replace("dimmer", '"0.x"'))
+    assert next_signal("InterfacesRemoved").body[0] == names.object_path("dimmer")
+    assert next_signal("InterfacesAdded").body[0] == names.BACKLIGHTS_PATH + "/_30_2ex"
+
+
+def test_loginds_name_is_left_alone(running):
+    daemon = "org.freedesktop.DBus"
+    owned = running.client.call("/", daemon, "ListNames", destination=daemon)
+    assert {name for name in owned if name[0] != ":"} == {daemon, names.BUS_NAME}
+
+
+def test_the_library_that_was_asked_for_is_in_use(running):
+    wanted = os.environ.get("BACKLIGHT_BRIDGE_DBUS", "fast")
+    base = type(running.service._server._connection._bus).__base__
+    assert base.__module__.startswith(f"dbus_{wanted}")
+
+
+def test_it_answers_at_loginds_self_too(running):
+    path = "/org/freedesktop/login1/session/self"
+    running.client.call(path, names.SESSION, "SetBrightness", "ssu", "backlight", "panel", 255)
+    assert running.chip().light == 1
+
+
+def test_both_levels_change_together_without_a_flash(running):
+    light, chip, seen = running.client.light, running.chip(), []
+    light("panel", "Override", "uu", 20, 0)
+    running.bus().on_transfer = lambda transfer: seen.append(chip.light)
+    light("panel", "SetLevels", "uuu", 255, 40, 0)
+    facts = running.facts()
+    assert (facts["Brightness"], facts["ActualBrightness"], facts["Overridden"]) == (255, 40, True)
+    assert max(seen) == chip.light < 0.1
+    light("panel", "EndOverride", "u", 0)
+    assert (chip.light, running.facts()["Overridden"]) == (1, False)

@@ -1,0 +1,96 @@
+import itertools
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bridge.features.ambient import curves
+from bridge.light.rule import Temporary
+from tests.support.day import live_through
+from tests.support.room import Room
+
+
+@pytest.mark.parametrize(("lux", "percent"), [(0, 10), (50, 35), (158.85, 52.5), (10**6, 100)])
+def test_the_curve_is_linear_in_the_logarithm(lux, percent):
+    assert curves.Curve(curves.DEFAULT).percent(lux) == pytest.approx(percent, abs=0.01)
+
+
+@given(st.lists(st.tuples(st.floats(0, 1e5), st.floats(0, 100)), min_size=1, max_size=12))
+def test_the_curve_passes_through_the_newest_choice_and_stays_rising(choices):
+    kept = ()
+    for choice in choices:
+        kept = curves.with_choice(kept, *choice)
+    curve = curves.Curve(curves.DEFAULT, kept)
+    percents = [curve.percent(1.2**n - 1) for n in range(70)]
+    assert all(low <= high + 1e-9 for low, high in itertools.pairwise(percents))
+    assert curve.percent(choices[-1][0]) == pytest.approx(choices[-1][1], abs=0.2)
+    assert curves.parse([list(point) for point in kept], 0) == kept
+
+
+def test_it_brightens_within_2_s_and_darkens_more_slowly():
+    room = Room(ambient_curve=[[0, 0], [50, 20], [500, 90]])
+    room.shine(500, 2)
+    assert room.light.actual == 900
+    codes = [value for _, value in room.writes()]
+    assert (codes, len(codes) > 40) == (sorted(codes), True)
+    room.shine(50, 10)
+    assert 200 < room.light.actual < 900
+    room.loop.advance(2.1)
+    assert (room.light.actual, room.loop.pending) == (200, 0)
+
+
+def test_a_shadow_a_flicker_and_noise_cause_no_write():
+    room = Room(500)
+    room.shine(20, 6)
+    for lux in [500, 1500, 100, 900, 30] * 20 + [470, 540] * 50:
+        room.shine(lux, 0.8)
+    assert room.writes() == []
+
+
+def test_a_key_press_holds_and_is_remembered_at_that_light():
+    room = Room(500)
+    room.tap(then=600)
+    assert room.light.actual == 750
+    for lux, level in ((50_000, 1000), (1, 144), (500, 750)):
+        room.shine(lux, 20)
+        assert room.light.actual == level
+    room.light.automatic.forget()
+    room.loop.advance(1)
+    assert room.light.actual == 700
+
+
+def test_a_change_just_after_the_room_has_darkened_is_not_undone():
+    room = Room(5000)
+    room.shine(5, 2)
+    room.light.set_level(400)
+    room.loop.advance(600)
+    assert room.light.actual == 400
+
+
+def test_a_level_chosen_without_a_reading_is_not_undone_by_the_first():
+    room = Room(None)
+    room.light.set_level(900)
+    room.shine(5, 60)
+    assert (room.light.actual, room.light.automatic.choices) == (900, ((5, 90),))
+
+
+def test_a_temporary_level_hides_it_and_switching_it_off_shows_the_chosen():
+    room = Room()
+    room.light.override(Temporary(100))
+    room.shine(5000, 20)
+    assert (room.light.level, room.light.actual, room.light.chosen) == (1000, 100, 500)
+    room.light.override(None)
+    room.light.automatic.switch(False)
+    room.shine(1, 60)
+    assert (room.light.level, room.light.actual) == (500, 500)
+
+
+def test_the_darkest_room_does_not_switch_the_light_off():
+    room = Room(0, off_at_zero=True, ambient_curve=[[0, 0], [10, 100]])
+    assert (room.light.actual, room.chips["panel"].light > 0) == (1, True)
+
+
+def test_a_day_causes_few_changes_and_no_save():
+    changes, reversals, _, saves = live_through()
+    assert 20 < changes < 200
+    assert (reversals < 40, saves) == (True, 0)

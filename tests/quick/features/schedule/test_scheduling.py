@@ -1,0 +1,318 @@
+"""Schedules on the fake clock, alone and mixed with everything else."""
+
+import subprocess
+import sys
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from bridge.features.idleness.inputs import Input
+from bridge.features.schedule.place import Place, city_of
+from bridge.features.schedule.scheduling import Scheduling
+from tests.support.idling import IdlingWorld
+from tests.support.rig import settings_for
+from tests.support.unreliable_bus import UnreliableBus
+from tests.support.waiting import until
+
+USUAL = {"07:00": 80, "sunset": 30, "Mon-Fri 22:00": "off"}
+MONDAY = "2027-06-21"  # in Oslo, the sun sets at 22:44
+
+
+class Room(IdlingWorld):
+    def __init__(self, start=f"{MONDAY} 12:00", schedule=USUAL, chip="isl97671", **keys):
+        self.zone = "Europe/Oslo"
+        super().__init__()
+        self.set_clock(start)
+        self.settings = settings_for(chip, schedule=schedule, **keys)
+        self.connect(self.settings, UnreliableBus())
+        self.place(self.settings)
+        self.loop.advance(3)
+
+    def _new_fleet(self, state):
+        fleet = super()._new_fleet(state)
+        self.scheduling = Scheduling(self.loop, fleet, self.idleness, self.here, self.wall_clock)
+        fleet.observers.append(self.scheduling)
+        return fleet
+
+    def stop(self):
+        self.scheduling.close()
+        super().stop()
+
+    def here(self):
+        return Place(ZoneInfo(self.zone), city_of(self.zone))
+
+    def wall_clock(self):
+        return self.loop.now + self.offset
+
+    def stamp(self, text):
+        return datetime.fromisoformat(text).replace(tzinfo=ZoneInfo(self.zone)).timestamp()
+
+    def set_clock(self, text):
+        self.offset = self.stamp(text) - self.loop.now
+
+    def until(self, text):
+        self.loop.advance(self.stamp(text) - self.wall_clock())
+        return self.shown()
+
+    def after(self, seconds):
+        self.loop.advance(seconds)
+        return self.shown()
+
+    def shown(self):
+        return self["panel"].actual if self.chips["panel"].light else None
+
+    def edit(self, **keys):
+        self.place(settings_for(self.settings.chip, **keys))
+        return self.after(1)
+
+
+def test_a_summer_day_in_oslo():
+    room = Room()
+    assert room.shown() == 800
+    assert room.scheduling.note(room["panel"]).endswith("off at 22:00 (Mon-Fri 22:00)")
+    assert not room.devices.opened
+    assert room.until(f"{MONDAY} 21:59:59") == 800
+    assert room.after(2) is None
+    assert (room.until(f"{MONDAY} 23:30"), room["panel"].level) == (None, 300)
+    assert not room.devices.opened
+    assert room.until("2027-06-22 07:00:01") == 800
+    assert room.fleet.history.events()[-1][2:] == ("switched on", "the schedule's 07:00")
+
+
+def test_a_level_fades_on_time_and_jumps_when_it_was_missed():
+    room = Room(schedule={"13:00:30": 20, "14:00": 60, "15:00": 40}, schedule_fade_s=100)
+    assert 290 < room.until(f"{MONDAY} 13:01:20") < 310
+    room.fleet.sleep(lambda error: None)
+    room.set_clock(f"{MONDAY} 16:00")
+    room.fleet.wake()
+    room.scheduling.look()
+    assert room.after(0.2) == 400
+    assert "60%" not in str(room.fleet.history.events())
+
+
+def test_it_wakes_once_a_minute():
+    room = Room(schedule={"12:10:30": 20, "12:20": 30}, schedule_fade_s=0)
+    look = room.scheduling.look
+    times = []
+    room.scheduling.look = lambda: (times.append(room.wall_clock() // 60), look())
+    room.after(3600)
+    assert 55 < len(times) == len(set(times))
+
+
+def test_the_users_level_and_on_hold_over_restarts_and_reloads():
+    room = Room(f"{MONDAY} 22:10")
+    assert (room.after(55), room.after(5)) == (800, None)
+    room.restart(room.settings)
+    assert (room.after(55), room.after(6)) == (800, None)
+    room["panel"].set_level(123, light=True)
+    room.after(1)
+    room.restart(room.settings)
+    assert room.edit(schedule=USUAL, step=7) == room.after(600) == 123
+    assert room.until(f"{MONDAY} 22:50") == 300
+
+
+def test_an_off_waits_for_a_minute_without_input():
+    room = Room(f"{MONDAY} 21:50")
+    for _ in range(30):
+        assert room.after(45) == 800
+        room.idleness.take(Input.OTHER)
+    assert (room.after(59), room.after(2)) == (800, None)
+
+
+def test_only_on_ends_the_users_off():
+    room = Room(schedule={"12:30": "off", "13:00": 20, "14:00": "on"}, schedule_fade_s=0)
+    room["panel"].set_power(False)
+    assert (room.until(f"{MONDAY} 13:59"), room.after(61)) == (None, 200)
+
+
+def test_an_edit_applies_only_the_level_and_a_removal_lights_it():
+    room = Room(f"{MONDAY} 22:10", schedule={"07:00": 50})
+    assert room.edit(schedule=USUAL) == room.after(300) == 800
+    assert room.until("2027-06-22 22:01") is None
+    assert room.edit() == 800
+
+
+def test_a_repeated_hour_and_a_clock_that_is_set_back_repeat_nothing():
+    room = Room("2027-10-31 02:00", {"02:30": 20, "12:00": 90})
+    assert room.after(32 * 60) == 200
+    room["panel"].set_level(555)
+    assert room.after(2 * 3600) == 555
+    room.set_clock("2027-10-31 02:00")
+    assert room.after(3 * 3600) == 555
+
+
+def test_a_skipped_time_applies_at_the_jump():
+    room = Room("2027-03-28 01:50", {"02:30": 20, "12:00": 90}, schedule_fade_s=0)
+    assert (room.until("2027-03-28 01:59:59"), room.after(2)) == (900, 200)
+
+
+def test_a_new_zone_and_a_clock_that_was_far_ahead():
+    room = Room(schedule={"07:00": 80, "18:00": 30})
+    room.zone = "Asia/Tokyo"
+    assert room.after(61) == 300
+    room.set_clock("2025-01-01 12:00")
+    assert room.after(61) == 800
+
+
+def test_a_board_that_starts_in_1970_waits_for_the_time():
+    room = Room("1970-01-02 01:00")
+    assert room.after(300) == 500
+    room.set_clock(f"{MONDAY} 12:00")
+    assert room.after(61) == 800
+
+
+def test_a_service_without_a_schedule_imports_none_of_it():
+    program = (
+        "import sys, bridge.service; from bridge.config import config\n"
+        'config.parse(b\'[backlight.a]\\nchip="isl97671"\\nbus="sim"\')\n'
+        "print([name for name in sys.modules if 'schedul' in name or 'astral' in name])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+class Mixtures(RuleBasedStateMachine):
+    """Each hour has 80% from minute 10, 30% from 30, and an off from 50. Whatever else happens,
+    the level is the last point's or the user's, and the next minute 10 ends the schedule's off."""
+
+    @initialize(chip=st.sampled_from(["isl97671", "monitor"]), idles=st.booleans())
+    def start(self, chip, idles):
+        points = {10: 80, 30: 30, 50: "off"}
+        schedule = {f"{hour}:{at}": what for hour in range(20) for at, what in points.items()}
+        keys = {"idle_dim_s": 200, "idle_off_s": 400, "wake_s": 30} if idles else {}
+        self.room = Room(f"{MONDAY} 00:15", schedule, chip, schedule_fade_s=20, **keys)
+        self.follower = settings_for("ktz8866", "follower", follows="panel")
+        self.plugged = True
+        self.level = 800
+        self.users_off = False
+        self.dimmed = False
+        self.reload()
+
+    @property
+    def light(self):
+        return self.room["panel"]
+
+    @property
+    def now(self):
+        return datetime.fromtimestamp(self.room.wall_clock(), ZoneInfo(self.room.zone))
+
+    def pass_time(self, seconds):
+        """It ends well clear of any point."""
+        start = self.now
+        self.room.loop.advance(seconds)
+        while self.now.minute in (9, 10, 29, 30, 49, 50):
+            self.room.loop.advance(60)
+        minute = start.replace(second=0, microsecond=0)
+        while (minute := minute + timedelta(minutes=1)) <= self.now:
+            self.level = {10: 800, 30: 300}.get(minute.minute, self.level)
+
+    @rule(minutes=st.sampled_from([1, 7, 20]), silent=st.booleans())
+    def wait(self, minutes, silent):
+        bus = self.room.buses["panel"]
+        bus.standing = "refuse" if silent else "ok"
+        self.pass_time(60 * minutes)
+        bus.standing = "ok"
+        self.room.fleet.retry()
+        self.pass_time(30)
+
+    @precondition(lambda self: self.plugged)
+    @rule(level=st.integers(10, 100), sunrise=st.booleans())
+    def set_level(self, level, sunrise):
+        self.light.set_level(10 * level, 600_000 if sunrise else 0)
+        self.level = 10 * level
+        self.dimmed = False
+        self.pass_time(5)
+
+    @precondition(lambda self: self.plugged)
+    @rule()
+    def dim(self):
+        self.light.dim(50, owner="desktop")
+        self.dimmed = True
+        self.pass_time(5)
+
+    @precondition(lambda self: self.plugged)
+    @rule(on=st.booleans())
+    def switch(self, on):
+        self.users_off = not on and (self.users_off or self.light.powered)
+        self.light.set_power(on)
+        self.pass_time(5)
+
+    @rule()
+    def touch(self):
+        self.room.idleness.take(Input.NEW_TOUCH)
+        self.pass_time(5)
+
+    @rule()
+    def reload(self):
+        room = self.room
+        room.settings = room.settings._replace(fade_ms=room.settings.fade_ms ^ 1)
+        room.place(*[room.settings] * self.plugged, self.follower, lost=True)
+        room.scheduling.look()
+        self.pass_time(5)
+
+    @rule(restart=st.booleans())
+    def restart_or_replug(self, restart):
+        if restart:
+            self.room.stop()
+        else:
+            self.plugged = not self.plugged
+        self.users_off = self.dimmed = False
+        self.reload()
+
+    @invariant()
+    def the_light_is_the_last_points_or_the_users(self):
+        if not self.plugged:
+            assert self.room.chips["follower"].light
+            return
+        light = self.light
+        assert light.level == self.room["follower"].level == self.level
+        assert self.dimmed == any(part.owner == "desktop" for part in light.parts.held())
+        if self.users_off or 10 <= self.now.minute < 50:
+            assert light.powered != self.users_off
+        if light.lit and light.settled and not light.fading_s:
+            assert light.actual == self.level
+
+
+TestMixtures = Mixtures.TestCase
+TestMixtures.settings = settings(max_examples=40, stateful_step_count=25)
+
+
+def test_a_monitor_that_is_blank_at_a_point_takes_it_when_it_wakes():
+    room = Room(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
+    room["panel"].set_blanked(True, certain=True)
+    room.until(f"{MONDAY} 14:00")
+    assert room.chips["panel"].value == 80
+    room["panel"].set_blanked(False)
+    room.after(10)
+    assert room.chips["panel"].value == 20
+
+
+def test_a_monitors_buttons_before_a_point_do_not_outlast_it():
+    room = Room(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
+    room.after(60)
+    room.chips["panel"].value = 55
+    room.until(f"{MONDAY} 13:02")
+    assert (room.chips["panel"].value, room["panel"].level) == (20, 200)
+
+
+def test_the_real_service_applies_it_and_status_and_check_show_it(serve, ctl, bridge):
+    entry = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\n'
+    running = serve(entry)
+    running.reload(f'{entry}schedule = {{ "00:00" = 80 }}')
+    until(lambda: running.facts()["ActualBrightness"] == 800)
+    assert "next in its schedule: 80% at 00:00 on " in ctl("status")
+    assert "the schedule's 00:00" in ctl("history")
+    assert bridge(["check", running.config_file]).endswith("#   00:00  80%   00:00\n")
+
+
+def test_a_rename_keeps_the_schedules_off_and_the_morning_still_ends_it():
+    room = Room()
+    assert room.until(f"{MONDAY} 23:30") is None
+    room.buses["hall"] = room.buses["panel"]
+    room.place(room.settings._replace(name="hall"))
+    room.loop.advance(3600)
+    assert room.chips["panel"].light == 0
+    room.loop.advance(7 * 3600)
+    assert (room.chips["panel"].light > 0, room["hall"].actual) == (True, 800)
