@@ -33,8 +33,7 @@ def _check_mqtt(path: Path) -> int:
     from bridge.features.mqtt import settings
 
     found = settings.load(path)
-    if found.ca_file:
-        settings.tls_context(found.ca_file)
+    found.check_ca_file()
     print(*found.without_values(), sep="\n")
     return 0
 

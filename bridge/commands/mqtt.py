@@ -31,6 +31,7 @@ def _how_to_get_paho() -> str:
 def run(arguments: Namespace) -> int:
     """Relay for ever. Exit status 1 is for a mistake, after which the unit does not restart."""
     found = settings.load(arguments.config)
+    found.check_ca_file()
     try:
         import_module("paho.mqtt.enums")
     except (ImportError, OSError):

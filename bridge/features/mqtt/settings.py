@@ -55,6 +55,11 @@ class Settings(NamedTuple):
     def __repr__(self) -> str:
         return f"Settings({self.broker})"
 
+    def check_ca_file(self) -> None:
+        """Raise InvalidValue if `ca_file` is set and cannot be used."""
+        if self.ca_file:
+            tls_context(self.ca_file)
+
     def without_values(self) -> list[str]:
         """Return a line for each key that is set. Any value could be private."""
         lines = [f'broker = "<hidden>"  # {"with" if self.broker.tls else "without"} TLS']
