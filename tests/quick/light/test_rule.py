@@ -165,7 +165,7 @@ def test_a_key_that_the_desktop_takes_ends_dims_and_leaves_its_override():
 
 
 def test_a_dim_that_fades_out_heads_for_the_override_beneath_it():
-    parts = Parts(800)
+    parts = Parts(800, zero_is_off=False)
     parts.move(Part(Kind.OVERRIDE, "desktop"), Fade(400, 400))
     parts.move(Part(Kind.DIM), Fade(100, 0, 0, 10, going_out=True))
     assert [shown(parts, now).level for now in (0, 5, 10)] == [100, 250, 400]
@@ -173,4 +173,4 @@ def test_a_dim_that_fades_out_heads_for_the_override_beneath_it():
 
 def test_a_followers_coarser_scale_never_rounds_it_off():
     assert Parts(1, zero_is_off=True).scaled(1000, 10).fades[LEVEL].target == 1
-    assert Parts(1).scaled(1000, 10).fades[LEVEL].target == 0
+    assert Parts(1, zero_is_off=False).scaled(1000, 10).fades[LEVEL].target == 0
