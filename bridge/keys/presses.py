@@ -5,6 +5,8 @@ from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
+from bridge.common.timer import Timer
+
 SAME_PRESS_S = 0.15  # ACPI and the keyboard often both report one press
 REPEAT_DELAY_S = 0.4
 REPEAT_PERIOD_S = 0.1
@@ -52,7 +54,7 @@ class Presses:
         self._act = act
         self._last: dict[Key, _Report] = {}  # the last one that counted
         self._held: _Held | None = None
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
 
     def press(self, device: object, key: Key, when: float) -> None:
         """Take a press. The same press from a second device does not count."""
@@ -63,12 +65,12 @@ class Presses:
             self._act(key, when, False)
         if key in REPEATING and not (echo and self._held):
             self._held = _Held(device, key)
-            self._repeat_in(REPEAT_DELAY_S)
+            self._timer.start(REPEAT_DELAY_S, self._tick)
 
     def repeat(self, device: object, key: Key, when: float) -> None:
         """Take a repeat. A device that repeats by itself sets the pace, in place of our timer."""
         if self._held == _Held(device, key):
-            self._repeat_in(None)
+            self._timer.cancel()
             if self._loop.time() - when < STALE_REPEAT_S:
                 self._last[key] = _Report(device, when)
                 self._act(key, when, True)
@@ -77,16 +79,12 @@ class Presses:
         """Take a release. With no key, the device has gone, or has lost events."""
         if self._held and self._held.device is device and key in (None, self._held.key):
             self._held = None
-            self._repeat_in(None)
-
-    def _repeat_in(self, delay: float | None) -> None:
-        if self._timer:
             self._timer.cancel()
-        self._timer = None if delay is None else self._loop.call_later(delay, self._tick)
 
     def _tick(self) -> None:
         assert self._held
         device, key = self._held
         now = self._loop.time()
         self._last[key] = _Report(device, now)
-        self._repeat_in(REPEAT_PERIOD_S if self._act(key, now, True) else None)
+        if self._act(key, now, True):
+            self._timer.start(REPEAT_PERIOD_S, self._tick)

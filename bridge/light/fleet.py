@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 from bridge.chips.driver import Clock, boot_clock
 from bridge.common.errors import BridgeError
 from bridge.common.names import FIRST_SEAT
+from bridge.common.timer import Timer
 from bridge.config.settings import Settings
 from bridge.light import records
 from bridge.light.backlight import Backlight
@@ -105,9 +106,9 @@ class Fleet:
         self._leaving: set[Backlight] = set()  # removed, and being lit one last time
         self._asleep = False
         self._poll_s = 0.0
-        self._poll_timer: asyncio.TimerHandle | None = None
-        self._save_timer: asyncio.TimerHandle | None = None
-        self._retry_timer: asyncio.TimerHandle | None = None
+        self._poll_timer = Timer(loop)
+        self._save_timer = Timer(loop)
+        self._retry_timer = Timer(loop)
 
     @property
     def owes_registers(self) -> bool:
@@ -156,15 +157,15 @@ class Fleet:
         if seconds == self._poll_s:
             return
         self._poll_s = seconds
-        if self._poll_timer:
-            self._poll_timer.cancel()
-        self._poll_timer = self._loop.call_later(seconds, self._poll) if seconds else None
+        self._poll_timer.cancel()
+        if seconds:
+            self._poll_timer.start(seconds, self._poll)
 
     def sleep(self, done: Done) -> None:
         """Put every light out for the machine's sleep, and save the state."""
         self._asleep = True
         together([backlight.sleep for backlight in self._all()], done)
-        self._save()
+        self._save_now()
 
     def wake(self) -> None:
         """Undo `sleep`."""
@@ -218,8 +219,8 @@ class Fleet:
 
     def save_soon(self) -> None:
         """Save the state in a few seconds, so that a burst of changes is one write to the disk."""
-        if not self._save_timer:
-            self._save_timer = self._loop.call_later(SAVE_AFTER_S, self._save)
+        if not self._save_timer.pending:
+            self._save_timer.start(SAVE_AFTER_S, self._start_saving)
 
     def _all(self) -> list[Backlight]:
         """Return the backlights, with those that have not appeared yet."""
@@ -407,7 +408,7 @@ class Fleet:
             if self.state.remember(placement.state_key, record):
                 self.save_soon()
                 if earlier and records.urgent(backlight, earlier, record):
-                    self._save()
+                    self._save_now()
         if placement.settings.driver.PACE:
             self._remember_unit(placement, backlight)
 
@@ -416,13 +417,16 @@ class Fleet:
         if self.state.remember_unit(key, backlight.link.memory):
             self.save_soon()
             if backlight.link.memory_is_urgent:
-                self._save()
+                self._save_now()
 
-    def _save(self) -> None:
-        if self._save_timer:
+    def _save_now(self) -> None:
+        """Bring a pending save forward."""
+        if self._save_timer.pending:
             self._save_timer.cancel()
-            self._save_timer = None
-            threading.Thread(target=self._write_state, name="save").start()
+            self._start_saving()
+
+    def _start_saving(self) -> None:
+        threading.Thread(target=self._write_state, name="save").start()
 
     def _write_state(self) -> None:
         """It runs in a thread of its own."""
@@ -432,12 +436,10 @@ class Fleet:
                 self._loop.call_soon_threadsafe(self._save_later)
 
     def _save_later(self) -> None:
-        if self._retry_timer:
-            self._retry_timer.cancel()
-        self._retry_timer = self._loop.call_later(_SAVE_AGAIN_S, self.save_soon)
+        self._retry_timer.start(_SAVE_AGAIN_S, self.save_soon)
 
     def _poll(self) -> None:
-        self._poll_timer = self._loop.call_later(self._poll_s, self._poll)
+        self._poll_timer.start(self._poll_s, self._poll)
         self.on_poll()
         for backlight in self._all():
             backlight.poll()

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
 
+from bridge.common.timer import Timer
 from bridge.config.settings import Settings
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
@@ -82,7 +83,7 @@ class Displays:
         self._polled = True
         self._expects_blank = False  # what a desktop has just reported
         self._expects_until = 0.0
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
 
     def assign(self, backlights: Sequence[Settings], polled: bool) -> list[str]:
         """Pair these backlights, and return the problems. If `polled`, the poll calls `check`."""
@@ -110,34 +111,34 @@ class Displays:
         states.discard(None)
         self._on_check()
         if self._expecting and states - {self._expects_blank}:
-            self._check_in(WHILE_AWAITING_S)
+            self._timer.start(WHILE_AWAITING_S, self.check)
             return
         self._expects_until = 0
         if self._expects_blank and not self.told():  # the desktop that said so has gone
             self._expects_blank = False
         any_dark = any(backlight.blanked for backlight in self._fleet.backlights.values())
         if any_dark and not self.told():
-            self._check_in(WHILE_BLANK_S)
+            self._timer.start(WHILE_BLANK_S, self.check)
         elif states and not self._polled:
-            self._check_in(WITHOUT_POLL_S)
+            self._timer.start(WITHOUT_POLL_S, self.check)
         else:
-            self._check_in(None)
+            self._timer.cancel()
 
     def refresh(self, backlight: Backlight) -> None:
         """Read one display now, just before a message to its monitor."""
         was_blanked = backlight.blanked
         self._read(backlight)
         if backlight.blanked != was_blanked:
-            self._check_in(WHILE_BLANK_S)
+            self._timer.start(WHILE_BLANK_S, self.check)
 
     def added(self, backlight: Backlight) -> None:
         settings = backlight.settings
         own = settings.connector if settings.on_display else ""
         backlight.set_connector(own or self._pairs.get(backlight.name, ""))
         if backlight.blanked:
-            self._check_in(WHILE_BLANK_S)
-        elif backlight.connector and not (self._timer or self._polled):
-            self._check_in(WITHOUT_POLL_S)
+            self._timer.start(WHILE_BLANK_S, self.check)
+        elif backlight.connector and not (self._timer.pending or self._polled):
+            self._timer.start(WITHOUT_POLL_S, self.check)
 
     def changed(self, backlight: Backlight) -> None:
         """A display does not depend on its backlight."""
@@ -171,8 +172,3 @@ class Displays:
         if connector.may_be_lit_unseen and not self._on_wayland():
             return self._expects_blank and self.told()  # only the desktop can know
         return connector.blank
-
-    def _check_in(self, seconds: float | None) -> None:
-        if self._timer:
-            self._timer.cancel()
-        self._timer = None if seconds is None else self._loop.call_later(seconds, self.check)

@@ -4,12 +4,12 @@ import asyncio
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
 
 from bridge.chips.driver import Clock, Driver, Power
 from bridge.common.errors import BridgeError, ChipError
+from bridge.common.timer import Timer
 from bridge.config.settings import Settings
 from bridge.writer.cascade import Cascade
 from bridge.writer.controller import Controller, explain
@@ -101,18 +101,6 @@ class Target(Protocol):
         """Announce that something about it may have changed."""
 
 
-class Timer(Enum):
-    """A link has at most one timer for each of these purposes."""
-
-    NEXT_WRITE = auto()
-    RETRY = auto()
-    CHECK = auto()
-    STALL = auto()
-    APPEAR = auto()
-    RELIGHT = auto()
-    SURVIVAL = auto()
-
-
 class BaseLink(ABC):
     """Keeps one device at its backlight's newest target. It runs on the event loop.
 
@@ -145,7 +133,10 @@ class BaseLink(ABC):
         self._parked = False
         self._stalled = False
         self._replies = Replies()
-        self._timers: dict[Timer, asyncio.TimerHandle] = {}
+        self._timers: list[Timer] = []
+        self._next_write_timer = self._new_timer()
+        self._check_timer = self._new_timer()
+        self._stall_timer = self._new_timer()
 
     @property
     def settings(self) -> Settings:
@@ -277,12 +268,12 @@ class BaseLink(ABC):
     def abandon(self, reason: str) -> None:
         """Never write the device again, and give this reason to whoever is waiting."""
         self._parked = True
-        for purpose in list(self._timers):
-            self._cancel(purpose)
+        for timer in self._timers:
+            timer.cancel()
         self._answer_all(ChipError(reason))
 
     def _watch_for_stall(self) -> None:
-        self._schedule(Timer.STALL, STALL_S, partial(self._judge_stall, self.worker.transfers))
+        self._stall_timer.start(STALL_S, partial(self._judge_stall, self.worker.transfers))
 
     def _judge_stall(self, transfers_before: int) -> None:
         if self.worker.transfers != transfers_before:  # the bus is only slow
@@ -294,7 +285,7 @@ class BaseLink(ABC):
         self._answer_all(ChipError(self.failure))
 
     def _job_returned(self) -> None:
-        self._cancel(Timer.STALL)
+        self._stall_timer.cancel()
         self._stalled = False
 
     def _answer_all(self, error: BridgeError | None) -> None:
@@ -319,15 +310,8 @@ class BaseLink(ABC):
             self.target.record("recovered", "it answers as it should")
         self.failure = failure
 
-    def _schedule(self, purpose: Timer, delay: float, action: Callable[[], None]) -> None:
-        def fire() -> None:
-            del self._timers[purpose]
-            action()
-
-        self._cancel(purpose)
-        self._timers[purpose] = self._loop.call_later(delay, fire)
-
-    def _cancel(self, purpose: Timer) -> None:
-        timer = self._timers.pop(purpose, None)
-        if timer:
-            timer.cancel()
+    def _new_timer(self) -> Timer:
+        """Return a timer that `abandon` cancels."""
+        timer = Timer(self._loop)
+        self._timers.append(timer)
+        return timer

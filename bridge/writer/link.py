@@ -21,7 +21,7 @@ from bridge.chips.driver import Clock, Driver
 from bridge.chips.registers import Mismatch
 from bridge.common.errors import BridgeError, ChipError
 from bridge.light.history import Cause
-from bridge.writer.base_link import BaseLink, Target, Timer
+from bridge.writer.base_link import BaseLink, Target
 from bridge.writer.controller import Report
 from bridge.writer.replies import Done
 from bridge.writer.trace import Trace
@@ -118,7 +118,7 @@ class Link(BaseLink):
         self._outdated = False
         self._check_due = False
         self._replies.write_begun(last_frame)
-        self._cancel(Timer.NEXT_WRITE)
+        self._next_write_timer.cancel()
         self._watch_for_stall()
 
     def _finished(self, write: _Write, result: Report | Exception) -> None:
@@ -136,7 +136,7 @@ class Link(BaseLink):
         if self._outdated and (self._replies.pending or not self._parked):
             self._write()
         elif delay is not None and not self._parked:
-            self._schedule(Timer.NEXT_WRITE, delay, self.push)
+            self._next_write_timer.start(delay, self.push)
         self.target.changed()
         for done in answered:
             done(error)
@@ -187,4 +187,4 @@ class Link(BaseLink):
             log.warning("%s: %s", self.settings.name, words)
             self.target.record(words, "the chip's own report")
         if report.due_in is not None and not self._parked:
-            self._schedule(Timer.CHECK, report.due_in, partial(self.push, check=True))
+            self._check_timer.start(report.due_in, partial(self.push, check=True))

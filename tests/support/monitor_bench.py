@@ -38,12 +38,9 @@ def lasting(memory):
 
 
 class SteadyFleet(Fleet):
-    def _save(self):
+    def _start_saving(self):
         """With no thread, so that a run can be repeated."""
-        if self._save_timer:
-            self._save_timer.cancel()
-            self._save_timer = None
-            self.state.save()
+        self.state.save()
 
 
 class Bench(World):

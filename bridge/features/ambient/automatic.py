@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from bridge.common import levels
 from bridge.common.errors import BridgeError
+from bridge.common.timer import Timer
 from bridge.features.ambient import curves
 from bridge.features.ambient.debouncer import Steady
 from bridge.light.budget import SMALLEST_CHANGE_PERCENT, Budget
@@ -76,7 +77,7 @@ class Automatic:
         self._percent_to_learn: float | None = None  # chosen while there was no reading
         self._before_zero: _BeforeZero | None = None
         self._users_fraction: float | None = None  # what a level set with -s has replaced
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
 
     @property
     def level(self) -> int | None:
@@ -121,7 +122,7 @@ class Automatic:
             self._users_fraction = self._backlight.chosen / settings.max_brightness
         self.fraction = None
         self._percent_to_learn = None
-        self._follow_in(fade_ms / 1000 if scripted and self._timer else None)
+        self._follow_in(fade_ms / 1000 if scripted and self._timer.pending else None)
         switches_off = settings.off_at_zero and level == 0
         if teach and self.enabled and not scripted and not switches_off:
             self._percent_to_learn = levels.to_percent(level, settings.max_brightness)
@@ -191,11 +192,9 @@ class Automatic:
         self._percent_to_learn = None
 
     def _follow_in(self, seconds: float | None) -> None:
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._timer.cancel()
         if seconds is not None:
-            self._timer = self._loop.call_later(seconds + 0.01, self._follow)
+            self._timer.start(seconds + 0.01, self._follow)
 
     def _follow(self) -> None:
         backlight = self._backlight

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
+from bridge.common.timer import Timer
 from bridge.features.ambient.curves import position
 
 BRIGHTER_FOR_S = 1.0  # longer than the 0.7 s or 0.8 s between iio-sensor-proxy's readings
@@ -24,11 +25,10 @@ class Steady:
         self._darkens = darkens
         self.reading: float | None = None
         self.lux: float | None = None
-        self._loop = loop
         self._on_change = on_change
         self._side = 0  # 1 while the readings are brighter than `lux`, and -1 while darker
         self._least = 0.0  # the smallest change among those readings
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
 
     def sense(self, reading: float | None) -> None:
         """Take a reading, or None if there is none any more."""
@@ -45,15 +45,13 @@ class Steady:
         self._least = reading
         if side:
             wait_s = BRIGHTER_FOR_S if side > 0 else DARKER_FOR_S
-            self._timer = self._loop.call_later(wait_s, self._held)
+            self._timer.start(wait_s, self._held)
 
     def accept(self, lux: float | None) -> None:
         """Make this the steady light at once."""
         self.lux = lux
         self._side = 0
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._timer.cancel()
 
     def _side_of(self, reading: float) -> int:
         if self.lux is None:

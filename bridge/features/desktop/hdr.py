@@ -9,6 +9,7 @@ import asyncio
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bridge.common.timer import Timer
 from bridge.dbus.attendants import Attendant
 from bridge.light.backlight import Backlight
 from bridge.light.history import Cause
@@ -33,7 +34,7 @@ class Hdr:
     ) -> None:
         self._loop = loop
         self._attendant = attendant
-        self._held_back: dict[Backlight, asyncio.TimerHandle] = {}
+        self._held_back: dict[Backlight, Timer] = {}
         self._maxima: dict[Backlight, _Maximum] = {}
 
     def tell(self, backlight: Backlight) -> None:
@@ -55,8 +56,8 @@ class Hdr:
             backlight.set_level(level, cause=Cause.SYSFS)
         elif attendant and attendant.desktop == "GNOME":
             requests = backlight.requests
-            timer = self._loop.call_later(_AWAIT_REPORT_S, self._set_maximum, backlight, requests)
-            self._held_back[backlight] = timer
+            timer = self._held_back.setdefault(backlight, Timer(self._loop))
+            timer.start(_AWAIT_REPORT_S, lambda: self._set_maximum(backlight, requests))
         else:
             self._set_maximum(backlight, backlight.requests)
 

@@ -12,6 +12,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from bridge.common.names import FIRST_SEAT
+from bridge.common.timer import Timer
 from bridge.features.idleness.devices import Device
 from bridge.features.idleness.evdev_calls import EvdevCalls
 from bridge.features.idleness.touchscreen import EV_ABS, Touchscreen
@@ -66,9 +67,9 @@ class Inputs:
         self._eager = False
         self._swallowing = False
         self._listening = False
-        self._deaf: asyncio.TimerHandle | None = None
-        self._failsafe: asyncio.TimerHandle | None = None
-        self._awaiting_press: asyncio.TimerHandle | None = None
+        self._deaf = Timer(loop)
+        self._failsafe = Timer(loop)
+        self._awaiting_press = Timer(loop)
 
     @property
     def can_wake(self) -> bool:
@@ -128,9 +129,7 @@ class Inputs:
         if swallow and not self._swallowing:
             self.look()  # what came before the dark is no new touch
         if self._swallowing and not swallow:
-            self._awaiting_press = self._restart(
-                self._awaiting_press, _PRESS_FOLLOWS_S, self._stop_awaiting_press
-            )
+            self._awaiting_press.start(_PRESS_FOLLOWS_S, self._update_grabs)
         self._eager = eager
         self._swallowing = swallow
         self._update_grabs()
@@ -145,7 +144,7 @@ class Inputs:
                 kinds.append(kind)
         strongest = max(kinds, default=None)
         if strongest:
-            self._deaf = self._restart(self._deaf, DEAF_S, self._hear_again)
+            self._deaf.start(DEAF_S, self.look)
         if self._eager and strongest is Input.OTHER:
             # A brightness key should find the panel as its user did.
             self._loop.call_soon(self._report, strongest, devices_before)
@@ -182,19 +181,13 @@ class Inputs:
         if source.screen:
             source.screen.busy = not free
 
-    def _hear_again(self) -> None:
-        self._deaf = None
-        self.look()
-
-    def _stop_awaiting_press(self) -> None:
-        self._awaiting_press = None
-        self._update_grabs()
-
     def _update_grabs(self) -> None:
         for source in list(self._sources.values()):
             if not source.screen:
                 continue
-            lingers = source.device.absolute and source.screen.grabbed and self._awaiting_press
+            lingers = (
+                source.device.absolute and source.screen.grabbed and self._awaiting_press.pending
+            )
             try:
                 source.screen.track(self._eager)
                 source.screen.swallow(self._swallowing or bool(lingers))
@@ -206,10 +199,11 @@ class Inputs:
         """Wake for events only while they are wanted at once, or the deaf spell is over."""
         grabbed = any(source.screen and source.screen.grabbed for source in self._sources.values())
         outlasts_the_dark = grabbed and not self._swallowing
-        if outlasts_the_dark != bool(self._failsafe):
-            seconds = LONGEST_TOUCH_S if outlasts_the_dark else None
-            self._failsafe = self._restart(self._failsafe, seconds, self._release_all)
-        listening = self._eager or grabbed or not self._deaf
+        if not outlasts_the_dark:
+            self._failsafe.cancel()
+        elif not self._failsafe.pending:
+            self._failsafe.start(LONGEST_TOUCH_S, self._release_all)
+        listening = self._eager or grabbed or not self._deaf.pending
         if listening and not self._listening:
             self._loop.add_reader(self._epoll, self.look)
         elif self._listening and not listening:
@@ -224,13 +218,6 @@ class Inputs:
             except OSError:  # unplugged
                 self._close(source)
         self._listen()
-
-    def _restart(
-        self, timer: asyncio.TimerHandle | None, seconds: float | None, action: Callable[[], None]
-    ) -> asyncio.TimerHandle | None:
-        if timer:
-            timer.cancel()
-        return None if seconds is None else self._loop.call_later(seconds, action)
 
     def _open(self, device: Device) -> None:
         descriptor = self._calls.open(device)

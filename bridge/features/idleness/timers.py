@@ -7,6 +7,7 @@ from functools import partial
 
 from bridge.common import levels
 from bridge.common.names import FIRST_SEAT
+from bridge.common.timer import Timer
 from bridge.features.idleness.inputs import Input, Inputs
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
@@ -30,9 +31,9 @@ class _Seat:
     def __init__(self, name: str, inputs: Inputs) -> None:
         self.name = name
         self.inputs = inputs
-        self.timers: dict[Backlight, _Timer] = {}
-        self.awaiting_input: set[_Timer] = set()
-        self.awaiting_touch: set[_Timer] = set()
+        self.timers: dict[Backlight, _Deadlines] = {}
+        self.awaiting_input: set[_Deadlines] = set()
+        self.awaiting_touch: set[_Deadlines] = set()
         self._announced: tuple[bool, str | None] = False, None  # what the notes depend on
 
     def tell_inputs(self) -> None:
@@ -46,7 +47,7 @@ class _Seat:
                 backlight.changed()
 
 
-class _Timer:
+class _Deadlines:
     """One backlight's deadlines."""
 
     def __init__(self, backlight: Backlight, seat: _Seat, loop: asyncio.AbstractEventLoop) -> None:
@@ -61,7 +62,7 @@ class _Timer:
         self._loop = loop
         self._off_at = -math.inf
         self._was_powered = backlight.powered
-        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm = Timer(loop)
         self._alarm_at = math.inf
 
     @property
@@ -153,22 +154,19 @@ class _Timer:
             deadlines.append(now + _KEY_UP_WAIT_S)
         return min((when for when in deadlines if when > now), default=math.inf)
 
-    def set_alarm(self, when: float, ring: Callable[["_Timer"], None]) -> None:
+    def set_alarm(self, when: float, ring: Callable[["_Deadlines"], None]) -> None:
         """An alarm that is too early stays, so that a stream of requests costs no timers."""
         if self._alarm_at <= when < math.inf:
             return
-        if self._alarm:
-            self._alarm.cancel()
-            self._alarm = None
+        self._alarm.cancel()
         self._alarm_at = when
         if when < math.inf:
-            self._alarm = self._loop.call_later(when - self._loop.time() + 0.001, self._ring, ring)
+            self._alarm.start(when - self._loop.time() + 0.001, partial(self._ring, ring))
 
     def _after(self, idle_s: float) -> float:
         return self.used_at + idle_s if idle_s and not self.inhibited else math.inf
 
-    def _ring(self, ring: Callable[["_Timer"], None]) -> None:
-        self._alarm = None
+    def _ring(self, ring: Callable[["_Deadlines"], None]) -> None:
         self._alarm_at = math.inf
         ring(self)
 
@@ -190,10 +188,10 @@ class Idleness:
         self._ignored = ignored
         self._new_inputs = new_inputs
         self._seats: dict[str, _Seat] = {}
-        self._timers: dict[Backlight, _Timer] = {}
+        self._timers: dict[Backlight, _Deadlines] = {}
         self._watched: set[Backlight] = set()  # these have a timer even without idle keys
         self._inhibited = False
-        self._reviewing: set[_Timer] = set()
+        self._reviewing: set[_Deadlines] = set()
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
@@ -289,7 +287,7 @@ class Idleness:
 
     def _start_timer(self, backlight: Backlight) -> None:
         seat = self._seat(backlight.seat)
-        timer = _Timer(backlight, seat, self._loop)
+        timer = _Deadlines(backlight, seat, self._loop)
         timer.inhibited = self._inhibited
         self._timers[backlight] = timer
         seat.timers[backlight] = timer
@@ -299,7 +297,7 @@ class Idleness:
         else:
             self._review(timer)
 
-    def _stop_timer(self, timer: _Timer) -> None:
+    def _stop_timer(self, timer: _Deadlines) -> None:
         seat = timer.seat
         del self._timers[timer.backlight]
         del seat.timers[timer.backlight]
@@ -323,7 +321,7 @@ class Idleness:
         self._review_all()
         seat.tell_inputs()
 
-    def _ring(self, timer: _Timer) -> None:
+    def _ring(self, timer: _Deadlines) -> None:
         timer.seat.inputs.look()
         self._review(timer, rung=True)
 
@@ -331,7 +329,7 @@ class Idleness:
         for timer in list(self._timers.values()):
             self._review(timer)
 
-    def _review(self, timer: _Timer, rung: bool = False) -> None:
+    def _review(self, timer: _Deadlines, rung: bool = False) -> None:
         """Do what is due for one backlight, and set its next alarm."""
         backlight = timer.backlight
         if timer in self._reviewing or backlight not in self._timers:
@@ -352,7 +350,7 @@ class Idleness:
         timer.set_alarm(timer.next_deadline(), self._ring)
         timer.seat.announce_notes()
 
-    def _undo_what_is_early(self, timer: _Timer) -> None:
+    def _undo_what_is_early(self, timer: _Deadlines) -> None:
         """A reload may have made the times longer."""
         now = self._loop.time()
         dimmed_early = timer.dimmed and now < timer.dim_at
@@ -362,7 +360,7 @@ class Idleness:
             timer.backlight.end_idleness(cause="its idle times were changed")
             timer.used_at = used_at
 
-    def _do_what_is_due(self, timer: _Timer) -> None:
+    def _do_what_is_due(self, timer: _Deadlines) -> None:
         backlight = timer.backlight
         now = self._loop.time()
         dims = now >= timer.dim_at and not timer.dimmed
@@ -378,7 +376,7 @@ class Idleness:
         if goes_off:
             backlight.request(timer.switch_off_again)
 
-    def _is_really_idle(self, timer: _Timer) -> bool:
+    def _is_really_idle(self, timer: _Deadlines) -> bool:
         """At a deadline: rule out input that another program's grab has kept from us."""
         backlight = timer.backlight
         if backlight.settings.idles_without_input:
@@ -395,14 +393,14 @@ class Idleness:
         timer.key_up_waits = 0
         return True
 
-    def _update_expectations(self, timer: _Timer) -> None:
+    def _update_expectations(self, timer: _Deadlines) -> None:
         seat = timer.seat
         _set_membership(seat.awaiting_input, timer, timer.awaits_input)
         _set_membership(seat.awaiting_touch, timer, timer.lights_at_a_touch)
         seat.tell_inputs()
 
 
-def _set_membership(timers: set[_Timer], timer: _Timer, member: bool) -> None:
+def _set_membership(timers: set[_Deadlines], timer: _Deadlines, member: bool) -> None:
     if member:
         timers.add(timer)
     else:

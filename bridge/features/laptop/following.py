@@ -16,6 +16,7 @@ from typing import NamedTuple, Protocol
 from bridge.chips.driver import THIS_BOOT
 from bridge.common import levels, names
 from bridge.common.notes import Kind, Note
+from bridge.common.timer import Timer
 from bridge.features.monitors.link.guarantees.harm import Ration
 from bridge.light.backlight import Backlight
 from bridge.light.budget import DAY_S
@@ -83,7 +84,7 @@ class _Follower:
         self._desk = desk
         self._ration = Ration(loop, backlight.budget)
         self._added_at = loop.time()
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
         self._sliding_since: float | None = None
 
     def catch_up(self, panel: Panel) -> None:
@@ -101,9 +102,7 @@ class _Follower:
     def stop(self) -> None:
         """Drop whatever is on its way."""
         self._ration.withdraw()
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._timer.cancel()
 
     def _is_stale(self, panel: Panel) -> bool:
         """Under a closed lid, it may be last night's. But a desktop's dimming must still end."""
@@ -119,7 +118,6 @@ class _Follower:
         requests = self._backlight.requests
 
         def rested() -> None:
-            self._timer = None
             self._sliding_since = None
             self._pass_on(panel, by_key, requests)
 
@@ -130,7 +128,7 @@ class _Follower:
         if self._sliding_since is None:
             self._sliding_since = now
         wait_s = min(_REST_S, self._sliding_since + _SLIDING_S - now)
-        self._timer = self._loop.call_later(max(wait_s, 0), rested)
+        self._timer.start(max(wait_s, 0), rested)
 
     def _pass_on(self, panel: Panel, by_key: bool, requests: int) -> None:
         backlight = self._backlight

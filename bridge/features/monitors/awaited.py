@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
+from bridge.common.timer import Timer
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 
@@ -18,7 +19,7 @@ class Awaited:
         self._fleet = fleet
         self._names: set[str] = set()
         self._waiting: list[Callable[[], None]] = []
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
 
     @property
     def any(self) -> bool:
@@ -29,14 +30,12 @@ class Awaited:
         """Note which monitors there are."""
         backlights = self._fleet.backlights.values()
         self._names = {backlight.name for backlight in backlights if backlight.settings.driver.PACE}
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._timer.cancel()
 
     def wake(self) -> None:
         """Start the time that they have."""
-        if self._names and not self._timer:
-            self._timer = self._loop.call_later(WAIT_S, self._give_up)
+        if self._names and not self._timer.pending:
+            self._timer.start(WAIT_S, self._give_up)
 
     def when_back(self, callback: Callable[[], None]) -> None:
         """Call this once none is missing, or their time is up."""
@@ -59,7 +58,6 @@ class Awaited:
         return not self._names <= self._fleet.backlights.keys()
 
     def _give_up(self) -> None:
-        self._timer = None
         self._names = set()
         self._release()
 

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Protocol
 
 from bridge.common import levels
+from bridge.common.timer import Timer
 from bridge.features.schedule import progress
 from bridge.features.schedule.place import Place
 from bridge.features.schedule.progress import Progress
@@ -115,13 +116,12 @@ class Scheduling:
         place: Callable[[], Place],
         wall_clock: Callable[[], float],
     ) -> None:
-        self._loop = loop
         self._use = use
         self._place = place
         self._wall_clock = wall_clock
         self._runs: dict[Backlight, _Run] = {}
         self._looking: set[_Run] = set()
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
@@ -239,11 +239,9 @@ class Scheduling:
         return min(near, default=next_minute_s)
 
     def _set_timer(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._timer.cancel()
         if self._runs:
-            self._timer = self._loop.call_later(self._seconds_to_next_look() + 0.01, self.look)
+            self._timer.start(self._seconds_to_next_look() + 0.01, self.look)
 
 
 def _signature(backlight: Backlight, place: Place) -> int:

@@ -41,7 +41,7 @@ from bridge.features.monitors.link.progress import Progress
 from bridge.features.monitors.link.readings import Outcome, Readings
 from bridge.features.monitors.link.retries import Retries
 from bridge.light.queue import Turns
-from bridge.writer.base_link import BaseLink, Frame, Intent, Target, Timer
+from bridge.writer.base_link import BaseLink, Frame, Intent, Target
 from bridge.writer.replies import Done
 from bridge.writer.trace import Trace
 from bridge.writer.worker import Worker
@@ -109,6 +109,10 @@ class PacedLink(BaseLink):
         self._last_contact = ""  # how we know its brightness, and since when
         self._advancing = False
         self._advance_again = False
+        self._appear_timer = self._new_timer()
+        self._retry_timer = self._new_timer()
+        self._relight_timer = self._new_timer()
+        self._survival_timer = self._new_timer()
 
     @cached_property
     def _progress(self) -> Progress:
@@ -157,11 +161,11 @@ class PacedLink(BaseLink):
 
         def appear(error: BridgeError | None = None) -> None:
             if waiting:
-                self._cancel(Timer.APPEAR)
+                self._appear_timer.cancel()
                 self.target.changed()
                 waiting.pop()(error)
 
-        self._schedule(Timer.APPEAR, APPEAR_S, appear)
+        self._appear_timer.start(APPEAR_S, appear)
         self.push(appear)
 
     def push(self, done: Done | None = None, *, check: bool = False) -> None:
@@ -197,7 +201,7 @@ class PacedLink(BaseLink):
             self._wait_to_retry(0)
         if self._unit.known.dim and self._unit.relight.timed_tries_ended:
             self._unit.relight.prompt()
-            self._schedule(Timer.RELIGHT, 0, self._advance)
+            self._relight_timer.start(0, self._advance)
 
     def retry(self) -> None:
         if self.failure:
@@ -296,8 +300,13 @@ class PacedLink(BaseLink):
         if self.target.display_off or finished:
             self.state = State.RESTING
             self._readings.forget()
-            for purpose in (Timer.NEXT_WRITE, Timer.RETRY, Timer.CHECK, Timer.RELIGHT):
-                self._cancel(purpose)
+            for timer in (
+                self._next_write_timer,
+                self._retry_timer,
+                self._check_timer,
+                self._relight_timer,
+            ):
+                timer.cancel()
         elif self.state is State.RESTING:
             self.state = State.RETURNING
             self._woke_at = self._clock()
@@ -328,8 +337,8 @@ class PacedLink(BaseLink):
             self.target.changed()
 
         self.busy = True
-        for purpose in (Timer.NEXT_WRITE, Timer.CHECK, Timer.RELIGHT):
-            self._cancel(purpose)
+        for timer in (self._next_write_timer, self._check_timer, self._relight_timer):
+            timer.cancel()
         self.worker.submit(job, returned)
         self._watch_for_stall()
 
@@ -362,7 +371,7 @@ class PacedLink(BaseLink):
         return self._long_silence or self.state is not State.READY or self._readings.in_doubt
 
     def _awaits_second_look(self) -> bool:
-        waiting = self._readings.in_doubt and Timer.CHECK in self._timers
+        waiting = self._readings.in_doubt and self._check_timer.pending
         return waiting and self._may_read and self._progress.request is not Request.WAITING
 
     def _should_read(self) -> bool:
@@ -371,7 +380,7 @@ class PacedLink(BaseLink):
         if self.state is not State.READY or not self._read_under:
             return True
         if self._readings.watch:
-            return Timer.CHECK not in self._timers
+            return not self._check_timer.pending
         before = self._read_under
         if (before.options, before.ceiling) != (self.settings.options, self.settings.ceiling):
             self._read_due = Occasion.RELOAD
@@ -394,7 +403,7 @@ class PacedLink(BaseLink):
             return
         if isinstance(result, Exception) and not isinstance(result, Unbelievable):
             if self._readings.excuse(result, self._clock()):
-                self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+                self._check_timer.start(self._pace.settle_s, self._advance)
             else:
                 self._failed(result)
             return
@@ -408,9 +417,9 @@ class PacedLink(BaseLink):
         doubted = self.controller.driver.doubted
         outcome = self._readings.take(occasion, result, doubted, self._clock())
         if outcome is Outcome.WATCH_GOES_ON:
-            self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+            self._check_timer.start(self._pace.settle_s, self._advance)
         elif outcome is Outcome.LOOK_AGAIN:
-            self._schedule(Timer.CHECK, own_dims.SECOND_LOOK_S, self._advance)
+            self._check_timer.start(own_dims.SECOND_LOOK_S, self._advance)
         else:
             self._reading_settled(occasion)
 
@@ -495,7 +504,7 @@ class PacedLink(BaseLink):
             last_frame_s = self._until_it_leaves(range(self.settings.max_brightness + 1))
             wait_s = max(wait_s, min(next_frame_s, last_frame_s))
         if wait_s > _MOMENT_S:
-            self._schedule(Timer.NEXT_WRITE, wait_s, self._advance_and_announce)
+            self._next_write_timer.start(wait_s, self._advance_and_announce)
         return wait_s > _MOMENT_S
 
     def _until_it_leaves(self, span: range) -> float:
@@ -508,7 +517,7 @@ class PacedLink(BaseLink):
                 self._unit.acknowledged(write, self._clock())
                 self._last_contact = _stamped("written")
             if not error and self._unit.drops.on_probation:
-                self._schedule(Timer.SURVIVAL, harm.SUSPECT_S, self._survived)
+                self._survival_timer.start(harm.SUSPECT_S, self._survived)
             ended(write, error)
 
         self._submit(partial(self.controller.write, self.settings, write.code), finished)
@@ -527,7 +536,7 @@ class PacedLink(BaseLink):
         self._unwritten_since_return = False
         if self._may_read and self.state is State.READY:
             self._readings.watch = self._unit.watch_after(write)
-            self._schedule(Timer.CHECK, self._pace.settle_s, self._advance)
+            self._check_timer.start(self._pace.settle_s, self._advance)
         self._frame_served(write)
 
     def _frame_served(self, write: Write) -> None:
@@ -547,7 +556,7 @@ class PacedLink(BaseLink):
         if not frame.last:
             leaves_s = self._until_it_leaves(unit.codes.scale.span(frame.level))
             wait_s = max(leaves_s, self._pace.rest_s)
-            self._schedule(Timer.NEXT_WRITE, wait_s, self._advance_and_announce)
+            self._next_write_timer.start(wait_s, self._advance_and_announce)
         for done in self._replies.take():
             done(None)
 
@@ -563,7 +572,7 @@ class PacedLink(BaseLink):
     def _await_relight(self, write: Write) -> None:
         wait_s = self._relight_wait_s(write)
         if wait_s is not None:
-            self._schedule(Timer.RELIGHT, wait_s, self._advance)
+            self._relight_timer.start(wait_s, self._advance)
 
     def _relight_unread(self) -> None:
         """A monitor that refuses to be read may still take a Set."""
@@ -628,7 +637,7 @@ class PacedLink(BaseLink):
     def _restart_retries(self) -> None:
         self._retries.restart()
         self._backing_off = False
-        self._cancel(Timer.RETRY)
+        self._retry_timer.cancel()
 
     def _wait_to_retry(self, seconds: float | None) -> None:
         """Ask nothing for so long, or with None until something restarts the retries."""
@@ -639,7 +648,7 @@ class PacedLink(BaseLink):
 
         self._backing_off = True
         if seconds is not None:
-            self._schedule(Timer.RETRY, seconds, try_again)
+            self._retry_timer.start(seconds, try_again)
 
     def _failed(self, exception: Exception) -> None:
         now = self._clock()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from bridge.chips.driver import THIS_BOOT
 from bridge.common.errors import ChipError
+from bridge.common.timer import Timer
 from bridge.light.budget import SMALLEST_CHANGE_PERCENT, Budget
 
 SUSPECT_S = 5.0  # a monitor that leaves its connector so soon after a message may have restarted
@@ -83,7 +84,7 @@ class Ration:
     def __init__(self, loop: asyncio.AbstractEventLoop, budget: Budget) -> None:
         self._loop = loop
         self._budget = budget
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(loop)
 
     def offer(self, per_day: int, change: Callable[[], float], apply: Callable[[], None]) -> None:
         """Call `apply` now, later or never. `change` gives its effect on the light, in percent."""
@@ -93,12 +94,10 @@ class Ration:
             return
         wait_s = self._budget.take(per_day, self._loop.time(), darkening=percent < 0)
         if wait_s:
-            self._timer = self._loop.call_later(wait_s + 0.01, self.offer, per_day, change, apply)
+            self._timer.start(wait_s + 0.01, lambda: self.offer(per_day, change, apply))
         else:
             apply()
 
     def withdraw(self) -> None:
         """Drop the level that waits, if there is one."""
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._timer.cancel()
