@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bridge.common.bounded import put_newest
 from bridge.common.origin import Origin, origin_of
 from bridge.dbus.callers import plain_name, plain_origin, program_name
 from bridge.dbus.connection import CallFailed, Connection
@@ -160,11 +161,8 @@ class Access:
             account = await asyncio.to_thread(_account, uid, groups)
         origin = plain_origin(origin_of(pid)) if pid and program else Origin()
         description = Caller(program, account.name, str(pid or ""), origin.parent, origin.unit)
-        if len(self._callers) >= MOST_CALLERS:
-            oldest = next(iter(self._callers))
-            del self._callers[oldest]
         caller = _Caller(uid, trusted, account.groups, description)
-        self._callers[sender] = caller
+        put_newest(self._callers, sender, caller, MOST_CALLERS)
         return caller
 
     def _refusal(self, caller: _Caller, administrative: bool) -> str | None:

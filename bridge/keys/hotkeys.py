@@ -18,6 +18,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from bridge.common.bounded import put_newest
 from bridge.common.names import FIRST_SEAT
 from bridge.keys.presses import Key
 from bridge.light.backlight import Backlight
@@ -285,12 +286,10 @@ class Hotkeys:
         verdicts = self._fleet.state.verdicts
         if verdicts.get(question) == session_acts:
             return
-        verdicts.pop(question, None)
-        if session_acts is not None:
-            verdicts[question] = session_acts
-        if len(verdicts) > MOST_VERDICTS:
-            oldest = next(iter(verdicts))
-            del verdicts[oldest]
+        if session_acts is None:
+            del verdicts[question]
+        else:
+            put_newest(verdicts, question, session_acts, MOST_VERDICTS)
         self._fleet.save_soon()
 
 

@@ -10,12 +10,13 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from bridge.common import levels
+from bridge.common.bounded import put_newest
 from bridge.writer.trace import Trace
 
 log = logging.getLogger(__name__)
 
 MOST_EVENTS = 1000
-_MOST_TRACES = 512
+_MOST_BACKLIGHTS = 512
 _SAME_GESTURE_S = 2.0  # the longest pause within one drag, or one run of key presses
 _NOTABLE_FADE_MS = 1000
 _PROCESS = re.compile(r", process \d+\)$")  # how the cause of a D-Bus call ends
@@ -180,11 +181,7 @@ class History:
     def trace(self, name: str) -> Trace:
         """Return a backlight's transfers. They outlast its unplugging."""
         if name not in self.traces:
-            if len(self.traces) >= _MOST_TRACES:
-                oldest = next(iter(self.traces))
-                del self.traces[oldest]
-                self._latest.pop(oldest, None)
-            self.traces[name] = Trace(name)
+            put_newest(self.traces, name, Trace(name), _MOST_BACKLIGHTS)
         return self.traces[name]
 
     def _add(self, entry: _Entry) -> None:
@@ -197,7 +194,7 @@ class History:
             latest.fade_ms = entry.fade_ms
         else:
             self._entries.append(entry)
-            self._latest[entry.name] = entry
+            put_newest(self._latest, entry.name, entry, _MOST_BACKLIGHTS)
         _log(self._latest[entry.name])
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from bridge.chips.driver import THIS_BOOT
 from bridge.common import textfile
+from bridge.common.bounded import put_newest
 from bridge.common.errors import InvalidValue
 from bridge.common.names import is_backlight_name
 from bridge.features.ambient import curves
@@ -123,11 +124,7 @@ def _keep_newest(table: dict[str, T], key: str, value: T) -> bool:
     """Put a value last in a table of limited size. Returns whether it is news."""
     if table.get(key) == value:
         return False
-    table.pop(key, None)
-    table[key] = value
-    if len(table) > MOST_RECORDS:
-        oldest = next(iter(table))
-        del table[oldest]
+    put_newest(table, key, value, MOST_RECORDS)
     return True
 
 
