@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.common.errors import BridgeError
+from bridge.common.notes import AnyNote
+from bridge.config.config import Remark
 from bridge.config.live_config import LiveConfig
 from bridge.dbus.connection import BusUnavailable
 from bridge.dbus.server import Server
@@ -208,7 +210,7 @@ class Service:
         """Return what `status` should say of its idleness, if anything."""
         return self.idleness.note(backlight) if self.idleness else ""
 
-    def configuration_notes(self, backlight: Backlight) -> list[str]:
+    def configuration_notes(self, backlight: Backlight) -> list[AnyNote]:
         """Return the notes on its entry: from the file, on its monitor and on its sources."""
         notes = self._config.current.notes
         texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
@@ -454,15 +456,15 @@ class Service:
         started = partial(self._started, done)
         fleet.place(self.buses.update(planned, adapters), self._has_gone, shown, started)
         fleet.set_poll(config.poll_s)
+        texts = [*config.problems, *map(str, monitor_problems), *map(str, problems)]
         if self._hardware:
             all_settings = [chip.settings for chip in planned]
-            problems += self._displays.assign(all_settings, polled=bool(config.poll_s))
+            texts += self._displays.assign(all_settings, polled=bool(config.poll_s))
             self._class_devices.renew_dangling()
-        problems = [*config.problems, *monitor_problems, *problems]
-        for problem in problems:
-            if problem not in self._problems:
-                log.error("%s", problem)
-        self._problems = [str(problem) for problem in problems]  # dbus-fast takes no subclass
+        for text in texts:
+            if text not in self._problems:
+                log.error("%s", text)
+        self._problems = texts
         self._planned_names |= {chip.state_key: chip.settings.name for chip in planned}
         self._expected = expected_names(config, adapters, earlier_names | self._planned_names)
         if (self.unplugged(), self._expected) != absences_before:
@@ -487,7 +489,7 @@ class Service:
 
     def _find_monitors(
         self, adapters: Sequence[topology.Adapter], earlier_names: Mapping[str, str]
-    ) -> tuple[list[planning.Planned], list[str]]:
+    ) -> tuple[list[planning.Planned], list[Remark]]:
         config = self._config.current
         if self._hardware and config.has_monitors and not self._monitors:
             from bridge.features.monitors.discovery.finder import Finder

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from bridge.chips.registers import Access, Port, Register, Registers
 from bridge.common.errors import Unsupported
+from bridge.common.faults import Fault
 from bridge.common.values import Parser
 
 Options = Mapping[str, Any]
@@ -154,8 +155,8 @@ class Driver(ABC):
         """Return what the receivers in a cascade need after an `apply`, without a transfer."""
         return None
 
-    def faults(self, lit: bool) -> list[str]:
-        """Read the chip's faults, in words."""
+    def faults(self, lit: bool) -> list[Fault]:
+        """Read the chip's faults."""
         return []
 
     def clear_faults(self) -> None:

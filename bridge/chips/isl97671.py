@@ -127,21 +127,21 @@ class ISL97671(Driver):
         if power is Power.ON:
             registers.update(CONTROL, mode | BL_CTL)
 
-    def faults(self, lit: bool) -> list[str]:
+    def faults(self, lit: bool) -> list[Fault]:
         if not lit:
             return []
         status = self.registers.read(STATUS)
-        faults: list[str] = []
+        faults: list[Fault] = []
         if status & Status.THRM_SHDN:
-            faults.append(Fault.of("thermal-shutdown", "thermal shutdown"))
+            faults.append(Fault("thermal-shutdown", "thermal shutdown"))
         if status & Status.OV_CURR:
-            faults.append(Fault.of("input-overcurrent", "input overcurrent"))
+            faults.append(Fault("input-overcurrent", "input overcurrent"))
         if status & Status.TWO_CH_SD:
-            faults.append(Fault.of("strings-dead", "two or more LED strings are dead"))
+            faults.append(Fault("strings-dead", "two or more LED strings are dead"))
         elif status & Status.ONE_CH_SD:
-            faults.append(Fault.of("string-dead", "one LED string is dead"))
+            faults.append(Fault("string-dead", "one LED string is dead"))
         if status & Status.FAULT and not faults:
-            faults.append(Fault.of("unspecified", "unspecified fault"))
+            faults.append(Fault("unspecified", "unspecified fault"))
         return faults
 
     def clear_faults(self) -> None:

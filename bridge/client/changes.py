@@ -5,11 +5,10 @@ from contextlib import closing
 from typing import NamedTuple
 
 from bridge.client.connection import Client, Facts, ServiceAbsent
-from bridge.common.faults import Fault, code_of
 
 
-class Change(NamedTuple):
-    """A backlight's state after a change. `ambient` is in lux, or None without a reading."""
+class _Fields(NamedTuple):
+    """What a `Change` unpacks to."""
 
     brightness: int
     percent: float
@@ -20,10 +19,11 @@ class Change(NamedTuple):
     automatic: bool
     ambient: float | None
 
-    @property
-    def fault_codes(self) -> tuple[str, ...]:
-        """It is no field, so that programs can unpack a change as they always have."""
-        return tuple(map(code_of, self.faults))
+
+class Change(_Fields):
+    """A backlight's state after a change. `ambient` is in lux, or None without a reading."""
+
+    fault_codes: tuple[str, ...] = ()
 
 
 def snapshots() -> Iterator[list[Facts]]:
@@ -41,16 +41,18 @@ def snapshots() -> Iterator[list[Facts]]:
 
 
 def _state_of(light: Facts) -> Change:
-    return Change(
+    change = Change(
         brightness=light["Brightness"],
         percent=100 * light["Brightness"] / light["MaxBrightness"],
         powered=light["Powered"],
         state=light["State"],
-        faults=tuple(map(Fault.of, light["FaultCodes"], light["Faults"])),
+        faults=tuple(light["Faults"]),
         dimmed=light["Overridden"],
         automatic=light["Automatic"],
         ambient=light["Ambient"] if light["Ambient"] >= 0 else None,
     )
+    change.fault_codes = tuple(light["FaultCodes"])
+    return change
 
 
 def changes(name: str) -> Iterator[Change]:

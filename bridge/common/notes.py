@@ -1,9 +1,10 @@
-"""The notes on a backlight that a program acts on. It goes by their kinds, not their words."""
+"""The notes that `status` shows for a backlight."""
 
 from enum import StrEnum
+from typing import NamedTuple
 
 
-class Kind(StrEnum):
+class NoteKind(StrEnum):
     """The keys of the D-Bus property NotesByKind."""
 
     UNRECOGNISED = "unrecognised"
@@ -14,14 +15,14 @@ class Kind(StrEnum):
     FOLLOWS_PANEL = "follows-panel"
 
 
-class Note(str):
-    """A note's words, and its `kind`."""
+class Note(NamedTuple):
+    """A note that programs act on. They go by its kind, since the words may change."""
 
-    kind: Kind
+    kind: NoteKind
+    words: str
 
-    @classmethod
-    def of(cls, kind: Kind, words: str) -> "Note":
-        """Make one."""
-        note = cls(words)
-        note.kind = kind
-        return note
+    def __str__(self) -> str:
+        return self.words
+
+
+AnyNote = Note | str  # plain text is for people only, and an empty text is no note

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -22,28 +22,10 @@ MOST_BACKLIGHTS = 256
 _MOST_SUGGESTIONS = 4  # each compares one name with all others
 
 
-class Problem(str):
-    """Why an entry is left out, in words. It also knows which entry that is."""
+class Remark(NamedTuple):
+    """A problem with an entry, or a doubt about it."""
 
-    backlight: str
-
-    @classmethod
-    def of(cls, backlight: str, text: object) -> "Problem":
-        """Word a problem with this entry."""
-        problem = cls(f"backlight.{backlight}: {text}")
-        problem.backlight = backlight
-        return problem
-
-
-def troubled(problems: Iterable[str]) -> set[str]:
-    """Return the names of the entries that these problems are about."""
-    return {problem.backlight for problem in problems if isinstance(problem, Problem)}
-
-
-class Note(NamedTuple):
-    """Something in the file that is valid, but may not be what its author meant."""
-
-    backlight: str  # empty for a general key
+    backlight: str  # empty if it is about no single entry
     text: str
 
     def __str__(self) -> str:
@@ -88,7 +70,7 @@ class Config(NamedTuple):
     problems: tuple[str, ...] = ()
     sound: bool = True  # whether all is well outside the entries
     monitors: Annotated[str, Key(values.one_of("listed", "all"), "monitors")] = "listed"
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Remark, ...] = ()
     idle_ignore: Annotated[tuple[str, ...], Key(_globs, "idleness")] = ()
     unlisted_monitors: Mapping[str, Any] = {}  # the keys of those that have no entry
     location: Annotated[tuple[float, ...], Key(_location, "location")] = ()
@@ -209,12 +191,12 @@ def _general_part(document: Mapping[str, Any]) -> Config:
             problems.append(str(error))
             continue
         if isinstance(general[key], int | float):
-            notes += [Note("", f"{key}: {text}") for text in values.doubtful_numbers(value)]
+            notes += [Remark("", f"{key}: {text}") for text in values.doubtful_numbers(value)]
     if general.get(unlisted.TABLE) and general.get("monitors") != "all":
-        notes.append(Note("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
+        notes.append(Remark("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
     if general.get(unlisted.TABLE):
         doubts = fractions.doubts(document[unlisted.TABLE])
-        notes += [Note("", f"{unlisted.TABLE}: {doubt}") for doubt in doubts]
+        notes += [Remark("", f"{unlisted.TABLE}: {doubt}") for doubt in doubts]
         theirs = unlisted.settings(general[unlisted.TABLE])
         mistake = _lacks_location(theirs, general.get("location", ()))
         if mistake:
@@ -272,7 +254,9 @@ def _parse(data: bytes, chip_folders: Sequence[Path]) -> Config:
         problems.append(f"backlight.{label}: {mistake}")
     notes = list(general.notes)
     for name, settings in backlights.items():
-        notes += [Note(name, text) for text in entry.notes_on(settings, tables[name], chip_folders)]
+        notes += [
+            Remark(name, text) for text in entry.notes_on(settings, tables[name], chip_folders)
+        ]
     return general._replace(
         backlights=backlights,
         rejected=tuple(rejected.of(name, tables[name], chip_folders) for name in mistakes),

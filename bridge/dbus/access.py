@@ -14,7 +14,7 @@ from bridge.common.origin import Origin, origin_of
 from bridge.dbus.callers import plain_name, plain_origin, program_name
 from bridge.dbus.connection import CallFailed, Connection
 from bridge.dbus.logind import Logind
-from bridge.light.history import Caller, CallersCause
+from bridge.light.history import Caller
 
 MOST_CALLERS = 512
 MOST_WAITING = 20_000
@@ -116,7 +116,7 @@ class Access:
             return None
         return f"only the user at {seat} may change {name}; {self._cure()}"
 
-    def describe(self, sender: str, name: str = "", origin: Origin | None = None) -> str:
+    def describe(self, sender: str, name: str = "", origin: Origin | None = None) -> Caller:
         """Name a caller that has been checked. What it says of itself is better than /proc."""
         caller = self._callers.get(sender)
         description = caller.description if caller else Caller()
@@ -124,7 +124,7 @@ class Access:
             description = description._replace(program=name)
         if origin:
             description = description._replace(parent=origin.parent, unit=origin.unit)
-        return CallersCause.of(description)
+        return description
 
     def _needs_logind(self, caller: _Caller) -> bool:
         """Whether the verdict must wait for a list of sessions that is up to date."""

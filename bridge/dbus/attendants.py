@@ -13,7 +13,7 @@ from bridge.dbus.connection import Connection
 from bridge.dbus.departures import Departures
 from bridge.dbus.logind import Logind
 from bridge.light.fleet import Fleet
-from bridge.light.history import Cause
+from bridge.light.history import AnyCause, Cause
 
 MOST_FOR_A_USER = 8
 UNDIM_MS = 300
@@ -120,5 +120,5 @@ class Attendants:
         self._end_overrides({sender}, Cause.CALLER_GONE)
         self.on_change()
 
-    def _end_overrides(self, owners: Container[object], cause: str) -> None:
+    def _end_overrides(self, owners: Container[object], cause: AnyCause) -> None:
         self._fleet.lift(lambda part: part.owner in owners, UNDIM_MS, cause)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from bridge.common.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
 from bridge.dbus.connection import Connection
 from bridge.dbus.library import Message, MessageFlag, MessageType
+from bridge.light.history import AnyCause
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +58,7 @@ class Call:
     def __init__(self, connection: Connection, message: Message, method: Method | None) -> None:
         self.path = message.path or ""
         self.sender = message.sender or ""
-        self.cause = ""  # the caller, as the history names it
+        self.cause: AnyCause = ""  # the caller, for the history
         self.wants_reply = not message.flags.value & _NO_REPLY
         # Takes the place of the error that its backlight is not there.
         self.on_absence: Callable[[], None] | None = None

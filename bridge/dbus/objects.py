@@ -6,8 +6,7 @@ from typing import Any, Protocol
 
 from bridge import __version__
 from bridge.common import data, names, values
-from bridge.common.faults import code_of
-from bridge.common.notes import Note
+from bridge.common.notes import AnyNote, Note
 from bridge.common.throttle import Throttle
 from bridge.dbus.calls import Call, Method, NamedError, Who
 from bridge.dbus.connection import Connection
@@ -48,7 +47,7 @@ class Host(Protocol):
 
     def idle_note(self, backlight: Backlight) -> str: ...
 
-    def configuration_notes(self, backlight: Backlight) -> list[str]: ...
+    def configuration_notes(self, backlight: Backlight) -> list[AnyNote]: ...
 
     def reload(self, done: Callable[[list[str]], None]) -> None: ...
 
@@ -154,7 +153,7 @@ class Objects:
             "Expected": ("as", self._host.expected()),
         }
 
-    def _notes(self, backlight: Backlight, sysfs_advice: str | None) -> list[str]:
+    def _notes(self, backlight: Backlight, sysfs_advice: str | None) -> list[AnyNote]:
         notes = list(backlight.link.notes)
         if backlight.blanking.overruled:
             notes.append(BLANKING_OVERRULED)
@@ -191,10 +190,10 @@ class Objects:
             "Powered": ("b", backlight.powered),
             "State": ("s", backlight.state),
             "Reason": ("s", link.failure or ""),
-            "Faults": ("as", [str(fault) for fault in link.faults]),  # dbus-fast takes no subclass
-            "FaultCodes": ("as", [code_of(fault) for fault in link.faults]),
+            "Faults": ("as", [fault.words for fault in link.faults]),
+            "FaultCodes": ("as", [fault.code for fault in link.faults]),
             "Notes": ("as", [str(note) for note in notes]),
-            "NotesByKind": ("a{ss}", {str(note.kind): str(note) for note in kinded}),
+            "NotesByKind": ("a{ss}", {str(note.kind): note.words for note in kinded}),
             "Follows": ("s", backlight.leader.name if backlight.leader else ""),
             "Connector": ("s", backlight.connector),
             "InSysfs": ("b", in_sysfs),

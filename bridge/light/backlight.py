@@ -16,7 +16,7 @@ from bridge.light.blanking import Blanking
 from bridge.light.budget import Budget
 from bridge.light.fade import Fade
 from bridge.light.frames import Frames, link_for
-from bridge.light.history import Cause, History, Move
+from bridge.light.history import AnyCause, Cause, History, Move
 from bridge.light.rule import (
     IDLE_DIM,
     LEVEL,
@@ -256,7 +256,7 @@ class Backlight:
         by_key: bool = False,
         light: bool = False,
         teach: bool = True,
-        cause: str = "",
+        cause: AnyCause = "",
     ) -> None:
         """Set the user's level, and end any dim, any override and a rising `on`.
 
@@ -281,7 +281,9 @@ class Backlight:
 
         self.request(choose)
 
-    def take_level(self, level: int, fade_ms: int = 0, *, cause: str, asked: bool = False) -> None:
+    def take_level(
+        self, level: int, fade_ms: int = 0, *, cause: AnyCause, asked: bool = False
+    ) -> None:
         """Set the user's level from another source. Dims, the switch and idleness stay as they are.
 
         With `asked`, it counts as a request, which even a monitor that is being spared is sent.
@@ -299,7 +301,7 @@ class Backlight:
 
         self.request(take)
 
-    def glide(self, fade_ms: int, done: Done | None = None, cause: str = Cause.SENSOR) -> None:
+    def glide(self, fade_ms: int, done: Done | None = None, cause: AnyCause = Cause.SENSOR) -> None:
         """Head for the automatic level, or else for the chosen one. Dims and overrides stay."""
         self.request(partial(self._glide, fade_ms, done, cause))
 
@@ -308,7 +310,7 @@ class Backlight:
         temporary: Temporary | None,
         fade_ms: int = 0,
         done: Done | None = None,
-        cause: str = "",
+        cause: AnyCause = "",
     ) -> None:
         """Show a temporary level in place of the user's. None ends every dim and override."""
         if not temporary:
@@ -318,7 +320,7 @@ class Backlight:
         self.request(partial(self._override, temporary, fade_ms, done, cause))
 
     def adapt(
-        self, temporary: Temporary, fade_ms: int = 0, done: Done | None = None, cause: str = ""
+        self, temporary: Temporary, fade_ms: int = 0, done: Done | None = None, cause: AnyCause = ""
     ) -> None:
         """Like `override`, for a desktop's automatic brightness, which a monitor gets sparingly.
 
@@ -346,25 +348,29 @@ class Backlight:
         fade_ms: int = 0,
         done: Done | None = None,
         owner: Owner = "",
-        cause: str = "",
+        cause: AnyCause = "",
     ) -> None:
         """Keep the light at or below this level. An owner's second dim only lowers its first."""
         self._check_range(level)
         self.request(partial(self._dim, Part(Kind.DIM, owner), level, fade_ms, done, cause))
 
     def lift(
-        self, which: Callable[[Part], bool], ms: int = 0, done: Done | None = None, cause: str = ""
+        self,
+        which: Callable[[Part], bool],
+        ms: int = 0,
+        done: Done | None = None,
+        cause: AnyCause = "",
     ) -> None:
         """End the dims and overrides that `which` picks, with a fade of `ms`."""
         self.request(partial(self._lift, which, ms, done, cause))
 
     def set_power(
-        self, on: bool, done: Done | None = None, fade_ms: int = 0, cause: str = ""
+        self, on: bool, done: Done | None = None, fade_ms: int = 0, cause: AnyCause = ""
     ) -> None:
         """Move the switch, and keep the level. `on` also ends idleness and overrules blanking."""
         self.request(partial(self._set_power, on, done, fade_ms, cause))
 
-    def take_power(self, on: bool, *, cause: str) -> None:
+    def take_power(self, on: bool, *, cause: AnyCause) -> None:
         """Move the switch for another source. Dims, idleness and blanking stay as they are."""
 
         def take() -> None:
@@ -384,7 +390,9 @@ class Backlight:
 
     # Darkness and idleness
 
-    def set_blanked(self, blanked: bool, certain: bool = False, cause: str = Cause.DISPLAY) -> None:
+    def set_blanked(
+        self, blanked: bool, certain: bool = False, cause: AnyCause = Cause.DISPLAY
+    ) -> None:
         """Take a reading of its display's `dpms`. It is `certain` if the desktop agrees."""
         was_dark = self.blanking.dark
         was_overruled = self.blanking.overruled
@@ -392,7 +400,9 @@ class Backlight:
         if self.blanking.dark != was_dark or self.blanking.overruled != was_overruled:
             self.darken(Darkness.BLANKED, self.blanking.dark, cause=cause)
 
-    def darken(self, reason: str, dark: bool, done: Done | None = None, cause: str = "") -> None:
+    def darken(
+        self, reason: str, dark: bool, done: Done | None = None, cause: AnyCause = ""
+    ) -> None:
         """Add or remove one reason for `Darkness`.
 
         Going dark from idleness ends being woken. A display or a machine that wakes ends idleness.
@@ -403,12 +413,12 @@ class Backlight:
         else:  # a display's state is a fact, and the light's return must not wait
             change()
 
-    def sleep(self, done: Done, cause: str = Cause.SUSPEND) -> None:
+    def sleep(self, done: Done, cause: AnyCause = Cause.SUSPEND) -> None:
         """Put the light out for the machine's sleep, and then leave the bus alone."""
         self.darken(Darkness.ASLEEP, True, done, cause)
         self.link.park()
 
-    def wake(self, cause: str = Cause.SUSPEND) -> None:
+    def wake(self, cause: AnyCause = Cause.SUSPEND) -> None:
         """Set the chip up again after the machine's sleep."""
         self.darken(Darkness.ASLEEP, False, cause=cause)
         self.link.unpark()
@@ -417,7 +427,7 @@ class Backlight:
         """Call this at each request that ends idleness, so that the idle timers can restart."""
         self.on_request = callback
 
-    def end_idleness(self, done: Done | None = None, cause: str = "") -> bool:
+    def end_idleness(self, done: Done | None = None, cause: AnyCause = "") -> bool:
         """End the idle dim and darkness, and restart their timers. Returns whether it was idle."""
         was_idle = self._end_idleness()
         self.link.hurry()
@@ -427,7 +437,7 @@ class Backlight:
             self.record(_COMES_BACK[Darkness.IDLENESS], cause)
         return was_idle
 
-    def set_woken(self, woken: bool, cause: str = "") -> None:
+    def set_woken(self, woken: bool, cause: AnyCause = "") -> None:
         """Light a panel that is switched off, without moving the switch; or end that."""
         if woken:
             self._set_woken(True, cause)
@@ -437,7 +447,7 @@ class Backlight:
     # Set-up, by the fleet and the displays
 
     def reconfigure(
-        self, settings: Settings, done: Done | None = None, cause: str = Cause.RELOAD
+        self, settings: Settings, done: Done | None = None, cause: AnyCause = Cause.RELOAD
     ) -> None:
         """Take new settings, and keep the light as it is as far as they allow."""
         self.link.release_requests()  # their levels are on the old scale
@@ -630,7 +640,7 @@ class Backlight:
         self.actual = min(level, self.settings.max_brightness)
         self.actual_is_known = self.link.has_ever_answered
 
-    def moved(self, level: int, teach: bool = True, cause: str = Cause.BUTTONS) -> None:
+    def moved(self, level: int, teach: bool = True, cause: AnyCause = Cause.BUTTONS) -> None:
         if self.leader:
             return
         level = min(level, self.settings.max_brightness)
@@ -646,7 +656,7 @@ class Backlight:
         elif leader.automatic:
             leader.automatic.count_repeat()
 
-    def record(self, event: str, cause: str, fade_ms: int = 0) -> None:
+    def record(self, event: str, cause: AnyCause, fade_ms: int = 0) -> None:
         self._history.record(self.name, event, cause, fade_ms)
 
     def changed(self) -> None:
@@ -654,14 +664,16 @@ class Backlight:
 
     # Each request, in its turn
 
-    def _glide(self, fade_ms: int, done: Done | None, cause: str) -> None:
+    def _glide(self, fade_ms: int, done: Done | None, cause: AnyCause) -> None:
         level = self._wanted_level()
         if level != self.level:
             self._record_move(Move.LEVEL, self.level, level, cause, fade_ms)
             self._move(LEVEL, self.parts.fades[LEVEL].at(self.clock()), level, fade_ms)
         self.push(done, fade_ms)
 
-    def _override(self, temporary: Temporary, fade_ms: int, done: Done | None, cause: str) -> None:
+    def _override(
+        self, temporary: Temporary, fade_ms: int, done: Done | None, cause: AnyCause
+    ) -> None:
         now = self.clock()
         origin = shown(self.parts, now, Kind.DIM, Kind.SWITCH).level
         self._adapting.end()
@@ -670,7 +682,9 @@ class Backlight:
         self.push(done, fade_ms)
         self._record_move(Move.OVERRIDE, self.level, temporary.level, cause, fade_ms)
 
-    def _dim(self, part: Part, level: int, fade_ms: int, done: Done | None, cause: str) -> None:
+    def _dim(
+        self, part: Part, level: int, fade_ms: int, done: Done | None, cause: AnyCause
+    ) -> None:
         now = self.clock()
         first = self.parts.fades.get(part)
         if not first or first.going_out or level <= first.target:
@@ -682,7 +696,9 @@ class Backlight:
             self._record_move(Move.DIM, self.level, level, cause)
         self.push(done, fade_ms)
 
-    def _lift(self, which: Callable[[Part], bool], ms: int, done: Done | None, cause: str) -> None:
+    def _lift(
+        self, which: Callable[[Part], bool], ms: int, done: Done | None, cause: AnyCause
+    ) -> None:
         now = self.clock()
         ends = now + ms / 1000 if ms else 0
         ending = {
@@ -699,7 +715,7 @@ class Backlight:
             self.record("undimmed" if any_dim else "override ended", cause, ms)
         self.push(done, ms)
 
-    def _set_power(self, on: bool, done: Done | None, fade_ms: int, cause: str) -> None:
+    def _set_power(self, on: bool, done: Done | None, fade_ms: int, cause: AnyCause) -> None:
         now = self.clock()
         level, lit = shown(self.parts, now)
         origin = level if lit else 0
@@ -718,7 +734,7 @@ class Backlight:
         if news:
             self.record("switched on" if on else "switched off", cause, fade_ms)
 
-    def _darken(self, reason: str, dark: bool, done: Done | None, cause: str) -> None:
+    def _darken(self, reason: str, dark: bool, done: Done | None, cause: AnyCause) -> None:
         display_was_off = self.display_off
         if dark != (reason in self.parts.dark):
             self.record((_GOES_DARK if dark else _COMES_BACK).get(reason, reason), cause)
@@ -733,7 +749,7 @@ class Backlight:
         self.link.hurry()
         self.push(done)
 
-    def _set_woken(self, woken: bool, cause: str) -> None:
+    def _set_woken(self, woken: bool, cause: AnyCause) -> None:
         if woken == self.parts.woken:
             return
         self.parts.woken = woken
@@ -855,7 +871,7 @@ class Backlight:
         return self._frames.fade_ends_by(self.parts, due)
 
     def _record_move(
-        self, move: Move, origin: int, target: int, cause: str, fade_ms: int = 0
+        self, move: Move, origin: int, target: int, cause: AnyCause, fade_ms: int = 0
     ) -> None:
         maximum = self.settings.max_brightness
         self._history.record_move(

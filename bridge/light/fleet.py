@@ -15,7 +15,7 @@ from bridge.common.timer import Timer
 from bridge.config.settings import Settings
 from bridge.light import records
 from bridge.light.backlight import Backlight
-from bridge.light.history import History
+from bridge.light.history import AnyCause, History
 from bridge.light.rule import Part
 from bridge.light.state import StateFile
 from bridge.writer.base_link import BaseLink
@@ -207,7 +207,7 @@ class Fleet:
         for backlight in self._all():
             backlight.link.reloaded()
 
-    def lift(self, which: Callable[[Part], bool], fade_ms: int, cause: str = "") -> None:
+    def lift(self, which: Callable[[Part], bool], fade_ms: int, cause: AnyCause = "") -> None:
         """End the dims and overrides that `which` picks, on every backlight."""
 
         def lift_from(backlight: Backlight) -> None:

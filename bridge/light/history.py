@@ -1,7 +1,6 @@
 """Why the light changed: the last events, and each backlight's last transfers, in memory only."""
 
 import logging
-import re
 import time
 from collections import deque
 from collections.abc import Callable
@@ -19,7 +18,6 @@ MOST_EVENTS = 1000
 _MOST_BACKLIGHTS = 512
 _SAME_GESTURE_S = 2.0  # the longest pause within one drag, or one run of key presses
 _NOTABLE_FADE_MS = 1000
-_PROCESS = re.compile(r", process \d+\)$")  # how the cause of a D-Bus call ends
 _UNITS_OF_ONE_RUN = "app-", "run-"  # a desktop, or systemd-run, names each of these anew
 
 
@@ -64,17 +62,7 @@ class Caller(NamedTuple):
         return f"{words}, in {self.unit}" if self.unit else words
 
 
-class CallersCause(str):
-    """A cause in words, which also has the `caller` that they describe."""
-
-    caller: Caller
-
-    @classmethod
-    def of(cls, caller: Caller) -> "CallersCause":
-        """Word one."""
-        cause = cls(caller)
-        cause.caller = caller
-        return cause
+AnyCause = Caller | str  # a text may be one of `Cause`
 
 
 class Move(StrEnum):
@@ -103,7 +91,7 @@ class _Entry:
     time: float
     name: str
     what: str  # a Move, or else the whole event
-    cause: str
+    cause: AnyCause
     updated_at: float
     origin: float = 0  # these two are fractions of the highest level
     target: float = 0
@@ -143,11 +131,11 @@ def _source(caller: Caller) -> Caller:
     return caller._replace(process="", unit=unit)
 
 
-def _same_source(first: str, second: str) -> bool:
+def _same_source(first: AnyCause, second: AnyCause) -> bool:
     """Compare causes without their process numbers, since a held key may start many processes."""
-    if isinstance(first, CallersCause) and isinstance(second, CallersCause):
-        return _source(first.caller) == _source(second.caller)
-    return first == second or _PROCESS.sub("", first) == _PROCESS.sub("", second)
+    if isinstance(first, Caller) and isinstance(second, Caller):
+        return _source(first) == _source(second)
+    return first == second
 
 
 class History:
@@ -166,14 +154,14 @@ class History:
     def callers(self) -> list[Caller | None]:
         """Return the caller behind each of the `events`, where there is one."""
         causes = [entry.cause for entry in self._entries]
-        return [cause.caller if isinstance(cause, CallersCause) else None for cause in causes]
+        return [cause if isinstance(cause, Caller) else None for cause in causes]
 
-    def record(self, name: str, event: str, cause: str, fade_ms: int = 0) -> None:
+    def record(self, name: str, event: str, cause: AnyCause, fade_ms: int = 0) -> None:
         """Add an event that has no level."""
         self._add(_Entry(time.time(), name, event, cause, self._clock(), fade_ms=fade_ms))
 
     def record_move(
-        self, name: str, move: Move, origin: float, target: float, cause: str, fade_ms: int = 0
+        self, name: str, move: Move, origin: float, target: float, cause: AnyCause, fade_ms: int = 0
     ) -> None:
         """Add a change between two fractions of the highest level."""
         self._add(_Entry(time.time(), name, move, cause, self._clock(), origin, target, fade_ms))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bridge.chips import DRIVERS
 from bridge.common.errors import InvalidValue
-from bridge.config.config import Config, Problem
+from bridge.config.config import Config, Remark
 from bridge.config.settings import Settings, checked, declared_name
 from bridge.light.state import NumberedBus
 from bridge.linux import bindings, topology
@@ -55,7 +55,7 @@ def plan(
     monitors: Sequence[Planned] = (),
     numbered_buses: Mapping[str, NumberedBus] = {},
     answered: Container[str] = (),
-) -> tuple[list[Planned], list[str]]:
+) -> tuple[list[Planned], list[Remark]]:
     """Return the configured chips in order, then the others by name; and why any is left out.
 
     `answered` has the names of the entries whose chips are known to be there.
@@ -72,7 +72,7 @@ def plan(
                     continue
                 settings = _within_stray_limits(settings, adapter, entries, problems)
             except InvalidValue as error:
-                problems.append(f"{client.chip} on {adapter.name}: {error}")
+                problems.append(Remark("", f"{client.chip} on {adapter.name}: {error}"))
                 continue
             key = _saved_as(f"{settings.name}@{adapter.identity}", earlier_names)
             declared.append(Planned(settings, adapter, key))
@@ -135,10 +135,12 @@ def _rival(chip: Planned, at_its_address: Iterable[Planned]) -> Planned | None:
     return None
 
 
-def _configured(entries: _Entries, monitors: dict[str, Planned]) -> tuple[list[Planned], list[str]]:
+def _configured(
+    entries: _Entries, monitors: dict[str, Planned]
+) -> tuple[list[Planned], list[Remark]]:
     """Plan each entry, and take the listed monitors out of `monitors`."""
     planned = []
-    problems: list[str] = []
+    problems: list[Remark] = []
     for name, settings in entries.config.backlights.items():
         try:
             if not settings.on_display:
@@ -147,7 +149,7 @@ def _configured(entries: _Entries, monitors: dict[str, Planned]) -> tuple[list[P
                 planned.append(monitors.pop(name))
         except InvalidValue as error:
             if settings.enabled:
-                problems.append(Problem.of(name, error))
+                problems.append(Remark(name, str(error)))
     by_address = defaultdict(list)
     for chip in planned:
         if chip.adapter:
@@ -161,7 +163,7 @@ def _configured(entries: _Entries, monitors: dict[str, Planned]) -> tuple[list[P
                 f"address: another entry is at {address:#04x} on the same bus, or through a "
                 f"multiplexer; if it is wrong, run `sudo backlight-bridge remove {rival.state_key}`"
             )
-            problems.append(Problem.of(chip.state_key, clash))
+            problems.append(Remark(chip.state_key, clash))
         elif chip.settings.enabled:
             usable.append(chip)
     return usable, problems
@@ -202,7 +204,7 @@ def _declared(client: Client, adapter: Adapter, entries: _Entries) -> Settings |
 
 
 def _within_stray_limits(
-    declared: Settings, adapter: Adapter, entries: _Entries, problems: list[str]
+    declared: Settings, adapter: Adapter, entries: _Entries, problems: list[Remark]
 ) -> Settings:
     """Give a declared chip the limit of each entry that looks for such a chip on another bus."""
     for entry in entries.config.backlights.values():
@@ -213,11 +215,12 @@ def _within_stray_limits(
             continue
         declared = checked(declared._replace(max_output=entry.max_output))
         cure = bindings.command_for_bus(entry.name, adapter, entries.adapters)
-        problems.append(
+        words = (
             f"{declared.chip} on {adapter.name}: kept to {entry.max_output:g}%, the max_output of "
             f"backlight.{entry.name}, which finds no such chip on its own bus; "
             f"if that entry is for this chip, run `{cure}`"
         )
+        problems.append(Remark("", words))
     return declared
 
 

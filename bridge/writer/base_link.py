@@ -3,12 +3,14 @@
 import asyncio
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
 
 from bridge.chips.driver import Clock, Driver, Power
 from bridge.common.errors import BridgeError, ChipError
+from bridge.common.faults import Fault
+from bridge.common.notes import AnyNote
 from bridge.common.timer import Timer
 from bridge.config.settings import Settings
 from bridge.writer.cascade import Cascade
@@ -121,8 +123,8 @@ class BaseLink(ABC):
         self.worker = worker
         self.target = target
         self.failure: str | None = None
-        self.faults: list[str] = []
-        self.notes: list[str] = []
+        self.faults: list[Fault] = []
+        self.notes: Sequence[AnyNote] = []
         self.memory = dict(memory)  # what the device cannot keep; saved with the level
         self.busy = False  # a job is with the bus's thread
         self.leaving = False  # the next write is the last

@@ -10,9 +10,9 @@ from bridge.chips.driver import IN_USE_BEFORE, Clock, Driver, Lead, Power
 from bridge.chips.registers import Mismatch, Port
 from bridge.chips.scale import Scale
 from bridge.common.errors import ChipError, Refused
-from bridge.common.faults import Fault, code_of
+from bridge.common.faults import Fault
 from bridge.common.names import UNRECOGNISED
-from bridge.common.notes import Kind, Note
+from bridge.common.notes import AnyNote, Note, NoteKind
 from bridge.config import start
 from bridge.config.settings import Settings
 from bridge.writer.causes import cause
@@ -24,9 +24,9 @@ class Report(NamedTuple):
     """What a write tells the link."""
 
     level: int
-    notes: list[str]
+    notes: list[AnyNote]
     memory: dict[str, int]
-    faults: list[str] | None = None  # None if the chip was not asked
+    faults: list[Fault] | None = None  # None if the chip was not asked
     due_in: float | None = None  # seconds until the driver has something to do unasked
     scale: Scale | None = None
     moved: bool = False  # the level is one that the chip's own buttons chose
@@ -59,7 +59,7 @@ class Controller:
         self._port = port
         self._hazard = hazard
         self._vetted = False
-        self._doubt: str | None = None  # why it may be some other device
+        self._doubt: Note | None = None  # why it may be some other device
         self._power: Power | None = None  # None while the chip's state is not known
         self._scale_made_for: tuple[Settings, Sequence[float]] | None = None
         self._recent_levels: deque[int] = deque(maxlen=8)  # the newest first
@@ -101,7 +101,7 @@ class Controller:
             self._require_permission()
             self.use(lambda driver: driver.hand_back())
 
-    def vet(self) -> str | None:
+    def vet(self) -> Note | None:
         """Refuse what is certainly another device, and return any doubt. It only reads."""
         if self._vetted:
             return self._doubt
@@ -110,7 +110,7 @@ class Controller:
             raise Refused(f"refused to write: {refusal}; set force = true only if you are sure")
         doubt = self.driver.doubt()
         words = f"{UNRECOGNISED} the {self._settings.chip}: {doubt}"
-        self._doubt = Note.of(Kind.UNRECOGNISED, words) if doubt else None
+        self._doubt = Note(NoteKind.UNRECOGNISED, words) if doubt else None
         self._vetted = True
         return self._doubt
 
@@ -178,7 +178,7 @@ class Controller:
         rewrote = driver.registers.take_repairs()
         proviso = f" (if this is the {settings.chip})" if self._doubt else ""
         reported = driver.faults(power is Power.ON)
-        faults: list[str] = [Fault.of(code_of(fault), fault + proviso) for fault in reported]
+        faults = [Fault(fault.code, fault.words + proviso) for fault in reported]
         return Report(
             level,
             notes=self._notes(),
@@ -226,6 +226,6 @@ class Controller:
         same_light = self._scale.span(level)
         return next((recent for recent in self._recent_levels if recent in same_light), level)
 
-    def _notes(self) -> list[str]:
-        notes = self.driver.notes()
-        return [self._doubt, *notes] if self._doubt else notes
+    def _notes(self) -> list[AnyNote]:
+        doubts = [self._doubt] if self._doubt else []
+        return [*doubts, *self.driver.notes()]

@@ -183,7 +183,8 @@ class Link(BaseLink):
             return
         if report.faults != self.faults:
             self.faults = report.faults
-            words = f"fault: {'; '.join(report.faults)}" if report.faults else "no faults"
+            listed = "; ".join(fault.words for fault in report.faults)
+            words = f"fault: {listed}" if listed else "no faults"
             log.warning("%s: %s", self.settings.name, words)
             self.target.record(words, "the chip's own report")
         if report.due_in is not None and not self._parked:

@@ -57,3 +57,7 @@ class Rig:
     @property
     def writes(self):
         return [(one.register, one.value) for one in self.bus.log if "read" not in one.kind]
+
+
+def fault_words(report):
+    return [fault.words for fault in report.faults]

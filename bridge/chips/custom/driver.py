@@ -248,7 +248,7 @@ class Custom(Driver):
         split = any(field.from_bit for field in self._level)
         return split and (self._ladder.light(code) or 0) > self.lights[-1]
 
-    def faults(self, lit: bool) -> list[str]:
+    def faults(self, lit: bool) -> list[Fault]:
         if not lit:
             return []
         faults = self.options.get("faults", ())
@@ -259,7 +259,7 @@ class Custom(Driver):
         for at, mask, words in faults:
             if found[at] & mask and mask.bit_count() > 1:
                 detail = f"({at:#04x} reads {found[at]:#04x})"
-                reports.append(Fault.of(code_for(words), f"{words} {detail}"))
+                reports.append(Fault(code_for(words), f"{words} {detail}"))
             elif found[at] & mask:
                 reports.append(words)
         return reports

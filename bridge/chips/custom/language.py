@@ -98,7 +98,7 @@ class Bits(NamedTuple):
         return f"[{self.register:#04x}, {self.mask:#04x}]"
 
 
-class Fault(NamedTuple):
+class FaultBits(NamedTuple):
     """Bits that tell of a fault, and the words for it."""
 
     register: int
@@ -255,9 +255,9 @@ def _condition(value: object) -> Write:
     return step
 
 
-def _fault(value: object) -> Fault:
+def _fault(value: object) -> FaultBits:
     register, mask, words = values.list_of(lambda part: part, 3, 3)(value)
-    return Fault(_byte(register), values.integer(1, 0xFF)(_byte(mask)), values.text(words))
+    return FaultBits(_byte(register), values.integer(1, 0xFF)(_byte(mask)), values.text(words))
 
 
 def _identity(value: object) -> Identity | bool:

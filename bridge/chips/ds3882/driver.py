@@ -37,14 +37,14 @@ from bridge.common.faults import Fault
 STATUS_OF_LAMP = {1: SR1, 2: SR2}
 LATCHED = Status.FAULT_L | Status.STO_L | Status.OV_L | Status.LOUT_L | Status.LOC_L
 LAMP_FAULTS = {
-    Status.STO_L: Fault.of("no-strike", "failed to strike"),
-    Status.OV_L: Fault.of("overvoltage", "overvoltage"),
-    Status.LOUT_L: Fault.of("out", "went out"),
-    Status.LOC_L: Fault.of("overcurrent", "overcurrent"),
+    Status.STO_L: Fault("no-strike", "failed to strike"),
+    Status.OV_L: Fault("overvoltage", "overvoltage"),
+    Status.LOUT_L: Fault("out", "went out"),
+    Status.LOC_L: Fault("overcurrent", "overcurrent"),
 }
 SUPPLY_FAULTS = {
-    Status.SVML_RT: Fault.of("supply-low", "inverter supply too low"),
-    Status.SVMH_RT: Fault.of("supply-high", "inverter supply too high"),
+    Status.SVML_RT: Fault("supply-low", "inverter supply too low"),
+    Status.SVMH_RT: Fault("supply-high", "inverter supply too high"),
 }
 
 _PROFILE = range(SSP1, SSP4 + 1)
@@ -220,17 +220,17 @@ class DS3882(Driver):
     def _latched(self, lamp: int) -> int:
         return self.memory.get(f"latched{lamp}", 0)
 
-    def faults(self, lit: bool) -> list[str]:
+    def faults(self, lit: bool) -> list[Fault]:
         now = {lamp: self._status(lamp) if lit else 0 for lamp in STATUS_OF_LAMP}
-        faults: list[str] = [words for bit, words in SUPPLY_FAULTS.items() if now[1] & bit]
+        faults: list[Fault] = [words for bit, words in SUPPLY_FAULTS.items() if now[1] & bit]
         for lamp, disable in CHANNEL_DISABLE.items():
             if self._unused & disable:
                 continue
             causes = [words for bit, words in LAMP_FAULTS.items() if self._latched(lamp) & bit]
             if not causes and (self._latched(lamp) or now[lamp] & Status.FAULT_RT):
-                causes = [Fault.of("stopped", "stopped by a fault")]
+                causes = [Fault("stopped", "stopped by a fault")]
             for cause in causes:
-                faults.append(Fault.of(f"lamp{lamp}-{cause.code}", f"lamp {lamp}: {cause}"))
+                faults.append(Fault(f"lamp{lamp}-{cause.code}", f"lamp {lamp}: {cause.words}"))
         return faults
 
     def clear_faults(self) -> None:

@@ -85,7 +85,7 @@ class Board:
 
 def _state(backlight: Backlight) -> str:
     if backlight.link.faults:
-        return "; ".join(backlight.link.faults)
+        return "; ".join(fault.words for fault in backlight.link.faults)
     if not backlight.powered:
         return "off"
     return "idle" if backlight.idle else "on"

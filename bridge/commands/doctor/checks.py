@@ -16,7 +16,7 @@ from bridge.commands.installing import system_files as files
 from bridge.commands.installing.system_files import LOCAL, PACKAGED
 from bridge.common import names
 from bridge.common.errors import BridgeError
-from bridge.common.notes import Kind
+from bridge.common.notes import NoteKind
 from bridge.config import config
 from bridge.config.config import Config
 from bridge.config.settings import Settings
@@ -78,11 +78,11 @@ def _unrecognised(name: str, doubt: str, entry: Settings | None) -> Finding:
 def _chip(light: Facts, entry: Settings | None) -> Iterator[Finding]:
     name = light["Name"]
     notes = light["NotesByKind"]
-    doubt = notes.get(Kind.UNRECOGNISED)
+    doubt = notes.get(NoteKind.UNRECOGNISED)
     if doubt:
         yield _unrecognised(name, doubt, entry)
-    if Kind.KEPT_DESPITE in notes:
-        warning = _from_message("monitor", f"{name} is {notes[Kind.KEPT_DESPITE]}", "")
+    if NoteKind.KEPT_DESPITE in notes:
+        warning = _from_message("monitor", f"{name} is {notes[NoteKind.KEPT_DESPITE]}", "")
         yield warning._replace(optional=True)
     if light["Reason"]:
         fallback = f"read `journalctl -u {names.UNIT}`"
@@ -176,13 +176,13 @@ def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
     for light in automatic:
         name = light["Name"]
         notes = light["NotesByKind"]
-        silence = notes.get(Kind.NO_SENSOR) or notes.get(Kind.NO_READING_YET)
-        if Kind.NO_SENSOR_SERVICE in notes:
+        silence = notes.get(NoteKind.NO_SENSOR) or notes.get(NoteKind.NO_READING_YET)
+        if NoteKind.NO_SENSOR_SERVICE in notes:
             cure = "install iio-sensor-proxy; it starts when /sys/bus/iio/devices has a sensor"
-            yield Finding("ambient", f"{name}: {notes[Kind.NO_SENSOR_SERVICE]}", cure)
+            yield Finding("ambient", f"{name}: {notes[NoteKind.NO_SENSOR_SERVICE]}", cure)
         elif silence:
             cure = "check the sensor and its driver, in a lit room, with `monitor-sensor --light`"
-            yield Finding("ambient", f"{name}: {silence}", cure, Kind.NO_READING_YET in notes)
+            yield Finding("ambient", f"{name}: {silence}", cure, NoteKind.NO_READING_YET in notes)
         elif light["Ambient"] < 0:
             yield Finding("ambient", f"{name} is dark, so the sensor is released")
         else:

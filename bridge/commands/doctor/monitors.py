@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from bridge.client.connection import Facts
 from bridge.commands.doctor.finding import Finding
 from bridge.commands.installing.system_files import with_sudo
-from bridge.common.notes import Kind
+from bridge.common.notes import NoteKind
 from bridge.config.config import Config
 
 
@@ -49,7 +49,7 @@ def rival_findings(
         entry = config.backlights.get(name)
         keys = entry.keys if entry else config.unlisted_monitors.get("keys", True)
         steps = keys and config.hotkeys != "off"
-        follows = Kind.FOLLOWS_PANEL in light["NotesByKind"]
+        follows = NoteKind.FOLLOWS_PANEL in light["NotesByKind"]
         if drives_monitors and light["Chip"] == "monitor" and (steps or follows):
             what = f"{drives_monitors} may drive {name} too, which makes a key two steps"
             command = with_sudo(f"config {name} keys=false follow_built_in=false")

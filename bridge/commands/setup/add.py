@@ -101,8 +101,8 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     content = entries.with_entry(path, settings, keys)
     _, problems = planning.plan(config.parse(content, folders), adapters, {})
     for problem in problems:
-        if settings.name in config.troubled([problem]) and not elsewhere:
-            raise BridgeError(problem)
+        if problem.backlight == settings.name and not elsewhere:
+            raise BridgeError(str(problem))
 
     if chip.advice:
         print(chip.advice)

@@ -31,7 +31,7 @@ def why_unidentified(settings: Settings, port: Port, hazard: str | None) -> str 
             return f"not identified, since nothing that can be read marks the {settings.chip}"
         if settings.force and driver.wrong_identity():
             return f"not identified as the {settings.chip}, since its ID differs"
-    return doubt
+    return doubt.words if doubt else None
 
 
 def agree_to_write(doubt: str) -> None:

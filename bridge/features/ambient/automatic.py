@@ -6,10 +6,12 @@ from typing import Any, NamedTuple, Protocol
 
 from bridge.common import levels
 from bridge.common.errors import BridgeError
+from bridge.common.notes import AnyNote
 from bridge.common.timer import Timer
 from bridge.features.ambient import curves
 from bridge.features.ambient.debouncer import Steady
 from bridge.light.budget import SMALLEST_CHANGE_PERCENT, Budget
+from bridge.light.history import AnyCause
 
 BRIGHTEN_MS = 900
 DARKEN_MS = 4000
@@ -39,7 +41,7 @@ class Light(Protocol):
     @property
     def sensor_writes_a_day(self) -> int | None: ...
 
-    def glide(self, fade_ms: int, done: _Done | None = None, cause: str = ...) -> None: ...
+    def glide(self, fade_ms: int, done: _Done | None = None, cause: AnyCause = ...) -> None: ...
 
     def set_chosen(self, level: int) -> None: ...
 
@@ -69,7 +71,7 @@ class Automatic:
         self.choices = choices
         # The automatic level, as a share of max_brightness. None while the user's level holds.
         self.fraction = fraction if enabled else None
-        self.note = ""  # why there is no reading
+        self.note: AnyNote = ""  # why there is no reading
         self.budget = budget
         self._loop = loop
         self._backlight = backlight
@@ -98,7 +100,7 @@ class Automatic:
     def wants_readings(self) -> bool:
         return self.enabled and self._backlight.lit
 
-    def sense(self, lux: float | None, note: str = "") -> None:
+    def sense(self, lux: float | None, note: AnyNote = "") -> None:
         """Take a reading, or None and a `note` on why there is none."""
         if not self.wants_readings:
             lux = None
@@ -140,7 +142,7 @@ class Automatic:
             backlight.set_chosen(self._level_at(self._users_fraction))
             self._users_fraction = None
 
-    def switch(self, enabled: bool, done: _Done | None = None, cause: str = "") -> None:
+    def switch(self, enabled: bool, done: _Done | None = None, cause: AnyCause = "") -> None:
         """Follow the room, or return to the user's level."""
         if enabled == self.enabled:
             self._backlight.glide(0, done, cause)
@@ -151,7 +153,7 @@ class Automatic:
         self.sense(None)
         self._backlight.glide(SWITCH_MS, done, cause)
 
-    def forget(self, done: _Done | None = None, cause: str = "") -> None:
+    def forget(self, done: _Done | None = None, cause: AnyCause = "") -> None:
         """Return to the configured curve."""
         self.choices = ()
         self._percent_to_learn = None

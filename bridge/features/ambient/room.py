@@ -2,6 +2,7 @@
 
 import asyncio
 
+from bridge.common.notes import AnyNote
 from bridge.features.ambient.automatic import Automatic
 from bridge.features.ambient.sensor import Sensor
 from bridge.light.backlight import Backlight
@@ -16,7 +17,7 @@ class Room:
     def __init__(self, fleet: Fleet) -> None:
         self.sensor = Sensor(self._sensed)
         self._fleet = fleet
-        self._latest: tuple[float | None, str] = None, ""
+        self._latest: tuple[float | None, AnyNote] = None, ""
         self._update()
 
     def added(self, backlight: Backlight) -> None:
@@ -42,7 +43,7 @@ class Room:
     def _update(self) -> None:
         self.sensor.want(any(automatic.wants_readings for automatic in self._automatics()))
 
-    def _sensed(self, lux: float | None, note: str) -> None:
+    def _sensed(self, lux: float | None, note: AnyNote) -> None:
         self._latest = lux, note
         for automatic in self._automatics():
             automatic.sense(lux, note)

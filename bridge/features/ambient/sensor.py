@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from bridge.common.names import DAEMON, PROPERTIES
-from bridge.common.notes import Kind, Note
+from bridge.common.notes import AnyNote, Note, NoteKind
 from bridge.dbus.connection import CallFailed, Connection
 from bridge.dbus.library import Message
 
@@ -14,16 +14,16 @@ NAME = "net.hadess.SensorProxy"
 PATH = "/net/hadess/SensorProxy"
 ANSWER_S = 20
 
-NO_PROXY = Note.of(
-    Kind.NO_SENSOR_SERVICE,
+NO_PROXY = Note(
+    NoteKind.NO_SENSOR_SERVICE,
     "no light reading: iio-sensor-proxy is not running, so the level stays as it is",
 )
-NO_SENSOR = Note.of(
-    Kind.NO_SENSOR,
+NO_SENSOR = Note(
+    NoteKind.NO_SENSOR,
     "no light reading: iio-sensor-proxy has no light sensor, so the level stays as it is",
 )
-SILENT = Note.of(
-    Kind.NO_READING_YET,
+SILENT = Note(
+    NoteKind.NO_READING_YET,
     "no light reading: the sensor has reported nothing yet, so the level stays as it is",
 )
 NOT_LUX = "the light sensor has units of its own, which ambient_curve takes for lux"
@@ -32,7 +32,7 @@ NOT_LUX = "the light sensor has units of its own, which ambient_curve takes for 
 class Sensor:
     """Holds a claim while `want`ed, and reports each reading, or why there is none."""
 
-    def __init__(self, report: Callable[[float | None, str], None]) -> None:
+    def __init__(self, report: Callable[[float | None, AnyNote], None]) -> None:
         self._report = report
         self._wanted = False
         self._owner = ""
@@ -79,7 +79,7 @@ class Sensor:
                 except CallFailed as error:
                     self._claimed = False
                     words = f"no light reading: iio-sensor-proxy says: {error}"
-                    self._report(None, Note.of(Kind.NO_SENSOR, words))
+                    self._report(None, Note(NoteKind.NO_SENSOR, words))
                 await self._stale.wait()
         finally:
             self._owner = ""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bridge.client.connection import Facts
 from bridge.common import data, names
-from bridge.common.notes import Kind
+from bridge.common.notes import NoteKind
 from bridge.config.settings import Settings
 from bridge.features.desktop import running
 from bridge.features.desktop.running import Desktop
@@ -186,7 +186,7 @@ def _config(name: str) -> str:
 
 def _beside_a_panel(light: Facts) -> Verdict:
     name = light["Name"]
-    if Kind.FOLLOWS_PANEL in light["NotesByKind"]:
+    if NoteKind.FOLLOWS_PANEL in light["NotesByKind"]:
         return Verdict(f"{name} follows the built-in panel, and so its slider")
     cure = f"run `{_config(name)} follow_built_in=true`"
     return Verdict(f"{name} has no slider, so that the built-in panel keeps its own", cure, True)

@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 
 from bridge.chips.driver import THIS_BOOT
 from bridge.common import levels, names
-from bridge.common.notes import Kind, Note
+from bridge.common.notes import AnyNote, Note, NoteKind
 from bridge.common.timer import Timer
 from bridge.features.monitors.link.guarantees.harm import Ration
 from bridge.light.backlight import Backlight
@@ -25,7 +25,7 @@ from bridge.light.history import Cause
 
 NO_PANEL = "there is no built-in panel for it to follow, so it works alone"
 
-_FOLLOWS = Note.of(Kind.FOLLOWS_PANEL, names.FOLLOWS_PANEL)
+_FOLLOWS = Note(NoteKind.FOLLOWS_PANEL, names.FOLLOWS_PANEL)
 _PAUSED = "it does not follow the built-in panel for now, since the desktop moves both"
 _REST_S = 0.5
 _SLIDING_S = 2.0  # between the writes of a longer slide
@@ -209,7 +209,7 @@ class Following:
         follows = backlight in self._followers and bool(self._panels)
         return follows and not self._desk.desktop_drives(backlight)
 
-    def note(self, backlight: Backlight) -> str:
+    def note(self, backlight: Backlight) -> AnyNote:
         """Return what `status` should say of it, if anything."""
         if backlight not in self._followers:
             return ""

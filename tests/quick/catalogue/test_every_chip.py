@@ -8,7 +8,7 @@ from bridge.chips import catalogue, find_chip
 from bridge.chips.driver import Power
 from bridge.chips.registers import Forbidden
 from tests.support.decoders import DECODERS
-from tests.support.rig import Rig
+from tests.support.rig import Rig, fault_words
 
 pytestmark = pytest.mark.parametrize("name", catalogue.files(()))
 
@@ -111,18 +111,18 @@ def test_neither_a_restart_nor_a_poll_blinks(name):
     for _ in range(2):
         rig.restart()
         for _ in range(2):
-            assert rig.poll(700).faults == []
+            assert fault_words(rig.poll(700)) == []
             assert set(rig.lights) <= {light}
             assert rig.writes == [] or rig.settings.write_only
 
 
 def test_faults_have_words(name):
     rig = fitted(name)
-    assert rig.drive(500).faults == []
+    assert fault_words(rig.drive(500)) == []
     assert bool(rig.chip.FAULTS) == ("faults" in rig.settings.options)
     for (register, bits), word in rig.chip.FAULTS.items():
         rig.chip.r[register] |= bits
-        [fault] = rig.poll(500).faults
+        [fault] = fault_words(rig.poll(500))
         assert word in fault
         rig.chip.r[register] &= ~bits
 

@@ -7,7 +7,7 @@ from bridge.common.errors import ChipError, InvalidValue
 from bridge.config import config
 from tests.support.decoders import DECODERS
 from tests.support.fake_time import TimedBus, World
-from tests.support.rig import Rig, settings_for
+from tests.support.rig import Rig, fault_words, settings_for
 
 
 def world_with(name, chip=None, **keys):
@@ -175,7 +175,7 @@ def test_a_waveshare_is_set_up_once_and_again_after_sleep_or_a_failed_transfer()
 def test_a_chip_with_no_string_enabled_says_so(name, register):
     rig = Rig(name, DECODERS[name]())
     rig.chip.r[register] = 0
-    [fault] = rig.drive(500).faults
+    [fault] = fault_words(rig.drive(500))
     assert (rig.chip.light, "the panel is dark" in fault) == (0, True)
 
 

@@ -4,7 +4,7 @@ from bridge.chips.driver import Power
 from bridge.chips.registers import Mismatch
 from bridge.common.errors import InvalidValue
 from bridge.sim.ds3882 import SimulatedDS3882
-from tests.support.rig import Rig
+from tests.support.rig import Rig, fault_words
 
 
 @pytest.mark.parametrize("power_up", [0x00, 0x1F])
@@ -132,7 +132,7 @@ def test_a_lamp_that_is_not_fitted_stays_disabled_through_off_reset_and_restart(
     rig.drive(500)
     assert rig.chip.strikes[2] == 1  # its own attempt at power-up
     rig.chip.reset()
-    assert rig.poll(500).faults == []
+    assert fault_words(rig.poll(500)) == []
     assert rig.chip.registers[0xE3] & 0x60 == 0x40
 
 
@@ -197,17 +197,17 @@ def test_the_chips_timer_ends_an_overdrive_that_we_cannot():
 @pytest.mark.parametrize("lamp", [1, 2])
 def test_a_fault_is_remembered_and_only_clearing_strikes_again(lamp, how, words):
     rig = Rig("ds3882", overcurrent_detection=True)
-    assert rig.drive(500).faults == []
+    assert fault_words(rig.drive(500)) == []
     strikes = dict(rig.chip.strikes)
     rig.chip.break_lamp(lamp, how)
     rig.driver.dump()  # which reads the status, and must not swallow it
     rig.restart()
     for _ in range(3):
-        assert rig.poll(500).faults == [f"lamp {lamp}: {words}"]
+        assert fault_words(rig.poll(500)) == [f"lamp {lamp}: {words}"]
     assert rig.chip.strikes == strikes
     rig.chip.broken.clear()
     rig.controller.use(lambda driver: driver.clear_faults())
-    assert rig.drive(500).faults == []
+    assert fault_words(rig.drive(500)) == []
     assert rig.chip.strikes == strikes | {lamp: strikes[lamp] + 1}
     assert rig.chip.lit_lamps == {1, 2}
 
@@ -216,16 +216,16 @@ def test_switching_off_does_not_lose_a_fault():
     rig = Rig("ds3882")
     rig.drive(500)
     rig.chip.break_lamp(1)
-    assert rig.drive(500, Power.OFF).faults == ["lamp 1: went out"]
+    assert fault_words(rig.drive(500, Power.OFF)) == ["lamp 1: went out"]
 
 
 @pytest.mark.parametrize("supply", ["low", "high"])
 def test_supply_faults_last_as_long_as_their_cause(supply):
     rig = Rig("ds3882")
     rig.chip.supply = supply
-    assert rig.poll(500).faults == [f"inverter supply too {supply}"]
+    assert fault_words(rig.poll(500)) == [f"inverter supply too {supply}"]
     rig.chip.supply = "good"
-    assert rig.poll(500).faults == []
+    assert fault_words(rig.poll(500)) == []
 
 
 def test_after_an_unseen_reset_the_current_does_not_rise_under_the_pins_duty():

@@ -2,7 +2,7 @@ import pytest
 
 from bridge.chips.driver import Power
 from bridge.common.errors import InvalidValue
-from tests.support.rig import Rig
+from tests.support.rig import Rig, fault_words
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_pin_mode_cannot_promise_a_limit():
 def test_faults(damage, words):
     rig = Rig("isl97671")
     vars(rig.chip).update(damage)
-    assert rig.poll(500).faults == words
+    assert fault_words(rig.poll(500)) == words
 
 
 def test_clearing_faults_writes_the_status_register():
@@ -70,7 +70,7 @@ def test_clearing_faults_writes_the_status_register():
     rig.chip.overheated = True
     rig.poll(500)
     rig.chip.overheated = False
-    assert rig.poll(500).faults == ["unspecified fault"]
+    assert fault_words(rig.poll(500)) == ["unspecified fault"]
     rig.controller.use(lambda driver: driver.clear_faults())
     assert rig.writes == [(0x02, 0x00)]
-    assert rig.poll(500).faults == []
+    assert fault_words(rig.poll(500)) == []

@@ -39,7 +39,7 @@ def test_one_bit_needs_no_range_and_force_needs_no_id():
 def test_a_foreign_chips_note_says_what_was_read():
     rig = Rig("isl97671")
     rig.chip.read = lambda register: (0x12, 0x35, 0x80, 0)[register]
-    assert rig.controller.vet().endswith("0x00 to 0x02 read 12 35 80")
+    assert rig.controller.vet().words.endswith("0x00 to 0x02 read 12 35 80")
     assert rig.driver.dump()[1].value == 0x35
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from bridge.keys.presses import Key
-from bridge.light.history import MOST_EVENTS, Caller, CallersCause
+from bridge.light.history import MOST_EVENTS, Caller
 from tests.support.desk import Desk
 from tests.support.screen import rested
 
@@ -21,7 +21,7 @@ def test_a_held_key_a_drag_and_a_fade_are_one_event_each():
     desk.loop.advance(1.25)
     desk.presses.release("keyboard")
     for process, level in enumerate(range(400, 900)):
-        desk.light.set_level(level, cause=f"slider (user ann, process {process})")
+        desk.light.set_level(level, cause=Caller("slider", "ann", str(process)))
         desk.loop.advance(0.02)
     desk.loop.advance(5)
     desk.light.set_level(100, 60_000, cause="sunset")
@@ -44,7 +44,7 @@ def test_one_program_under_two_users_is_two_events():
 
 
 def run_of(process, unit=""):
-    return CallersCause.of(Caller("backlightctl", "ann", str(process), "systemd", unit))
+    return Caller("backlightctl", "ann", str(process), "systemd", unit)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ def usb(number, port, clients=DECLARED, device=5):
 
 def plan(text, *adapters, earlier=()):
     names = {one.state_key: one.settings.name for one in earlier}
-    return planning.plan(config.parse(text.encode()), adapters, names)
+    planned, problems = planning.plan(config.parse(text.encode()), adapters, names)
+    return planned, list(map(str, problems))
 
 
 def entry(bus, name="panel", chip="ds3882", extra=""):

@@ -10,7 +10,7 @@ from bridge.sim.bus import SimulatedBus
 from bridge.writer.causes import cause
 from tests.support.eeproms import memory
 from tests.support.fake_time import World
-from tests.support.rig import Rig, settings_for
+from tests.support.rig import Rig, fault_words, settings_for
 
 
 @pytest.mark.parametrize("chip", ["isl6884", "isl97671", "ds3882", "lp8556", "ktz8866"])
@@ -32,12 +32,12 @@ def test_once_a_mismatch_is_known_the_level_that_was_read_is_shown(chip):
 @pytest.mark.parametrize("chip", ["isl6884", "isl97671"])
 def test_some_other_device_carries_a_note_and_its_faults_a_proviso(chip, content):
     rig = Rig(chip, memory(content), confirmed=True)
-    assert rig.controller.vet().startswith(f"not recognised as the {chip}: ")
+    assert rig.controller.vet().words.startswith(f"not recognised as the {chip}: ")
     assert rig.writes == []
     for _ in range(2):
         report = rig.poll(500)
         assert report.notes[0].startswith("not recognised")
-        assert all(fault.endswith(f"(if this is the {chip})") for fault in report.faults)
+        assert all(fault.endswith(f"(if this is the {chip})") for fault in fault_words(report))
         rig.restart()
 
 

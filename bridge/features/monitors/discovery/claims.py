@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from bridge.config import unlisted
-from bridge.config.config import Config, Problem
+from bridge.config.config import Config, Remark
 from bridge.config.settings import Settings
 from bridge.features.monitors.ddc import wire
 from bridge.features.monitors.ddc.edid import same_unit
@@ -89,7 +89,7 @@ def _within_reach(entry: Settings, displays: Sequence[Display]) -> list[Display]
 
 
 def _listed(
-    config: Config, free: list[Display], spares: Spares, problems: list[str]
+    config: Config, free: list[Display], spares: Spares, problems: list[Remark]
 ) -> list[Claim]:
     """Give each entry its display, and take that out of `free`, which has no spare cable."""
     waiting = [entry for entry in config.backlights.values() if entry.on_display]
@@ -107,7 +107,7 @@ def _listed(
             if len(found) == 1:
                 claims.append(Claim(entry, found[0], entry.name))
             else:
-                problems.append(Problem.of(entry.name, f"two monitors match; {_tell_apart(found)}"))
+                problems.append(Remark(entry.name, f"two monitors match; {_tell_apart(found)}"))
     return claims
 
 
@@ -222,21 +222,21 @@ def _why_not_built_in(connector: Connector) -> str:
     return f"{refusal}; name an external one"
 
 
-def _impossible_connectors(config: Config) -> list[str]:
+def _impossible_connectors(config: Config) -> list[Remark]:
     """Return a problem for each monitor whose `connector` can lead to none."""
     present = drm.connectors()
-    problems: list[str] = []
+    problems: list[Remark] = []
     for settings in config.backlights.values():
         wanted = settings.connector
         if not (settings.on_display and settings.names_connector):
             continue
         inside = [connector for connector in drm.named(wanted, present) if is_inside(connector)]
         if inside and not forced_connectors([settings]):
-            problems.append(Problem.of(settings.name, _why_not_built_in(inside[0])))
+            problems.append(Remark(settings.name, _why_not_built_in(inside[0])))
         elif not drm.kernel_names(wanted) and not drm.named(wanted, present):
             names = ", ".join(dict.fromkeys(connector.name for connector in present))
             mistake = f'connector: "{wanted}" is no name that the kernel gives'
-            problems.append(Problem.of(settings.name, f"{mistake}; there are: {names or 'none'}"))
+            problems.append(Remark(settings.name, f"{mistake}; there are: {names or 'none'}"))
     return problems
 
 
@@ -245,7 +245,7 @@ def claim(
     displays: Sequence[Display],
     earlier_names: Mapping[str, str],
     spares: Spares | None = None,
-) -> tuple[list[Claim], list[str]]:
+) -> tuple[list[Claim], list[Remark]]:
     """Give each display its entry or its name, and list the problems. Absence is no problem."""
     spares = _without_those_named_twice(config, spares or {})
     free = [display for display in displays if display not in spares]
@@ -256,7 +256,8 @@ def claim(
     free = [display for display in free if not is_inside(display.connector)]
     if config.monitors == "all" and free:
         if mistaken:
-            problems.append("monitors: unlisted ones are left alone until each entry is corrected")
+            words = "monitors: unlisted ones are left alone until each entry is corrected"
+            problems.append(Remark("", words))
         else:
             claims += _unlisted(config, free, earlier_names, spares)
     return claims, problems

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from bridge.common import names
 from bridge.common.errors import InvalidValue
-from bridge.common.notes import Kind, Note
-from bridge.config.config import Config, Problem, troubled
+from bridge.common.notes import AnyNote, Note, NoteKind
+from bridge.config.config import Config, Remark
 from bridge.config.settings import FOUND_BUS, Settings
 from bridge.features.monitors.discovery import bus_lookup, cables, claims, wiring
 from bridge.features.monitors.discovery.bus_lookup import Display
@@ -32,7 +32,7 @@ class Finder:
     def __init__(self, loop: asyncio.AbstractEventLoop, on_found: Callable[[], None]) -> None:
         """`on_found` is called when a search has ended, and `plan` has news."""
         self.absent: list[str] = []  # the listed monitors that are not plugged in
-        self.notes: dict[str, list[str]] = {}  # for `status`, by backlight
+        self.notes: dict[str, list[AnyNote]] = {}  # for `status`, by backlight
         self._searches = Searches(loop, on_found, SEARCHES_AFTER_S)
         self._surveys = Surveys(loop, on_found)
         self._displays: list[Display] = []
@@ -76,7 +76,7 @@ class Finder:
         adapters: Sequence[Adapter],
         earlier_names: Mapping[str, str],
         has_answered: Callable[[str, str], bool] = lambda state_key, unit: False,
-    ) -> tuple[list[Planned], list[str]]:
+    ) -> tuple[list[Planned], list[Remark]]:
         """Return the monitors that can be driven now, and why any other cannot."""
         self.notes = {}
         forced = claims.forced_connectors(config.backlights.values())
@@ -104,7 +104,8 @@ class Finder:
             except InvalidValue as error:
                 if display.connector.connected:  # or else its EDID is an old one
                     name = settings.name
-                    problems.append(Problem.of(name, error) if listed else f"{name}: {error}")
+                    problem = Remark(name, str(error)) if listed else Remark("", f"{name}: {error}")
+                    problems.append(problem)
                 continue
             present.add(settings.name)
             options = {**settings.options, "edid": display.identity}
@@ -137,7 +138,7 @@ class Finder:
         last = {display.connector: display for display in self._in_sysfs}
         return [now if now.edid else last.get(now.connector, now) for now in displays]
 
-    def _note(self, settings: Settings, text: str) -> None:
+    def _note(self, settings: Settings, text: AnyNote) -> None:
         if text:
             self.notes.setdefault(settings.name, []).append(text)
 
@@ -146,7 +147,7 @@ class Finder:
         if caution and caution.stays_if_used and has_worked and not settings.force:
             cure = "remove its entry if it misbehaves, or set force = true"
             words = f"{names.KEPT_DESPITE} {caution.reason}; {cure}"
-            self._note(settings, Note.of(Kind.KEPT_DESPITE, words))
+            self._note(settings, Note(NoteKind.KEPT_DESPITE, words))
         else:
             bus_lookup.refuse_fragile(display, settings.force)
 
@@ -188,8 +189,9 @@ def _listed_names(config: Config) -> list[str]:
     return [name for name, settings in config.backlights.items() if settings.on_display]
 
 
-def _absent(config: Config, present: set[str], problems: Sequence[str]) -> list[str]:
-    accounted_for = {*present, *troubled(problems), *config.disabled}
+def _absent(config: Config, present: set[str], problems: Sequence[Remark]) -> list[str]:
+    troubled = {problem.backlight for problem in problems}
+    accounted_for = {*present, *troubled, *config.disabled}
     return [name for name in _listed_names(config) if name not in accounted_for]
 
 
@@ -198,7 +200,7 @@ def _unnamed(
     displays: Sequence[Display],
     claimed: Sequence[Claim],
     adapters: Sequence[Adapter],
-) -> list[str]:
+) -> list[Remark]:
     """Return a problem for each display that could be a wanted one, had it an identity."""
     ours = [claim.display for claim in claimed]
     problems = []
@@ -209,17 +211,17 @@ def _unnamed(
             try:
                 bus_lookup.follow(display, bus_lookup.route(display, adapters))
             except InvalidValue as error:
-                problems.append(f"monitors: {error}")
+                problems.append(Remark("", f"monitors: {error}"))
     return problems
 
 
 def _driver_problems(
     config: Config, claimed: Sequence[Claim], adapters: Sequence[Adapter]
-) -> list[str]:
+) -> list[Remark]:
     """With no real connector at all, a monitor is not absent: the graphics driver hides it."""
     all_fake = all(wiring.is_framebuffer(connector, adapters) for connector in drm.connectors())
     reason = None if claimed or not all_fake else wiring.why_hidden(adapters)
     if not reason or not config.has_monitors:
         return []
-    problems: list[str] = [Problem.of(name, reason) for name in _listed_names(config)]
-    return problems or [f"monitors: {reason}"]
+    problems = [Remark(name, reason) for name in _listed_names(config)]
+    return problems or [Remark("", f"monitors: {reason}")]

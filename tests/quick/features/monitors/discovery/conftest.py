@@ -52,7 +52,9 @@ class Sysfs:
             self.loop.run_forever()
             planned, problems = self.finder.plan(parsed, self.adapters, self.saved)
         self.saved |= {monitor.state_key: monitor.settings.name for monitor in planned}
-        return {monitor.settings.name: monitor.adapter.name for monitor in planned}, problems
+        return {monitor.settings.name: monitor.adapter.name for monitor in planned}, list(
+            map(str, problems)
+        )
 
 
 @pytest.fixture

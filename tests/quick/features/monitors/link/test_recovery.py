@@ -4,7 +4,7 @@ import pytest
 
 from bridge.keys.presses import Key
 from tests.support.fake_time import World
-from tests.support.rig import settings_for
+from tests.support.rig import fault_words, settings_for
 from tests.support.screen import Screen, rested
 
 
@@ -203,7 +203,7 @@ def test_a_chips_fault_and_its_end_are_in_the_history():
     world.loop.advance(6)
     world.chips["panel"].dead_strings = 1
     world.loop.advance(6)
-    [fault] = world["panel"].link.faults
+    [fault] = fault_words(world["panel"].link)
     assert last_event(world) == (f"fault: {fault}", "the chip's own report")
     world.chips["panel"].dead_strings = 0
     world.chips["panel"].latched = False
