@@ -28,7 +28,7 @@ from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet, Placement
 from bridge.light.history import Cause
 from bridge.light.state import StateFile
-from bridge.linux import bindings, dropped_entries, planning, renames, systemd, topology, udev
+from bridge.linux import bindings, hand_back, planning, renames, systemd, topology, udev
 from bridge.linux.buses import Buses
 from bridge.linux.class_devices import LOGIN_SCREEN, ClassDevices
 from bridge.linux.displays import Displays
@@ -321,15 +321,13 @@ class Service:
     async def _hand_back_dropped(self) -> None:
         config = self._config.current
         saved = self.fleet.state.records
-        orphans = dropped_entries.orphans(config, saved)
+        orphans = hand_back.orphans(config, saved)
         if not orphans or not config.sound:
             return
-        from bridge.linux.hand_back import hand_back
-
-        dropped = dropped_entries.dropped(self._config.last_good(), config, saved)
+        dropped = hand_back.dropped(self._config.last_good(), config, saved)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(CHIP_WAIT_S):
-                for problem in await asyncio.to_thread(hand_back, dropped, orphans):
+                for problem in await asyncio.to_thread(hand_back.hand_back, dropped, orphans):
                     log.warning("%s", problem)
 
     def _poll(self) -> None:

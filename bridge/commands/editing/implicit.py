@@ -8,7 +8,7 @@ from bridge.common import textfile, values
 from bridge.common.errors import BridgeError, InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.config import Config
-from bridge.features.monitors.discovery import cables, claims, surveys
+from bridge.features.monitors.discovery import cables, claims, searches
 from bridge.light import state
 from bridge.linux import planning, topology
 from bridge.linux.other_backlights import has_own_backlight
@@ -33,7 +33,7 @@ def _monitors(settings: Config) -> dict[str, dict[str, object]]:
         identity = claims.identity_in(key)
         if identity and name not in settings.entry_names:
             found[name] = {"edid": identity}
-    displays = surveys.external(topology.scan())
+    displays = searches.external(topology.scan())
     spares = cables.spares(displays, {})
     in_use = [display for display in displays if display not in spares]
     for claim in claims.claim(settings, displays, saved, spares)[0]:

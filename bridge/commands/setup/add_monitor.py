@@ -17,7 +17,7 @@ from bridge.common.errors import BridgeError, InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.config import Config
 from bridge.config.settings import FOUND_BUS, Settings, understand
-from bridge.features.monitors.discovery import bus_lookup, cables, claims, surveys, wiring
+from bridge.features.monitors.discovery import bus_lookup, cables, claims, searches, wiring
 from bridge.features.monitors.discovery.bus_lookup import Display
 from bridge.linux import drm, topology
 from bridge.linux.i2c import I2CBus
@@ -92,7 +92,7 @@ def _entry_of(display: Display, displays: list[Display], old: Config) -> str | N
 
 def _displays(arguments: Namespace, adapters: Sequence[Adapter]) -> list[Display]:
     """Return the external displays, with one on eDP if that is named, and forced."""
-    displays = surveys.external(adapters)
+    displays = searches.external(adapters)
     if not drm.kernel_names(arguments.bus or ""):
         return displays
     keys = entries.table(arguments, {"chip": claims.CHIP, "connector": arguments.bus})
@@ -168,7 +168,7 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     )
     new = config_file.parse(path, _taking_all(path, keys))
     shown = False
-    displays = surveys.external(adapters)
+    displays = searches.external(adapters)
     claimed, _ = claims.claim(new, displays, {}, cables.spares(displays, {}))
     for settings, display, _key in claimed:
         if watching and settings.name not in new.backlights:

@@ -14,8 +14,7 @@ from bridge.config.settings import FOUND_BUS, Settings
 from bridge.features.monitors.discovery import bus_lookup, cables, claims, wiring
 from bridge.features.monitors.discovery.bus_lookup import Display
 from bridge.features.monitors.discovery.claims import Claim
-from bridge.features.monitors.discovery.searches import Searches
-from bridge.features.monitors.discovery.surveys import Surveys
+from bridge.features.monitors.discovery.searches import Searches, Surveys
 from bridge.light.backlight import Backlight
 from bridge.linux import drm
 from bridge.linux.other_backlights import has_own_backlight

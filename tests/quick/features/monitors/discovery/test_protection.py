@@ -4,7 +4,7 @@ import pytest
 
 from bridge.common.errors import ChipError
 from bridge.config import config
-from bridge.features.monitors.discovery import claims, surveys
+from bridge.features.monitors.discovery import claims, searches
 from bridge.features.monitors.discovery.finder import Finder
 from tests.support.cards import drivers
 from tests.support.cards.fixture import machine
@@ -16,7 +16,7 @@ __all__ = ["machine"]
 
 def test_an_entry_with_a_mistake_keeps_its_monitor_from_the_unlisted_ones(machine):
     drivers.i915(machine)
-    displays = surveys.external(machine.scan())
+    displays = searches.external(machine.scan())
     assert claims.claim(config.parse(b'monitors = "all"'), displays, {})[0]
     for chip in ("monitor", "monitr"):
         text = f'monitors = "all"\n[backlight.desk]\nchip = "{chip}"\nmax_outptu = 50'
