@@ -19,6 +19,7 @@ from bridge.client.connection import Client
 from bridge.commands.demo.private_bus import PrivateBus
 from bridge.common import names
 from bridge.keys.presses import Key
+from tests.support import ask
 from tests.support.day import live_through
 from tests.support.fake_time import World
 from tests.support.idling import USUAL, IdlingWorld
@@ -194,8 +195,8 @@ def growth():
         def measure():
             world = World(settings_for("isl97671"))
             for owner in range(count):
-                world["panel"].dim(100, owner=str(owner))
-            return seconds(partial(world["panel"].override, None, 300))
+                ask.dim(world["panel"], 100, owner=str(owner))
+            return seconds(partial(ask.override, world["panel"], None, 300))
 
         return measure
 

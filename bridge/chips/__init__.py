@@ -7,7 +7,7 @@ from pathlib import Path
 from bridge.chips import catalogue
 from bridge.chips.catalogue import USERS, Chip
 from bridge.chips.custom import Custom
-from bridge.chips.driver import Driver
+from bridge.chips.driver import Device, Driver
 from bridge.chips.ds3882 import DS3882
 from bridge.chips.isl6884 import ISL6884
 from bridge.chips.isl97671 import ISL97671
@@ -21,7 +21,7 @@ DRIVERS: dict[str, type[Driver]] = {
 _BUILT_IN = (*DRIVERS, "monitor")  # the last is imported only where it is named
 
 
-def driver_for(name: str) -> type[Driver]:
+def driver_for(name: str) -> type[Device]:
     """Return a chip's driver. `Custom` serves every chip that has none of its own."""
     if name == "monitor":
         from bridge.features.monitors.ddc.driver import Monitor

@@ -48,40 +48,39 @@ class Lead(NamedTuple):
     ceiling: float  # that no current can pass at this duty
 
 
-class Pace(NamedTuple):
-    """The timing of a device that wears, has buttons of its own, and sleeps with its display.
-
-    It is never polled, and is sent nothing while the display is blank or the machine asleep.
-    """
-
-    rest_s: float  # from the end of a write to the next
-    settle_s: float  # from the last write of a burst to the read that checks it
-    silence_s: float  # after which its buttons may have been used
-    retries_s: tuple[float, ...]  # the waits between tries, after which they end
-    rewrites: int  # of a value that it did not keep
-    sensor_writes_a_day: int
-    probe_s: float = 30  # between the tries that follow, while a request waits for it
-    probing_s: float = 12 * 3600  # for how long those go on
-
-
-class Driver(ABC):
-    """A chip's registers and the order in which to write them.
-
-    Light is a fraction of the chip's full light. A *setting* is an index into `lights`.
-    """
+class Device(ABC):
+    """What the configuration needs to know of a kind of device: a chip, or a monitor."""
 
     NAME: ClassVar[str]
     TITLE: ClassVar[str] = ""
     PART_NUMBER: ClassVar[str]  # a pattern for the names on the package, in lower case
     ADDRESSES: ClassVar[tuple[int, ...]]
-    REGISTERS: ClassVar[Sequence[Register]] = ()
     OPTIONS: ClassVar[Mapping[str, Parser[Any]]] = {}
     DEFAULT_MAX_OUTPUT: ClassVar[float] = 100
+    DEFAULT_CURVE: ClassVar[str] = "perceptual"
+    IS_MONITOR: ClassVar[bool] = False  # it is found through its connector, and not by a bus
+    DAILY_WRITE_LIMIT: ClassVar[int | None] = None  # for automatic levels, where writes wear it
+
+    @classmethod
+    @abstractmethod
+    def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
+        """Return the light of each lit setting, rising. Raises InvalidValue if options conflict."""
+
+    @classmethod
+    @abstractmethod
+    def readable(cls, options: Options) -> bool:
+        """Whether the device may be read at all."""
+
+
+class Driver(Device):
+    """A chip's registers and the order in which to write them.
+
+    Light is a fraction of the chip's full light. A *setting* is an index into `lights`.
+    """
+
+    REGISTERS: ClassVar[Sequence[Register]] = ()
     POWERS_UP_LIT: ClassVar[bool] = False  # so it needs watching while it is off, too
     LEADS: ClassVar[bool] = False  # it can give its duty to receivers
-    DEFAULT_CURVE: ClassVar[str] = "perceptual"
-    ON_DISPLAY: ClassVar[bool] = False  # it is found through its connector, and not by a bus
-    PACE: ClassVar[Pace | None] = None
 
     options: Options
     ceiling: float
@@ -90,12 +89,8 @@ class Driver(ABC):
     receiver = False  # its duty comes from another chip; `inspect` finds out
     lead: Lead | None = None  # that chip's state, for `apply`
     moved = False  # `inspect` found that the chip's own buttons have changed the level
-    rewrite = False  # with a PACE: the next `apply` writes even what the device seems to hold
-    writes = 0  # with a PACE: how many it has made
 
-    def __init__(
-        self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock
-    ) -> None:
+    def __init__(self, port: Port, options: Options, ceiling: float, clock: Clock) -> None:
         self.registers = Registers(port, self.REGISTERS)
         self.clock = clock
         self.memory: dict[str, int] = {}  # what the chip cannot keep; saved with the level
@@ -106,11 +101,6 @@ class Driver(ABC):
         self.options = options
         self.ceiling = ceiling
         self.lights = self.ladder(options, ceiling)
-
-    @classmethod
-    @abstractmethod
-    def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
-        """Return `lights` as far as the options tell. Raises InvalidValue if they conflict."""
 
     @abstractmethod
     def inspect(self) -> float | None:
@@ -126,7 +116,6 @@ class Driver(ABC):
 
     @classmethod
     def readable(cls, options: Options) -> bool:
-        """Whether the chip may be read at all."""
         return any(Access.READ in register.access for register in cls.REGISTERS)
 
     @classmethod

@@ -11,10 +11,10 @@ from typing import Annotated, Any, NamedTuple
 from bridge.chips import DRIVERS, chip_name, chip_names, driver_for, eeprom, find_chip
 from bridge.chips.catalogue import BUS_ADDRESSES, SHIPPED, USERS, Chip, listed_addresses
 from bridge.chips.custom.description import check_identity
-from bridge.chips.driver import ROUNDING, Driver
+from bridge.chips.driver import ROUNDING, Device
 from bridge.chips.ds3882.options import receives
 from bridge.chips.scale import Scale
-from bridge.common import levels, values
+from bridge.common import curve_points, levels, values
 from bridge.common.errors import InvalidValue
 from bridge.common.names import NAME_RULE, is_backlight_name
 from bridge.config import fractions
@@ -107,7 +107,9 @@ class Settings(NamedTuple):
     follows: Annotated[str, Key(values.text)] = ""
     options: Mapping[str, Any] = {}  # the chip's own keys, which its driver declares
     ambient: Annotated[bool, Key(values.boolean, "ambient")] = False
-    ambient_curve: Annotated[curves.Points, Key(curves.parse, "ambient")] = curves.DEFAULT
+    ambient_curve: Annotated[curve_points.Points, Key(curve_points.parse, "ambient")] = (
+        curves.DEFAULT
+    )
     idle_dim_s: Annotated[float, Key(_idle_time, "idleness")] = 0
     idle_level: Annotated[float, Key(values.percent(), "idleness")] = 20
     idle_off_s: Annotated[float, Key(_idle_time, "idleness")] = 0
@@ -121,8 +123,12 @@ class Settings(NamedTuple):
     confirmed: Annotated[bool, Key(values.boolean, "confirmed")] = False
 
     @property
-    def driver(self) -> "builtins.type[Driver]":
+    def driver(self) -> "builtins.type[Device]":
         return driver_for(self.chip)
+
+    @property
+    def is_monitor(self) -> bool:
+        return self.driver.IS_MONITOR
 
     @property
     def simulated(self) -> bool:
@@ -131,7 +137,7 @@ class Settings(NamedTuple):
     @property
     def on_display(self) -> bool:
         """Whether it is found through a display's connector, as a monitor is."""
-        return self.driver.ON_DISPLAY and not self.simulated
+        return self.driver.IS_MONITOR and not self.simulated
 
     @property
     def names_connector(self) -> bool:
@@ -231,7 +237,7 @@ def understand(name: str, table: object, chip_folders: Sequence[Path] = USERS) -
     given.setdefault("max_output", chip.max_output)
     if given.get("follow_built_in"):  # a class device would compete with the panel's
         given.setdefault("type", "none")
-    if chip.driver.ON_DISPLAY:
+    if chip.driver.IS_MONITOR:
         given.setdefault("bus", FOUND_BUS)
     if "bus" not in given:
         raise InvalidValue("bus: missing; `backlight-bridge detect` lists the buses")
@@ -283,7 +289,7 @@ def notes_on(
 
 
 def overridden(
-    options: Mapping[str, Any], changes: Mapping[str, Any], driver: type[Driver]
+    options: Mapping[str, Any], changes: Mapping[str, Any], driver: type[Device]
 ) -> dict[str, Any]:
     """Return a chip's options with these changes, in the driver's order."""
     merged = {**options, **changes}
@@ -298,7 +304,7 @@ def checked(settings: Settings) -> Settings:
     settings = _with_usable_limits(settings)
     if not settings.force:
         check_identity(settings.options)
-    if settings.driver.ON_DISPLAY:
+    if settings.is_monitor:
         _check_display(settings)
     if settings.ambient and settings.follows:
         raise InvalidValue("ambient: a follower takes its leader's level; set it there")

@@ -49,7 +49,7 @@ def on_scale(settings: Settings, level: int, maximum: int) -> int:
 
 def _restores(settings: Settings) -> bool:
     """A monitor's own level wins anyway. The saved one only undoes a dim that it still holds."""
-    return settings.restore or (bool(settings.driver.PACE) and not settings.write_only)
+    return settings.restore or (settings.is_monitor and not settings.write_only)
 
 
 def decide(settings: Settings, evidence: Evidence) -> Start:

@@ -60,8 +60,10 @@ class AdminMethods:
                 else:
                     call.finish(None)
 
-            link = self._objects.backlight(call).link
-            link.use(lambda driver: action(driver, *arguments), done)
+            chip = self._objects.backlight(call).chip
+            if not chip:
+                raise Unsupported("a monitor has no registers; see `backlightctl status`")
+            chip.use(lambda driver: action(driver, *arguments), done)
 
         return Method(takes, returns, Who.ROOT, handle)
 

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 from bridge.common.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
 from bridge.dbus.connection import Connection
 from bridge.dbus.library import Message, MessageFlag, MessageType
+from bridge.light.backlight import Backlight
 from bridge.light.history import AnyCause
+from bridge.light.request import (
+    Author,
+    Change,
+    Request,
+    next_serial,
+)
+from bridge.writer.replies import Done
 
 log = logging.getLogger(__name__)
 
@@ -51,19 +59,20 @@ class Call:
     """A call that has still to be answered. It keeps little, since thousands may be waiting."""
 
     __slots__ = (
-        *("_body", "_connection", "_method", "_serial"),
-        *("cause", "on_absence", "path", "sender", "wants_reply"),
+        *("_body", "_connection", "_method", "_message_serial"),
+        *("cause", "on_absence", "path", "sender", "serial", "wants_reply"),
     )
 
     def __init__(self, connection: Connection, message: Message, method: Method | None) -> None:
         self.path = message.path or ""
         self.sender = message.sender or ""
         self.cause: AnyCause = ""  # the caller, for the history
+        self.serial = next_serial()  # now, since the call may wait before it is a request
         self.wants_reply = not message.flags.value & _NO_REPLY
         # Takes the place of the error that its backlight is not there.
         self.on_absence: Callable[[], None] | None = None
         self._connection = connection
-        self._serial = message.serial
+        self._message_serial = message.serial
         self._body = message.body
         self._method = method
 
@@ -86,6 +95,24 @@ class Call:
         except Exception:
             log.exception("internal error")
             self.fail(BridgeError("internal error; the service's log has the details"))
+
+    def submit(
+        self,
+        backlight: Backlight,
+        change: Change,
+        fade_ms: int,
+        *results: object,
+        author: Author = Author.PERSON,
+    ) -> None:
+        """Make it a request, and reply with `results` once that has been carried out."""
+        request = Request(change, author, self.cause, fade_ms, self.serial)
+        backlight.submit(request, self.reply_later(*results))
+
+    def reply_later(self, *results: object) -> Done | None:
+        """Return the callback that answers it, or None if the caller wants no answer."""
+        if not self.wants_reply:
+            return None
+        return lambda error: self.finish(error, *results)
 
     def redirect(self, path: str, method: Method, *body: Any) -> None:
         """Make it a call of another method, which returns the same."""
@@ -115,7 +142,7 @@ class Call:
             self.sender,
             message_type=kind,
             error_name=error,
-            reply_serial=self._serial,
+            reply_serial=self._message_serial,
             signature=signature,
             body=body,
         )

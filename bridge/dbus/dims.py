@@ -5,10 +5,14 @@ from bridge.dbus.attendants import UNDIM_MS
 from bridge.dbus.calls import Call, Method, NamedError, Who
 from bridge.dbus.connection import Connection
 from bridge.dbus.departures import Departures
-from bridge.dbus.light_methods import changeable, reply
+from bridge.dbus.light_methods import changeable
 from bridge.dbus.objects import Objects
 from bridge.light.fleet import Fleet
 from bridge.light.history import Cause
+from bridge.light.request import (
+    Dim,
+    Lift,
+)
 from bridge.light.rule import Hold, Kind, Owner, Part
 
 MOST_PARTS = 128
@@ -30,11 +34,11 @@ class Dims:
 
     def _dim(self, call: Call, level: int, fade_ms: int, owner: Owner = "") -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        backlight.dim(level, fade_ms, reply(call), owner, call.cause)
+        call.submit(backlight, Dim(level, owner), fade_ms)
 
     def _undim(self, call: Call, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        backlight.override(None, fade_ms, reply(call), call.cause)
+        call.submit(backlight, Lift(), fade_ms)
 
     def _hold(self, call: Call, token: int, level: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
@@ -46,7 +50,7 @@ class Dims:
     def _release(self, call: Call, token: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
         held = Part(Kind.DIM, Hold(call.sender, token))
-        backlight.lift(lambda part: part == held, fade_ms, reply(call), call.cause)
+        call.submit(backlight, Lift(lambda part: part == held), fade_ms)
 
     def _holder_gone(self, sender: str) -> None:
         def was_theirs(part: Part) -> bool:

@@ -3,18 +3,23 @@
 import math
 from collections.abc import Container
 from functools import partial
-from typing import TYPE_CHECKING
 
 from bridge.common import levels, names, values
 from bridge.common.errors import ChipError, InvalidValue, Unsupported
 from bridge.dbus.calls import NO_DEVICE, Call, Method, NamedError, Who
 from bridge.dbus.objects import Host, Objects
 from bridge.light.backlight import Backlight
-from bridge.light.rule import Kind, Part, Temporary
-from bridge.writer.replies import Done
-
-if TYPE_CHECKING:
-    from bridge.features.ambient.automatic import Automatic
+from bridge.light.ports import AutomaticLevel
+from bridge.light.request import (
+    Author,
+    EndIdleness,
+    Lift,
+    Override,
+    SetLevel,
+    SetPower,
+    author_of_level,
+)
+from bridge.light.rule import Kind, Part
 
 LONGEST_FILE_NAME = 255
 
@@ -26,13 +31,6 @@ def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
     if backlight.leader:
         raise Unsupported(f"it follows {backlight.leader.name}; change that one")
     return backlight
-
-
-def reply(call: Call, *results: object) -> Done | None:
-    """Return the callback that answers a call, or None if the caller wants no answer."""
-    if not call.wants_reply:
-        return None
-    return lambda error: call.finish(error, *results)
 
 
 class LightMethods:
@@ -78,7 +76,7 @@ class LightMethods:
         backlight = self._host.fleet.backlights.get(name)
         if backlight and subsystem == "backlight":
             self._announce_request(backlight, level, 0)
-            backlight.set_level(level, 0, reply(call), cause=call.cause)
+            call.submit(backlight, SetLevel(level), 0)
             return
         if subsystem not in ("backlight", "leds"):
             raise Unsupported(f'subsystem {values.brief(subsystem)} is not "backlight" or "leds"')
@@ -97,7 +95,8 @@ class LightMethods:
     def _set(self, call: Call, level: int, fade_ms: int, teach: bool = True) -> None:
         backlight = self._objects.backlight(call)
         self._announce_request(backlight, level, fade_ms)
-        backlight.set_level(level, fade_ms, reply(call), teach=teach, cause=call.cause)
+        change = SetLevel(level, for_now=not teach)
+        call.submit(backlight, change, fade_ms, author=author_of_level(fade_ms, teach))
 
     def _restore(self, call: Call, level: int, fade_ms: int) -> None:
         automatic = self._objects.backlight(call).automatic
@@ -110,15 +109,16 @@ class LightMethods:
     def _set_levels(self, call: Call, level: int, temporary: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
         self._announce_request(backlight, level, fade_ms)
-        override = self._temporary(call, temporary)
-        backlight.set_level(level, fade_ms, reply(call), override, cause=call.cause)
+        change = SetLevel(level, self._override_by(call, temporary))
+        call.submit(backlight, change, fade_ms, author=author_of_level(fade_ms))
 
     def _step(self, call: Call, steps: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
         level = backlight.stepped(steps)
         self._announce_request(backlight, level, fade_ms)
         _require_known_level(backlight, call)
-        backlight.set_level(level, fade_ms, reply(call, level), light=steps > 0, cause=call.cause)
+        change = SetLevel(level, switches_on=steps > 0)
+        call.submit(backlight, change, fade_ms, level, author=author_of_level(fade_ms))
 
     def _adjust(
         self,
@@ -141,26 +141,27 @@ class LightMethods:
         level = min(max(level, minimum), maximum)
         self._announce_request(backlight, level, fade_ms)
         _require_known_level(backlight, call)
-        backlight.set_level(level, fade_ms, reply(call, level), teach=teach, cause=call.cause)
+        change = SetLevel(level, for_now=not teach)
+        call.submit(backlight, change, fade_ms, level, author=author_of_level(fade_ms, teach))
 
     def _power(self, call: Call, on: bool, fade_ms: int = 0) -> None:
         backlight = self._objects.backlight(call)
         self._announce_request(backlight, backlight.level, fade_ms)
-        backlight.set_power(on, reply(call), fade_ms, call.cause)
+        call.submit(backlight, SetPower(on), fade_ms)
 
     def _toggle(self, call: Call, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
         self._announce_request(backlight, backlight.level, fade_ms)
         on = backlight.toggles_on  # before a monitor is read, since input may light it meanwhile
-        backlight.set_power(on, reply(call, on), fade_ms, call.cause)
+        call.submit(backlight, SetPower(on), fade_ms, on)
 
     def _override(self, call: Call, level: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        backlight.override(self._temporary(call, level), fade_ms, reply(call), call.cause)
+        call.submit(backlight, self._override_by(call, level), fade_ms)
 
     def _adapt(self, call: Call, level: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        backlight.adapt(self._temporary(call, level), fade_ms, reply(call), call.cause)
+        call.submit(backlight, self._override_by(call, level), fade_ms, author=Author.DESKTOP)
 
     def _end_override(self, call: Call, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
@@ -169,7 +170,7 @@ class LightMethods:
         def ends(part: Part) -> bool:
             return undims or part.kind is Kind.OVERRIDE
 
-        backlight.lift(ends, fade_ms, reply(call), call.cause)
+        call.submit(backlight, Lift(ends), fade_ms)
 
     def _step_by_name(self, call: Call, name: str, steps: int, fade_ms: int) -> None:
         backlight = self._host.fleet.backlights.get(name)
@@ -177,29 +178,29 @@ class LightMethods:
             raise NamedError("UnknownObject", f"there is no backlight {values.brief(name)}")
         step = self.methods[names.BACKLIGHT, "Step"]
         call.redirect(names.object_path(name), step, steps, fade_ms)
-        backlight.request(call.run, steps=True)
+        backlight.queue.after_reading(call.run, steps=True)
 
     def _refresh(self, call: Call) -> None:
         self._objects.backlight(call).link.refresh(call.finish)
 
     def _wake(self, call: Call) -> None:
         backlight = changeable(self._objects.backlight(call))
-        backlight.end_idleness(reply(call), call.cause)
+        call.submit(backlight, EndIdleness(), 0)
 
     def _set_automatic(self, call: Call, on: bool) -> None:
         backlight = changeable(self._objects.backlight(call))
         if on or backlight.automatic:
-            _automatic(backlight).switch(on, reply(call), call.cause)
+            _automatic(backlight).switch(on, call.reply_later(), call.cause)
         else:
             call.finish(None)
 
     def _reset_curve(self, call: Call) -> None:
         backlight = changeable(self._objects.backlight(call))
-        _automatic(backlight).forget(reply(call), call.cause)
+        _automatic(backlight).forget(call.reply_later(), call.cause)
 
-    def _temporary(self, call: Call, level: int) -> Temporary:
+    def _override_by(self, call: Call, level: int) -> Override:
         """A desktop's override is its own, and ends when the desktop does."""
-        return Temporary(level, call.sender if call.sender in self._attendants else "")
+        return Override(level, call.sender if call.sender in self._attendants else "")
 
     def _announce_request(self, backlight: Backlight, level: int, fade_ms: int) -> None:
         """Check the request, and tell the keys, whose press it may answer."""
@@ -207,13 +208,13 @@ class LightMethods:
 
 
 def _require_known_level(backlight: Backlight, call: Call) -> None:
-    refusal = backlight.link.step_refusal
+    refusal = backlight.step_refusal
     if refusal:
         backlight.record("step refused", call.cause)
         raise ChipError(refusal)
 
 
-def _automatic(backlight: Backlight) -> "Automatic":
+def _automatic(backlight: Backlight) -> AutomaticLevel:
     if not backlight.automatic:
         raise Unsupported("it follows no light sensor; set ambient = true for it")
     return backlight.automatic

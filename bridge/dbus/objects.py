@@ -197,7 +197,7 @@ class Objects:
             "Follows": ("s", backlight.leader.name if backlight.leader else ""),
             "Connector": ("s", backlight.connector),
             "InSysfs": ("b", in_sysfs),
-            "Overridden": ("b", backlight.temporary is not None),
+            "Overridden": ("b", backlight.overridden),
             "Automatic": ("b", bool(automatic and automatic.enabled)),
             "Ambient": ("d", -1.0 if reading is None else float(reading)),
             "Idle": ("b", backlight.idle),

@@ -216,9 +216,9 @@ class Server:
         if refusal or not backlight or method.who != Who.USER:
             call.run(refusal)
         elif method.reads_level:
-            backlight.request(call.run, method.steps)
+            backlight.queue.after_reading(call.run, method.steps)
         else:
-            backlight.in_order(call.run)
+            backlight.queue.in_order(call.run)
 
 
 def _mistake(message: Message, offered: tuple[str, ...], takes: str | None) -> BridgeError:

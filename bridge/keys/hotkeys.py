@@ -23,6 +23,15 @@ from bridge.common.names import FIRST_SEAT
 from bridge.keys.presses import Key
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
+from bridge.light.request import (
+    Author,
+    Change,
+    Lift,
+    Request,
+    SetLevel,
+    SetPower,
+    next_serial,
+)
 from bridge.light.rule import Kind, Part
 
 PATIENCE = 4  # a session that has acted before gets this many times the usual wait
@@ -42,6 +51,7 @@ class _Press(NamedTuple):
     when: float
     is_repeat: bool
     session: str | None  # the graphical session that may act on it too
+    serial: int
 
 
 class _Trial(NamedTuple):
@@ -57,6 +67,15 @@ class _Trial(NamedTuple):
 
 def _cause(key: Key) -> str:
     return f"brightness-{key.value} key"
+
+
+def _submit(backlight: Backlight, change: Change, press: _Press, fade_ms: int = 0) -> None:
+    backlight.submit(Request(change, Author.PERSON, _cause(press.key), fade_ms, press.serial))
+
+
+def _undim(backlight: Backlight, press: _Press) -> None:
+    if backlight.overridden:
+        _submit(backlight, Lift(_not_the_desktops), press, backlight.settings.fade_ms)
 
 
 def _destination(backlight: Backlight, key: Key) -> int:
@@ -116,7 +135,7 @@ class Hotkeys:
     def act(self, key: Key, when: float, repeat: bool, seat: str = FIRST_SEAT) -> bool:
         """Handle a seat's press or repeat. Returns whether a further repeat could move anything."""
         session = self._graphical_session(seat) if self.automatic else None
-        press = _Press(key, when, repeat, session)
+        press = _Press(key, when, repeat, session, next_serial())
         movable: set[Backlight] = set()
 
         def act_on(backlight: Backlight) -> None:
@@ -128,9 +147,9 @@ class Hotkeys:
                 continue
             movable.add(backlight)
             if key is Key.TOGGLE:
-                backlight.in_order(partial(self._toggle, backlight, press))
+                backlight.queue.in_order(partial(self._toggle, backlight, press))
             else:
-                backlight.request(partial(act_on, backlight), steps=key in _RELATIVE)
+                backlight.queue.after_reading(partial(act_on, backlight), steps=key in _RELATIVE)
         return bool(movable)
 
     def requested(self, backlight: Backlight, level: int, for_all: bool = False) -> None:
@@ -156,38 +175,34 @@ class Hotkeys:
 
     def _toggle(self, backlight: Backlight, press: _Press) -> None:
         on = backlight.toggles_on  # now, since by a monitor's answer this key has ended idleness
-        cause = _cause(press.key)
-
-        def switch() -> None:
-            backlight.set_power(on, cause=cause)
+        switch = partial(_submit, backlight, SetPower(on), press)
 
         def act() -> None:
-            if backlight.temporary:
-                backlight.lift(_not_the_desktops, backlight.settings.fade_ms, cause=cause)
+            _undim(backlight, press)
             if press.session is None:
                 switch()
             else:
                 self._arbitrate(backlight, press, switch)
 
-        backlight.request(act)
+        backlight.queue.after_reading(act)
 
     def _act_on(self, backlight: Backlight, press: _Press) -> bool:
         """Handle any key but the toggle. Returns whether it could move this backlight."""
         key = press.key
         if key in _BRIGHTER and _needs_switching_on(backlight):
-            backlight.set_power(True, cause=_cause(key))  # no desktop would
+            _submit(backlight, SetPower(True), press)  # no desktop would
         hint = None
         if press.session and key in _UP_OR_DOWN:
             hint = self.hint(backlight.name)
         ours = press.session is None or hint is False
-        if not ours and backlight.temporary:
-            backlight.lift(_not_the_desktops, backlight.settings.fade_ms, cause=_cause(key))
+        if not ours:
+            _undim(backlight, press)
         arrived = _destination(backlight, key) == backlight.level and backlight.settled
         if arrived and not backlight.undecided:
             if ours:
                 self.on_step(backlight)
             return False
-        step = partial(self._step, backlight, key)
+        step = partial(self._step, backlight, press)
         if ours:
             step()
         elif hint:
@@ -196,13 +211,14 @@ class Hotkeys:
             self._arbitrate(backlight, press, step)
         return True
 
-    def _step(self, backlight: Backlight, key: Key) -> None:
-        refusal = backlight.link.step_refusal if key in _RELATIVE else None
+    def _step(self, backlight: Backlight, press: _Press) -> None:
+        key = press.key
+        refusal = backlight.step_refusal if key in _RELATIVE else None
         if refusal:
             backlight.record(f"{_cause(key)} ignored", refusal)
             return
         level = _destination(backlight, key)
-        backlight.set_level(level, backlight.settings.fade_ms, by_key=True, cause=_cause(key))
+        _submit(backlight, SetLevel(level, is_key_step=True), press, backlight.settings.fade_ms)
         self.on_step(backlight)
 
     def _leave_to_the_desktop(

@@ -4,7 +4,6 @@ DAY_S = 86_400
 IN_HAND = 0.24  # the share of the allowance that may be spent at once
 ADDED = 0.72  # the share that a day adds; what is left over covers a last change's repeats
 KEPT_FOR_BRIGHTENING = 3
-SMALLEST_CHANGE_PERCENT = 4  # a smaller one is not worth a write
 
 
 class Budget:

@@ -13,12 +13,16 @@ from bridge.common.errors import BridgeError
 from bridge.common.names import FIRST_SEAT
 from bridge.common.timer import Timer
 from bridge.config.settings import Settings
-from bridge.light import records
+from bridge.light import mirror, records
 from bridge.light.backlight import Backlight
 from bridge.light.history import AnyCause, History
+from bridge.light.link_target import LinkTarget
+from bridge.light.ports import MonitorControl
+from bridge.light.request import Author, Lift, Request
 from bridge.light.rule import Part
 from bridge.light.state import StateFile
 from bridge.writer.base_link import BaseLink
+from bridge.writer.link import ChipLink
 from bridge.writer.replies import Done, together
 from bridge.writer.worker import Bus, Worker
 
@@ -71,7 +75,7 @@ class _Placed(NamedTuple):
     @property
     def unproven(self) -> bool:
         """Whether nobody has named it, and it has never answered, as many televisions never do."""
-        return self.placement.unlisted and not self.backlight.link.has_ever_answered
+        return self.placement.unlisted and not self.backlight.has_ever_answered
 
 
 class Fleet:
@@ -113,7 +117,7 @@ class Fleet:
     @property
     def owes_registers(self) -> bool:
         """Whether any chip must be handed back to its firmware at shutdown."""
-        return any(backlight.link.owes_registers for backlight in self._all())
+        return any(chip.owes_registers for chip in self._chips())
 
     def place(
         self,
@@ -141,7 +145,7 @@ class Fleet:
                 starts.append(backlight.sleep if self._asleep else backlight.link.start)
             self._placed[name] = _Placed(placement, backlight)
             if backlight.seat != placement.seat:
-                backlight.set_seat(placement.seat)
+                backlight.seat = placement.seat
                 if name in self.backlights:
                     backlight.changed()
         self._stop_idle_workers()
@@ -179,7 +183,7 @@ class Fleet:
         self.set_poll(0)
         self.observers.clear()
         for backlight in self._all():
-            backlight.link.release_requests()
+            backlight.queue.release()
         placed = list(self._placed.values())
         self._placed = {}
         last_writes: list[Callable[[Done], None]] = []
@@ -188,14 +192,14 @@ class Fleet:
             self._remember(placement, backlight, stopping=True)
             level = records.paused_level(backlight)
             last_writes.append(partial(self._let_go, placement, backlight, level))
-            if shutting_down and backlight.link.owes_registers:
-                hand_backs.append(backlight.link.hand_back)
+            if shutting_down and backlight.chip and backlight.chip.owes_registers:
+                hand_backs.append(backlight.chip.hand_back)
         together(last_writes, lambda error: together(hand_backs, done))
 
     def retry(self) -> None:
-        """Try every device again whose retries have ended."""
-        for backlight in self._all():
-            backlight.link.retry()
+        """Try every monitor again whose retries have ended."""
+        for monitor in self._monitors():
+            monitor.retry()
 
     def forget_tuning(self) -> None:
         """Have the next `place` undo what `chip NAME set` has changed."""
@@ -203,19 +207,19 @@ class Fleet:
             self._placed[name] = _Placed(placement._replace(settings=backlight.settings), backlight)
 
     def reloaded(self) -> None:
-        """Tell every link that the configuration has been read again."""
-        for backlight in self._all():
-            backlight.link.reloaded()
+        """Tell every monitor's link that the configuration has been read again."""
+        for monitor in self._monitors():
+            monitor.reloaded()
 
-    def lift(self, which: Callable[[Part], bool], fade_ms: int, cause: AnyCause = "") -> None:
+    def lift(self, which: Callable[[Part], bool], fade_ms: int, cause: AnyCause) -> None:
         """End the dims and overrides that `which` picks, on every backlight."""
 
         def lift_from(backlight: Backlight) -> None:
             if not backlight.leader and backlight.holds(which):
-                backlight.lift(which, fade_ms, cause=cause)
+                backlight.submit(Request(Lift(which), Author.SERVICE, cause, fade_ms))
 
         for backlight in list(self.backlights.values()):
-            backlight.in_order(partial(lift_from, backlight))
+            backlight.queue.in_order(partial(lift_from, backlight))
 
     def save_soon(self) -> None:
         """Save the state in a few seconds, so that a burst of changes is one write to the disk."""
@@ -225,6 +229,12 @@ class Fleet:
     def _all(self) -> list[Backlight]:
         """Return the backlights, with those that have not appeared yet."""
         return [placed.backlight for placed in self._placed.values()]
+
+    def _chips(self) -> list[ChipLink]:
+        return [backlight.chip for backlight in self._all() if backlight.chip]
+
+    def _monitors(self) -> list[MonitorControl]:
+        return [backlight.monitor for backlight in self._all() if backlight.monitor]
 
     def _retire_unwanted(
         self, wanted: Mapping[str, Placement], lost: Callable[[Placement], bool]
@@ -238,10 +248,10 @@ class Fleet:
             if new and _Chip.at(new) == _Chip.at(old) and new.state_key == old.state_key:
                 continue
             retired[_Chip.at(old)] = placed
-            if lost(old):
-                placed.backlight.link.unplugged()
-            else:
-                placed.backlight.link.release_requests()
+            if not lost(old):
+                placed.backlight.queue.release()
+            elif placed.backlight.monitor:
+                placed.backlight.monitor.unplugged()
             has_successor = (old.bus, old.settings.address) in taken
             self._retire(name, untouchable=lost(old) or has_successor)
         return retired
@@ -252,7 +262,7 @@ class Fleet:
         settings = placement.settings
         saved_as = records.saved_as(self.state, placement.state_key, settings)
         record = self.state.records.get(saved_as)
-        if settings.driver.PACE:
+        if settings.is_monitor:
             memory = records.unit_memory(self.state, saved_as, placement.unit)
             memory = memory or records.chip_memory(settings, record)
         else:
@@ -273,23 +283,25 @@ class Fleet:
             self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
         where = f"{settings.chip} at {settings.address:#04x} on {placement.bus.name}"
         log.info("%s: %s", settings.name, where)
+        level = records.start_level(settings, record, shown)
+        connect = partial(self._connect, self._workers[placement.bus], memory)
         backlight = Backlight(
-            self._loop,
-            self._workers[placement.bus],
-            settings,
-            records.start_level(settings, record, shown),
-            memory,
-            self._clock,
-            self._changed,
-            self.history,
-            self._check_display,
+            self._loop, settings, level, self._clock, self.history, connect, self._changed
         )
         backlight.record("added", f"the {where}")
         records.fit_automatic(self._loop, backlight, record, shown)
         records.resume(backlight, record, shown)
         if stays_off:
-            backlight.start_switched_off()
+            backlight.parts.on = False
         return backlight
+
+    def _connect(self, worker: Worker, memory: Mapping[str, int], backlight: Backlight) -> BaseLink:
+        from bridge.features.monitors.link.monitor_link import MonitorLink
+
+        target = LinkTarget(backlight, self._check_display)
+        new_link = MonitorLink if backlight.settings.is_monitor else ChipLink
+        trace = self.history.trace(backlight.name)
+        return new_link(self._loop, worker, target, memory, self._clock, trace)
 
     @staticmethod
     def _is_renamed(old: Placement, new: Placement) -> bool:
@@ -297,9 +309,8 @@ class Fleet:
         return old.settings.options.get("edid") == new.settings.options.get("edid")
 
     def _reconfigure(self, backlight: Backlight, placement: Placement, done: Done) -> None:
-        curve_changed = backlight.settings.ambient_curve != placement.settings.ambient_curve
         backlight.reconfigure(placement.settings, done)
-        if backlight.automatic and curve_changed:
+        if backlight.automatic:
             backlight.automatic.reconsider()
         records.fit_automatic(self._loop, backlight, self.state.records.get(placement.state_key))
 
@@ -308,18 +319,17 @@ class Fleet:
         log.info("%s: removed", name)
         backlight.record("removed", "it was unplugged, or its entry has gone")
         # Where the sensor's writes are limited, a replug must not cause two more.
-        self._remember(placement, backlight, stopping=bool(backlight.sensor_writes_a_day))
+        self._remember(placement, backlight, stopping=bool(backlight.daily_write_limit))
         if self.backlights.pop(name, None):
             for observer in self.observers:
                 observer.removed(backlight)
-        if backlight.leader:
-            backlight.leader.drop_follower(backlight)
+        mirror.leave_leader(backlight)
         if backlight.automatic:
             backlight.automatic.sense(None)
-        link = backlight.link
-        at_rest = backlight.lit and backlight.settled and not link.busy
-        if untouchable or (at_rest and not link.owes_registers):
-            link.abandon(f"{name} has been removed")
+        chip = backlight.chip
+        at_rest = backlight.lit and backlight.settled and not backlight.link.busy
+        if untouchable or (at_rest and not (chip and chip.owes_registers)):
+            backlight.link.abandon(f"{name} has been removed")
             self._keep_memory(placement, backlight)
             return
 
@@ -327,8 +337,14 @@ class Fleet:
             self._leaving.remove(backlight)
             self._loop.call_soon(self._stop_idle_workers)
 
+        def hand_back(error: BridgeError | None) -> None:
+            if chip:
+                chip.hand_back(forget, unless_dark=True)
+            else:
+                forget(error)
+
         self._leaving.add(backlight)
-        self._let_go(placement, backlight, None, lambda error: link.hand_back(forget, True))
+        self._let_go(placement, backlight, None, hand_back)
 
     def _let_go(
         self, placement: Placement, backlight: Backlight, level: int | None, done: Done
@@ -344,10 +360,10 @@ class Fleet:
     def _keep_memory(self, placement: Placement, backlight: Backlight) -> None:
         """The next start must know what the last write has left in the chip."""
         record = self.state.records.get(placement.state_key)
-        if placement.settings.driver.PACE:
+        if not backlight.chip:
             self._remember_unit(placement, backlight)
         elif record and records.is_about(record, placement.settings, placement.adapter):
-            record = record._replace(memory={**record.memory, **backlight.link.newest_memory})
+            record = record._replace(memory={**record.memory, **backlight.chip.newest_memory})
             if self.state.remember(placement.state_key, record):
                 self.save_soon()
 
@@ -357,12 +373,13 @@ class Fleet:
             self._workers.pop(bus).stop()
 
     def _gather_cascades(self) -> None:
-        followers: dict[str, list[BaseLink]] = {}
+        followers: dict[str, list[ChipLink]] = {}
         for placement, backlight in self._placed.values():
-            backlight.link.controller.leader = None
-            followers.setdefault(placement.settings.follows, []).append(backlight.link)
-        for name, placed in self._placed.items():
-            placed.backlight.link.cascade.gather(followers.get(name, []))
+            if backlight.chip:  # its own settings may still be those from before the reload
+                backlight.chip.controller.leader = None
+                followers.setdefault(placement.settings.follows, []).append(backlight.chip)
+        for chip in self._chips():
+            chip.cascade.gather(followers.get(chip.settings.name, []))
 
     def _leader_of(self, backlight: Backlight) -> Backlight | None:
         placed = self._placed.get(backlight.settings.follows)
@@ -371,9 +388,10 @@ class Fleet:
     def _link_followers(self) -> None:
         # Leaders come first, so that none still follows what is about to follow it.
         for backlight in sorted(self._all(), key=lambda one: bool(self._leader_of(one))):
-            backlight.follow(self._leader_of(backlight))
-        for backlight in self._all():
-            backlight.link.cascade.keep_in_step()
+            if mirror.set_leader(backlight, self._leader_of(backlight)):
+                backlight.push()
+        for chip in self._chips():
+            chip.cascade.keep_in_step()
 
     def _sort(self) -> None:
         shown = self.backlights
@@ -402,21 +420,21 @@ class Fleet:
         if not backlight.undecided:
             earlier = self.state.records.get(placement.state_key)
             record = records.record_of(backlight, earlier, stopping)
-            if not placement.settings.driver.PACE:
+            if not placement.settings.is_monitor:
                 address = placement.settings.address
                 record = record._replace(adapter=placement.adapter, address=address)
             if self.state.remember(placement.state_key, record):
                 self.save_soon()
                 if earlier and records.urgent(backlight, earlier, record):
                     self._save_now()
-        if placement.settings.driver.PACE:
+        if placement.settings.is_monitor:
             self._remember_unit(placement, backlight)
 
     def _remember_unit(self, placement: Placement, backlight: Backlight) -> None:
         key = records.unit_key(placement.state_key, placement.unit)
         if self.state.remember_unit(key, backlight.link.memory):
             self.save_soon()
-            if backlight.link.memory_is_urgent:
+            if backlight.monitor and backlight.monitor.memory_is_urgent:
                 self._save_now()
 
     def _save_now(self) -> None:

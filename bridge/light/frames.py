@@ -1,12 +1,10 @@
-"""Cuts a light's fades into the frames that its link writes, and picks the kind of link."""
+"""Cuts a light's fades into the frames that its link writes."""
 
 from bridge.chips.driver import Clock, Power
 from bridge.common import levels
-from bridge.config.settings import Settings
 from bridge.light.fade import Fade
 from bridge.light.rule import Darkness, Parts, shown
-from bridge.writer.base_link import BaseLink, Frame
-from bridge.writer.link import Link
+from bridge.writer.base_link import Frame
 
 
 class Frames:
@@ -51,12 +49,3 @@ class Frames:
 
     def _running(self, parts: Parts) -> list[Fade]:
         return [fade for fade in parts.fades.values() if fade.ends > self._drawn]
-
-
-def link_for(settings: Settings) -> type[BaseLink]:
-    """Return the class of link that this chip needs."""
-    if not settings.driver.PACE:
-        return Link
-    from bridge.features.monitors.link.monitor_link import PacedLink
-
-    return PacedLink

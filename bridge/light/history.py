@@ -38,7 +38,6 @@ class Cause(StrEnum):
     DISPLAY = "its display"
     SUSPEND = "the machine's sleep"
     RELOAD = "a change of the configuration"
-    RESET = "the chip had reset"
     CALLER_GONE = "the program that asked for it has gone"
     NO_LEADER = "its leader has gone"
 

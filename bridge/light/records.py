@@ -10,7 +10,8 @@ from bridge.config import start
 from bridge.config.settings import Settings
 from bridge.light.backlight import Backlight
 from bridge.light.fade import Fade
-from bridge.light.history import Cause
+from bridge.light.history import Cause, Move
+from bridge.light.request import next_serial
 from bridge.light.rule import LEVEL, SWITCH, Part
 from bridge.light.state import Record, StateFile
 
@@ -21,7 +22,7 @@ OWN_SIMULATED_BUS = "sim"  # as a record's `adapter`, it is shared with no other
 
 _SENSOR_BUDGET = f"{THIS_BOOT}sensor_budget"
 _FADE_PREFIXES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
-_KEPT = ".kept"  # ends the keys of `Backlight.kept`
+_KEPT = ".kept"  # ends the keys of `Backlight.saved_state`
 _STARTED = f"{THIS_BOOT}started"  # so that a restart is not taken for a boot
 _OUR_KEYS = AUTOMATIC_LEVEL, _STARTED, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
 
@@ -183,14 +184,31 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
     level = None
     rising_on = None
     if record:
-        backlight.budget.full_at = record.memory.get(_SENSOR_BUDGET, 0)
+        backlight.limiter.budget.full_at = record.memory.get(_SENSOR_BUDGET, 0)
         kept = [key for key in record.memory if key.endswith(_KEPT)]
-        backlight.kept = {key.removesuffix(_KEPT): record.memory[key] for key in kept}
+        backlight.saved_state = {key.removesuffix(_KEPT): record.memory[key] for key in kept}
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
     source = start_of(settings, record, shown, level).source
-    is_default = source is start.Source.DEFAULT
-    backlight.resume(level if source is start.Source.FADE else None, rising_on, asked=is_default)
+    if source is start.Source.DEFAULT:  # it counts as asked for, and so wins over a monitor's own
+        backlight.level_serial = next_serial()
+        backlight.record_move(Move.STARTED, backlight.chosen, backlight.chosen, Cause.DEFAULT)
+    _take_up_fades(backlight, level if source is start.Source.FADE else None, rising_on)
+
+
+def _take_up_fades(backlight: Backlight, level: Fade | None, rising_on: Fade | None) -> None:
+    fades = backlight.parts.fades
+    if level:
+        if backlight.automatic:
+            backlight.automatic.fraction = None
+        fades[LEVEL] = level
+        backlight.chosen = level.target
+        backlight.undecided = False
+    else:
+        fades[LEVEL] = Fade(backlight.wanted_level, backlight.wanted_level)
+    if rising_on:  # it may have been heading for an override, which has ended
+        beneath = levels.nearest(fades[LEVEL].at(rising_on.ends))
+        fades[SWITCH] = rising_on._replace(target=beneath)
 
 
 def fit_automatic(
@@ -202,8 +220,8 @@ def fit_automatic(
     """Give the backlight an automatic level or take it away, as its settings say."""
     automatic = backlight.automatic
     if automatic and not backlight.settings.ambient:
-        backlight.set_automatic(None)
-        automatic.switch(False, cause=Cause.RELOAD)
+        backlight.automatic = None
+        automatic.switch(False, None, Cause.RELOAD)
     if automatic or not backlight.settings.ambient:
         return
     from bridge.features.ambient.automatic import Automatic
@@ -215,17 +233,15 @@ def fit_automatic(
     if shown and _is_lit(backlight.settings, shown):
         level, maximum = shown
         fraction = min(level / maximum, 1)
-    backlight.set_automatic(
-        Automatic(loop, backlight, record.automatic, record.choices, fraction, backlight.budget)
-    )
+    backlight.automatic = Automatic(backlight, record.automatic, record.choices, fraction)
 
 
 def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = False) -> Record:
     """Return what is to be saved of a backlight now."""
     settings = backlight.settings
     memory = _fade_memory(backlight)
-    memory |= {key + _KEPT: value for key, value in backlight.kept.items()}
-    if not settings.driver.PACE:  # a monitor's is saved apart, even while its level is not known
+    memory |= {key + _KEPT: value for key, value in backlight.saved_state.items()}
+    if not settings.is_monitor:  # a monitor's is saved apart, even while its level is not known
         memory |= backlight.link.memory
     level = backlight.chosen
     maximum = settings.max_brightness
@@ -234,8 +250,8 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
         maximum = earlier.max_brightness
     if settings.boots_at_default:
         memory[_STARTED] = 1
-    if backlight.budget.full_at:
-        memory[_SENSOR_BUDGET] = math.ceil(backlight.budget.full_at)
+    if backlight.limiter.budget.full_at:
+        memory[_SENSOR_BUDGET] = math.ceil(backlight.limiter.budget.full_at)
     automatic = backlight.automatic
     if automatic:
         if stopping and automatic.level is not None:

@@ -66,13 +66,6 @@ SWITCH = Part(Kind.SWITCH)
 IDLE_DIM = Part(Kind.DIM, IDLE)
 
 
-class Temporary(NamedTuple):
-    """The level of a dim or an override, and its owner."""
-
-    level: int
-    owner: Owner = ""
-
-
 class Parts:
     """Everything that decides one light. Only its `Backlight` changes it."""
 

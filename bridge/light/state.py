@@ -11,11 +11,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from bridge.chips.driver import THIS_BOOT
-from bridge.common import textfile
+from bridge.common import curve_points, textfile
 from bridge.common.bounded import put_newest
 from bridge.common.errors import InvalidValue
 from bridge.common.names import is_backlight_name
-from bridge.features.ambient import curves
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +33,7 @@ class Record(NamedTuple):
     max_brightness: int
     memory: dict[str, int]
     automatic: bool = True  # the user's switch, where ambient = true
-    choices: curves.Points = ()  # that bend its curve
+    choices: curve_points.Points = ()  # that bend its curve
     # Where the chip is that `memory` is about. A monitor has none, nor has a record before 0.6.0.
     adapter: str = ""
     address: int = 0
@@ -57,7 +56,9 @@ def _are_text(*fields: object) -> bool:
 
 def _record(fields: Any) -> Record:
     record = Record(**{key: fields[key] for key in Record._fields if key in fields})
-    record = record._replace(choices=curves.parse(record.choices, 0) if record.choices else ())
+    record = record._replace(
+        choices=curve_points.parse(record.choices, 0) if record.choices else ()
+    )
     numbers_fit = _fit(
         (record.level, record.max_brightness, record.address, *record.memory.values())
     )

@@ -13,7 +13,13 @@ from typing import NamedTuple
 from bridge.common.throttle import Throttle
 from bridge.light.backlight import Backlight
 from bridge.light.history import Cause
-from bridge.light.rule import Kind, Part, Temporary
+from bridge.light.request import (
+    Author,
+    Override,
+    Request,
+    SetPower,
+)
+from bridge.light.rule import Kind, Part
 from bridge.linux import ubacklight
 from bridge.linux.class_calls import ClassCalls
 from bridge.linux.ubacklight import Shape
@@ -94,7 +100,7 @@ class _Device:
     def publish(self) -> None:
         """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
         backlight = self.backlight
-        if backlight.link.holds_requests:  # the files may be newer than the level
+        if backlight.queue.waiting:  # the files may be newer than the level
             return
         before = self.in_sysfs
         self.in_sysfs = _in_sysfs(backlight)
@@ -255,17 +261,18 @@ class ClassDevices:
         backlight = device.backlight
         device.written(level, on)
         if on is False:
-            backlight.set_power(False, cause=Cause.SYSFS)
+            backlight.submit(Request(SetPower(False), Author.PERSON, Cause.SYSFS))
         if level is not None:
             self._set(backlight, min(level, backlight.settings.max_brightness))
         if on:  # after the level, so that the old one does not flash
-            backlight.set_power(True, cause=Cause.SYSFS)
+            backlight.submit(Request(SetPower(True), Author.PERSON, Cause.SYSFS))
         if gone:
             self._renew(backlight)
 
     def _set(self, backlight: Backlight, level: int) -> None:
         self._on_request(backlight, level)
         if self.at_login_screen():  # its automatic brightness is nobody's choice
-            backlight.override(Temporary(level, LOGIN_SCREEN.owner), cause=Cause.LOGIN_SCREEN)
+            override = Override(level, LOGIN_SCREEN.owner)
+            backlight.submit(Request(override, Author.SERVICE, Cause.LOGIN_SCREEN))
         else:
             self._set_level(backlight, level)

@@ -94,7 +94,7 @@ class Displays:
         for backlight in list(self._fleet.backlights.values()):
             connector = self._pairs.get(backlight.name, "")
             if connector != backlight.connector:
-                backlight.set_connector(connector)
+                backlight.connector = connector
                 backlight.changed()
         self.check()
         return problems
@@ -134,7 +134,7 @@ class Displays:
     def added(self, backlight: Backlight) -> None:
         settings = backlight.settings
         own = settings.connector if settings.on_display else ""
-        backlight.set_connector(own or self._pairs.get(backlight.name, ""))
+        backlight.connector = own or self._pairs.get(backlight.name, "")
         if backlight.blanked:
             self._timer.start(WHILE_BLANK_S, self.check)
         elif backlight.connector and not (self._timer.pending or self._polled):

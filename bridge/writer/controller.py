@@ -51,6 +51,7 @@ class Controller:
         clock: Clock,
     ) -> None:
         """`hazard` says why an EEPROM is to be expected on this bus, if one is."""
+        assert issubclass(settings.driver, Driver), "a monitor has no controller"
         self.driver = settings.driver(port, settings.options, settings.ceiling, clock)
         self.driver.memory.update(memory)
         self.leader: Controller | None = None

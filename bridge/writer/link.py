@@ -20,9 +20,9 @@ from typing import NamedTuple, TypeVar
 from bridge.chips.driver import Clock, Driver
 from bridge.chips.registers import Mismatch
 from bridge.common.errors import BridgeError, ChipError
-from bridge.light.history import Cause
 from bridge.writer.base_link import BaseLink, Target
-from bridge.writer.controller import Report
+from bridge.writer.cascade import Cascade
+from bridge.writer.controller import Controller, Report
 from bridge.writer.replies import Done
 from bridge.writer.trace import Trace
 from bridge.writer.worker import LINGER_S, Worker
@@ -44,7 +44,7 @@ class _Write(NamedTuple):
     last_frame: bool
 
 
-class Link(BaseLink):
+class ChipLink(BaseLink):
     """Keeps one chip at the newest target."""
 
     def __init__(
@@ -56,15 +56,40 @@ class Link(BaseLink):
         clock: Clock,
         trace: Trace,
     ) -> None:
-        super().__init__(loop, worker, target, memory, clock, trace)
+        super().__init__(loop, worker, target, memory)
+        port = worker.port(target.settings.address, trace)
+        self.controller = Controller(target.settings, port, worker.bus.hazard, memory, clock)
+        self.cascade = Cascade(self)
         self._outdated = False  # the target has changed since the last write began
         self._check_due = False
         self._sparse = False  # a fade's frames are too far apart to keep the bus open for
         self._retry_s = FIRST_RETRY_S
         self._write_s = 0.0  # how long the last plain write took
 
-    def push(self, done: Done | None = None, *, check: bool = False) -> None:
-        self._check_due |= check
+    @property
+    def unsettled(self) -> bool:
+        """Whether a chip that should be dark could be lit all the same."""
+        return self.controller.driver.POWERS_UP_LIT or self.failure is not None
+
+    @property
+    def owes_registers(self) -> bool:
+        """Whether `hand_back` has anything to do."""
+        return self.controller.driver.owes_registers
+
+    @property
+    def newest_memory(self) -> Mapping[str, int]:
+        """Like `memory`, with whatever a job that has not reported yet has added."""
+        return self.controller.driver.memory
+
+    def start(self, done: Done) -> None:
+        self.push(done)
+
+    def refresh(self, done: Done | None = None) -> None:
+        """Write the target without trusting the cache. That is also what a poll does."""
+        self._check_due = True
+        self.push(done)
+
+    def push(self, done: Done | None = None) -> None:
         if self._parked or self._stalled:
             self._outdated = True
             if done:
@@ -79,17 +104,29 @@ class Link(BaseLink):
 
     def unpark(self) -> None:
         self._parked = False
-        self.hurry()
-        self.push(check=True)
+        self.reset_backoff()
+        self.refresh()
 
-    def hurry(self) -> None:
+    def reset_backoff(self) -> None:
         self._retry_s = FIRST_RETRY_S
 
     def abandon(self, reason: str) -> None:
         self._outdated = False
         super().abandon(reason)
 
+    def hand_back(self, done: Done, unless_dark: bool = False) -> None:
+        """Put back the firmware's registers, at shutdown or when the chip is no longer ours."""
+
+        def finish(result: Exception | None) -> None:
+            error = self._as_error(result) if result else None
+            if error:
+                log.warning("%s: registers not put back: %s", self.settings.name, error)
+            done(error)
+
+        self.worker.submit(partial(self.controller.hand_back, unless_dark), finish)
+
     def use(self, action: Callable[[Driver], T], done: Callable[[T | BridgeError], None]) -> None:
+        """Run a tool's `action` on the driver in its turn on the bus, then put the light back."""
         if self._parked or self._stalled:
             done(ChipError(self.failure or "the machine is going to sleep"))
             return
@@ -102,7 +139,7 @@ class Link(BaseLink):
 
         def finish(result: T | Exception) -> None:
             outcome = self._as_error(result) if isinstance(result, Exception) else result
-            self.push(lambda error: done(outcome), check=True)
+            self.refresh(lambda error: done(outcome))
 
         self.worker.submit(job, finish)
 
@@ -173,12 +210,12 @@ class Link(BaseLink):
         self.memory = report.memory
         self._retry_s = FIRST_RETRY_S
         if report.moved and not self._outdated:
-            self.target.moved(report.level)
+            self.target.adopt_device_level(report.level)
         self.target.written(report.level, report.by_default)
         if self.failure:
             self._set_health(None)
         if report.repaired:
-            self.target.record("set up again", Cause.RESET)
+            self.target.record("set up again", "the chip had reset")
         if report.faults is None:
             return
         if report.faults != self.faults:
@@ -188,4 +225,4 @@ class Link(BaseLink):
             log.warning("%s: %s", self.settings.name, words)
             self.target.record(words, "the chip's own report")
         if report.due_in is not None and not self._parked:
-            self._check_timer.start(report.due_in, partial(self.push, check=True))
+            self._check_timer.start(report.due_in, self.refresh)

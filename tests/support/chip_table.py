@@ -57,7 +57,9 @@ def page():
             doubts = " ".join(doubt for doubt in chip.unconfirmed if doubt not in SAID_ONCE)
             catalogue += row(f"`{chip.name}`", chip.title, addresses, chip.source, doubts)
         elif addresses:
-            source = "ddcutil, and its users' reports" if chip.driver.PACE else "Its datasheet"
+            source = (
+                "ddcutil, and its users' reports" if chip.driver.IS_MONITOR else "Its datasheet"
+            )
             built_in += row(f"[`{chip.name}`]({chip.name}.md)", chip.title, addresses, source)
         if chip.advice:
             advice += f"- `{chip.name}`: {chip.advice}\n"

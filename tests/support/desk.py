@@ -1,6 +1,7 @@
 """Backlights with a keyboard, on the fake clock."""
 
 from bridge.keys.presses import Key, Presses
+from tests.support import ask
 from tests.support.fake_time import World, hotkeys_for
 from tests.support.rig import settings_for
 
@@ -24,4 +25,4 @@ class Desk(World):
 
     def session_sets(self, level):
         self.hotkeys.requested(self.light, level)
-        self.light.set_level(level)
+        ask.set_level(self.light, level)

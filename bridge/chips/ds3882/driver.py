@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bridge.chips.driver import ROUNDING, Clock, Driver, Lead, Options, Power, boot_clock
+from bridge.chips.driver import ROUNDING, Clock, Driver, Lead, Options, Power
 from bridge.chips.ds3882 import options as settings
 from bridge.chips.ds3882.dimming import FULL_BURST, light, steps
 from bridge.chips.ds3882.layout import (
@@ -76,9 +76,7 @@ class DS3882(Driver):
     POWERS_UP_LIT = True
     LEADS = True
 
-    def __init__(
-        self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock
-    ) -> None:
+    def __init__(self, port: Port, options: Options, ceiling: float, clock: Clock) -> None:
         super().__init__(port, options, ceiling, clock)
         self.storage = Storage(self.registers)
         self._overdrive = Overdrive(clock)

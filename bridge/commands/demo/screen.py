@@ -65,8 +65,9 @@ class Board:
 
     def mend_lamp(self) -> None:
         self._lamps.broken.clear()
-        link = self.service.fleet.backlights["ds3882"].link
-        link.use(lambda driver: driver.clear_faults(), lambda result: None)
+        chip = self.service.fleet.backlights["ds3882"].chip
+        assert chip
+        chip.use(lambda driver: driver.clear_faults(), lambda result: None)
 
     def table(self) -> list[str]:
         """Return a heading, and a row for each chip."""

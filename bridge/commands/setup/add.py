@@ -107,7 +107,7 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     if chip.advice:
         print(chip.advice)
     agreed = adapter and _try_out(settings, adapter, arguments)
-    if (agreed or arguments.yes) and "confirmed" not in table and not settings.driver.ON_DISPLAY:
+    if (agreed or arguments.yes) and "confirmed" not in table and not settings.is_monitor:
         settings = settings._replace(confirmed=True)
         keys.append("confirmed")
     entries.append(path, settings, keys)
@@ -121,7 +121,7 @@ def run(arguments: Namespace) -> None:
     """Add a chip or a monitor, or with --dry-run print what it would be sent."""
     folders = config.chip_folders_of(arguments.config.resolve())
     dry_run = arguments.dry_run
-    is_monitor = find_chip(arguments.chip, folders).driver.ON_DISPLAY
+    is_monitor = find_chip(arguments.chip, folders).driver.IS_MONITOR
     if is_monitor and dry_run:
         arguments.bus = "sim"
     if is_monitor and not entry.is_simulated(arguments.bus or ""):

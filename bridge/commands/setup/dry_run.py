@@ -7,7 +7,18 @@ from typing import NamedTuple
 
 from bridge.chips.driver import Power, boot_clock
 from bridge.config.settings import Settings
+from bridge.features.monitors.link import pace
+from bridge.features.monitors.link.monitor_link import MonitorLink
 from bridge.light.backlight import Backlight
+from bridge.light.history import History
+from bridge.light.link_target import LinkTarget
+from bridge.light.request import (
+    Author,
+    Change,
+    Request,
+    SetLevel,
+    SetPower,
+)
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus, SimulatedPort, Transfer
 from bridge.writer.controller import Controller
@@ -96,17 +107,24 @@ def _chip_stages(settings: Settings, half: int, lower: int) -> Iterator[_Stage]:
 
 async def _monitor_stages(settings: Settings, half: int, lower: int) -> list[_Stage]:
     """Make each request of a real backlight, since its link decides what a monitor is sent."""
-    pace = settings.driver.PACE
-    assert pace
     loop = asyncio.get_running_loop()
     bus = _NarratedBus(settings)
     worker = Worker(loop, bus)
-    backlight = Backlight(loop, worker, settings, None, {}, boot_clock, lambda backlight: None)
+    history = History()
+
+    def connect(backlight: Backlight) -> MonitorLink:
+        target = LinkTarget(backlight, check_display=lambda backlight: None)
+        return MonitorLink(loop, worker, target, {}, boot_clock, history.trace(settings.name))
+
+    def ask_for(change: Change, done: Done) -> None:
+        backlight.submit(Request(change, Author.PERSON, "a dry run"), done)
+
+    backlight = Backlight(loop, settings, None, boot_clock, history, connect, lambda changed: None)
     requests: dict[str, Callable[[Done], None]] = {
         f"Start, at level {half}": backlight.push,
-        f"A change, to {lower}": partial(backlight.set_level, lower, 0),
-        "Off": partial(backlight.set_power, False),
-        "On": partial(backlight.set_power, True),
+        f"A change, to {lower}": partial(ask_for, SetLevel(lower)),
+        "Off": partial(ask_for, SetPower(False)),
+        "On": partial(ask_for, SetPower(True)),
     }
     stages = []
     try:
@@ -118,8 +136,8 @@ async def _monitor_stages(settings: Settings, half: int, lower: int) -> list[_St
                 raise error
             stages.append(bus.stage(heading))
         if not settings.write_only:
-            await asyncio.sleep(pace.settle_s + _READ_BACK_S)
-            stages.append(bus.stage(f"{pace.settle_s:g} s after the last write"))
+            await asyncio.sleep(pace.SETTLE_S + _READ_BACK_S)
+            stages.append(bus.stage(f"{pace.SETTLE_S:g} s after the last write"))
     finally:
         worker.stop()
     return stages
@@ -130,7 +148,7 @@ def transfers(settings: Settings) -> Iterator[str]:
     half = settings.start_level(None)
     lower = max(1, settings.max_brightness // 4)
     yield f"Transfers to {settings.address:#04x}, on a simulated chip that has just powered up."
-    if settings.driver.PACE:
+    if settings.is_monitor:
         stages = asyncio.run(_monitor_stages(settings, half, lower))
     else:
         yield (

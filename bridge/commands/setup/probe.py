@@ -8,6 +8,7 @@ from pathlib import Path
 from bridge.chips import DRIVERS, chip_name, eeprom, every_chip
 from bridge.chips.catalogue import Chip
 from bridge.chips.custom.driver import read_identity
+from bridge.chips.driver import Driver
 from bridge.chips.lt1786f import LT1786F
 from bridge.chips.registers import Access, Port, Register, Registers
 from bridge.common import names
@@ -27,6 +28,8 @@ def _evidence(chip: Chip, port: Port) -> str | None:
         registers = Registers(port, [Register(identity.register, "", Access.READ)])
         right, found = read_identity(registers, identity)
         return f"its ID register reads {found:#04x}" if right else None
+    if not issubclass(chip.driver, Driver):
+        return None
     readable = [register for register in chip.driver.REGISTERS if Access.READ in register.access]
     return chip.driver.recognise(
         Registers(port, [register._replace(access=Access.READ) for register in readable])

@@ -1,58 +1,34 @@
 """One backlight's automatic level, and what its curve has learnt from the user."""
 
-import asyncio
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from functools import partial
+from typing import NamedTuple
 
-from bridge.common import levels
-from bridge.common.errors import BridgeError
+from bridge.common import curve_points, levels
 from bridge.common.notes import AnyNote
 from bridge.common.timer import Timer
 from bridge.features.ambient import curves
-from bridge.features.ambient.debouncer import Steady
-from bridge.light.budget import SMALLEST_CHANGE_PERCENT, Budget
-from bridge.light.history import AnyCause
+from bridge.features.ambient.debouncer import LuxDebouncer
+from bridge.light.backlight import Backlight
+from bridge.light.history import AnyCause, Cause
+from bridge.light.request import (
+    Author,
+    Request,
+    ShowAutomatic,
+)
+from bridge.writer.replies import Done
 
 BRIGHTEN_MS = 900
 DARKEN_MS = 4000
 SWITCH_MS = 500
 SAME_PERCENT = 2  # the sensor's noise must not undo a level when it is claimed again
-LONGEST_LESSON_MS = 10_000  # no person waits for a longer fade
-PRELUDE_S = 60  # a level 0 so soon before such a fade was only the start of a sunrise
-
-_Done = Callable[[BridgeError | None], None]
-
-
-class Light(Protocol):
-    """What this needs of a backlight."""
-
-    settings: Any
-    chosen: int
-
-    @property
-    def level(self) -> int: ...
-
-    @property
-    def lit(self) -> bool: ...
-
-    @property
-    def fading_s(self) -> float: ...
-
-    @property
-    def sensor_writes_a_day(self) -> int | None: ...
-
-    def glide(self, fade_ms: int, done: _Done | None = None, cause: AnyCause = ...) -> None: ...
-
-    def set_chosen(self, level: int) -> None: ...
-
-    def changed(self) -> None: ...
+PRELUDE_S = 60  # a level 0 so soon before a script's fade was only the start of a sunrise
 
 
 class _BeforeZero(NamedTuple):
     """The curve as it was before a level of 0, which may turn out to be a sunrise's start."""
 
     when: float
-    choices: curves.Points
+    choices: curve_points.Points
 
 
 class Automatic:
@@ -60,22 +36,21 @@ class Automatic:
 
     def __init__(
         self,
-        loop: asyncio.AbstractEventLoop,
-        backlight: Light,
+        backlight: Backlight,
         enabled: bool,
-        choices: curves.Points,
+        choices: curve_points.Points,
         fraction: float | None,
-        budget: Budget,
     ) -> None:
+        loop = backlight.loop
         self.enabled = enabled
         self.choices = choices
         # The automatic level, as a share of max_brightness. None while the user's level holds.
         self.fraction = fraction if enabled else None
         self.note: AnyNote = ""  # why there is no reading
-        self.budget = budget
+        self._configured = backlight.settings.ambient_curve
         self._loop = loop
         self._backlight = backlight
-        self._steady = Steady(loop, self._follow, self._darkens)
+        self._debouncer = LuxDebouncer(loop, self._follow, self._darkens)
         self._percent_to_learn: float | None = None  # chosen while there was no reading
         self._before_zero: _BeforeZero | None = None
         self._users_fraction: float | None = None  # what a level set with -s has replaced
@@ -89,12 +64,12 @@ class Automatic:
     @property
     def room_level(self) -> int | None:
         """What the curve gives for the room as it is."""
-        lux = self._steady.lux
+        lux = self._debouncer.lux
         return None if lux is None else self._level_at(self._percent(lux) / 100)
 
     @property
     def reading(self) -> float | None:
-        return self._steady.reading
+        return self._debouncer.reading
 
     @property
     def wants_readings(self) -> bool:
@@ -105,77 +80,82 @@ class Automatic:
         if not self.wants_readings:
             lux = None
             note = ""
+        if lux is None:
+            self._backlight.limiter.withdraw(Author.SOURCE)
         if lux != self.reading or note != self.note:
             self.note = note
-            self._steady.sense(lux)
+            self._debouncer.sense(lux)
             self._backlight.changed()
 
-    def choose(self, level: int, fade_ms: int = 0, teach: bool = True) -> None:
+    def choose(self, level: int, for_now: bool, request: Request) -> None:
         """Hold this level until the room changes. A person's also bends the curve at this light."""
         settings = self._backlight.settings
-        scripted = fade_ms > LONGEST_LESSON_MS
+        scripted = request.author is Author.SCRIPT
         before_zero = self._before_zero
         self._before_zero = None
         if scripted and before_zero and self._loop.time() - before_zero.when < PRELUDE_S:
             self.choices = before_zero.choices
-        if teach:
+        if not for_now:
             self._users_fraction = None
         elif self._users_fraction is None:
             self._users_fraction = self._backlight.chosen / settings.max_brightness
         self.fraction = None
         self._percent_to_learn = None
-        self._follow_in(fade_ms / 1000 if scripted and self._timer.pending else None)
+        change_was_due = self._timer.pending or self._backlight.limiter.waiting(Author.SOURCE)
+        self._drop_due_change()
+        if scripted and change_was_due:
+            self._follow_in(request.fade_ms / 1000)
         switches_off = settings.off_at_zero and level == 0
-        if teach and self.enabled and not scripted and not switches_off:
+        if request.powers.teaches and self.enabled and not switches_off:
             self._percent_to_learn = levels.to_percent(level, settings.max_brightness)
             if self.reading is not None:
-                self._steady.accept(self.reading)
+                self._debouncer.accept(self.reading)
                 self._learn(self.reading, self._percent_to_learn)
-        elif self._steady.lux is None:  # a first reading was judged against the old level
-            self._steady.accept(self.reading)
+        elif self._debouncer.lux is None:  # a first reading was judged against the old level
+            self._debouncer.accept(self.reading)
 
     def take_back(self) -> None:
         """Make the level that was just set an automatic one, and restore the user's own."""
         backlight = self._backlight
         if self.enabled and self._users_fraction is not None and backlight.level:
             self.fraction = backlight.level / backlight.settings.max_brightness
-            backlight.set_chosen(self._level_at(self._users_fraction))
+            backlight.chosen = self._level_at(self._users_fraction)
             self._users_fraction = None
 
-    def switch(self, enabled: bool, done: _Done | None = None, cause: AnyCause = "") -> None:
+    def switch(self, enabled: bool, done: Done | None, cause: AnyCause) -> None:
         """Follow the room, or return to the user's level."""
         if enabled == self.enabled:
-            self._backlight.glide(0, done, cause)
+            self._show(0, done, cause)
             return
         self.enabled = enabled
         self.fraction = None
         self._percent_to_learn = None
         self.sense(None)
-        self._backlight.glide(SWITCH_MS, done, cause)
+        self._show(SWITCH_MS, done, cause)
 
-    def forget(self, done: _Done | None = None, cause: AnyCause = "") -> None:
+    def forget(self, done: Done | None, cause: AnyCause) -> None:
         """Return to the configured curve."""
         self.choices = ()
         self._percent_to_learn = None
         self._before_zero = None
-        if self._steady.lux is not None:
-            self.fraction = self._percent(self._steady.lux) / 100
-        self._backlight.glide(SWITCH_MS, done, cause)
+        self._backlight.limiter.withdraw(Author.SOURCE)
+        if self._debouncer.lux is not None:
+            self.fraction = self._percent(self._debouncer.lux) / 100
+        self._show(SWITCH_MS, done, cause)
 
     def reconsider(self) -> None:
-        """Apply a configured curve that has changed."""
-        self._follow()
+        """Apply the configured curve, if a reload has changed it."""
+        configured = self._backlight.settings.ambient_curve
+        if configured != self._configured:
+            self._configured = configured
+            self._follow()
 
-    def count_repeat(self) -> None:
-        """Charge the budget for a second write of an automatic level."""
-        limit = self._backlight.sensor_writes_a_day
-        if limit and self.fraction is not None:
-            self.budget.spend(limit, self._loop.time())
+    def _show(self, fade_ms: int, done: Done | None, cause: AnyCause) -> None:
+        self._backlight.submit(Request(ShowAutomatic(), Author.PERSON, cause, fade_ms), done)
 
     def _level_at(self, fraction: float) -> int:
         settings = self._backlight.settings
-        lowest: int = settings.lowest_lit_level
-        return max(levels.nearest(fraction * settings.max_brightness), lowest)
+        return max(levels.nearest(fraction * settings.max_brightness), settings.lowest_lit_level)
 
     def _percent(self, lux: float) -> float:
         return curves.Curve(self._backlight.settings.ambient_curve, self.choices).percent(lux)
@@ -193,15 +173,17 @@ class Automatic:
         self.choices = curves.with_choice(self.choices, lux, percent)
         self._percent_to_learn = None
 
-    def _follow_in(self, seconds: float | None) -> None:
+    def _drop_due_change(self) -> None:
         self._timer.cancel()
-        if seconds is not None:
-            self._timer.start(seconds + 0.01, self._follow)
+        self._backlight.limiter.withdraw(Author.SOURCE)
+
+    def _follow_in(self, seconds: float) -> None:
+        self._timer.start(seconds + 0.01, self._follow)
 
     def _follow(self) -> None:
         backlight = self._backlight
-        lux = self._steady.lux
-        self._follow_in(None)
+        lux = self._debouncer.lux
+        self._drop_due_change()
         if lux is None or not self.wants_readings:
             return
         if self._percent_to_learn is not None:
@@ -213,16 +195,14 @@ class Automatic:
             self._move(lux)
 
     def _move(self, lux: float) -> None:
-        change = self._change(lux)
-        fade_ms = BRIGHTEN_MS if change > 0 else DARKEN_MS
-        limit = self._backlight.sensor_writes_a_day
-        if limit:  # small changes are left out, and each of the others is a single write
-            if abs(change) < SMALLEST_CHANGE_PERCENT:
-                return
-            wait_s = self.budget.take(limit, self._loop.time(), darkening=change < 0)
-            if wait_s:
-                self._follow_in(wait_s)
-                return
-            fade_ms = 0
-        self.fraction = self._percent(lux) / 100
-        self._backlight.glide(fade_ms)
+        fraction = self._percent(lux) / 100
+        change = ShowAutomatic(fraction * self._backlight.settings.max_brightness)
+        fade_ms = BRIGHTEN_MS if self._change(lux) > 0 else DARKEN_MS
+        take = partial(self._take, fraction)
+        self._backlight.submit(Request(change, Author.SOURCE, Cause.SENSOR, fade_ms, on_admit=take))
+
+    def _take(self, fraction: float) -> bool:
+        """Make this the automatic level, unless the light has gone out while the request waited."""
+        if self.wants_readings:
+            self.fraction = fraction
+        return self.wants_readings

@@ -3,15 +3,10 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
 
-from bridge.common import values
-from bridge.common.errors import InvalidValue
-
-Points = tuple[tuple[float, float], ...]  # lux, and percent of max_brightness
+from bridge.common.curve_points import BRIGHTEST_LUX, Points, parse_point
 
 DEFAULT: Points = ((0, 10), (50, 35), (500, 70), (5000, 100))
-BRIGHTEST_LUX = 1_000_000
 REACH = 1.0  # a choice is felt up to ten times, and down to a tenth of, the light it was made in
 SAME_LIGHT = 0.15  # a new choice replaces one that is this near, which is a factor of 1.4
 
@@ -19,23 +14,6 @@ SAME_LIGHT = 0.15  # a new choice replaces one that is this near, which is a fac
 def position(lux: float) -> float:
     """Return a light's place on the curve's logarithmic axis."""
     return math.log10(lux + 1)
-
-
-def _point(value: object) -> tuple[float, float]:
-    lux, percent = values.list_of(lambda part: part, 2, 2)(value)
-    # No finer than `check` prints them.
-    return round(values.number(0, BRIGHTEST_LUX)(lux), 3), round(values.percent()(percent), 6)
-
-
-def parse(value: object, fewest: int = 2) -> Points:
-    """Parse the key `ambient_curve`."""
-    points = values.list_of(_point, fewest, 64)(value)
-    for (lux, percent), (next_lux, next_percent) in pairwise(points):
-        if next_lux <= lux or next_percent < percent:
-            raise InvalidValue(
-                "from one [lux, percent] to the next, lux must rise and percent not fall"
-            )
-    return points
 
 
 def _between(points: Sequence[tuple[float, float]], x: float) -> float:
@@ -50,7 +28,7 @@ def _between(points: Sequence[tuple[float, float]], x: float) -> float:
 
 def with_choice(choices: Points, lux: float, percent: float) -> Points:
     """Add a user's choice. It replaces those near it, and any that would make the curve fall."""
-    lux, percent = _point([min(lux, BRIGHTEST_LUX), percent])
+    lux, percent = parse_point([min(lux, BRIGHTEST_LUX), percent])
     kept = [
         (then, chosen)
         for then, chosen in choices

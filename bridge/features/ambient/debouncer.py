@@ -12,7 +12,7 @@ NOTICEABLE = 0.1  # in the logarithm: a quarter more light
 NOISE_LUX = 2
 
 
-class Steady:
+class LuxDebouncer:
     """Debounces readings. `lux` follows them once all have been well to one side for a while."""
 
     def __init__(

@@ -38,7 +38,7 @@ class Room:
 
     def _automatics(self) -> list[Automatic]:
         backlights = self._fleet.backlights.values()
-        return [backlight.automatic for backlight in backlights if backlight.automatic]
+        return [each.automatic for each in backlights if isinstance(each.automatic, Automatic)]
 
     def _update(self) -> None:
         self.sensor.want(any(automatic.wants_readings for automatic in self._automatics()))

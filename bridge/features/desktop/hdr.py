@@ -13,6 +13,12 @@ from bridge.common.timer import Timer
 from bridge.dbus.attendants import Attendant
 from bridge.light.backlight import Backlight
 from bridge.light.history import Cause
+from bridge.light.request import (
+    AdoptLevel,
+    Author,
+    Request,
+    SetLevel,
+)
 from bridge.linux import drm
 
 _AWAIT_REPORT_S = 1.0
@@ -45,21 +51,22 @@ class Hdr:
         maximum = self._maxima.pop(backlight, None)
         untouched = backlight.level == backlight.settings.max_brightness
         if maximum and untouched and self._loop.time() - maximum.when < _TAKE_BACK_WITHIN_S:
-            backlight.moved(maximum.level_before, teach=False, cause="GNOME's write was for HDR")
+            change = AdoptLevel(maximum.level_before, for_now=True)
+            backlight.submit(Request(change, Author.PROGRAM, "GNOME's write was for HDR"))
         backlight.set_hdr(in_hdr)
 
     def written_in_sysfs(self, backlight: Backlight, level: int) -> None:
         """Set a level that was written to its class device, unless that was for HDR."""
         self._drop_held_back(backlight)
         attendant = self._attendant()
+        request = Request(SetLevel(level), Author.PERSON, Cause.SYSFS)
         if level < backlight.settings.max_brightness:
-            backlight.set_level(level, cause=Cause.SYSFS)
+            backlight.submit(request)
         elif attendant and attendant.desktop == "GNOME":
-            requests = backlight.requests
             timer = self._held_back.setdefault(backlight, Timer(self._loop))
-            timer.start(_AWAIT_REPORT_S, lambda: self._set_maximum(backlight, requests))
+            timer.start(_AWAIT_REPORT_S, lambda: self._set_maximum(backlight, request.serial))
         else:
-            self._set_maximum(backlight, backlight.requests)
+            self._set_maximum(backlight, request.serial)
 
     def added(self, backlight: Backlight) -> None:
         self._loop.call_soon(self.tell, backlight)  # once it has been paired with its display
@@ -81,13 +88,14 @@ class Hdr:
         connector = drm.Connector(device)
         return any(connector.name in drm.kernel_names(name) for name in attendant.in_hdr)
 
-    def _set_maximum(self, backlight: Backlight, requests_before: int) -> None:
+    def _set_maximum(self, backlight: Backlight, serial: int) -> None:
         self._held_back.pop(backlight, None)
-        if backlight.hdr or backlight.requests != requests_before:
+        if backlight.hdr or backlight.overtakes(serial):
             backlight.changed()  # so that its class device shows the level again
             return
         self._maxima[backlight] = _Maximum(self._loop.time(), backlight.level)
-        backlight.set_level(backlight.settings.max_brightness, cause=Cause.SYSFS)
+        change = SetLevel(backlight.settings.max_brightness)
+        backlight.submit(Request(change, Author.PERSON, Cause.SYSFS, serial=serial))
 
     def _drop_held_back(self, backlight: Backlight) -> None:
         timer = self._held_back.pop(backlight, None)

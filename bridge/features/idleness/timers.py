@@ -11,9 +11,17 @@ from bridge.common.timer import Timer
 from bridge.features.idleness.inputs import Input, Inputs
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
-from bridge.light.rule import IDLE_DIM, Darkness
+from bridge.light.request import (
+    Author,
+    Change,
+    Dim,
+    EndIdleness,
+    Request,
+    SetIdleDark,
+    SetWoken,
+)
+from bridge.light.rule import IDLE_DIM
 
-DIM = IDLE_DIM
 DIM_MS = 1000
 RELEASE_S = 0.5  # so long after `off`, input is only the release of the key that asked for it
 HEAD_START_S = 0.02
@@ -23,6 +31,10 @@ LAST_WOKEN = "last woken by "
 
 _KEY_UP_WAIT_S = 1.0  # a deadline waits so long, a few times, while a key is down
 _MOST_KEY_UP_WAITS = 3
+
+
+def _submit(backlight: Backlight, change: Change, cause: str, fade_ms: int = 0) -> None:
+    backlight.submit(Request(change, Author.SERVICE, cause, fade_ms))
 
 
 class _Seat:
@@ -111,9 +123,10 @@ class _Deadlines:
         cause = f"input from {device}" if device else "input"
         deliberate = kind is Input.OTHER and self.input_at - self._off_at >= RELEASE_S
         wakes = self.wakeable and (kind is Input.NEW_TOUCH or deliberate)
+        changed = wakes or self.backlight.idle
         if wakes:
-            self.backlight.set_woken(True, cause)
-        changed = self.backlight.end_idleness(cause=cause) or wakes
+            _submit(self.backlight, SetWoken(True), cause)
+        _submit(self.backlight, EndIdleness(), cause)
         if changed:
             self.woken_by = device
         return changed
@@ -131,11 +144,12 @@ class _Deadlines:
     def darken(self) -> None:
         if self._loop.time() >= self.dark_at:
             cause = f"idle for {self.backlight.settings.idle_off_s:g} s"
-            self.backlight.darken(Darkness.IDLENESS, True, cause=cause)
+            _submit(self.backlight, SetIdleDark(True), cause)
 
     def switch_off_again(self) -> None:
         if self._loop.time() >= self.off_again_at:
-            self.backlight.set_woken(False, f"no input for {self.backlight.settings.wake_s:g} s")
+            cause = f"no input for {self.backlight.settings.wake_s:g} s"
+            _submit(self.backlight, SetWoken(False), cause)
 
     def dim(self) -> None:
         if not self.dimmed:
@@ -143,7 +157,7 @@ class _Deadlines:
         settings = self.backlight.settings
         level = levels.from_percent(settings.idle_level, settings.max_brightness)
         cause = f"idle for {settings.idle_dim_s:g} s"
-        self.backlight.dim(level, DIM_MS, owner=IDLE_DIM.owner, cause=cause)
+        _submit(self.backlight, Dim(level, IDLE_DIM.owner), cause, DIM_MS)
 
     def next_deadline(self) -> float:
         now = self._loop.time()
@@ -227,7 +241,7 @@ class Idleness:
         self._inhibited = inhibited
         for backlight, timer in list(self._timers.items()):
             timer.inhibited = inhibited
-            backlight.end_idleness(cause="a program inhibits idleness")
+            _submit(backlight, EndIdleness(), "a program inhibits idleness")
             backlight.changed()
         self._review_all()
 
@@ -269,8 +283,9 @@ class Idleness:
         elif timer:
             self.removed(backlight)
             cause = "its idle keys were removed"
-            backlight.end_idleness(cause=cause)
-            backlight.set_woken(False, cause)
+            _submit(backlight, EndIdleness(), cause)
+            if backlight.woken:
+                _submit(backlight, SetWoken(False), cause)
         elif wanted:
             self._start_timer(backlight)
 
@@ -291,7 +306,7 @@ class Idleness:
         timer.inhibited = self._inhibited
         self._timers[backlight] = timer
         seat.timers[backlight] = timer
-        backlight.watch_use(timer.restart)
+        backlight.on_use = timer.restart
         if len(seat.timers) == 1:
             self._rescan(seat)
         else:
@@ -301,7 +316,7 @@ class Idleness:
         seat = timer.seat
         del self._timers[timer.backlight]
         del seat.timers[timer.backlight]
-        timer.backlight.watch_use(lambda: None)
+        timer.backlight.on_use = lambda: None
         timer.set_alarm(math.inf, self._ring)
         seat.awaiting_input.discard(timer)
         seat.awaiting_touch.discard(timer)
@@ -343,7 +358,7 @@ class Idleness:
                 self._do_what_is_due(timer)
             self._update_expectations(timer)
             if backlight.dark_from_idleness and not timer.may_darken:
-                backlight.darken(Darkness.IDLENESS, False, cause="no input could wake it")
+                _submit(backlight, SetIdleDark(False), "no input could wake it")
                 self._update_expectations(timer)
         finally:
             self._reviewing.remove(timer)
@@ -357,7 +372,7 @@ class Idleness:
         dark_early = timer.backlight.dark_from_idleness and now < timer.dark_at
         if dimmed_early or dark_early:
             used_at = timer.used_at
-            timer.backlight.end_idleness(cause="its idle times were changed")
+            _submit(timer.backlight, EndIdleness(), "its idle times were changed")
             timer.used_at = used_at
 
     def _do_what_is_due(self, timer: _Deadlines) -> None:
@@ -370,11 +385,11 @@ class Idleness:
             return
         if dims:
             timer.dimmed = True
-            backlight.request(timer.dim)
+            backlight.queue.after_reading(timer.dim)
         if darkens and timer.may_darken:
-            backlight.request(timer.darken)
+            backlight.queue.after_reading(timer.darken)
         if goes_off:
-            backlight.request(timer.switch_off_again)
+            backlight.queue.after_reading(timer.switch_off_again)
 
     def _is_really_idle(self, timer: _Deadlines) -> bool:
         """At a deadline: rule out input that another program's grab has kept from us."""
@@ -385,7 +400,7 @@ class Idleness:
         hidden = timer.seat.inputs.hidden_device
         if hidden:
             timer.input_at = self._loop.time()
-            backlight.end_idleness(cause=f"another program has grabbed {hidden}")
+            _submit(backlight, EndIdleness(), f"another program has grabbed {hidden}")
             return False
         if not complete and timer.key_up_waits < _MOST_KEY_UP_WAITS:
             timer.key_up_waits += 1

@@ -17,11 +17,16 @@ from bridge.chips.driver import THIS_BOOT
 from bridge.common import levels, names
 from bridge.common.notes import AnyNote, Note, NoteKind
 from bridge.common.timer import Timer
-from bridge.features.monitors.link.guarantees.harm import Ration
 from bridge.light.backlight import Backlight
 from bridge.light.budget import DAY_S
 from bridge.light.fleet import Fleet
 from bridge.light.history import Cause
+from bridge.light.request import (
+    Author,
+    Request,
+    SetLevel,
+    next_serial,
+)
 
 NO_PANEL = "there is no built-in panel for it to follow, so it works alone"
 
@@ -35,7 +40,7 @@ _FREE_WRITES_A_DAY = 300
 _WHOLE = 1_000_000  # shares are saved as integers
 _ONE_PERCENT = _WHOLE // 100
 
-# Keys of `Backlight.kept`.
+# Keys of `Backlight.saved_state`.
 _TAKEN = "panel.share"
 _DEVICE = "panel.device"
 _FELL_FROM = "panel.fell_from"
@@ -82,14 +87,13 @@ class _Follower:
         self._loop = loop
         self._backlight = backlight
         self._desk = desk
-        self._ration = Ration(loop, backlight.budget)
         self._added_at = loop.time()
         self._timer = Timer(loop)
         self._sliding_since: float | None = None
 
     def catch_up(self, panel: Panel) -> None:
         """At a start or a plug: take a level that has changed meanwhile, unless it is stale."""
-        if panel.share != self._backlight.kept.get(_TAKEN) and not self._is_stale(panel):
+        if panel.share != self._backlight.saved_state.get(_TAKEN) and not self._is_stale(panel):
             self._offer(panel, by_key=False)
 
     def follow(self, panel: Panel, by_key: bool) -> None:
@@ -101,7 +105,7 @@ class _Follower:
 
     def stop(self) -> None:
         """Drop whatever is on its way."""
-        self._ration.withdraw()
+        self._backlight.limiter.withdraw(Author.SOURCE)
         self._timer.cancel()
 
     def _is_stale(self, panel: Panel) -> bool:
@@ -115,13 +119,13 @@ class _Follower:
 
     def _offer(self, panel: Panel, by_key: bool) -> None:
         self.stop()
-        requests = self._backlight.requests
+        serial = next_serial()
 
         def rested() -> None:
             self._sliding_since = None
-            self._pass_on(panel, by_key, requests)
+            self._pass_on(panel, by_key, serial)
 
-        if not self._backlight.sensor_writes_a_day:  # a chip, which does not wear
+        if not self._backlight.daily_write_limit:  # a chip, which does not wear
             rested()
             return
         now = self._loop.time()
@@ -130,65 +134,59 @@ class _Follower:
         wait_s = min(_REST_S, self._sliding_since + _SLIDING_S - now)
         self._timer.start(max(wait_s, 0), rested)
 
-    def _pass_on(self, panel: Panel, by_key: bool, requests: int) -> None:
+    def _pass_on(self, panel: Panel, by_key: bool, serial: int) -> None:
         backlight = self._backlight
 
-        def take() -> None:
-            overtaken = backlight.requests != requests  # by a level of its own
+        def admit() -> bool:
             self._remember(panel)
-            if overtaken or self._desk.desktop_drives(backlight):
-                backlight.changed()
-            else:
-                backlight.take_level(self._level(panel), cause=Cause.PANEL, asked=by_key)
+            if backlight.overtakes(serial) or self._desk.desktop_drives(backlight):
+                backlight.changed()  # so that the panel's level is saved
+                return False
+            return True
 
-        def change() -> float:
-            maximum = backlight.settings.max_brightness
-            return 100 * (self._level(panel) - backlight.level) / maximum
-
-        limit = backlight.sensor_writes_a_day
-        if not limit or self._desk.desktop_drives(backlight):
-            take()
-            return
-        has_free_write = self._spend_a_free_write()
-        if has_free_write or by_key or self._undoes_a_fall(panel):
-            take()
-        else:
-            self._ration.offer(limit, change, take)
+        exempt = True
+        if backlight.daily_write_limit and not self._desk.desktop_drives(backlight):
+            exempt = self._spend_a_free_write() or self._undoes_a_fall(panel)
+        author = Author.RELAYED_KEY if by_key else Author.SOURCE
+        change = SetLevel(self._level(panel))
+        backlight.submit(
+            Request(change, author, Cause.PANEL, serial=serial, exempt=exempt, on_admit=admit)
+        )
 
     def _spend_a_free_write(self) -> bool:
         """Count one of the day's writes. Returns False if none is left."""
-        kept = self._backlight.kept
+        saved = self._backlight.saved_state
         now = math.floor(self._backlight.clock())
-        if _WRITES_SINCE not in kept or now - kept[_WRITES_SINCE] >= DAY_S:
-            kept[_WRITES_SINCE] = now
-            kept[_WRITES] = 0
-        if kept.get(_WRITES, 0) >= _FREE_WRITES_A_DAY:
+        if _WRITES_SINCE not in saved or now - saved[_WRITES_SINCE] >= DAY_S:
+            saved[_WRITES_SINCE] = now
+            saved[_WRITES] = 0
+        if saved.get(_WRITES, 0) >= _FREE_WRITES_A_DAY:
             return False
-        kept[_WRITES] = kept.get(_WRITES, 0) + 1
+        saved[_WRITES] = saved.get(_WRITES, 0) + 1
         return True
 
     def _is_back(self, panel: Panel) -> bool:
         """Whether it is where it was before its last fall."""
-        fell_from = self._backlight.kept.get(_FELL_FROM)
+        fell_from = self._backlight.saved_state.get(_FELL_FROM)
         return fell_from is not None and abs(panel.share - fell_from) <= _ONE_PERCENT
 
     def _undoes_a_fall(self, panel: Panel) -> bool:
         """The first rise may be cut short by a slide's write, or aim at a new automatic level."""
-        kept = self._backlight.kept
-        rises = panel.share > kept.get(_TAKEN, _WHOLE)
-        return rises and (bool(kept.get(_FALLING)) or self._is_back(panel))
+        saved = self._backlight.saved_state
+        rises = panel.share > saved.get(_TAKEN, _WHOLE)
+        return rises and (bool(saved.get(_FALLING)) or self._is_back(panel))
 
     def _remember(self, panel: Panel) -> None:
-        kept = self._backlight.kept
-        before = kept.get(_TAKEN, panel.share)
+        saved = self._backlight.saved_state
+        before = saved.get(_TAKEN, panel.share)
         falls = panel.share < before
-        if falls and not kept.get(_FALLING):
-            kept[_FELL_FROM] = before
-        elif not falls and panel.share >= kept.get(_FELL_FROM, 0) - _ONE_PERCENT:
-            kept.pop(_FELL_FROM, None)
-        kept[_FALLING] = int(falls)
-        kept[_TAKEN] = panel.share
-        kept[_DEVICE] = panel.tag
+        if falls and not saved.get(_FALLING):
+            saved[_FELL_FROM] = before
+        elif not falls and panel.share >= saved.get(_FELL_FROM, 0) - _ONE_PERCENT:
+            saved.pop(_FELL_FROM, None)
+        saved[_FALLING] = int(falls)
+        saved[_TAKEN] = panel.share
+        saved[_DEVICE] = panel.tag
 
 
 class Following:
@@ -253,7 +251,7 @@ class Following:
 
     def _catch_up(self, backlight: Backlight) -> None:
         def is_in_doubt(panel: Panel) -> tuple[bool, bool]:
-            return panel.name != self._last_changed, panel.tag != backlight.kept.get(_DEVICE)
+            return panel.name != self._last_changed, panel.tag != backlight.saved_state.get(_DEVICE)
 
         panels = self._desk.panels()
         if panels and backlight in self._followers:

@@ -29,7 +29,7 @@ class Awaited:
     def sleep(self) -> None:
         """Note which monitors there are."""
         backlights = self._fleet.backlights.values()
-        self._names = {backlight.name for backlight in backlights if backlight.settings.driver.PACE}
+        self._names = {backlight.name for backlight in backlights if backlight.settings.is_monitor}
         self._timer.cancel()
 
     def wake(self) -> None:

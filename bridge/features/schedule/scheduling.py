@@ -13,7 +13,12 @@ from bridge.features.schedule.progress import Progress
 from bridge.features.schedule.timetable import Moment, Standing, standing
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
-from bridge.light.rule import Darkness
+from bridge.light.request import (
+    Author,
+    Request,
+    SetLevel,
+    SetPower,
+)
 
 _MINUTE_S = 60
 _QUIET_S = 60  # without input, before an off
@@ -43,7 +48,7 @@ class _Run:
     def __init__(self, backlight: Backlight) -> None:
         self.backlight = backlight
         self.settings = backlight.settings  # as of the last look
-        self.progress = progress.load(backlight.kept, backlight.settings.restore)
+        self.progress = progress.load(backlight.saved_state, backlight.settings.restore)
         self.started = False
         # The switch is off because of the schedule. Only a renamed backlight starts so.
         self.holds_off = bool(self.progress.off) and not backlight.powered
@@ -55,7 +60,7 @@ class _Run:
 
     def save(self, new: Progress) -> None:
         self.progress = new
-        progress.store(self.backlight.kept, new, self.backlight.settings.restore)
+        progress.store(self.backlight.saved_state, new, self.backlight.settings.restore)
 
     def notice_switch(self) -> None:
         """Whoever else moves the switch takes it over."""
@@ -93,7 +98,7 @@ class _Run:
         self.holds_off = False
         self.save(self.progress._replace(off=0))
         if held or by_anyone:
-            self.backlight.take_power(True, cause=cause)
+            self.backlight.submit(Request(SetPower(True), Author.SCHEDULE, cause))
 
     def _set_level(self, moment: Moment, fades: bool, lights: bool) -> None:
         backlight = self.backlight
@@ -102,7 +107,7 @@ class _Run:
             return  # with `off_at_zero`, that is somebody's off
         level = levels.from_percent(moment.point.percent or 0, settings.max_brightness)
         fade_ms = round(settings.schedule_fade_s * 1000) if fades and backlight.lit else 0
-        backlight.take_level(max(level, settings.lowest_lit_level), fade_ms, cause=_cause(moment))
+        backlight.submit(Request(SetLevel(level), Author.SCHEDULE, _cause(moment), fade_ms))
 
 
 class Scheduling:
@@ -169,7 +174,7 @@ class Scheduling:
     def _look_at(self, run: _Run) -> None:
         backlight = run.backlight
         run.settings = backlight.settings
-        if Darkness.ASLEEP in backlight.parts.dark:
+        if backlight.asleep:
             return
         place = self._place()
         now = self._local_time(place)
@@ -177,7 +182,7 @@ class Scheduling:
         news = stands.latest and stands.latest.time > run.progress.reached
         if news or run.progress.signature != _signature(backlight, place):
             # A monitor is read first, so that its own level is not taken for a later choice.
-            backlight.request(lambda: self._apply(run))
+            backlight.queue.after_reading(lambda: self._apply(run))
         else:
             self._apply(run)
 
@@ -211,7 +216,7 @@ class Scheduling:
         soon = upcoming and upcoming.point.switches_off and upcoming.time - now < _WATCH_AHEAD
         self._use.watch(backlight, bool(soon) or run.waits_to_go_off)
         if run.waits_to_go_off and self._use.quiet_s(backlight) >= _QUIET_S:
-            backlight.request(lambda: self._switch_off(run, stands))
+            backlight.queue.after_reading(lambda: self._switch_off(run, stands))
         elif run.waits_to_go_off:
             self._set_timer()
 
@@ -221,7 +226,7 @@ class Scheduling:
         still_due = run.waits_to_go_off and self._runs.get(backlight) is run
         if stands.switch and still_due and self._use.quiet_s(backlight) >= _QUIET_S:
             run.holds_off = True
-            backlight.take_power(False, cause=_cause(stands.switch))
+            backlight.submit(Request(SetPower(False), Author.SCHEDULE, _cause(stands.switch)))
 
     def _seconds_to_next_look(self) -> float:
         """Look at each whole minute, or in its place at a point or an off within that minute."""

@@ -5,6 +5,7 @@ from bridge.chips.driver import Power
 from bridge.chips.registers import Forbidden
 from bridge.common.errors import ChipError, InvalidValue
 from bridge.config import config
+from tests.support import ask
 from tests.support.decoders import DECODERS
 from tests.support.fake_time import TimedBus, World
 from tests.support.rig import Rig, fault_words, settings_for
@@ -42,7 +43,7 @@ def test_a_mac_gets_its_registers_back_at_shutdown_only(shutting_down):
     chip = DECODERS["lp8550"]()
     chip.r[0] = 0x30
     world, light, _ = world_with("lp8550", chip)
-    light.set_level(1000)
+    ask.set_level(light, 1000)
     world.loop.advance()
     world.place(lost=True)  # a restart must not take our own values for the firmware's
     world.place(light.settings)
@@ -59,7 +60,7 @@ def test_the_chips_own_buttons_are_taken_up_and_not_undone():
     chip.r[0x85] = 176
     world.loop.advance(20)
     assert (light.level, light.actual, chip.r[0x85], world.writes()) == (99, 99, 176, [])
-    light.set_power(False)
+    ask.set_power(light, False)
     world.loop.advance(1)
     chip.r[0x85] = 16
     world.loop.advance(20)
@@ -72,7 +73,7 @@ def test_buttons_do_not_pass_the_limit_or_undo_a_newer_request():
     world.loop.advance(5)
     assert (light.level, chip.r[0x85]) == (1000, 112)
     chip.r[0x85] = 64
-    light.set_level(0)
+    ask.set_level(light, 0)
     world.loop.advance(20)
     assert (light.level, chip.r[0x85]) == (0, 16)
 
@@ -81,8 +82,8 @@ def test_firmware_that_cannot_go_dark_is_no_failure_and_loses_no_level():
     chip = DECODERS["picocalc"]()
     chip.write = lambda register, value: chip.r.update({register: max(value // 16 * 16, 16)})
     world, light, _ = world_with("picocalc", chip)
-    light.set_level(800)
-    light.set_power(False)
+    ask.set_level(light, 800)
+    ask.set_power(light, False)
     world.loop.advance(20)
     assert (light.level, light.powered, light.state, chip.r[0x85]) == (800, False, "ok", 16)
     assert "does not go dark" in light.link.notes[0]
@@ -221,8 +222,8 @@ def test_removing_an_entry_hands_the_chip_back_unless_it_was_found_dark(found, l
     world.buses["renamed"] = world.buses["panel"]
     world.place(light.settings._replace(name="renamed"))
     world.loop.advance()
-    world["renamed"].set_level(1000)
-    world["renamed"].set_power(False)
+    ask.set_level(world["renamed"], 1000)
+    ask.set_power(world["renamed"], False)
     world.loop.advance()
     world.place()
     world.loop.advance()

@@ -2,6 +2,7 @@ import pytest
 
 from bridge.chips.driver import Power
 from bridge.common.errors import InvalidValue
+from tests.support import ask
 from tests.support.fake_time import World
 from tests.support.rig import Rig, settings_for
 
@@ -68,7 +69,7 @@ def test_1000_fades_and_100_restarts_write_no_eeprom():
     chip = world.chips["panel"]
     for restart in range(100):
         for fade in range(10):
-            world["panel"].set_level((restart * 37 + fade * 411) % 1001, 120)
+            ask.set_level(world["panel"], (restart * 37 + fade * 411) % 1001, 120)
             world.loop.advance(0.2)
         world.place()
         if restart % 2:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from bridge.chips import DRIVERS
 from bridge.chips.ds3882.options import CHOICES, SOFT_START_PERCENT
 from bridge.common.errors import InvalidValue
+from tests.support import ask
 from tests.support.fake_time import TimedBus, World
 from tests.support.rig import Rig, settings_for
 
@@ -110,7 +111,7 @@ def test_in_a_cascade_the_receiver_shows_its_leaders_light(leader_keys, limit, s
 
     world.buses["panel"].on_transfer = world.buses["rear"].on_transfer = wired
     for level in itertools.chain(range(1001), (0, 1000)):
-        world["panel"].set_level(level)
+        ask.set_level(world["panel"], level)
         world.loop.advance()
         assert second.light == pytest.approx(first.light)
         lights.append(second.light)

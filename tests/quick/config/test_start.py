@@ -3,6 +3,7 @@
 import pytest
 
 from bridge.config.start import Evidence, Source, decide
+from tests.support import ask
 from tests.support.fake_time import World
 from tests.support.monitor_bench import Bench, Disk
 from tests.support.rig import settings_for
@@ -40,7 +41,7 @@ def test_each_boot_starts_at_the_default_and_a_restart_does_not(chip):
         world.place(settings)
         world.loop.advance(20)
         assert (world["panel"].level, world["panel"].actual) == (300, 300)
-        world["panel"].set_level(800)
+        ask.set_level(world["panel"], 800)
         world.loop.advance(20)
         world.restart(settings)
         world.loop.advance(20)
@@ -57,7 +58,7 @@ def test_a_monitors_own_level_gives_way_to_that_default():
 
 def test_the_saved_level_is_rescaled_with_max_brightness():
     world = World(settings_for("isl97671"))
-    world["panel"].set_level(800)
+    ask.set_level(world["panel"], 800)
     world.place(settings_for("isl97671", max_brightness=10_000))
     world.loop.advance(1)
     assert world.fleet.state.records["panel"][2:4] == (8000, 10_000)

@@ -1,6 +1,7 @@
 import pytest
 
 from bridge.keys.presses import Key, Presses
+from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.fake_time import hotkeys_for
 from tests.support.rig import settings_for
@@ -199,7 +200,7 @@ def test_a_desktop_that_acts_may_choose_another_display_but_up_rescues_a_light_a
     desk = Desk(settings_for("isl6884", "other"))
     desk.session, desk.hotkeys.hint = "gnome", lambda name: True
     for key, before, after in ((Key.DOWN, 500, 500), (Key.UP, 500, 500), (Key.UP, 0, 50)):
-        desk["other"].set_level(before)
+        ask.set_level(desk["other"], before)
         for level in (450, 400):
             desk.tap(key, then=0.1)
             desk.session_sets(level)
@@ -214,6 +215,6 @@ def test_a_binding_that_calls_us_for_one_display_has_answered_for_all(for_all, o
     for level in (510, 520):
         desk.tap(then=0.1)
         desk.hotkeys.requested(desk.light, level, for_all)
-        desk.light.set_level(level)
+        ask.set_level(desk.light, level)
         desk.loop.advance(5)
     assert (desk.light.level, desk["other"].level) == (520, other_level)

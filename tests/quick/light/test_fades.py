@@ -1,7 +1,8 @@
 import pytest
 
 from bridge.keys.presses import Key
-from bridge.light.rule import Temporary
+from bridge.light.request import Override
+from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.fake_time import World
 from tests.support.panel import panel
@@ -10,9 +11,9 @@ from tests.support.rig import settings_for
 
 def test_a_step_during_a_slow_fade_counts_from_the_light_shown():
     desk = Desk()
-    desk.light.set_level(100)
+    ask.set_level(desk.light, 100)
     desk.loop.advance()
-    desk.light.set_level(1000, 20_000)
+    ask.set_level(desk.light, 1000, 20_000)
     desk.loop.advance(2)
     desk.tap(Key.DOWN, then=30)
     assert desk.light.actual == 190 - 50
@@ -20,7 +21,7 @@ def test_a_step_during_a_slow_fade_counts_from_the_light_shown():
 
 def test_brightness_up_is_not_lost_near_the_end_of_a_slow_fade_to_the_top():
     desk = Desk()
-    desk.light.set_level(1000, 100_000)
+    ask.set_level(desk.light, 1000, 100_000)
     desk.loop.advance(95)
     desk.tap(then=1)
     assert desk.light.actual == 1000
@@ -37,14 +38,14 @@ def test_quick_steps_add_up_however_long_the_keys_fade_is(fade_ms):
 def test_off_and_on_fade_and_keep_the_level():
     world, light, chip, _ = panel()
     answers = []
-    light.set_power(False, answers.append, 3000)
+    ask.set_power(light, False, answers.append, 3000)
     world.loop.advance(1.5)
     assert (light.powered, answers, chip.light) == (False, [], pytest.approx(0.25, abs=0.02))
     world.loop.advance(1.6)
     assert (answers, chip.light, light.level) == ([None], 0, 127)
     seen = []
     world.buses["panel"].on_transfer = lambda transfer: seen.append(chip.light)
-    light.set_power(True, answers.append, 3000)
+    ask.set_power(light, True, answers.append, 3000)
     world.loop.advance(3.1)
     assert seen == sorted(seen)
     assert (len(set(seen)), chip.light) == (pytest.approx(128, abs=2), 128 / 255)
@@ -56,13 +57,13 @@ def test_off_and_on_fade_and_keep_the_level():
 def test_a_sunrise_of_two_hours_wakes_only_when_the_setting_changes(chip, settings):
     world, ended = World(settings_for(chip)), []
     light = world["panel"]
-    light.set_level(0)
+    ask.set_level(light, 0)
     world.loop.advance(5)
     world.writes()
     jobs, submit = [], light.link.worker.submit
     light.link.worker.submit = lambda *job, **keys: (jobs.append(job), submit(*job, **keys))
     start = world.loop.now
-    light.set_level(1000, 7_200_000, lambda error: ended.append(world.loop.now - start))
+    ask.set_level(light, 1000, 7_200_000, lambda error: ended.append(world.loop.now - start))
     world.loop.advance(7300)
     assert len(world.writes()) == settings - 1
     assert len(jobs) <= settings + 1
@@ -72,13 +73,13 @@ def test_a_sunrise_of_two_hours_wakes_only_when_the_setting_changes(chip, settin
 def test_a_replaced_fades_caller_does_not_wait_for_the_new_one_and_blanking_replaces_none():
     world, light, _, _ = panel()
     first, second = [], []
-    light.set_level(0, 5000, first.append)
-    light.set_level(254, 60_000, second.append)
+    ask.set_level(light, 0, 5000, first.append)
+    ask.set_level(light, 254, 60_000, second.append)
     for blank in (True, False):
         light.set_blanked(blank)
         world.loop.advance(1)
-    light.set_power(True)
-    light.override(None)
+    ask.set_power(light, True)
+    ask.override(light, None)
     world.loop.advance(1)
     assert (first, second, light.actual < 140) == ([None], [], True)
 
@@ -87,28 +88,28 @@ def test_a_temporary_level_is_shown_but_never_saved_and_the_first_key_counts_fro
     desk = Desk(off_at_zero=True)
     light = desk.light
     for level in (270, 0):
-        light.override(Temporary(level), 2000)
+        ask.override(light, Override(level), 2000)
         desk.loop.advance(10)
         assert (light.level, light.actual, desk.chips["panel"].light > 0) == (500, level, True)
     assert desk.fleet.state.records["panel"].level == 500
-    light.override(Temporary(100), 5000)
+    ask.override(light, Override(100), 5000)
     desk.loop.advance(1)
     desk.tap(Key.DOWN, then=1)
-    assert (light.level, light.actual, light.temporary) == (450, 450, None)
+    assert (light.level, light.actual, light.overridden) == (450, 450, False)
 
 
 @pytest.mark.parametrize("session", [None, "sway"])
 def test_a_key_ends_dimming_even_where_it_cannot_move_the_level(session):
     desk = Desk()
     desk.session = session
-    desk.light.set_level(1000, temporary=Temporary(100))
+    ask.set_level(desk.light, 1000, override=Override(100))
     desk.tap(then=0.3)
     assert desk.light.actual == 1000
 
 
 def test_stopping_the_service_undims():
     world, light, chip, _ = panel()
-    light.override(Temporary(0))
+    ask.override(light, Override(0))
     world.fleet.close(lambda error: None)
     world.loop.advance(1)
     assert chip.level == 128

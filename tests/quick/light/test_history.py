@@ -6,6 +6,7 @@ import pytest
 
 from bridge.keys.presses import Key
 from bridge.light.history import MOST_EVENTS, Caller
+from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.screen import rested
 
@@ -21,10 +22,10 @@ def test_a_held_key_a_drag_and_a_fade_are_one_event_each():
     desk.loop.advance(1.25)
     desk.presses.release("keyboard")
     for process, level in enumerate(range(400, 900)):
-        desk.light.set_level(level, cause=Caller("slider", "ann", str(process)))
+        ask.set_level(desk.light, level, cause=Caller("slider", "ann", str(process)))
         desk.loop.advance(0.02)
     desk.loop.advance(5)
-    desk.light.set_level(100, 60_000, cause="sunset")
+    ask.set_level(desk.light, 100, 60_000, cause="sunset")
     desk.loop.advance(100)
     assert told(desk) == [
         ("50% to 40%", "brightness-down key"),
@@ -35,8 +36,8 @@ def test_a_held_key_a_drag_and_a_fade_are_one_event_each():
 
 def test_one_program_under_two_users_is_two_events():
     desk = Desk()
-    desk.light.set_level(400, cause="busctl (user root, process 7)")
-    desk.light.set_level(90, cause="busctl (user ann, process 8)")
+    ask.set_level(desk.light, 400, cause="busctl (user root, process 7)")
+    ask.set_level(desk.light, 90, cause="busctl (user ann, process 8)")
     assert told(desk) == [
         ("50% to 40%", "busctl (user root, process 7)"),
         ("40% to 9%", "busctl (user ann, process 8)"),
@@ -57,8 +58,8 @@ def run_of(process, unit=""):
 )
 def test_a_change_is_not_blamed_on_another_unit(units, events):
     desk = Desk()
-    desk.light.set_level(400, cause=run_of(7, units[0]))
-    desk.light.set_level(200, cause=run_of(8, units[1]))
+    ask.set_level(desk.light, 400, cause=run_of(7, units[0]))
+    ask.set_level(desk.light, 200, cause=run_of(8, units[1]))
     assert [event for event, _ in told(desk)] == events
 
 
@@ -67,15 +68,15 @@ def test_a_change_is_not_blamed_on_another_unit(units, events):
 )
 def test_a_scripts_dip_is_shown_but_a_drag_may_turn_round(processes, events):
     desk = Desk()
-    desk.light.set_level(10, cause=run_of(processes[0]))
-    desk.light.set_level(600, cause=run_of(processes[1]))
+    ask.set_level(desk.light, 10, cause=run_of(processes[0]))
+    ask.set_level(desk.light, 600, cause=run_of(processes[1]))
     assert [event for event, _ in told(desk)] == events
 
 
 def test_only_the_newest_are_kept_and_they_need_no_timer():
     desk = Desk()
     for number in range(MOST_EVENTS + 50):
-        desk.light.set_level(number % 1000, cause=str(number))
+        ask.set_level(desk.light, number % 1000, cause=str(number))
     desk.loop.advance(60)
     causes = [event.cause for event in desk.fleet.history.events()]
     assert (causes, desk.loop.pending) == ([str(n) for n in range(50, MOST_EVENTS + 50)], 0)
@@ -107,7 +108,7 @@ def test_a_monitors_buttons_and_its_transfers():
     screen = rested()
     screen.monitor.value = 80
     screen.monitor.refusals = 1
-    screen.light.dim(200, cause="me")
+    ask.dim(screen.light, 200, cause="me")
     screen.loop.advance(1)
     assert told(screen) == [
         ("found at 80%", "the monitor's own buttons, or another program"),

@@ -5,6 +5,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
+from tests.support import ask
 from tests.support.fake_time import World
 from tests.support.rig import settings_for
 
@@ -18,9 +19,9 @@ def entries(leaders):
 
 def test_a_leader_and_its_follower_change_places():
     world = World(*entries({"left": "", "right": "left"}))
-    world["left"].set_power(False)
+    ask.set_power(world["left"], False)
     world.place(*entries({"left": "right", "right": ""}))
-    world["right"].set_level(700)
+    ask.set_level(world["right"], 700)
     world.loop.advance(1)
     assert (world["left"].actual, world["right"].leader) == (700, None)
     assert world.chips["left"].light > 0
@@ -62,8 +63,8 @@ class Leaders(RuleBasedStateMachine):
         light = self.world.fleet.backlights.get(name)
         if light:
             leader = light.leader or light
-            leader.set_level(10 * level)
-            leader.set_power(on)
+            ask.set_level(leader, 10 * level)
+            ask.set_power(leader, on)
             self.world.loop.advance(5)
             assert (light.level, self.is_lit(name)) == (10 * level, on)
 

@@ -5,6 +5,7 @@ import pytest
 from bridge.client.connection import Client, ServiceError
 from bridge.keys.presses import Key
 from bridge.light.rule import Darkness, Kind, Part
+from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.fake_time import World
 from tests.support.rig import settings_for
@@ -20,16 +21,16 @@ def test_parts_and_darkness_are_still_tuples_and_strings():
 @pytest.mark.parametrize("reason", [Darkness.BLANKED, Darkness.IDLENESS])
 def test_the_toggle_key_lights_a_dark_panel(reason):
     desk = Desk()
-    desk.light.darken(reason, True)
+    ask.darken(desk.light, reason, True)
     desk.tap(Key.TOGGLE, then=1)
     assert (desk.light.powered, desk.chips["panel"].light > 0) == (True, True)
 
 
 def test_a_set_ends_a_rising_on():
     desk = Desk()
-    desk.light.set_power(False)
-    desk.light.set_power(True, None, 1_800_000)
-    desk.light.set_level(800)
+    ask.set_power(desk.light, False)
+    ask.set_power(desk.light, True, None, 1_800_000)
+    ask.set_level(desk.light, 800)
     desk.loop.advance(0.1)
     assert desk.light.actual == 800
 
@@ -38,8 +39,8 @@ def test_a_set_ends_a_rising_on():
 def test_an_entry_that_is_renamed_while_dimmed_keeps_its_level(chip):
     world = World(settings_for(chip, "old"))
     world.loop.advance(1)
-    world["old"].set_level(800)
-    world["old"].dim(100)
+    ask.set_level(world["old"], 800)
+    ask.dim(world["old"], 100)
     world.loop.advance(5)
     world.buses["new"] = world.buses["old"]
     world.place(settings_for(chip, "new"))

@@ -4,14 +4,16 @@ import pytest
 
 from bridge.keys.presses import Key
 from bridge.light.fade import Fade
-from bridge.light.rule import LEVEL, Kind, Part, Parts, Temporary, shown
+from bridge.light.request import Override
+from bridge.light.rule import LEVEL, Kind, Part, Parts, shown
+from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.room import Room
 
 
 def at_800(**keys):
     desk = Desk(**keys)
-    desk.light.set_level(800)
+    ask.set_level(desk.light, 800)
     desk.loop.advance(5)
     return desk
 
@@ -23,31 +25,31 @@ def shows(desk, after):
 
 
 def sunrise(desk):
-    desk.light.set_level(0)
-    desk.light.set_power(True)
+    ask.set_level(desk.light, 0)
+    ask.set_power(desk.light, True)
     desk.loop.advance(2)
-    desk.light.set_level(800, 1_800_000)
+    ask.set_level(desk.light, 800, 1_800_000)
 
 
 def test_a_dim_holds_until_a_fade_passes_below_it():
     desk = at_800()
-    desk.light.set_level(100, 600_000)
-    desk.light.dim(500)
+    ask.set_level(desk.light, 100, 600_000)
+    ask.dim(desk.light, 500)
     assert [shows(desk, after) for after in (1, 199, 200, 201)] == [500, 500, 333, 100]
 
 
 def test_a_faded_on_rises_to_a_dim():
     desk = at_800()
-    desk.light.set_power(False)
-    desk.light.set_power(True, None, 3000)
-    desk.light.dim(500)
+    ask.set_power(desk.light, False)
+    ask.set_power(desk.light, True, None, 3000)
+    ask.dim(desk.light, 500)
     assert [shows(desk, after) for after in (1.5, 2)] == [400, 500]
 
 
 def test_brightness_up_does_not_wait_for_a_faded_on():
     desk = at_800()
-    desk.light.set_power(False)
-    desk.light.set_power(True, None, 1_800_000)
+    ask.set_power(desk.light, False)
+    ask.set_power(desk.light, True, None, 1_800_000)
     desk.loop.advance(180)
     desk.tap()
     assert shows(desk, 1) == 130
@@ -55,9 +57,9 @@ def test_brightness_up_does_not_wait_for_a_faded_on():
 
 def test_a_second_dim_only_lowers_the_first_and_a_callers_wait_is_for_its_own_fade():
     desk, answers = at_800(), []
-    desk.light.dim(100, 70_000, lambda error: answers.append("slow"))
-    desk.light.dim(450)
-    desk.light.override(Temporary(1000), 1000, lambda error: answers.append("quick"))
+    ask.dim(desk.light, 100, 70_000, lambda error: answers.append("slow"))
+    ask.dim(desk.light, 450)
+    ask.override(desk.light, Override(1000), 1000, lambda error: answers.append("quick"))
     assert (shows(desk, 35), answers) == (275, ["quick"])
     assert (shows(desk, 36), answers) == (100, ["quick", "slow"])
 
@@ -68,20 +70,20 @@ def test_a_sunrise_goes_on(event, by_switch):
     desk = at_800(ambient=True)
     light = desk.light
     if by_switch and event != "off":
-        light.set_power(False)
-        light.set_power(True, None, 1_800_000)
+        ask.set_power(light, False)
+        ask.set_power(light, True, None, 1_800_000)
     else:
         sunrise(desk)
     desk.loop.advance(450)
     lights = []
     desk.buses["panel"].on_transfer = lambda transfer: lights.append(desk.chips["panel"].light)
     begin, end = {
-        "dim": (lambda: light.dim(50), lambda: light.override(None)),
+        "dim": (lambda: ask.dim(light, 50), lambda: ask.override(light, None)),
         "reload": (lambda: desk.place(light.settings._replace(step=1)), list),
         "restart": (lambda: desk.restart(light.settings), list),
         "sleep": (lambda: desk.fleet.sleep(lambda error: None), desk.fleet.wake),
         "blank": (lambda: light.set_blanked(True), lambda: light.set_blanked(False)),
-        "off": (lambda: light.set_power(False), lambda: light.set_power(True)),
+        "off": (lambda: ask.set_power(light, False), lambda: ask.set_power(light, True)),
     }[event]
     begin()
     desk.loop.advance(450)
@@ -93,40 +95,40 @@ def test_a_sunrise_goes_on(event, by_switch):
 
 def test_a_faded_on_heads_for_where_a_lifting_override_will_be():
     desk = at_800()
-    desk.light.set_power(False)
-    desk.light.set_power(True, None, 100_000)
-    desk.light.override(Temporary(0))
-    desk.light.override(None, 200_000)
+    ask.set_power(desk.light, False)
+    ask.set_power(desk.light, True, None, 100_000)
+    ask.override(desk.light, Override(0))
+    ask.override(desk.light, None, 200_000)
     assert shows(desk, 50) == 200
 
 
 def test_after_a_restart_a_faded_on_no_longer_heads_for_an_override():
     desk = at_800()
-    desk.light.override(Temporary(10))
-    desk.light.set_power(False)
-    desk.light.set_power(True, None, 1_000_000)
+    ask.override(desk.light, Override(10))
+    ask.set_power(desk.light, False)
+    ask.set_power(desk.light, True, None, 1_000_000)
     desk.restart(desk.light.settings)
     assert shows(desk, 500) == 400
 
 
 def test_a_reload_rescales_every_part():
     desk = at_800()
-    desk.light.set_level(0, 800_000)
-    desk.light.dim(500)
+    ask.set_level(desk.light, 0, 800_000)
+    ask.dim(desk.light, 500)
     desk.place(desk.light.settings._replace(max_brightness=2000))
     assert [shows(desk, after) for after in (1, 499)] == [1000, 600]
 
 
 def test_beneath_a_dim_the_light_follows_the_room_down():
     room = Room(500)
-    room.light.dim(200)
+    ask.dim(room.light, 200)
     room.shine(0, 20)
     assert room.light.actual == 100
 
 
 def test_the_sensor_waits_for_the_end_of_a_fade():
     room = Room(500)
-    room.light.set_level(100, 1_800_000)
+    ask.set_level(room.light, 100, 1_800_000)
     room.shine(5000, 900)
     assert [shows(room, after) for after in (0, 890, 15)] == [400, 103, 1000]
 
@@ -134,12 +136,12 @@ def test_the_sensor_waits_for_the_end_of_a_fade():
 @pytest.mark.parametrize("was_on", [True, False])
 def test_the_sunrise_recipe_teaches_nothing(was_on):
     room = Room(5)
-    room.light.set_power(was_on)
+    ask.set_power(room.light, was_on)
     room.shine(5, 1)
-    room.light.set_level(0)
-    room.light.set_power(True)
+    ask.set_level(room.light, 0)
+    ask.set_power(room.light, True)
     room.shine(5, 2)
-    room.light.set_level(800, 1_800_000)
+    ask.set_level(room.light, 800, 1_800_000)
     assert shows(room, 1799) == 800
     assert room.light.automatic.choices == room.fleet.state.records["panel"].choices == ()
 
@@ -158,8 +160,8 @@ def test_after_sleep_a_darker_reading_must_last_as_long_as_ever():
 def test_a_key_that_the_desktop_takes_ends_dims_and_leaves_its_override():
     desk = at_800()
     desk.session, desk.hotkeys.hint = "gnome", lambda name: True
-    desk.light.override(Temporary(600, ":1.7"))
-    desk.light.dim(100, owner=":1.9 0")
+    ask.override(desk.light, Override(600, ":1.7"))
+    ask.dim(desk.light, 100, owner=":1.9 0")
     desk.tap(Key.DOWN)
     assert shows(desk, 0.5) == 600
 

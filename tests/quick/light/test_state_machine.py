@@ -10,9 +10,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from bridge.features.idleness.inputs import Input
 from bridge.light.history import Cause
-from bridge.light.rule import Kind, Temporary, shown
+from bridge.light.request import Author, Override
+from bridge.light.rule import Kind, shown
 from bridge.sim.monitor import SimulatedMonitor
-from tests.support import rig
+from tests.support import ask, rig
 from tests.support.fake_time import TimedBus
 from tests.support.idling import IdlingWorld
 from tests.support.light_model import Model, Span, steady
@@ -189,7 +190,7 @@ class Backlights(RuleBasedStateMachine):
         before = {name: self.visible_state(name) for name in visible}
         yield cause
         if MONITOR in visible:  # the model has no wait for a reading; other machines test that
-            self.world[MONITOR].link.release_requests()
+            self.world[MONITOR].queue.release()
         for name in visible:
             if not same(before[name], self.visible_state(name)):
                 self.assert_event(name, cause)
@@ -198,9 +199,9 @@ class Backlights(RuleBasedStateMachine):
         light = self.request(chip)
         if not light:
             return
-        temporary = None if override is None else Temporary(override)
+        temporary = None if override is None else Override(override)
         with self.explained() as cause:
-            light.set_level(level, fade, self.answered, temporary, teach=teach, cause=cause)
+            ask.set_level(light, level, fade, self.answered, temporary, teach=teach, cause=cause)
             self.models[chip].set(self.now, level, fade, override)
         self.chosen[chip].append(level)
         if chip == SENSING:
@@ -227,10 +228,10 @@ class Backlights(RuleBasedStateMachine):
         light = self.request(chip)
         with self.explained() as cause:
             if light and level is None:
-                light.lift(lambda part: part.kind is Kind.OVERRIDE, fade, self.answered, cause)
+                ask.lift(light, lambda part: part.kind is Kind.OVERRIDE, fade, self.answered, cause)
                 self.models[chip].end_override(self.now, fade)
             elif light:
-                light.override(Temporary(level), fade, self.answered, cause)
+                ask.override(light, Override(level), fade, self.answered, cause)
                 self.models[chip].set_override(self.now, level, fade)
 
     @rule(chip=chips, client=clients, level=levels, fade=fades)
@@ -238,7 +239,7 @@ class Backlights(RuleBasedStateMachine):
         light = self.request(chip)
         if light:
             with self.explained() as cause:
-                light.dim(level, fade, self.answered, client, cause)
+                ask.dim(light, level, fade, self.answered, client, cause)
                 self.models[chip].dim(self.now, client, level, fade)
 
     @rule(chip=chips, fade=fades)
@@ -246,7 +247,7 @@ class Backlights(RuleBasedStateMachine):
         light = self.request(chip)
         if light:
             with self.explained() as cause:
-                light.override(None, fade, self.answered, cause)
+                ask.override(light, None, fade, self.answered, cause)
                 model = self.models[chip]
                 model.end_override(self.now, fade)
                 for client in model.dims:
@@ -283,7 +284,7 @@ class Backlights(RuleBasedStateMachine):
         if chip == LEADER and on and model.blanked:  # with nothing to see, all are lit
             self.own_display_blanked = False
         with self.explained() as cause:
-            light.set_power(on, self.answered, fade, cause)
+            ask.set_power(light, on, self.answered, fade, cause)
             model.power(self.now, on, fade)
         self.chosen[chip].append(
             model.level.target if chip == OFF_AT_ZERO else self.chosen[chip][-1]
@@ -301,7 +302,7 @@ class Backlights(RuleBasedStateMachine):
         light = self.request(chip)
         if light:
             with self.explained() as cause:
-                light.end_idleness(self.answered, cause)
+                ask.end_idleness(light, self.answered, cause)
                 self.models[chip].use(self.now)
 
     @rule(lux=st.sampled_from([0, 5, 50, 500, 5000]))
@@ -312,11 +313,15 @@ class Backlights(RuleBasedStateMachine):
 
     def watch_the_sensor(self, light):
         """The model takes the sensor's levels, but judges when they may come."""
-        glide = light.glide
+        submit = light.submit
 
-        def sensed(fade, done=None):
-            glide(fade, done)
-            if light is self.world.fleet.backlights.get(SENSING) and fade:
+        def sensed(request, done=None):
+            submit(request, done)
+            fade = request.fade_ms
+            if (
+                light is self.world.fleet.backlights.get(SENSING)
+                and request.author is Author.SOURCE
+            ):
                 level = light.automatic.level
                 model = self.models[SENSING]
                 assert self.sensed_level or self.now >= model.level.ends
@@ -327,7 +332,7 @@ class Backlights(RuleBasedStateMachine):
 
         self.watched = light
         self.sensed_since = None
-        light.glide = sensed
+        light.submit = sensed
 
     def pass_on_the_reading(self):
         """As `Room` does."""
@@ -487,7 +492,7 @@ class Backlights(RuleBasedStateMachine):
             level, lit = shown(light.parts, self.now)
             expected = model.shows(self.now, blanked)
             assert (light.level, light.powered) == (model.level.target, model.powered), name
-            assert (lit, bool(light.temporary)) == (expected is not None, model.overridden), name
+            assert (lit, light.overridden) == (expected is not None, model.overridden), name
             assert not lit or expected.holds(level), (name, level, expected)
             if name in self.troubled or light.link.busy:
                 continue

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 from bridge.features.desktop.hdr import Hdr
 from bridge.linux.class_devices import MODULE_MISSING, ClassDevices
+from tests.support import ask
 from tests.support.fake_time import World
 from tests.support.rig import settings_for
 
@@ -96,7 +97,7 @@ def test_a_write_reaches_the_light_with_no_echo_and_our_own_change_is_announced(
     sysfs.write(700)
     assert (sysfs.chips["panel"].value, sysfs.device().files) == (70, (700, 700, True))
     assert sysfs.device().uevents == uevents
-    sysfs["panel"].dim(100)
+    ask.dim(sysfs["panel"], 100)
     sysfs.loop.advance(2)
     assert (sysfs.device().files, sysfs.device().uevents) == ((700, 100, True), uevents + 1)
 
@@ -123,7 +124,7 @@ def test_a_restart_keeps_a_device_unless_its_shape_has_changed_or_its_entry_has_
 def test_a_device_goes_with_its_connector_and_comes_back_with_it():
     sysfs = Sysfs(chip())
     sysfs.connectors = {"card0-DP-1"}
-    sysfs["panel"].set_connector("card0-DP-1")
+    sysfs["panel"].connector = "card0-DP-1"
     sysfs["panel"].changed()
     assert sysfs.device().shape.connector == "card0-DP-1"
     sysfs.connectors = set()

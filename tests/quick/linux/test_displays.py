@@ -5,6 +5,7 @@ import pytest
 from bridge.keys import keyboards
 from bridge.keys.presses import Key
 from bridge.linux import displays, drm, ubacklight
+from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.rig import settings_for
 
@@ -62,9 +63,9 @@ def test_a_follower_with_a_connector_is_blanked_by_that_alone(laptop, chip):
     follower = settings_for(chip, "desk", follows="panel", connector="DP-1")
     laptop = laptop(follower, connector="eDP-1")
     laptop.show("DP-1", "On")
-    laptop.light.dim(100)
+    ask.dim(laptop.light, 100)
     laptop.show("eDP-1", "Off")  # the lid closes
-    laptop.light.override(None)
+    ask.override(laptop.light, None)
     laptop.tap(Key.UP, then=5)
     assert (laptop.chip.light, laptop["desk"].state, laptop["desk"].actual) == (0, "ok", 550)
     laptop.show("eDP-1", "On")
@@ -83,13 +84,13 @@ def test_a_panel_that_has_a_backlight_of_its_own_is_never_guessed(laptop, tmp_pa
 @pytest.mark.parametrize("how", ["key", "on", "step"])
 def test_the_user_overrules_dpms_and_the_light_stays_through_self_refresh(laptop, how):
     laptop = laptop(connector="eDP-1")
-    laptop.light.set_level(1000)
+    ask.set_level(laptop.light, 1000)
     laptop.show("eDP-1", "Off")
     assert laptop.chip.light == 0
     {
         "key": lambda: laptop.tap(Key.UP),
-        "on": lambda: laptop.light.set_power(True),
-        "step": lambda: laptop.light.set_level(1000, light=True),
+        "on": lambda: ask.set_power(laptop.light, True),
+        "step": lambda: ask.set_level(laptop.light, 1000, on=True),
     }[how]()
     for dpms, seconds in (("Off", 600), ("On", 6), ("Off", 600)):
         laptop.set("eDP-1", dpms)
@@ -102,7 +103,7 @@ def test_dpms_is_believed_again_after_a_steady_while_but_not_after_two_mistakes(
     for lit in (False, False, True):
         laptop.show("eDP-1", "Off")
         assert (laptop.chip.light > 0) == lit
-        laptop.light.set_power(True)
+        ask.set_power(laptop.light, True)
         laptop.show("eDP-1", "On")
         laptop.loop.advance(60)
     laptop.displays.expect(True)  # the desktop's own word counts all the same

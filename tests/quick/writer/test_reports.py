@@ -8,6 +8,7 @@ import pytest
 from bridge.commands.setup import probe
 from bridge.sim.bus import SimulatedBus
 from bridge.writer.causes import cause
+from tests.support import ask
 from tests.support.eeproms import memory
 from tests.support.fake_time import World
 from tests.support.rig import Rig, fault_words, settings_for
@@ -17,10 +18,10 @@ from tests.support.rig import Rig, fault_words, settings_for
 def test_once_a_mismatch_is_known_the_level_that_was_read_is_shown(chip):
     world = World(settings_for(chip), poll_s=5)
     light, bus = world["panel"], world.buses["panel"]
-    light.set_level(503)
+    ask.set_level(light, 503)
     world.loop.advance()
     bus.dropping = True
-    light.set_level(900)
+    ask.set_level(light, 900)
     world.loop.advance(60)
     assert (light.state, light.level, light.actual) == ("failed", 900, 503)
     bus.dropping = False
@@ -36,7 +37,7 @@ def test_some_other_device_carries_a_note_and_its_faults_a_proviso(chip, content
     assert rig.writes == []
     for _ in range(2):
         report = rig.poll(500)
-        assert report.notes[0].startswith("not recognised")
+        assert report.notes[0].words.startswith("not recognised")
         assert all(fault.endswith(f"(if this is the {chip})") for fault in fault_words(report))
         rig.restart()
 
@@ -70,7 +71,7 @@ def test_each_fault_code_has_its_own_words(number, words, monkeypatch):
 
     world = World(settings_for("isl6884"))
     monkeypatch.setattr(world.buses["panel"], "select", fail)
-    world["panel"].set_level(1)
+    ask.set_level(world["panel"], 1)
     world.loop.advance()
     bus = SimulatedBus()
     monkeypatch.setattr(bus, "select", fail)

@@ -120,7 +120,7 @@ def test_automatic_brightness_reaches_a_monitor_sparingly_and_its_dimming_at_onc
     shell.log_in([["DP-1"]], {"a": "DP-1"})
     shell.run("s.Main.brightnessManager.autoBrightnessTarget = 0.8")
     until(lambda: Backlight("a").actual_brightness == 800)
-    shell.running.service.fleet.backlights["a"].budget.full_at += 86_400
+    shell.running.service.fleet.backlights["a"].limiter.budget.full_at += 86_400
     shell.run("s.Main.brightnessManager.autoBrightnessTarget = 0.6")
     assert (shell.levels(), Backlight("a").actual_brightness) == ([500], 800)
     for dimming, code in (("true", 30), ("false", 60)):

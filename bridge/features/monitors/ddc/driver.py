@@ -1,25 +1,31 @@
 """A monitor's brightness. It may keep that in a memory that wears, and has buttons of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import cast
 
-from bridge.chips.driver import ROUNDING, Clock, Options, Pace, Power, boot_clock
+from bridge.chips.driver import ROUNDING, Device, Options
 from bridge.chips.registers import Port
 from bridge.common import values
 from bridge.common.errors import BridgeError, InvalidValue
 from bridge.features.monitors.ddc import advice, edid
-from bridge.features.monitors.ddc.paced import PacedDriver, Reading, code_ladder, lowest_lit_code
+from bridge.features.monitors.ddc.brightness import (
+    Reading,
+    Unbelievable,
+    Unsteady,
+    code_ladder,
+)
 from bridge.features.monitors.ddc.wire import (
     ADDRESS,
     BRIGHTNESS_CODES,
-    WAIT_S,
     LinkFault,
     MessagePort,
     Wire,
 )
 
 USUAL_MAXIMUM = 100
-HELD = "code"  # in `memory`: what it held when we last wrote or read
+FRAME_S = 0.51  # between the frames of a fade, so that one of up to a second is a jump
+
+_MOST_READINGS = 4
 
 
 def _feature(value: object) -> int:
@@ -29,8 +35,8 @@ def _feature(value: object) -> int:
     return code
 
 
-class Monitor(PacedDriver):
-    """A monitor or an HDMI panel, through DDC/CI's Get and Set of its brightness."""
+class Monitor(Device):
+    """A monitor or an HDMI panel, through DDC/CI's Get and Set. It runs on the bus's thread."""
 
     NAME = "monitor"
     PART_NUMBER = NAME
@@ -44,29 +50,15 @@ class Monitor(PacedDriver):
         "reapply": values.boolean,
     }
     DEFAULT_CURVE = "linear"
-    ON_DISPLAY = True
-    PACE = Pace(
-        rest_s=0.5 - WAIT_S,
-        settle_s=1.5,  # some undo a Set a second later
-        silence_s=10,
-        retries_s=(0.5, 1, 1.5, 2, 4, 8, 15, 30),
-        rewrites=2,
-        sensor_writes_a_day=100,
-    )
+    IS_MONITOR = True
+    DAILY_WRITE_LIMIT = 100
 
-    frame_s = 0.51  # so that a fade of up to a second is a jump
-
-    def __init__(
-        self, port: Port, options: Options, ceiling: float, clock: Clock = boot_clock
-    ) -> None:
+    def __init__(self, port: Port, before_message: Callable[[], None] = lambda: None) -> None:
+        """`before_message` may raise, to keep a message from being sent."""
+        self.doubted: list[Reading] = []  # the replies that the last `read` did not believe
         self._port = cast(MessagePort, port)
-        self._notes: list[str] = []
-        super().__init__(port, options, ceiling, clock)
-
-    def configure(self, options: Options, ceiling: float) -> None:
-        super().configure(options, ceiling)
-        feature = options.get("feature", BRIGHTNESS_CODES[0])
-        self._wire = Wire(self._port, feature, lambda: self.before_message())
+        self._before_message = before_message
+        self._wire: Wire | None = None
 
     @classmethod
     def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
@@ -78,47 +70,40 @@ class Monitor(PacedDriver):
     def readable(cls, options: Options) -> bool:
         return bool(options.get("readable", True))
 
-    def get_code(self) -> Reading:
-        return self._wire.get()
+    def read(self, options: Options, expected: int | None) -> Reading:
+        """Return a reading that is within the maximum, and is `expected` or comes twice running.
 
-    def set_code(self, code: int) -> None:
-        self._wire.set(code)
+        Raises Unbelievable if the monitor answers, but with no such reading.
+        """
+        wire = self._wire_for(options)
+        self.doubted = []
+        for _ in range(_MOST_READINGS):
+            reading = wire.get()
+            repeated = self.doubted[-1:] == [reading]
+            possible = reading.value <= reading.maximum
+            if possible and (repeated or reading.value == expected):
+                self.doubted = [doubted for doubted in self.doubted if doubted != reading]
+                return reading
+            if repeated:
+                words = f"the monitor reads {reading.value} of {reading.maximum}"
+                raise Unbelievable(f"{words}; set readable = false", reading.maximum)
+            self.doubted.append(reading)
+        words = "the monitor's readings differ each time"
+        raise Unsteady(f"{words}; set readable = false", reading.maximum)
 
-    def describe(self, code: int, maximum: int, lit: bool) -> list[str]:
-        notes = [f"its brightness is {code} of {maximum}"]
-        if not lit:
-            notes.append("off is only its dimmest, since some never wake from standby")
-        if not self.readable(self.options):
-            notes.append("the level is remembered, not read")
-        return notes
+    def write(self, options: Options, code: int) -> None:
+        """Set this code, whatever the monitor holds."""
+        self._wire_for(options).set(code)
 
-    def advised(self, error: BridgeError, bus: str) -> BridgeError:
-        if isinstance(error, LinkFault):
-            return LinkFault(f"{error}; {advice.for_bus(bus)}")
-        return error
+    def _wire_for(self, options: Options) -> Wire:
+        feature = options.get("feature", BRIGHTNESS_CODES[0])
+        if not self._wire or self._wire.code != feature:
+            self._wire = Wire(self._port, feature, self._before_message)
+        return self._wire
 
-    def inspect(self) -> float | None:
-        if not self.readable(self.options):
-            return None
-        held = self.memory.get(HELD)
-        code, maximum = self.confirmed_reading(held)
-        if maximum != len(self.lights) - 1:
-            self.lights = code_ladder(maximum)
-        self.moved = code != held
-        self.memory[HELD] = code
-        self._notes = self.describe(code, maximum, lit=True)
-        return code / maximum
 
-    def apply(self, setting: int, power: Power) -> None:
-        maximum = len(self.lights) - 1
-        lit = power is Power.ON
-        code = max(setting, lowest_lit_code(maximum, self.ceiling)) if lit else 0
-        if self.rewrite or code != self.memory.get(HELD):
-            self.set_code(code)
-            self.memory[HELD] = code
-            self.rewrite = False
-            self.writes += 1
-        self._notes = self.describe(code, maximum, lit)
-
-    def notes(self) -> list[str]:
-        return self._notes
+def with_advice(error: BridgeError, bus: str) -> BridgeError:
+    """Return an error with any further cure that a bus of this name suggests."""
+    if isinstance(error, LinkFault):
+        return LinkFault(f"{error}; {advice.for_bus(bus)}")
+    return error

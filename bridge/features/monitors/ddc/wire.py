@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 
 from bridge.chips.registers import Forbidden
 from bridge.common.errors import ChipError, Unsupported
-from bridge.features.monitors.ddc.paced import Reading
+from bridge.features.monitors.ddc.brightness import Reading
 
 T = TypeVar("T")
 

@@ -122,7 +122,7 @@ class Finder:
         self.changed(backlight)
 
     def changed(self, backlight: Backlight) -> None:
-        if backlight.link.has_answered:
+        if backlight.monitor and backlight.monitor.has_answered:
             self._answering.add(backlight.name)
         else:
             self._answering.discard(backlight.name)

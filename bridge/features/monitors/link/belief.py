@@ -24,7 +24,7 @@ class Occasion(Enum):
     IN_USE = auto()  # before a request that follows a silence
 
 
-class Request(Enum):
+class Pending(Enum):
     """Whether something that was asked for has still to be written."""
 
     NONE = auto()
@@ -57,7 +57,7 @@ class Situation(NamedTuple):
     """Everything else that `judge` goes by."""
 
     occasion: Occasion
-    request: Request = Request.NONE
+    request: Pending = Pending.NONE
     maximum: int = 100  # the monitor's highest code
     limit: int = 100  # the highest within `max_output`
     level_known: bool = True
@@ -238,7 +238,7 @@ def _judge_by_the_table(
 def _level_goes_back_anyway(code: int, known: Knowledge, situation: Situation) -> bool:
     if not situation.level_known:
         return False
-    overruled = situation.follower or situation.request is Request.WAITING
+    overruled = situation.follower or situation.request is Pending.WAITING
     return bool(situation.reapply) or overruled or _is_power_up(code, known, situation)
 
 
@@ -271,8 +271,8 @@ def _verdict_on_foreign_code(code: int, known: Knowledge, situation: Situation) 
         return Verdict.FOLLOWER
     if _is_power_up(code, known, situation):
         return Verdict.POWER_UP
-    if situation.request is Request.WAITING:
+    if situation.request is Pending.WAITING:
         return Verdict.REQUEST_WINS
-    if situation.request is Request.WAITING_WHILE_OFF:
+    if situation.request is Pending.WAITING_WHILE_OFF:
         return Verdict.SWITCHED_ON
     return Verdict.USERS_AT_RETURN if situation.occasion is Occasion.RETURN else Verdict.USERS

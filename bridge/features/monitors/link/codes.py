@@ -6,7 +6,7 @@ from bridge.chips.driver import ROUNDING
 from bridge.chips.scale import Scale
 from bridge.common import levels
 from bridge.config.settings import Settings
-from bridge.features.monitors.ddc.paced import code_ladder, lowest_lit_code
+from bridge.features.monitors.ddc.brightness import code_ladder, lowest_lit_code
 
 
 class Codes:

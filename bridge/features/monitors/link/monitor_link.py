@@ -1,4 +1,4 @@
-"""The link to a monitor, or any other device that declares a `Pace`.
+"""The link to a monitor.
 
 A monitor is no chip. Its memory may wear, so writes are few and far apart, and it is never polled.
 It sleeps with its display, and must then be left alone. Its buttons and other programs change its
@@ -6,17 +6,22 @@ level unseen, so it is read at the moments when that matters.
 
 The link is in one `State` at a time:
 
-    RESTING --(display on)--> RETURNING --(read)--> READY --(no answer)--> SILENT
-       ^                                              ^                      |
-       +-------(display off, from any state)          +-------(read)---------+
+    RESTING --(display on)--> RETURNING --(read)--> READY --(no answer)--> BACKING_OFF
+                               |     ^                ^                     |      ^
+                  (no answer yet)   (retry)           |                 (retry)  (no answer)
+                               v     |                |                     v      |
+                               WAKING                 +-------(read)------- SILENT
+
+From any state, it goes to RESTING when its display goes off, and to PASSIVE while the monitor is
+quarantined or in HDR. Both end in RETURNING.
 
 Every event, be it a request, a timer or the end of an exchange, only updates facts and calls
 `_advance`. That looks at the facts and takes the one next step: rest, wait, read, or write. Reads
 and writes are separate jobs, so each reading is judged on the event loop, with the requests that
 have come meanwhile.
 
-This module decides when. `Unit` says what may or must be written, `Readings` what a reading means,
-and `Progress` what is still asked for. `guarantees/` has the rules that outrank the rest.
+This module decides when. `MonitorState` says what may or must be written, `Readings` what a reading
+means, and `Progress` what is still asked for. `guarantees/` has the rules that outrank these.
 """
 
 import asyncio
@@ -27,21 +32,23 @@ from enum import Enum, auto
 from functools import cached_property, partial
 from typing import TypeVar
 
-from bridge.chips.driver import Clock, Driver, Power
+from bridge.chips.driver import Clock, Power
 from bridge.common import names
 from bridge.common.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
 from bridge.config import start
 from bridge.config.settings import Settings
-from bridge.features.monitors.ddc.paced import Reading, Unbelievable
-from bridge.features.monitors.link.belief import Occasion, Request
-from bridge.features.monitors.link.exchanges import PacedController
+from bridge.features.monitors.ddc import wire
+from bridge.features.monitors.ddc.brightness import Reading, Unbelievable
+from bridge.features.monitors.ddc.driver import FRAME_S, Monitor, with_advice
+from bridge.features.monitors.link import pace
+from bridge.features.monitors.link.belief import Occasion, Pending
 from bridge.features.monitors.link.guarantees import harm, own_dims
-from bridge.features.monitors.link.monitor_state import Unit, Write
+from bridge.features.monitors.link.monitor_state import MonitorState, Write
 from bridge.features.monitors.link.progress import Progress
 from bridge.features.monitors.link.readings import Outcome, Readings
 from bridge.features.monitors.link.retries import Retries
-from bridge.light.queue import Turns
-from bridge.writer.base_link import BaseLink, Frame, Intent, Target
+from bridge.light.link_target import Intent, LinkTarget
+from bridge.writer.base_link import BaseLink, Frame
 from bridge.writer.replies import Done
 from bridge.writer.trace import Trace
 from bridge.writer.worker import Worker
@@ -59,8 +66,11 @@ class State(Enum):
 
     RESTING = auto()  # its display is blank, or the machine asleep: nothing is sent
     RETURNING = auto()  # it has started, woken or been plugged in, and is read before any write
+    WAKING = auto()  # it has not answered just after a wake, which is no failure yet
     READY = auto()
-    SILENT = auto()  # it has failed to answer, and is read before any write
+    BACKING_OFF = auto()  # it has failed to answer, and is not asked until the next retry
+    SILENT = auto()  # it has failed to answer, and is now due to be read
+    PASSIVE = auto()  # it is sent only a level or light that is asked for, and is never read
     ABANDONED = auto()
 
 
@@ -72,32 +82,29 @@ def _stamped(verb: str) -> str:
     return f"as {verb} on {time.strftime('%Y-%m-%d at %H:%M:%S')}"
 
 
-class PacedLink(BaseLink):
+class MonitorLink(BaseLink):
     """Keeps one monitor at the newest target, with few writes."""
 
-    CONTROLLER = PacedController
-    controller: PacedController
+    target: LinkTarget
 
     def __init__(
         self,
         loop: asyncio.AbstractEventLoop,
         worker: Worker,
-        target: Target,
+        target: LinkTarget,
         memory: Mapping[str, int],
         clock: Clock,
         trace: Trace,
     ) -> None:
-        super().__init__(loop, worker, target, memory, clock, trace)
-        driver = self.controller.driver
-        assert driver.PACE
-        driver.before_message = self._before_message
+        super().__init__(loop, worker, target, memory)
+        target.backlight.monitor = self
+        self._queue = target.backlight.queue
+        self._queue.monitor = self
         self.state = State.RETURNING
-        self._pace = driver.PACE
+        self._driver = Monitor(worker.port(wire.ADDRESS, trace), self._before_message)
         self._clock = clock
-        self._unit = Unit(target, driver, memory)
-        self._turns = Turns()
-        self._retries = Retries(self._pace)
-        self._backing_off = False
+        self._monitor = MonitorState(target, memory)
+        self._retries = Retries()
         self._removal: ChipError | None = None
         self._read_due: Occasion | None = None
         self._read_under: Settings | None = None  # the settings at its last answer
@@ -121,37 +128,35 @@ class PacedLink(BaseLink):
 
     @cached_property
     def _readings(self) -> Readings:
-        return Readings(self.target, self._unit, self._progress, self._turns)
+        return Readings(self.target, self._monitor, self._progress)
 
     @property
-    def newest_memory(self) -> Mapping[str, int]:
-        return self.memory
+    def _has_failed(self) -> bool:
+        return self.state in (State.BACKING_OFF, State.SILENT)
+
+    # `MonitorControl` describes these.
 
     @property
     def memory_is_urgent(self) -> bool:
-        return bool(self._unit.known.dim or self._unit.drops.times)
-
-    @property
-    def holds_requests(self) -> bool:
-        return self._turns.waiting
+        return bool(self._monitor.known.dim or self._monitor.drops.times)
 
     @property
     def found_dark(self) -> bool:
-        return self._unit.known.found_at_zero
+        return self._monitor.known.found_at_zero
 
     @property
     def has_answered(self) -> bool:
-        return self.has_ever_answered and self.state is not State.SILENT
+        return self.has_ever_answered and not self._has_failed
 
     @property
     def has_ever_answered(self) -> bool:
-        return self._unit.known.code is not None
+        return self._monitor.known.code is not None
 
     @property
     def step_refusal(self) -> str | None:
         if self.settings.write_only:  # the level that we remember is all there is
             return None
-        if self.target.undecided or self.state is State.SILENT:
+        if self.target.backlight.undecided or self._has_failed:
             reason = self.failure or "the monitor has not been read yet; try again, or set a level"
             return f"its level is not known: {reason}"
         return None
@@ -168,9 +173,7 @@ class PacedLink(BaseLink):
         self._appear_timer.start(APPEAR_S, appear)
         self.push(appear)
 
-    def push(self, done: Done | None = None, *, check: bool = False) -> None:
-        if check:  # it is never polled
-            return
+    def push(self, done: Done | None = None) -> None:
         if done:
             self._replies.next.append(done)
         self._restart_retries()
@@ -179,10 +182,10 @@ class PacedLink(BaseLink):
     def refresh(self, done: Done) -> None:
         if self.settings.write_only:
             done(Unsupported("it has readable = false, so it is never read"))
-        elif self.target.display_off:
+        elif self.target.backlight.display_off:
             done(ChipError("it is not read while its display is off"))
-        elif self._unit.why_left_alone:
-            done(self._unit.why_left_alone)
+        elif self._monitor.why_left_alone:
+            done(self._monitor.why_left_alone)
         else:
             self._read_due = self._read_due or Occasion.IN_USE
             self.push(done)
@@ -191,16 +194,16 @@ class PacedLink(BaseLink):
         self._parked = False
         self.push()
 
-    def hurry(self) -> None:
+    def reset_backoff(self) -> None:
         """Take input, which restarts the retries if they have ended or somebody waits for light."""
         if self.busy:
             return
         worth_it = self._retries.quick_ones_ended or self._progress.refused is not None
-        if self.state is State.SILENT and worth_it:
+        if self._has_failed and worth_it:
             self._retries.restart()
-            self._wait_to_retry(0)
-        if self._unit.known.dim and self._unit.relight.timed_tries_ended:
-            self._unit.relight.prompt()
+            self._back_off(0)
+        if self._monitor.known.dim and self._monitor.relight.timed_tries_ended:
+            self._monitor.relight.prompt()
             self._relight_timer.start(0, self._advance)
 
     def retry(self) -> None:
@@ -213,38 +216,24 @@ class PacedLink(BaseLink):
             self._read_due = Occasion.RELOAD
             self._advance()
 
-    def in_turn(
-        self, request: Callable[[], None], reads_level: bool = False, steps: bool = False
-    ) -> None:
-        if reads_level:
-            self._unit.relight.restart()
-        if self._turns.releasing:
-            request()
-        elif self._turns.waiting:
-            self._turns.hold(request, steps)
-        elif reads_level and self._needs_fresh_reading():
-            self._turns.hold(request, steps)
-            self._asked_after_silence = not steps
-            self._read_due = self._read_due or Occasion.IN_USE
-            self._restart_retries()
-            self._advance()
-        else:
-            request()
+    def request_arrived(self) -> None:
+        self._monitor.relight.restart()
 
-    def release_requests(self) -> None:
-        if self._turns.waiting:
-            self._turns.release()
-            self._advance()
+    def read_for_queue(self, steps: bool) -> None:
+        self._asked_after_silence = not steps
+        self._read_due = self._read_due or Occasion.IN_USE
+        self._restart_retries()
+        self._advance()
 
-    def use(self, action: Callable[[Driver], T], done: Callable[[T | BridgeError], None]) -> None:
-        done(Unsupported(f"a {self.settings.chip} has no registers; see `backlightctl status`"))
+    def queue_released(self) -> None:
+        self._advance()
 
     def unplugged(self) -> None:
         self._removal = Unplugged(names.not_plugged_in([self.settings.name]))
         now = self._clock()
         if now - self._messaged_at <= harm.SUSPECT_S:
-            self._unit.dropped(now)
-            self.memory = self._unit.memory
+            self._monitor.dropped(now)
+            self.memory = self._monitor.memory
 
     def abandon(self, reason: str) -> None:
         self.state = State.ABANDONED
@@ -265,7 +254,7 @@ class PacedLink(BaseLink):
                 self._step()
         finally:
             self._advancing = False
-        self.memory = self._unit.memory
+        self.memory = self._monitor.memory
 
     def _advance_and_announce(self) -> None:
         self._advance()
@@ -280,16 +269,19 @@ class PacedLink(BaseLink):
             self._answer_all(ChipError(self.failure))
         elif self.busy:
             return
-        elif self._unit.why_left_alone:
+        elif self._monitor.why_left_alone:
             self._serve_sparingly()
-        elif self._backing_off:
+        elif self.state is State.PASSIVE:
+            self.state = State.RETURNING
+            self._advance()
+        elif self.state in (State.WAKING, State.BACKING_OFF):
             self._relight_unread()
         elif self._awaits_second_look():
             return
         elif self._should_read():
             self._read()
-        elif self._turns.waiting:
-            self.release_requests()
+        elif self._queue.waiting:
+            self._queue.release()
         else:
             self._write_if_due()
 
@@ -297,7 +289,7 @@ class PacedLink(BaseLink):
         if self.state is State.ABANDONED:
             return
         finished = self._parked and not (self.busy or self._replies.pending)
-        if self.target.display_off or finished:
+        if self.target.backlight.display_off or finished:
             self.state = State.RESTING
             self._readings.forget()
             for timer in (
@@ -310,15 +302,15 @@ class PacedLink(BaseLink):
         elif self.state is State.RESTING:
             self.state = State.RETURNING
             self._woke_at = self._clock()
-            self._unit.silenced_by_write = False
-            self._unit.returned()
+            self._monitor.silenced_by_write = False
+            self._monitor.returned()
             self._restart_retries()
 
     def _may_exchange(self) -> bool:
         """Look at its display just before an exchange. If it has changed, another step follows."""
-        was_in_hdr = self.target.hdr
+        was_in_hdr = self.target.backlight.hdr
         self.target.check_display()
-        return not self.target.display_off and self.target.hdr == was_in_hdr
+        return not self.target.backlight.display_off and self.target.backlight.hdr == was_in_hdr
 
     def _before_message(self) -> None:
         """Called on the bus's thread, since a job may have waited for the bus."""
@@ -344,13 +336,13 @@ class PacedLink(BaseLink):
 
     def _answer_all(self, error: BridgeError | None) -> None:
         super()._answer_all(error)
-        self.release_requests()
+        self._queue.release()
 
     def _as_error(self, error: Exception) -> BridgeError:
-        return self.controller.driver.advised(super()._as_error(error), self.worker.bus.name)
+        return with_advice(super()._as_error(error), self.worker.bus.name)
 
     def _show_health(self) -> None:
-        complaint = self._unit.complaint
+        complaint = self._monitor.complaint
         self._set_health(str(complaint) if complaint else None)
 
     # Reading
@@ -358,13 +350,14 @@ class PacedLink(BaseLink):
     @property
     def _long_silence(self) -> bool:
         """Whether its buttons or its picture mode may have changed since we last heard from it."""
-        return self._clock() - self._heard_at >= self._pace.silence_s
+        return self._clock() - self._heard_at >= pace.SILENCE_S
 
     @property
     def _may_read(self) -> bool:
-        return not (self.settings.write_only or self.leaving or self._unit.why_left_alone)
+        return not (self.settings.write_only or self.leaving or self._monitor.why_left_alone)
 
-    def _needs_fresh_reading(self) -> bool:
+    @property
+    def needs_reading(self) -> bool:
         out_of_reach = self.state in (State.RESTING, State.ABANDONED) or self._stalled
         if out_of_reach or not self._may_read:
             return False
@@ -372,7 +365,7 @@ class PacedLink(BaseLink):
 
     def _awaits_second_look(self) -> bool:
         waiting = self._readings.in_doubt and self._check_timer.pending
-        return waiting and self._may_read and self._progress.request is not Request.WAITING
+        return waiting and self._may_read and self._progress.request is not Pending.WAITING
 
     def _should_read(self) -> bool:
         if not self._may_read:
@@ -395,29 +388,29 @@ class PacedLink(BaseLink):
             occasion = Occasion.CHECK
         else:
             occasion = self._read_due or Occasion.IN_USE
-        job = partial(self.controller.read, self.settings, self._unit.known.code)
+        job = partial(self._driver.read, self.settings.options, self._monitor.known.code)
         self._submit(job, partial(self._read_ended, occasion))
 
     def _read_ended(self, occasion: Occasion, result: Reading | Exception) -> None:
-        if self.state is State.RESTING or self.target.hdr:  # it is read anew afterwards
+        if self.state is State.RESTING or self.target.backlight.hdr:  # it is read anew afterwards
             return
         if isinstance(result, Exception) and not isinstance(result, Unbelievable):
             if self._readings.excuse(result, self._clock()):
-                self._check_timer.start(self._pace.settle_s, self._advance)
+                self._check_timer.start(pace.SETTLE_S, self._advance)
             else:
                 self._failed(result)
             return
         try:
-            self._unit.take_maximum(result.maximum)
+            self._monitor.take_maximum(result.maximum)
         except InvalidValue as error:
             self._failed(error)
             return
         if isinstance(result, Reading):
             self._last_contact = _stamped("read")
-        doubted = self.controller.driver.doubted
+        doubted = self._driver.doubted
         outcome = self._readings.take(occasion, result, doubted, self._clock())
         if outcome is Outcome.WATCH_GOES_ON:
-            self._check_timer.start(self._pace.settle_s, self._advance)
+            self._check_timer.start(pace.SETTLE_S, self._advance)
         elif outcome is Outcome.LOOK_AGAIN:
             self._check_timer.start(own_dims.SECOND_LOOK_S, self._advance)
         else:
@@ -430,17 +423,17 @@ class PacedLink(BaseLink):
         if occasion is Occasion.RETURN:
             self.state = State.READY
             self._unwritten_since_return = True
-            self._unit.returned()
-        if self._unit.disbelief:
+            self._monitor.returned()
+        if self._monitor.disbelief:
             self._show_health()
 
     # Writing
 
     def _due_write(self, frame: Frame | None = None) -> Write | None:
         """Return what the monitor should show now, or None if its limits leave it no code."""
-        frame = frame or self.target.next_write(self.controller.driver.frame_s)
+        frame = frame or self.target.next_write(FRAME_S)
         try:
-            return self._unit.write_for(frame)
+            return self._monitor.write_for(frame)
         except InvalidValue as error:
             self._failed(error)
             return None
@@ -448,7 +441,7 @@ class PacedLink(BaseLink):
     def _write_if_due(self) -> None:
         if self.settings.write_only:
             self._return_unread()
-        elif self.target.undecided or not (self._read_under or self._unit.known.dim):
+        elif self.target.backlight.undecided or not (self._read_under or self._monitor.known.dim):
             self._answer_all(None if self.leaving else ChipError(self.failure))
             return  # nothing is written unasked
         write = self._due_write()
@@ -471,33 +464,32 @@ class PacedLink(BaseLink):
 
     def _return_unread(self) -> None:
         """A monitor that cannot be read may hold anything after a return."""
-        unit = self._unit
-        if self.target.undecided:
+        monitor = self._monitor
+        if self.target.backlight.undecided:
             self.target.written(start.after_reading(self.settings, None).level, by_default=True)
-        unit.known = unit.known._replace(tries=0, unkept=False)  # from before it was so configured
-        unit.disbelief = None
+        monitor.forget_readings()  # from before it was so configured
         if self.state is State.RETURNING:
             self.state = State.READY
             self._unwritten_since_return = True
-            goes_back = self.settings.options.get("reapply", True) or unit.known.was_in_hdr
-            unit.known = unit.known._replace(was_in_hdr=False)
+            goes_back = self.settings.options.get("reapply", True) or monitor.known.was_in_hdr
+            monitor.set_was_in_hdr(False)
             if goes_back and not self.leaving:
-                unit.stand_for(None)
+                monitor.stand_for(None)
 
     def _needs_writing(self, write: Write) -> bool:
         asked = self._progress.is_asked_for(write.intent)
         if asked and write.intent.lit:
-            may_be_dark = self._unit.known.code == 0 and write.code > 0
+            may_be_dark = self._monitor.known.code == 0 and write.code > 0
             # What it seems to hold may not be what it shows.
             stale = self._asked_after_silence and self._progress.has_new_level(write.intent)
             if may_be_dark or stale or self._unwritten_since_return:
                 return True
-        return self._relight_is_due(write) or self._unit.lacks(write, asked)
+        return self._relight_is_due(write) or self._monitor.lacks(write, asked)
 
     def _must_wait(self, write: Write) -> bool:
         """Whether the last write was too recent. If so, another step is scheduled."""
-        since_s = self._clock() - self._unit.wrote_at
-        wait_s = self._pace.rest_s - since_s
+        since_s = self._clock() - self._monitor.wrote_at
+        wait_s = pace.REST_S - since_s
         same_fade = self._progress.mid_fade and self._progress.served == write.intent
         if same_fade and not write.frame.last:
             next_frame_s = harm.fade_gap_s(self.target.fade_length_s) - since_s
@@ -509,21 +501,21 @@ class PacedLink(BaseLink):
 
     def _until_it_leaves(self, span: range) -> float:
         """Return the seconds until the frame is due that takes a fade beyond these levels."""
-        return self.target.leaves(span) - self._loop.time() - self.controller.driver.frame_s
+        return self.target.leaves(span) - self._loop.time() - FRAME_S
 
     def _write(self, write: Write, ended: Callable[[Write, Exception | None], None]) -> None:
         def finished(error: Exception | None) -> None:
             if not error:
-                self._unit.acknowledged(write, self._clock())
+                self._monitor.acknowledged(write, self._clock())
                 self._last_contact = _stamped("written")
-            if not error and self._unit.drops.on_probation:
+            if not error and self._monitor.drops.on_probation:
                 self._survival_timer.start(harm.SUSPECT_S, self._survived)
             ended(write, error)
 
-        self._submit(partial(self.controller.write, self.settings, write.code), finished)
+        self._submit(partial(self._driver.write, self.settings.options, write.code), finished)
         self._readings.forget()
-        self._unit.sending(write, self._progress.is_asked_for(write.intent), self._clock())
-        self.memory = self._unit.memory
+        self._monitor.sending(write, self._progress.is_asked_for(write.intent), self._clock())
+        self.memory = self._monitor.memory
         if self.memory_is_urgent:  # so that the saving begins with the write, and not after it
             self.target.changed()
 
@@ -531,31 +523,31 @@ class PacedLink(BaseLink):
         if error:
             self._failed(error)
             return
-        if self.state is State.SILENT:
+        if self._has_failed:
             self.state = State.READY
         self._unwritten_since_return = False
         if self._may_read and self.state is State.READY:
-            self._readings.watch = self._unit.watch_after(write)
-            self._check_timer.start(self._pace.settle_s, self._advance)
+            self._readings.watch = self._monitor.watch_after(write)
+            self._check_timer.start(pace.SETTLE_S, self._advance)
         self._frame_served(write)
 
     def _frame_served(self, write: Write) -> None:
         """The monitor holds this frame, or has been sent it as often as it may be."""
         frame, intent, code = write
         assert frame.level is not None
-        unit = self._unit
-        if unit.known.holds(code):
-            unit.stand_for(code)
+        monitor = self._monitor
+        if monitor.known.holds(code):
+            monitor.stand_for(code)
             self.target.written(frame.level)
-        base = self.target.base if intent == self.target.intent else frame.level
+        base = self.target.backlight.base if intent == self.target.intent else frame.level
         self._progress.serve(intent, base, mid_fade=not frame.last)
         self._asked_after_silence = False
         self._retries.restart()
         self._show_health()
-        self.notes = unit.notes(frame.power is Power.ON, self._last_contact)
+        self.notes = monitor.notes(frame.power is Power.ON, self._last_contact)
         if not frame.last:
-            leaves_s = self._until_it_leaves(unit.codes.scale.span(frame.level))
-            wait_s = max(leaves_s, self._pace.rest_s)
+            leaves_s = self._until_it_leaves(monitor.codes.scale.span(frame.level))
+            wait_s = max(leaves_s, pace.REST_S)
             self._next_write_timer.start(wait_s, self._advance_and_announce)
         for done in self._replies.take():
             done(None)
@@ -563,7 +555,7 @@ class PacedLink(BaseLink):
     # Bringing the light back
 
     def _relight_wait_s(self, write: Write) -> float | None:
-        return self._unit.relight_wait_s(write, self._clock(), refusing=self.state is State.SILENT)
+        return self._monitor.relight_wait_s(write, self._clock(), refusing=self._has_failed)
 
     def _relight_is_due(self, write: Write) -> bool:
         wait_s = self._relight_wait_s(write)
@@ -576,7 +568,7 @@ class PacedLink(BaseLink):
 
     def _relight_unread(self) -> None:
         """A monitor that refuses to be read may still take a Set."""
-        dark = self._unit.known.dim and self.state is State.SILENT and not self.target.undecided
+        dark = self._monitor.known.dim and self._has_failed and not self.target.backlight.undecided
         write = self._due_write() if dark and self._may_read else None
         if not write:
             return
@@ -589,36 +581,40 @@ class PacedLink(BaseLink):
 
     def _serve_sparingly(self) -> None:
         """Make one write for a request for a level or for light, and no other exchange."""
-        if self.target.hdr:
-            self._unit.known = self._unit.known._replace(was_in_hdr=True)
-        self.state = State.RETURNING  # so that it is read first when this ends
+        if self.target.backlight.hdr:
+            self._monitor.set_was_in_hdr(True)
+        self.state = State.PASSIVE
         self._readings.forget()
         self._restart_retries()
         self._show_health()
-        if self._turns.waiting:
-            self.release_requests()
+        if self._queue.waiting:
+            self._queue.release()
             return
         progress = self._progress
         intent = self.target.intent
-        asked = progress.is_asked_for(intent) and not (self.target.hdr and self.settings.follows)
+        asked = progress.is_asked_for(intent) and not (
+            self.target.backlight.hdr and self.settings.follows
+        )
         if not (intent.lit and (asked or self._owes_light(intent))):
             refused = intent.lowered and intent != progress.served
-            progress.serve(intent, self.target.base)
-            self._answer_all(self._unit.why_left_alone if refused else None)
+            progress.serve(intent, self.target.backlight.base)
+            self._answer_all(self._monitor.why_left_alone if refused else None)
             return
-        level = self.target.base if intent.lowered else intent.level
+        level = self.target.backlight.base if intent.lowered else intent.level
         write = self._due_write(Frame(level, Power.ON, last=True))
         if write and not self._must_wait(write) and self._may_exchange():
             self._write(write._replace(intent=intent._replace(lowered=False)), self._trial_ended)
-            progress.serve(intent, self.target.base)
+            progress.serve(intent, self.target.backlight.base)
             self._replies.write_begun(last=True)
 
     def _owes_light(self, intent: Intent) -> bool:
-        dim = self._unit.known.dim
+        dim = self._monitor.known.dim
         if not dim or intent.lowered:
             return False
         # A cable that flaps at a wake may have kept the dim's end from ever being written.
-        never_tried = not (dim.relit or self._unit.drops.fatal_writes or self._unit.relight.begun)
+        never_tried = not (
+            dim.relit or self._monitor.drops.fatal_writes or self._monitor.relight.begun
+        )
         return self._progress.served.lowered or never_tried
 
     def _trial_ended(self, write: Write, error: Exception | None) -> None:
@@ -629,26 +625,31 @@ class PacedLink(BaseLink):
             done(self._as_error(error) if error else None)
 
     def _survived(self) -> None:
-        self._unit.drops = self._unit.drops.after_survival()
+        self._monitor.drops = self._monitor.drops.after_survival()
         self._advance_and_announce()
 
     # Failures
 
     def _restart_retries(self) -> None:
         self._retries.restart()
-        self._backing_off = False
         self._retry_timer.cancel()
+        self._stop_waiting()
 
-    def _wait_to_retry(self, seconds: float | None) -> None:
+    def _back_off(self, seconds: float | None) -> None:
         """Ask nothing for so long, or with None until something restarts the retries."""
-
-        def try_again() -> None:
-            self._backing_off = False
-            self._advance()
-
-        self._backing_off = True
+        self.state = State.BACKING_OFF
         if seconds is not None:
-            self._retry_timer.start(seconds, try_again)
+            self._retry_timer.start(seconds, self._try_again)
+
+    def _stop_waiting(self) -> None:
+        if self.state is State.WAKING:
+            self.state = State.RETURNING
+        elif self.state is State.BACKING_OFF:
+            self.state = State.SILENT
+
+    def _try_again(self) -> None:
+        self._stop_waiting()
+        self._advance()
 
     def _failed(self, exception: Exception) -> None:
         now = self._clock()
@@ -656,20 +657,19 @@ class PacedLink(BaseLink):
         if self.state is State.RESTING:
             return
         if self.state is State.READY:
-            self._unit.fell_silent(now)
+            self._monitor.fell_silent(now)
         self._readings.forget()
         self._read_due = None
         if now - self._woke_at < WAKING_S and not self.leaving:
-            self.state = State.RETURNING
-            self._wait_to_retry(self._pace.retries_s[0])
+            self.state = State.WAKING
+            self._retry_timer.start(pace.RETRIES_S[0], self._try_again)
             return
-        self.state = State.SILENT
         self._set_health(str(error))
         self._progress.refuse()
         wait_s = None
         if self._may_pass(exception):
             wait_s = self._retries.wait_after_failure(now, self._worth_probing())
-        self._wait_to_retry(wait_s)
+        self._back_off(wait_s)
         self._answer_all(error)
 
     def _may_pass(self, failure: Exception) -> bool:
@@ -677,10 +677,12 @@ class PacedLink(BaseLink):
         if not isinstance(failure, Unsupported):
             return not isinstance(failure, InvalidValue)
         answered_under = self._read_under or self.settings
-        return self._unit.known.code is not None and answered_under.options == self.settings.options
+        return (
+            self._monitor.known.code is not None and answered_under.options == self.settings.options
+        )
 
     def _worth_probing(self) -> bool:
         """Whether it has ever answered, and has still to be told something."""
-        if self._unit.known.code is None or self.target.undecided:
+        if self._monitor.known.code is None or self.target.backlight.undecided:
             return False
-        return self._progress.refused is not None or self._unit.has_something_coming
+        return self._progress.refused is not None or self._monitor.has_something_coming

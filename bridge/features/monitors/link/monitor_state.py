@@ -9,14 +9,21 @@ from typing import NamedTuple
 
 from bridge.chips.driver import Power
 from bridge.common.errors import ChipError
-from bridge.features.monitors.ddc.paced import PacedDriver, Unbelievable
+from bridge.features.monitors.ddc.brightness import Unbelievable
+from bridge.features.monitors.ddc.driver import USUAL_MAXIMUM
+from bridge.features.monitors.link import pace
 from bridge.features.monitors.link.codes import Codes
-from bridge.features.monitors.link.exchanges import NotKept
 from bridge.features.monitors.link.guarantees import harm, landing, own_dims
 from bridge.features.monitors.link.guarantees.relight import Relight
 from bridge.features.monitors.link.knowledge import Knowledge
-from bridge.writer.base_link import Frame, Intent, Target
+from bridge.light.link_target import Intent, LinkTarget
+from bridge.writer.base_link import Frame
 
+_NOT_KEPT = (
+    "the monitor did not keep its brightness, or else misreads it; try another picture "
+    "mode, switch HDR off, and stop other programs that set it, or if the light did "
+    "change, set readable = false"
+)
 _IN_HDR = "its display is in HDR, where the desktop dims the picture itself; use its slider"
 
 
@@ -28,12 +35,11 @@ class Write(NamedTuple):
     code: int
 
 
-class Unit:
+class MonitorState:
     """The facts about one monitor. `known` and `drops` are saved, and the rest is not."""
 
-    def __init__(self, target: Target, driver: PacedDriver, memory: Mapping[str, int]) -> None:
-        assert driver.PACE
-        self.known = Knowledge.from_memory(memory)
+    def __init__(self, target: LinkTarget, memory: Mapping[str, int]) -> None:
+        self._known = Knowledge.from_memory(memory)
         self.drops = harm.Drops.from_memory(memory)
         self.relight = Relight()
         self.still_dark = False  # a reading since the last write has shown our dim
@@ -41,9 +47,12 @@ class Unit:
         self.silenced_by_write = False  # it stopped answering just after one
         self.wrote_at = -math.inf
         self._target = target
-        self._driver = driver
-        self._rewrites = driver.PACE.rewrites
         self._codes: Codes | None = None
+
+    @property
+    def known(self) -> Knowledge:
+        """What is known of its codes. Only the methods of this class change that."""
+        return self._known
 
     @property
     def memory(self) -> dict[str, int]:
@@ -55,7 +64,7 @@ class Unit:
         """The conversion under today's settings. Raises InvalidValue if they leave no code."""
         settings = self._target.settings
         if not self._codes or self._codes.settings is not settings:
-            maximum = len(self._driver.lights) - 1
+            maximum = USUAL_MAXIMUM
             if self._codes:
                 maximum = self._codes.maximum
             elif self.known.maximum and not settings.write_only:
@@ -66,25 +75,25 @@ class Unit:
     @property
     def out_of_writes(self) -> bool:
         """Whether the last code has been sent as often as it may be."""
-        allowed = 1 if self.known.unkept else 1 + self._rewrites
+        allowed = 1 if self.known.unkept else 1 + pace.REWRITES
         return self.known.tries >= allowed
 
     @property
     def why_left_alone(self) -> ChipError | None:
         """Why it is sent nothing but a level or light that is asked for, if that is so."""
-        if self.drops.spared:
-            return harm.Spared()
-        return ChipError(_IN_HDR) if self._target.hdr else None
+        if self.drops.quarantined:
+            return harm.Quarantined()
+        return ChipError(_IN_HDR) if self._target.backlight.hdr else None
 
     @property
     def complaint(self) -> ChipError | None:
         """What is wrong with a monitor that does answer."""
-        if self.drops.spared:
-            return harm.Spared()
-        if self._target.hdr:  # many lock their brightness there
+        if self.drops.quarantined:
+            return harm.Quarantined()
+        if self._target.backlight.hdr:  # many lock their brightness there
             return None
         if self.known.unkept and not self.disbelief:
-            return NotKept.by(self._target.settings.chip)
+            return ChipError(_NOT_KEPT)
         return self.disbelief
 
     @property
@@ -102,9 +111,12 @@ class Unit:
         known = self.known
         notes = []
         if known.code is not None:
-            notes = self._driver.describe(known.code, self.codes.maximum, lit)
-        if notes and since:
-            notes[0] += f", {since}"
+            brightness = f"its brightness is {known.code} of {self.codes.maximum}"
+            notes.append(f"{brightness}, {since}" if since else brightness)
+            if not lit:
+                notes.append("off is only its dimmest, since some never wake from standby")
+            if self._target.settings.write_only:
+                notes.append("the level is remembered, not read")
         if known.forgetful and self._target.settings.options.get("reapply") is not False:
             notes.append(f"it wakes at {known.returned_at}, so its level is put back each time")
         return notes
@@ -115,11 +127,34 @@ class Unit:
 
     def stand_for(self, code: int | None) -> None:
         """Take what it holds for this code of ours, or with None for none."""
-        self.known = self.known._replace(stands_for=code)
+        self._known = self.known._replace(stands_for=code)
 
     def forget_tries(self) -> None:
         """Let the last code be written again, as often as a new one."""
-        self.known = self.known._replace(tries=0)
+        self._known = self.known._replace(tries=0)
+
+    def set_was_in_hdr(self, was_in_hdr: bool) -> None:
+        """Note that its display has been in HDR, or that this has been dealt with."""
+        self._known = self.known._replace(was_in_hdr=was_in_hdr)
+
+    def believe(self, code: int, judged: Knowledge) -> None:
+        """Take a reading, and the knowledge that `belief.judge` has drawn from it."""
+        if judged.dim and self.relight.timed_tries_ended and code == judged.dim.lit_code:
+            judged = judged._replace(dim=None)  # it has never shown the dim, nor will it its end
+        self._known = judged
+        self.disbelief = None
+        self.still_dark = own_dims.is_still_dark(code, judged, self.codes.maximum)
+
+    def disbelieve(self, error: Unbelievable) -> None:
+        """Take a reading that does not count, of which only the maximum is used."""
+        self.disbelief = error
+        self._known = self.known.on_scale(error.maximum)
+        self.forget_tries()
+
+    def forget_readings(self) -> None:
+        """Drop what its readings have held against it, since it is no longer to be read."""
+        self._known = self.known._replace(tries=0, unkept=False)
+        self.disbelief = None
 
     def fell_silent(self, now: float) -> None:
         """Note that it has stopped answering."""
@@ -182,7 +217,7 @@ class Unit:
         dips = not write.frame.last and own_dims.is_a_dip(write.code, goal, self.known)
         lowered = write.intent.lowered or dips
         known = own_dims.before_write(write.code, self.known, lowered, self.codes.maximum)
-        self.known = known.sending(write.code)
+        self._known = known.sending(write.code)
 
     def acknowledged(self, write: Write, now: float) -> None:
         """Note a write that has ended with no error."""
@@ -192,7 +227,7 @@ class Unit:
         if self._target.settings.write_only:  # no reading will ever confirm it
             dim = None if known.dim and known.dim.relit else known.dim
             known = known.with_nothing_pending()._replace(tries=0, dim=dim, dim_codes=())
-        self.known = known
+        self._known = known
         self.still_dark = False
         self.wrote_at = now
 

@@ -4,42 +4,42 @@ Whether a request waits is not kept as a flag. It is the difference between the 
 `Intent` now and the one that was last served.
 """
 
-from bridge.features.monitors.link.belief import Request
-from bridge.writer.base_link import Intent, Target
+from bridge.features.monitors.link.belief import Pending
+from bridge.light.link_target import Intent, LinkTarget
 
 
 class Progress:
     """The intent that was last served, and the one that the monitor did not answer to."""
 
-    def __init__(self, target: Target) -> None:
-        self.served = target.intent._replace(sets=0, switch_ons=0)
-        self.base = target.base  # the level that a step would then have counted from
+    def __init__(self, target: LinkTarget) -> None:
+        self.served = target.intent._replace(level_serial=0, on_serial=0)
+        self.base = target.backlight.base  # the level that a step would then have counted from
         self.mid_fade = False
         self.refused: Intent | None = None
         self._target = target
 
     @property
-    def request(self) -> Request:
+    def request(self) -> Pending:
         """What has still to be written."""
         target = self._target
         intent = target.intent
         if intent == self.served and not self.mid_fade:
-            return Request.NONE
+            return Pending.NONE
         if intent == self.refused:
-            return Request.REFUSED
-        stays_off = not (target.powered or intent.lit or self.served.lit)
+            return Pending.REFUSED
+        stays_off = not (target.backlight.powered or intent.lit or self.served.lit)
         level_gives_light = intent.level >= target.settings.lowest_lit_level
         if stays_off and level_gives_light and self.has_new_level(intent):
-            return Request.WAITING_WHILE_OFF
-        return Request.WAITING
+            return Pending.WAITING_WHILE_OFF
+        return Pending.WAITING
 
     def has_new_level(self, intent: Intent) -> bool:
         """Whether a level has been asked for since the last intent was served."""
-        return intent.sets != self.served.sets
+        return intent.level_serial != self.served.level_serial
 
     def is_asked_for(self, intent: Intent) -> bool:
         """Like `has_new_level`, but `on` counts too."""
-        return self.has_new_level(intent) or intent.switch_ons != self.served.switch_ons
+        return self.has_new_level(intent) or intent.on_serial != self.served.on_serial
 
     def serve(self, intent: Intent, base: int, mid_fade: bool = False) -> None:
         """Note that nothing more is to be written for this intent, but a fade's later frames."""
@@ -50,12 +50,13 @@ class Progress:
 
     def refuse(self) -> None:
         """Note that the monitor has not answered."""
-        if self.request is not Request.NONE:
+        if self.request is not Pending.NONE:
             self.refused = self._target.intent
 
     def withdraw_refused_level(self) -> None:
         """Put the level back to the last one that the monitor took."""
         target = self._target
-        if target.base != self.base:
-            target.moved(self.base, teach=False, cause="it had not taken the last request")
+        if target.backlight.base != self.base:
+            cause = "it had not taken the last request"
+            target.adopt_device_level(self.base, by_a_person=False, cause=cause)
             self.served = target.intent

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from enum import Enum, auto
-from functools import partial
 
 from bridge.common.errors import Unsupported
 from bridge.config import start
-from bridge.features.monitors.ddc.paced import Reading, Unbelievable, Unsteady
-from bridge.features.monitors.link.belief import Occasion, Request, Situation, Verdict, judge
+from bridge.features.monitors.ddc.brightness import Reading, Unbelievable, Unsteady
+from bridge.features.monitors.link.belief import Occasion, Pending, Situation, Verdict, judge
 from bridge.features.monitors.link.guarantees import landing, own_dims
-from bridge.features.monitors.link.monitor_state import Unit
+from bridge.features.monitors.link.monitor_state import MonitorState
 from bridge.features.monitors.link.progress import Progress
 from bridge.light.history import Cause
-from bridge.light.queue import Turns
-from bridge.writer.base_link import Target
+from bridge.light.link_target import LinkTarget
 
 _MOST_LOOKS = 4  # at a monitor whose reading has not settled
 _WHY_WRITTEN_BACK = {
@@ -40,13 +38,12 @@ class Outcome(Enum):
 class Readings:
     """Takes one monitor's readings. Only one that has settled changes anything."""
 
-    def __init__(self, target: Target, unit: Unit, progress: Progress, turns: Turns) -> None:
+    def __init__(self, target: LinkTarget, monitor: MonitorState, progress: Progress) -> None:
         self.watch: landing.Watch | None = None
         self._looks: list[int | None] = []
         self._target = target
-        self._unit = unit
+        self._monitor = monitor
         self._progress = progress
-        self._turns = turns
 
     @property
     def in_doubt(self) -> bool:
@@ -56,7 +53,7 @@ class Readings:
     @property
     def _reapply(self) -> bool | None:
         reapply: bool | None = self._target.settings.options.get("reapply")
-        if reapply and self._unit.silenced_by_write:  # or each write would bring on the next
+        if reapply and self._monitor.silenced_by_write:  # or each write would bring on the next
             return None
         return reapply
 
@@ -93,17 +90,17 @@ class Readings:
         if not self.watch or self.watch.has_run_out(now):
             return False
         if isinstance(failure, Unsupported):  # one that is busy could not take another Set
-            self._unit.still_dark = bool(self._unit.known.dim)
+            self._monitor.still_dark = bool(self._monitor.known.dim)
         return True
 
     def _watch_goes_on(self, code: int | None, now: float) -> bool:
-        unit = self._unit
-        maximum = unit.codes.maximum
-        if not self.watch or self.watch.ends_with(code, unit.known, maximum, now):
+        monitor = self._monitor
+        maximum = monitor.codes.maximum
+        if not self.watch or self.watch.ends_with(code, monitor.known, maximum, now):
             return False
-        unit.still_dark = False
+        monitor.still_dark = False
         if code is not None and not self.watch.moving:
-            unit.still_dark = own_dims.is_still_dark(code, unit.known, maximum)
+            monitor.still_dark = own_dims.is_still_dark(code, monitor.known, maximum)
         return True
 
     def _record(self, doubted: Sequence[Reading]) -> None:
@@ -116,94 +113,89 @@ class Readings:
 
         Returns False instead if it may only be on its way to a value.
         """
-        unit = self._unit
-        gliding = isinstance(error, Unsteady) and not (self.watch or unit.disbelief)
+        monitor = self._monitor
+        gliding = isinstance(error, Unsteady) and not (self.watch or monitor.disbelief)
         if gliding and len(self._looks) < _MOST_LOOKS:
             return False
-        unit.disbelief = error
-        unit.known = unit.known.on_scale(error.maximum)
-        unit.forget_tries()
-        if occasion is Occasion.RETURN and (self._reapply or unit.known.was_in_hdr):
-            unit.known = unit.known._replace(was_in_hdr=False)
-            unit.stand_for(None)
-        elif unit.known.stands_for is None and not self._target.undecided:
-            unit.stand_for(unit.codes.code(self._progress.base))
+        monitor.disbelieve(error)
+        if occasion is Occasion.RETURN and (self._reapply or monitor.known.was_in_hdr):
+            monitor.set_was_in_hdr(False)
+            monitor.stand_for(None)
+        elif monitor.known.stands_for is None and not self._target.backlight.undecided:
+            monitor.stand_for(monitor.codes.code(self._progress.base))
         return True
 
     def _judge(self, occasion: Occasion, code: int) -> bool:
         """Act on the verdict. Returns False instead if the reading must hold first."""
-        unit = self._unit
+        monitor = self._monitor
         request = self._progress.request
         # A step replaces a request that the monitor did not take, and counts from this reading.
-        withdrawn = request is Request.REFUSED and self._turns.any_steps
-        if request is Request.REFUSED and unit.known.code is None and not withdrawn:
-            request = Request.WAITING  # with no earlier code, nothing shows a change by the user
-        verdict, known = judge(code, unit.known, self._situation(occasion, request, code))
+        withdrawn = request is Pending.REFUSED and self._target.backlight.queue.any_steps
+        if request is Pending.REFUSED and monitor.known.code is None and not withdrawn:
+            request = Pending.WAITING  # with no earlier code, nothing shows a change by the user
+        verdict, known = judge(code, monitor.known, self._situation(occasion, request, code))
         if verdict is Verdict.LOOK_AGAIN:
             return False
-        if known.dim and unit.relight.timed_tries_ended and code == known.dim.lit_code:
-            known = known._replace(dim=None)  # it has never shown the dim, nor will it its end
-        unit.known = known
-        unit.disbelief = None
-        unit.still_dark = own_dims.is_still_dark(code, known, unit.codes.maximum)
+        monitor.believe(code, known)
         self._act_on(verdict, code)
         if withdrawn and verdict is Verdict.OURS:
             self._progress.withdraw_refused_level()
         return True
 
-    def _situation(self, occasion: Occasion, request: Request, code: int) -> Situation:
+    def _situation(self, occasion: Occasion, request: Pending, code: int) -> Situation:
         settings = self._target.settings
-        codes = self._unit.codes
+        codes = self._monitor.codes
         return Situation(
             occasion,
             request,
             maximum=codes.maximum,
             limit=codes.limit,
-            level_known=not self._target.undecided,
+            level_known=not self._target.backlight.undecided,
             reapply=self._reapply,
             follower=bool(settings.follows),
             zero_is_ours=settings.zero_is_ours,
             has_held=self._looks[-1:] == [code] or len(self._looks) >= _MOST_LOOKS,
-            wanted=codes.code(self._target.base),
+            wanted=codes.code(self._target.backlight.base),
             lowered=self._progress.served.lowered,
             fading=self._progress.mid_fade,
             moving=bool(self.watch and self.watch.moving),
-            last_try=self._unit.out_of_writes,
+            last_try=self._monitor.out_of_writes,
         )
 
     def _act_on(self, verdict: Verdict, code: int) -> None:
         target = self._target
-        unit = self._unit
-        codes = unit.codes
+        monitor = self._monitor
+        codes = monitor.codes
         level = target.settings.start_level(codes.level(code))
         if verdict is Verdict.OURS:
-            if unit.known.stands_for is None:  # a state file of 0.3.0 does not say
+            if monitor.known.stands_for is None:  # a state file of 0.3.0 does not say
                 shows_level = level == target.intent.level and target.intent.lit
-                unit.stand_for(codes.code(level) if shows_level else code)
+                monitor.stand_for(codes.code(level) if shows_level else code)
         elif verdict is Verdict.FIRST_LEVEL:
             target.written(start.after_reading(target.settings, level).level)
-            unit.stand_for(codes.code(level) if code <= codes.limit else code)
+            monitor.stand_for(codes.code(level) if code <= codes.limit else code)
         elif verdict in (Verdict.USERS, Verdict.USERS_AT_RETURN):
             in_use = verdict is Verdict.USERS
-            target.moved(level, in_use, Cause.MONITOR_BUTTONS if in_use else Cause.MONITOR_RETURN)
-            unit.stand_for(codes.code(level))
+            cause = Cause.MONITOR_BUTTONS if in_use else Cause.MONITOR_RETURN
+            target.adopt_device_level(level, by_a_person=in_use, cause=cause)
+            monitor.stand_for(codes.code(level))
             self._progress.serve(target.intent, level)
         elif verdict is Verdict.SWITCHED_ON:
-            self._turns.hold(partial(target.set_power, True, cause=Cause.MONITOR_BUTTONS))
+            target.switch_on_in_turn(Cause.MONITOR_BUTTONS)
         else:
             self._prepare_to_write_back(verdict, code)
 
     def _prepare_to_write_back(self, verdict: Verdict, code: int) -> None:
         target = self._target
-        unit = self._unit
-        if target.undecided:
-            before_dim = unit.known.dim.lit_for if unit.known.dim else None
-            found = unit.codes.level(before_dim) if before_dim else None
+        monitor = self._monitor
+        if target.backlight.undecided:
+            before_dim = monitor.known.dim.lit_for if monitor.known.dim else None
+            found = monitor.codes.level(before_dim) if before_dim else None
             first = start.after_reading(target.settings, found)
             target.written(first.level, first.by_default)
-        target.shows(unit.codes.level(code))
+        target.shows(monitor.codes.level(code))
         at_every_return = verdict in (Verdict.POWER_UP, Verdict.REAPPLY)
-        if at_every_return and not unit.silenced_by_write:
-            unit.forget_tries()
-        if not (verdict is Verdict.NOT_KEPT and unit.out_of_writes):
+        if at_every_return and not monitor.silenced_by_write:
+            monitor.forget_tries()
+        if not (verdict is Verdict.NOT_KEPT and monitor.out_of_writes):
             target.record("written again", _WHY_WRITTEN_BACK[verdict].format(code=code))

@@ -1,19 +1,18 @@
 """When to try a silent monitor again."""
 
-from bridge.chips.driver import Pace
+from bridge.features.monitors.link import pace
 
 
 class Retries:
     """A minute of quick retries, and then slow probes for as long as something waits for it."""
 
-    def __init__(self, pace: Pace) -> None:
-        self._pace = pace
+    def __init__(self) -> None:
         self._failures = 0
         self._first_failure_at = 0.0
 
     @property
     def quick_ones_ended(self) -> bool:
-        return self._failures > len(self._pace.retries_s)
+        return self._failures > len(pace.RETRIES_S)
 
     def restart(self) -> None:
         self._failures = 0
@@ -24,8 +23,8 @@ class Retries:
             self._first_failure_at = now
         self._failures += 1
         if not self.quick_ones_ended:
-            return self._pace.retries_s[self._failures - 1]
-        if worth_probing and now - self._first_failure_at < self._pace.probing_s:
-            # A little early, so that a request is written within `probe_s` of the monitor's return.
-            return self._pace.probe_s - 1
+            return pace.RETRIES_S[self._failures - 1]
+        if worth_probing and now - self._first_failure_at < pace.PROBING_S:
+            # A little early, so that a request is written within `PROBE_S` of the monitor's return.
+            return pace.PROBE_S - 1
         return None

@@ -321,7 +321,7 @@ def test_a_connector_names_a_backlight_or_its_leader(serve, ctl):
     entry = '[backlight.{}]\nchip = "isl97671"\nbus = "sim"\n'
     running = serve("".join(map(entry.format, "abc")) + 'follows = "a"')
     for name, connector in (("b", "card1-HDMI-A-1"), ("c", "card0-DP-1")):
-        running.service.fleet.backlights[name].set_connector(connector)
+        running.service.fleet.backlights[name].connector = connector
     assert ctl("-m -d HDMI-1 set 7").startswith("b,backlight,7,")
     assert ctl("-m -d DP-1 set 9").startswith("a,backlight,9,")
     assert ctl("-m -d DP-1").startswith("c,backlight,9,")

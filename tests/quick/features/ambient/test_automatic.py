@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bridge.common import curve_points
 from bridge.features.ambient import curves
-from bridge.light.rule import Temporary
+from bridge.light.request import Override
+from tests.support import ask
 from tests.support.day import live_through
 from tests.support.room import Room
 
@@ -24,7 +26,7 @@ def test_the_curve_passes_through_the_newest_choice_and_stays_rising(choices):
     percents = [curve.percent(1.2**n - 1) for n in range(70)]
     assert all(low <= high + 1e-9 for low, high in itertools.pairwise(percents))
     assert curve.percent(choices[-1][0]) == pytest.approx(choices[-1][1], abs=0.2)
-    assert curves.parse([list(point) for point in kept], 0) == kept
+    assert curve_points.parse([list(point) for point in kept], 0) == kept
 
 
 def test_it_brightens_within_2_s_and_darkens_more_slowly():
@@ -54,7 +56,7 @@ def test_a_key_press_holds_and_is_remembered_at_that_light():
     for lux, level in ((50_000, 1000), (1, 144), (500, 750)):
         room.shine(lux, 20)
         assert room.light.actual == level
-    room.light.automatic.forget()
+    room.light.automatic.forget(None, "")
     room.loop.advance(1)
     assert room.light.actual == 700
 
@@ -62,25 +64,25 @@ def test_a_key_press_holds_and_is_remembered_at_that_light():
 def test_a_change_just_after_the_room_has_darkened_is_not_undone():
     room = Room(5000)
     room.shine(5, 2)
-    room.light.set_level(400)
+    ask.set_level(room.light, 400)
     room.loop.advance(600)
     assert room.light.actual == 400
 
 
 def test_a_level_chosen_without_a_reading_is_not_undone_by_the_first():
     room = Room(None)
-    room.light.set_level(900)
+    ask.set_level(room.light, 900)
     room.shine(5, 60)
     assert (room.light.actual, room.light.automatic.choices) == (900, ((5, 90),))
 
 
 def test_a_temporary_level_hides_it_and_switching_it_off_shows_the_chosen():
     room = Room()
-    room.light.override(Temporary(100))
+    ask.override(room.light, Override(100))
     room.shine(5000, 20)
     assert (room.light.level, room.light.actual, room.light.chosen) == (1000, 100, 500)
-    room.light.override(None)
-    room.light.automatic.switch(False)
+    ask.override(room.light, None)
+    room.light.automatic.switch(False, None, "")
     room.shine(1, 60)
     assert (room.light.level, room.light.actual) == (500, 500)
 

@@ -5,6 +5,7 @@ import pytest
 from bridge.dbus.attendants import Attendant
 from bridge.features.desktop.hdr import Hdr
 from bridge.keys.presses import Key
+from tests.support import ask
 from tests.support.generated_monitor import Traits
 from tests.support.monitor_bench import Bench
 
@@ -32,7 +33,7 @@ class Desk(Bench):
 @pytest.mark.parametrize("keys", [{}, {"reapply": False}, {"readable": False}])
 def test_nothing_is_sent_or_learnt_in_hdr_and_leaving_it_puts_the_level_back(keys):
     desk = Desk(idle_dim_s=100, **keys)
-    desk.light.set_level(700)
+    ask.set_level(desk.light, 700)
     for _ in range(3):  # it keeps 100 for HDR, which must not pass for a power-up value
         desk.writes_in(5)
         desk.report("DP-2", "HDMI-1")
@@ -53,20 +54,20 @@ def test_a_level_that_is_asked_for_in_hdr_is_written_once_and_is_no_failure():
     desk.report("HDMI-A-1")
     desk.monitor.locked = True
     answers = []
-    desk.light.set_level(300, 0, answers.append)
+    ask.set_level(desk.light, 300, 0, answers.append)
     desk.wait(1)
-    desk.light.set_power(False, answers.append)
+    ask.set_power(desk.light, False, answers.append)
     assert (desk.writes_in(600), desk.light.state) == ([30], "ok")
     assert (answers[0], "in HDR" in str(answers[1])) == (None, True)
 
 
 def test_a_dim_that_ends_in_hdr_is_written_there_and_again_afterwards():
     desk = Desk()
-    desk.light.dim(100)
+    ask.dim(desk.light, 100)
     desk.writes_in(30)
     desk.report("HDMI-1")
     desk.monitor.locked = True
-    desk.light.override(None)
+    ask.override(desk.light, None)
     assert desk.writes_in(600) == [70]
     desk.monitor.locked = False
     desk.report()

@@ -9,6 +9,7 @@ from bridge.config import config
 from bridge.features.idleness.devices import Device
 from bridge.features.idleness.inputs import Input
 from bridge.keys.presses import Key
+from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.idling import USUAL, IdlingWorld
 from tests.support.rig import settings_for
@@ -32,8 +33,8 @@ class Kiosk(Desk, IdlingWorld):
         (lambda kiosk: kiosk.touch(Input.OTHER), 500),
         (lambda kiosk: kiosk.tap(Key.DOWN), 450),
         (lambda kiosk: kiosk.tap(Key.TOGGLE), 500),
-        (lambda kiosk: kiosk.light.set_level(900), 900),
-        (lambda kiosk: kiosk.light.set_power(True, None, 300), 500),
+        (lambda kiosk: ask.set_level(kiosk.light, 900), 900),
+        (lambda kiosk: ask.set_power(kiosk.light, True, None, 300), 500),
         (lambda kiosk: (kiosk.fleet.sleep(print), kiosk.loop.advance(9), kiosk.fleet.wake()), 500),
     ],
 )
@@ -51,9 +52,9 @@ def test_it_dims_goes_dark_and_wakes_and_then_counts_anew(wake, level):
 
 def test_it_is_one_more_dim_beside_the_others_and_a_sunrise():
     kiosk = Kiosk(**USUAL)
-    kiosk.light.set_level(0)
-    kiosk.light.set_level(1000, 1_000_000)
-    kiosk.light.dim(700)
+    ask.set_level(kiosk.light, 0)
+    ask.set_level(kiosk.light, 1000, 1_000_000)
+    ask.dim(kiosk.light, 700)
     assert kiosk.after(400) == (None, True)
     kiosk.touch()
     assert kiosk.after(0)[0] == pytest.approx(400, abs=1)
@@ -65,19 +66,19 @@ def test_it_is_one_more_dim_beside_the_others_and_a_sunrise():
 def test_undim_ends_its_dim_but_is_no_input():
     kiosk = Kiosk(**USUAL)
     assert kiosk.after(40) == (150, False)
-    kiosk.light.override(None)
+    ask.override(kiosk.light, None)
     assert [kiosk.after(s) for s in (19, 2)] == [(500, False), (None, True)]
 
 
 def test_at_night_only_input_lights_it_and_only_for_wake_s():
     kiosk = Kiosk(wake_s=10, **USUAL)
-    kiosk.light.set_power(False)
+    ask.set_power(kiosk.light, False)
     kiosk.loop.advance(0.1)
     kiosk.touch(Input.OTHER)  # the release of the key that switched it off
     kiosk.loop.advance(5)
     kiosk.touch(Input.OLD_TOUCH)
-    kiosk.light.end_idleness()  # as `wake` does
-    kiosk.light.set_level(800)
+    ask.end_idleness(kiosk.light)  # as `wake` does
+    ask.set_level(kiosk.light, 800)
     assert kiosk.after(3600) == (None, True)
     for _ in range(2):
         kiosk.touch()
@@ -87,7 +88,7 @@ def test_at_night_only_input_lights_it_and_only_for_wake_s():
 
 def test_at_night_a_key_lights_it_and_the_history_says_so():
     kiosk = Kiosk(wake_s=10)
-    kiosk.light.set_power(False)
+    ask.set_power(kiosk.light, False)
     kiosk.loop.advance(0.6)
     kiosk.touch(Input.OTHER)
     assert [kiosk.after(seconds)[0] for seconds in (9, 2)] == [500, None]
@@ -100,8 +101,8 @@ def test_at_night_a_key_lights_it_and_the_history_says_so():
 def test_switching_off_at_night_notes_a_grab_at_once_and_probes_only_then():
     kiosk = Kiosk(wake_s=10)
     kiosk.devices.grabbed_by_another = "keypad"
-    kiosk.light.set_power(False)
-    kiosk.light.set_level(300)
+    ask.set_power(kiosk.light, False)
+    ask.set_level(kiosk.light, 300)
     kiosk.loop.advance(100)
     assert kiosk.idleness.note(kiosk.light).endswith("has grabbed keypad")
     assert kiosk.devices.probes == 1
@@ -118,8 +119,8 @@ def test_input_is_wanted_at_once_only_while_it_would_change_a_light():
 def test_an_on_that_cuts_short_a_slow_undim_is_in_the_history():
     kiosk = Kiosk(**USUAL)
     kiosk.loop.advance(35)
-    kiosk.light.override(None, 20_000)
-    kiosk.light.set_power(True, cause="a script")
+    ask.override(kiosk.light, None, 20_000)
+    ask.set_power(kiosk.light, True, cause="a script")
     assert kiosk.after(0.1) == (500, False)
     assert kiosk.fleet.history.events()[-1][2:] == ("switched on", "a script")
 
@@ -158,13 +159,13 @@ def test_stopping_closes_the_devices_for_good():
     kiosk.loop.advance(100)
     kiosk.idleness.close()
     assert not kiosk.devices.opened
-    kiosk.light.set_level(700)
+    ask.set_level(kiosk.light, 700)
     assert not kiosk.devices.opened
 
 
 def test_without_wake_s_a_touch_leaves_it_off_and_is_not_swallowed():
     kiosk = Kiosk(**USUAL)
-    kiosk.light.set_power(False)
+    ask.set_power(kiosk.light, False)
     assert kiosk.after(100) == (None, False)
     kiosk.touch()
     assert kiosk.after(1) == (None, False)
@@ -172,7 +173,7 @@ def test_without_wake_s_a_touch_leaves_it_off_and_is_not_swallowed():
 
 def fail(kiosk):
     kiosk.buses["panel"].refusing = True
-    kiosk.light.link.push(check=True)
+    kiosk.light.chip.refresh()
 
 
 def unplug_the_input(kiosk):
@@ -226,7 +227,7 @@ def test_a_grab_that_is_found_late_undoes_the_dim_and_keeps_a_woken_panel_lit():
     assert kiosk.after(40) == (150, False)
     kiosk.devices.grabbed_by_another = "keypad"
     assert kiosk.after(25) == (500, False)
-    kiosk.light.set_power(False)
+    ask.set_power(kiosk.light, False)
     kiosk.loop.advance(1)
     kiosk.touch()
     assert kiosk.after(100) == (500, False)
@@ -243,13 +244,13 @@ def test_force_overrules_a_grab_and_a_stuck_key_only_delays():
 
 def test_a_touch_is_swallowed_only_once_a_faded_off_has_ended():
     kiosk = Kiosk(wake_s=10)
-    kiosk.light.set_power(False, None, 20_000)
+    ask.set_power(kiosk.light, False, None, 20_000)
     assert [kiosk.after(seconds)[1] for seconds in (1, 18, 2)] == [False, False, True]
 
 
 def test_waking_ends_a_faded_off():
     kiosk = Kiosk(wake_s=30)
-    kiosk.light.set_power(False, None, 20_000)
+    ask.set_power(kiosk.light, False, None, 20_000)
     assert kiosk.after(10)[0] == pytest.approx(250, abs=15)
     kiosk.touch()
     assert [kiosk.after(seconds)[0] for seconds in (0.1, 5, 24, 2)] == [500, 500, 500, None]
@@ -257,7 +258,7 @@ def test_waking_ends_a_faded_off():
 
 def woken(*others, **keys):
     kiosk = Kiosk(*others, wake_s=100, **keys)
-    kiosk.light.set_power(False)
+    ask.set_power(kiosk.light, False)
     kiosk.loop.advance(1)
     kiosk.touch()
     assert kiosk.after(1)[0] == 500
@@ -276,11 +277,11 @@ def test_a_woken_panel_is_dark_while_it_is_blanked_or_asleep():
 
 def test_off_and_going_dark_each_end_being_woken():
     kiosk = woken()
-    kiosk.light.set_power(False)
+    ask.set_power(kiosk.light, False)
     assert kiosk.after(1)[0] is None
     kiosk = woken(idle_off_s=20)
     assert kiosk.after(20)[0] is None
-    kiosk.light.end_idleness()
+    ask.end_idleness(kiosk.light)
     assert kiosk.after(1)[0] is None
 
 
@@ -309,9 +310,9 @@ def test_the_toggle_key_lights_what_is_idle_though_its_own_input_does_too(chip):
 
 def test_a_scripts_long_fade_moves_the_level_beneath_idleness():
     kiosk = Kiosk(idle_dim_s=30, idle_level=5)
-    kiosk.light.set_level(900)
+    ask.set_level(kiosk.light, 900)
     assert kiosk.after(40)[0] == 50
-    kiosk.light.set_level(400, 1_800_000)
+    ask.set_level(kiosk.light, 400, 1_800_000)
     assert kiosk.after(10)[0] == 50
     kiosk.touch()
     assert kiosk.after(0.1)[0] == pytest.approx(897, abs=2)
@@ -320,9 +321,9 @@ def test_a_scripts_long_fade_moves_the_level_beneath_idleness():
 
 def test_a_fade_that_ends_idleness_rises_from_the_dark():
     kiosk = Kiosk(idle_off_s=30)
-    kiosk.light.set_level(1000)
+    ask.set_level(kiosk.light, 1000)
     kiosk.loop.advance(40)
-    kiosk.light.set_level(20, 1500)
+    ask.set_level(kiosk.light, 20, 1500)
     shown = [kiosk.after(0.05)[0] for _ in range(32)]
     assert (shown, shown[-1]) == (sorted(shown), 20)
 
@@ -388,7 +389,7 @@ def test_doctor_warns_if_nothing_could_wake_it_or_a_desktop_dims_too():
 
 def test_input_counts_only_for_its_own_seats_backlights():
     kiosk = Kiosk(settings_for("isl6884", "other", **USUAL), **USUAL)
-    kiosk["other"].set_seat("seat1")
+    kiosk["other"].seat = "seat1"
     kiosk["other"].changed()
     assert (kiosk.after(100)[0], kiosk.after(0, "other")[0]) == (None, None)
     kiosk.idleness.take(Input.OTHER, "seat1")

@@ -5,6 +5,7 @@ import pytest
 from bridge.config import config
 from bridge.features.laptop.following import NO_PANEL, Following, Panel
 from bridge.keys.presses import Key
+from tests.support import ask
 from tests.support.fake_time import World, hotkeys_for
 from tests.support.generated_monitor import Traits
 from tests.support.monitor_bench import Bench
@@ -102,7 +103,7 @@ def test_a_key_is_one_step_whether_or_not_the_desktop_answers_it():
 def test_its_own_level_holds_until_the_panel_next_changes():
     laptop = rested()
     laptop.slide(60)
-    laptop.light.set_level(200)
+    ask.set_level(laptop.light, 200)
     laptop.wait(5)
     for interrupt in (laptop.restart_service, laptop.cut_power, lambda: laptop.unplug(5)):
         interrupt()
@@ -152,7 +153,7 @@ def test_a_change_ends_no_dim_off_or_idleness():
     laptop.wait(100)
     laptop.slide(80)
     laptop.wait(5)
-    laptop.light.set_power(False)
+    ask.set_power(laptop.light, False)
     laptop.slide(90)
     assert (laptop.writes_in(5), laptop.light.level, laptop.light.idle) == ([15, 0], 900, True)
 
@@ -180,7 +181,7 @@ def test_after_300_writes_it_goes_at_the_sensors_pace_also_over_a_restart():
 def test_no_budget_holds_back_a_key_or_the_end_of_a_desktops_dimming():
     laptop = rested()
     laptop.use_up_the_day()
-    laptop.light.budget.full_at = laptop.loop.now + 3 * 86_400
+    laptop.light.limiter.budget.full_at = laptop.loop.now + 3 * 86_400
     laptop.slide(40)
     assert laptop.writes_in(60) == []
     laptop.key(Key.DOWN, desktop_steps=-10)

@@ -12,6 +12,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from bridge.features.idleness.inputs import Input
 from bridge.features.schedule.place import Place, city_of
 from bridge.features.schedule.scheduling import Scheduling
+from tests.support import ask
 from tests.support.idling import IdlingWorld
 from tests.support.rig import settings_for
 from tests.support.unreliable_bus import UnreliableBus
@@ -107,7 +108,7 @@ def test_the_users_level_and_on_hold_over_restarts_and_reloads():
     assert (room.after(55), room.after(5)) == (800, None)
     room.restart(room.settings)
     assert (room.after(55), room.after(6)) == (800, None)
-    room["panel"].set_level(123, light=True)
+    ask.set_level(room["panel"], 123, on=True)
     room.after(1)
     room.restart(room.settings)
     assert room.edit(schedule=USUAL, step=7) == room.after(600) == 123
@@ -124,7 +125,7 @@ def test_an_off_waits_for_a_minute_without_input():
 
 def test_only_on_ends_the_users_off():
     room = Room(schedule={"12:30": "off", "13:00": 20, "14:00": "on"}, schedule_fade_s=0)
-    room["panel"].set_power(False)
+    ask.set_power(room["panel"], False)
     assert (room.until(f"{MONDAY} 13:59"), room.after(61)) == (None, 200)
 
 
@@ -138,7 +139,7 @@ def test_an_edit_applies_only_the_level_and_a_removal_lights_it():
 def test_a_repeated_hour_and_a_clock_that_is_set_back_repeat_nothing():
     room = Room("2027-10-31 02:00", {"02:30": 20, "12:00": 90})
     assert room.after(32 * 60) == 200
-    room["panel"].set_level(555)
+    ask.set_level(room["panel"], 555)
     assert room.after(2 * 3600) == 555
     room.set_clock("2027-10-31 02:00")
     assert room.after(3 * 3600) == 555
@@ -220,7 +221,7 @@ class Mixtures(RuleBasedStateMachine):
     @precondition(lambda self: self.plugged)
     @rule(level=st.integers(10, 100), sunrise=st.booleans())
     def set_level(self, level, sunrise):
-        self.light.set_level(10 * level, 600_000 if sunrise else 0)
+        ask.set_level(self.light, 10 * level, 600_000 if sunrise else 0)
         self.level = 10 * level
         self.dimmed = False
         self.pass_time(5)
@@ -228,7 +229,7 @@ class Mixtures(RuleBasedStateMachine):
     @precondition(lambda self: self.plugged)
     @rule()
     def dim(self):
-        self.light.dim(50, owner="desktop")
+        ask.dim(self.light, 50, owner="desktop")
         self.dimmed = True
         self.pass_time(5)
 
@@ -236,7 +237,7 @@ class Mixtures(RuleBasedStateMachine):
     @rule(on=st.booleans())
     def switch(self, on):
         self.users_off = not on and (self.users_off or self.light.powered)
-        self.light.set_power(on)
+        ask.set_power(self.light, on)
         self.pass_time(5)
 
     @rule()

@@ -5,5 +5,5 @@
 3. `harm`: what one unit is sent is bounded.
 4. `landing`: a monitor that works is not called failed.
 
-They make no transfer and keep no timer. `PacedLink` and `belief.judge` ask them.
+They make no transfer and keep no timer. `MonitorLink` and `belief.judge` ask them.
 """

@@ -2,18 +2,15 @@
 
 Three things could go on without end. A monitor that restarts at a message comes back, is sent the
 message again, and restarts: `Drops` ends that. A slow fade passes every code: `fade_gap_s` thins it
-out. Automatic brightness follows every cloud: `Ration` holds a desktop's to the light sensor's
+out. Automatic brightness follows every cloud: the backlight's `RateLimiter` holds it to a
 budget. Nothing here delays a key, or the end of a dim.
 """
 
-import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from bridge.chips.driver import THIS_BOOT
 from bridge.common.errors import ChipError
-from bridge.common.timer import Timer
-from bridge.light.budget import SMALLEST_CHANGE_PERCENT, Budget
 
 SUSPECT_S = 5.0  # a monitor that leaves its connector so soon after a message may have restarted
 _MOST_DROPS = 3
@@ -22,7 +19,7 @@ _MOST_FADE_FRAMES = 18  # and the last may be written twice more
 _DROP = f"{THIS_BOOT}drop."
 
 
-class Spared(ChipError):
+class Quarantined(ChipError):
     """The monitor seems to restart at our messages, so it gets no more than it must."""
 
     def __init__(self) -> None:
@@ -38,7 +35,7 @@ class Drops(NamedTuple):
 
     times: tuple[int, ...] = ()  # the recent ones, in seconds since the boot
     fatal_writes: int = 0  # since the last that it survived; it may be away for minutes each time
-    spared: bool = False
+    quarantined: bool = False
 
     @classmethod
     def from_memory(cls, memory: Mapping[str, int]) -> "Drops":
@@ -51,14 +48,14 @@ class Drops(NamedTuple):
         memory = {f"{_DROP}{index}": when for index, when in enumerate(self.times)}
         if self.fatal_writes:
             memory["fatal_writes"] = self.fatal_writes
-        if self.spared:
+        if self.quarantined:
             memory["spared"] = 1
         return memory
 
     @property
     def on_probation(self) -> bool:
         """Whether it matters that it survives its next write."""
-        return self.spared or self.fatal_writes > 0
+        return self.quarantined or self.fatal_writes > 0
 
     def after_drop(self, now: float, after_write: bool) -> "Drops":
         """Count one more."""
@@ -66,38 +63,13 @@ class Drops(NamedTuple):
         times = (*recent, round(now))[-_MOST_DROPS:]
         fatal_writes = self.fatal_writes + 1 if after_write else self.fatal_writes
         too_many = max(len(times), fatal_writes) >= _MOST_DROPS
-        return Drops(times, fatal_writes, self.spared or too_many)
+        return Drops(times, fatal_writes, self.quarantined or too_many)
 
     def after_survival(self) -> "Drops":
         """Note a write after which it has stayed."""
-        return Drops() if self.spared else self._replace(fatal_writes=0)
+        return Drops() if self.quarantined else self._replace(fatal_writes=0)
 
 
 def fade_gap_s(fade_s: float) -> float:
     """Return the shortest time between the writes of a fade of this length."""
     return fade_s / (_MOST_FADE_FRAMES - 1)
-
-
-class Ration:
-    """Passes a desktop's automatic levels on as the budget allows. Only the newest one waits."""
-
-    def __init__(self, loop: asyncio.AbstractEventLoop, budget: Budget) -> None:
-        self._loop = loop
-        self._budget = budget
-        self._timer = Timer(loop)
-
-    def offer(self, per_day: int, change: Callable[[], float], apply: Callable[[], None]) -> None:
-        """Call `apply` now, later or never. `change` gives its effect on the light, in percent."""
-        self.withdraw()
-        percent = change()
-        if abs(percent) < SMALLEST_CHANGE_PERCENT:
-            return
-        wait_s = self._budget.take(per_day, self._loop.time(), darkening=percent < 0)
-        if wait_s:
-            self._timer.start(wait_s + 0.01, lambda: self.offer(per_day, change, apply))
-        else:
-            apply()
-
-    def withdraw(self) -> None:
-        """Drop the level that waits, if there is one."""
-        self._timer.cancel()

@@ -142,7 +142,7 @@ def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_has_answered(sy
     def told(text, *answering):
         for name in sysfs.plan(text)[0]:
             link = SimpleNamespace(has_answered=name in answering)
-            sysfs.finder.changed(SimpleNamespace(name=name, link=link))
+            sysfs.finder.changed(SimpleNamespace(name=name, monitor=link))
         return (tmp_path / ".powerdevil").read_text() == "POWERDEVIL_NO_DDCUTIL=1\n"
 
     assert not told(ALL)  # a login while undocked

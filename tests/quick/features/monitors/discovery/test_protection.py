@@ -6,6 +6,7 @@ from bridge.common.errors import ChipError
 from bridge.config import config
 from bridge.features.monitors.discovery import claims, searches
 from bridge.features.monitors.discovery.finder import Finder
+from tests.support import ask
 from tests.support.cards import drivers
 from tests.support.cards.fixture import machine
 from tests.support.fake_time import FakeLoop, World
@@ -21,7 +22,7 @@ def test_an_entry_with_a_mistake_keeps_its_monitor_from_the_unlisted_ones(machin
     for chip in ("monitor", "monitr"):
         text = f'monitors = "all"\n[backlight.desk]\nchip = "{chip}"\nmax_outptu = 50'
         claimed, [problem] = claims.claim(config.parse(text.encode()), displays, {})
-        assert (claimed, "left alone" in problem) == ([], True)
+        assert (claimed, "left alone" in problem.text) == ([], True)
 
 
 def test_another_monitor_on_the_same_socket_is_not_the_old_one(machine):
@@ -40,7 +41,7 @@ def test_a_message_that_waits_for_the_bus_never_reaches_a_monitor_that_has_gone(
     link = world["panel"].link
     jobs = []
     link.worker.submit = lambda job, finished: jobs.append(job)
-    world["panel"].set_level(900)
+    ask.set_level(world["panel"], 900)
     world.place(lost=True)
     [job] = jobs
     with pytest.raises(ChipError):

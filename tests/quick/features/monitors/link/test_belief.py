@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge.features.monitors.link.belief import Occasion, Request, Situation, Verdict, judge
+from bridge.features.monitors.link.belief import Occasion, Pending, Situation, Verdict, judge
 from bridge.features.monitors.link.knowledge import Knowledge
 
 HOLDS_25 = Knowledge().written(25)
@@ -30,16 +30,16 @@ FIRST = RETURN._replace(level_known=False)
         (60, JUST_SENT_25, RETURN, Verdict.OURS),  # the Set was lost as its display went off
         (9, Knowledge().sending(8), CHECK._replace(maximum=10, limit=10), Verdict.OURS),
         (24, HOLDS_25, IN_USE, Verdict.USERS),
-        (80, HOLDS_25, IN_USE._replace(request=Request.WAITING), Verdict.REQUEST_WINS),
-        (80, HOLDS_25, IN_USE._replace(request=Request.WAITING_WHILE_OFF), Verdict.SWITCHED_ON),
-        (80, HOLDS_25, RETURN._replace(request=Request.REFUSED), Verdict.USERS_AT_RETURN),
+        (80, HOLDS_25, IN_USE._replace(request=Pending.WAITING), Verdict.REQUEST_WINS),
+        (80, HOLDS_25, IN_USE._replace(request=Pending.WAITING_WHILE_OFF), Verdict.SWITCHED_ON),
+        (80, HOLDS_25, RETURN._replace(request=Pending.REFUSED), Verdict.USERS_AT_RETURN),
         (80, HOLDS_25, IN_USE._replace(limit=60), Verdict.USERS),
         (80, HOLDS_25, IN_USE._replace(follower=True), Verdict.FOLLOWER),
         (80, HOLDS_25, RETURN, Verdict.USERS_AT_RETURN),
         (80, WOKE_AT_80_ONCE, RETURN, Verdict.POWER_UP),
         (80, WOKE_AT_80_ONCE, IN_USE, Verdict.USERS),
         (80, WOKE_AT_80_ONCE._replace(set_since=False), RETURN, Verdict.USERS_AT_RETURN),
-        (80, FORGETFUL, RETURN._replace(request=Request.REFUSED), Verdict.POWER_UP),
+        (80, FORGETFUL, RETURN._replace(request=Pending.REFUSED), Verdict.POWER_UP),
         (70, FORGETFUL, RETURN, Verdict.USERS_AT_RETURN),
         (80, FORGETFUL, RETURN._replace(reapply=False), Verdict.USERS_AT_RETURN),
         (80, HOLDS_25, RETURN._replace(reapply=True), Verdict.REAPPLY),

@@ -3,18 +3,19 @@
 import pytest
 
 from bridge.common.errors import Unplugged
-from bridge.features.monitors.link.guarantees.harm import Spared
+from bridge.features.monitors.link.guarantees.harm import Quarantined
 from bridge.keys.presses import Key
 from bridge.light.fleet import Placement
-from bridge.light.rule import Temporary
+from bridge.light.request import Override
+from tests.support import ask
 from tests.support.generated_monitor import Traits
 from tests.support.monitor_bench import Bench
 
 
 def off_and_on(bench, seconds):
-    bench.light.set_power(False)
+    ask.set_power(bench.light, False)
     bench.wait(seconds)
-    bench.light.set_power(True)
+    ask.set_power(bench.light, True)
 
 
 def shown_and_saved(bench, seconds=120):
@@ -29,14 +30,14 @@ def shown_and_saved(bench, seconds=120):
 @pytest.mark.parametrize("restart", [False, True])
 def test_one_that_always_reads_50_is_lit_again(level, restart):
     bench = Bench(Traits(always_reads=50))
-    bench.light.set_level(10 * level)
+    ask.set_level(bench.light, 10 * level)
     bench.wait(60)
-    bench.light.set_power(False)
+    ask.set_power(bench.light, False)
     bench.wait(7)
     if restart:
         bench.cut_power()
     else:
-        bench.light.set_power(True)
+        ask.set_power(bench.light, True)
     assert shown_and_saved(bench, 1) == (level, level)
     bench.writes_in(200)
     bench.blank_for(60)
@@ -45,18 +46,18 @@ def test_one_that_always_reads_50_is_lit_again(level, restart):
 
 def test_a_rise_from_a_false_0_to_its_floor_is_not_the_end_of_an_off():
     bench = Bench(Traits(floor=18, busy_s=2, reads_zero_s=2.5, drops_sets_s=4))
-    bench.light.set_power(False)
+    ask.set_power(bench.light, False)
     bench.wait(3)
     bench.blank_for(60)
-    bench.light.set_power(True)
+    ask.set_power(bench.light, True)
     assert shown_and_saved(bench) == (70, 70)
 
 
 def test_nor_is_a_dark_frame_of_the_fade_that_a_power_cut_ended():
     bench = Bench(Traits(reads_zero_s=2.5, drops_sets_s=4))
-    bench.light.set_power(False)
+    ask.set_power(bench.light, False)
     bench.wait(7)
-    bench.light.set_power(True, fade_ms=5000)
+    ask.set_power(bench.light, True, fade_ms=5000)
     bench.wait(1)
     bench.cut_power()
     assert shown_and_saved(bench) == (70, 70)
@@ -72,7 +73,7 @@ def test_one_that_drops_sets_after_a_wake_is_lit_after_idleness():
 @pytest.mark.parametrize("first_for_s", [1, 3600])
 def test_unsupported_from_one_that_has_answered_is_only_a_refusal(first_for_s):
     bench = Bench(Traits(unsupported_s=first_for_s, drops_sets_s=first_for_s))
-    bench.light.set_power(False)
+    ask.set_power(bench.light, False)
     bench.wait(20)
     bench.unplug(5)
     assert shown_and_saved(bench, first_for_s + 40) == (70, 70)
@@ -81,10 +82,10 @@ def test_unsupported_from_one_that_has_answered_is_only_a_refusal(first_for_s):
 
 def test_the_level_is_written_to_one_that_cannot_be_read_any_more():
     bench = Bench()
-    bench.light.dim(50)
+    ask.dim(bench.light, 50)
     bench.wait(20)
     bench.monitor.unsupported = True
-    bench.light.override(None)
+    ask.override(bench.light, None)
     assert shown_and_saved(bench, 1) == (70, 70)
 
 
@@ -104,11 +105,11 @@ def test_a_dims_end_is_tried_by_the_clock_and_then_at_input_with_gaps_that_doubl
 
 def test_a_lighter_dim_is_brought_back_too():
     bench = Bench()
-    bench.light.dim(400)
-    bench.light.set_power(False)
+    ask.dim(bench.light, 400)
+    ask.set_power(bench.light, False)
     bench.wait(20)
     bench.monitor.locked = True
-    bench.light.set_power(True)
+    ask.set_power(bench.light, True)
     bench.wait(60)
     bench.monitor.locked = False
     assert shown_and_saved(bench) == (40, 70)
@@ -116,7 +117,7 @@ def test_a_lighter_dim_is_brought_back_too():
 
 def test_a_cable_that_flaps_does_not_leave_it_dark():
     bench = Bench()
-    bench.light.set_power(False)
+    ask.set_power(bench.light, False)
     bench.wait(20)
     for _ in range(4):  # each time while it is being read
         bench.unplug(1)
@@ -129,8 +130,8 @@ def test_a_cable_that_flaps_does_not_leave_it_dark():
 
 def test_a_dim_that_fades_out_before_it_was_written_is_ours_too():
     bench = Bench(percent=40)
-    bench.light.dim(200)
-    bench.light.override(None, 5000)
+    ask.dim(bench.light, 200)
+    ask.override(bench.light, None, 5000)
     bench.wait(0.2)
     assert bench.monitor.percent < 25
     bench.cut_power()
@@ -156,10 +157,10 @@ def test_one_that_ramps_or_is_late_keeps_its_level_over_an_off(traits):
 @pytest.mark.parametrize("locked", [False, True])
 def test_one_that_wakes_with_a_dim_that_had_ended(locked):
     bench = Bench(Traits(stores_after_s=0 if locked else 5))
-    bench.light.dim(100)
+    ask.dim(bench.light, 100)
     bench.wait(30)
     bench.monitor.locked = locked
-    bench.light.override(None)
+    ask.override(bench.light, None)
     bench.wait(3)
     bench.monitor.locked = False
     bench.blank_for(60)
@@ -168,9 +169,9 @@ def test_one_that_wakes_with_a_dim_that_had_ended(locked):
 
 def test_without_reapply_a_dims_code_is_the_users_once_its_end_was_seen():
     bench = Bench(reapply=False)
-    bench.light.dim(100)
+    ask.dim(bench.light, 100)
     bench.wait(30)
-    bench.light.override(None)
+    ask.override(bench.light, None)
     bench.wait(30)
     bench.monitor.press_buttons(10)
     bench.blank_for(60)
@@ -182,14 +183,14 @@ def test_without_reapply_a_dims_code_is_the_users_once_its_end_was_seen():
 def test_a_blank_before_the_check_loses_nothing(traits, dim):
     bench = Bench(traits)
     if dim is None:
-        bench.light.set_power(False)
+        ask.set_power(bench.light, False)
     else:
-        bench.light.dim(dim)
+        ask.dim(bench.light, dim)
     bench.wait(1)
     bench.blank_for(60)
     bench.wait(20)
-    bench.light.override(None)
-    bench.light.set_power(True)
+    ask.override(bench.light, None)
+    ask.set_power(bench.light, True)
     assert shown_and_saved(bench) == (70, 70)
 
 
@@ -203,7 +204,7 @@ def test_what_it_reads_while_it_wakes_is_not_saved(traits):
 @pytest.mark.parametrize(("found", "then"), [(6, 75), (15, 75), (16, 21)])
 def test_only_a_clear_rise_above_a_dim_is_the_users(found, then):
     bench = Bench()
-    bench.light.dim(50)
+    ask.dim(bench.light, 50)
     bench.wait(60)
     bench.monitor.press_buttons(found)
     bench.press(Key.UP)
@@ -229,7 +230,7 @@ def test_each_monitor_on_one_connector_keeps_its_own_dim():
     bench = Bench()
     plug("first", 70)
     plug("second", 60)
-    bench.light.dim(100)
+    ask.dim(bench.light, 100)
     bench.wait(30)
     plug("first", 70)
     assert (bench.writes_in(30), bench.saved_percent) == ([10], 70)
@@ -243,30 +244,30 @@ def test_each_monitor_on_one_connector_keeps_its_own_dim():
 @pytest.mark.parametrize("away_s", [3, 200])
 def test_one_that_restarts_at_each_set_is_spared_after_three(away_s):
     bench = Bench(Traits(restarts_s=away_s))
-    bench.light.set_level(300)
+    ask.set_level(bench.light, 300)
     bench.wait(3600)
     bench.restart_service()
     bench.cut_power()
     messages = bench.monitor.messages
     bench.wait(3600)
     assert (bench.monitor.restarts, bench.monitor.messages) == (3, messages)
-    assert bench.light.link.failure == str(Spared())
+    assert bench.light.link.failure == str(Quarantined())
 
     answers = []
-    bench.light.dim(100, done=answers.append)
-    bench.light.set_power(False, answers.append)
+    ask.dim(bench.light, 100, done=answers.append)
+    ask.set_power(bench.light, False, answers.append)
     bench.writes_in(60)
     assert ([type(answer) for answer in answers], bench.monitor.messages) == (
-        [Spared] * 2,
+        [Quarantined] * 2,
         messages,
     )
-    bench.light.set_power(True)
+    ask.set_power(bench.light, True)
     assert bench.writes_in(3600) == [30]
 
     bench.monitor.traits = Traits()
-    bench.light.set_level(400)
+    ask.set_level(bench.light, 400)
     assert (bench.writes_in(60), bench.light.state) == ([40], "ok")
-    bench.light.dim(100)
+    ask.dim(bench.light, 100)
     assert bench.writes_in(60) == [10]
 
 
@@ -282,7 +283,7 @@ def test_one_that_restarts_when_it_is_read_is_spared_before_any_level_is_known()
     attempts = len(drops)
     bench.restart_service()
     bench.wait(3600)
-    assert (len(drops), bench.light.link.failure) == (attempts, str(Spared()))
+    assert (len(drops), bench.light.link.failure) == (attempts, str(Quarantined()))
 
 
 def test_one_that_is_busy_after_each_set_gets_one_write_for_each_return_with_reapply():
@@ -303,7 +304,7 @@ def test_a_key_counts_from_what_it_shows_under_a_new_maximum(held, sent):
 def test_nothing_is_sent_above_a_new_maximum_or_the_limit():
     bench = Bench(Traits(maximum=500), percent=30)
     bench.monitor.change_maximum(200, 150)
-    bench.light.set_level(800)
+    ask.set_level(bench.light, 800)
     assert (bench.writes_in(30), bench.monitor.violations) == ([160], [])
     bench = Bench(Traits(maximum=500), percent=30, max_output=40)
     bench.monitor.change_maximum(200, 150)
@@ -313,17 +314,17 @@ def test_nothing_is_sent_above_a_new_maximum_or_the_limit():
 
 def test_a_dim_does_not_become_the_level_under_a_new_maximum():
     bench = Bench(Traits(maximum=500))
-    bench.light.dim(100)
+    ask.dim(bench.light, 100)
     bench.wait(30)
     bench.monitor.change_maximum(200, 50)
-    bench.light.override(None)
+    ask.override(bench.light, None)
     assert shown_and_saved(bench) == (70, 70)
 
 
 def test_a_request_that_waits_for_a_reading_is_told_of_an_unplugging():
     bench = Bench()
     answers = []
-    bench.light.set_level(300, 0, answers.append)
+    ask.set_level(bench.light, 300, 0, answers.append)
     bench.unplug(3)
     assert (shown_and_saved(bench), [type(answer) for answer in answers]) == ((70, 70), [Unplugged])
 
@@ -333,7 +334,7 @@ def clouds(bench, minutes):
         if minute % 240 == 120:
             bench.unplug(5)
             bench.wait(10)
-        bench.light.adapt(Temporary(900 if minute % 2 else 300, "desktop"), 300)
+        ask.adapt(bench.light, Override(900 if minute % 2 else 300, "desktop"), 300)
         bench.wait(60)
 
 
@@ -347,7 +348,7 @@ def test_a_desktops_automatic_brightness_causes_at_most_100_writes_a_day():
 def test_the_sensor_and_the_desktop_share_one_budget():
     bench = Bench(ambient=True)
     clouds(bench, 59)
-    bench.light.override(None)
+    ask.override(bench.light, None)
     bench.writes_in(1)
     for lux in (5, 5000) * 3:
         bench.light.automatic.sense(lux)
@@ -358,20 +359,20 @@ def test_the_sensor_and_the_desktop_share_one_budget():
 def test_no_budget_delays_a_key_or_the_end_of_a_desktops_dim():
     bench = Bench()
     clouds(bench, 100)
-    bench.light.override(Temporary(100, "desktop"))
+    ask.override(bench.light, Override(100, "desktop"))
     bench.writes_in(60)
-    bench.light.adapt(Temporary(600, "desktop"))
+    ask.adapt(bench.light, Override(600, "desktop"))
     assert bench.writes_in(1) == [60]
-    bench.light.adapt(Temporary(200, "desktop"))
+    ask.adapt(bench.light, Override(200, "desktop"))
     bench.press(Key.UP)
     assert (bench.writes_in(1), bench.writes_in(86_400)) == ([75], [])
 
 
 def test_a_level_that_waits_for_the_budget_ends_with_its_desktop():
     bench = Bench()
-    bench.light.budget.full_at = bench.loop.now + 86_400
-    bench.light.adapt(Temporary(200, "desktop"))
-    bench.fleet.lift(lambda part: part.owner == "desktop", 0)
+    bench.light.limiter.budget.full_at = bench.loop.now + 86_400
+    ask.adapt(bench.light, Override(200, "desktop"))
+    bench.fleet.lift(lambda part: part.owner == "desktop", 0, "")
     assert bench.writes_in(2 * 86_400) == []
 
 
@@ -391,7 +392,7 @@ def test_a_level_that_waits_for_the_budget_ends_with_its_desktop():
 )
 def test_one_that_ramps_rounds_or_clamps_gets_one_write(traits):
     bench = Bench(traits)
-    bench.light.set_level(350)
+    ask.set_level(bench.light, 350)
     for _ in range(10):
         bench.wait(60)
         assert bench.light.state == "ok"
@@ -410,7 +411,7 @@ def test_keys_run_into_its_floor_with_no_failure():
 
 def test_a_reading_that_never_moves_is_called_either_thing_and_the_failure_ends_by_itself():
     bench = Bench(Traits(delay_s=100))
-    bench.light.set_level(300)
+    ask.set_level(bench.light, 300)
     bench.wait(60)
     assert "did not keep its brightness, or else misreads it" in bench.light.link.failure
     bench.wait(100)
@@ -421,7 +422,7 @@ def test_a_reading_that_never_moves_is_called_either_thing_and_the_failure_ends_
 def test_a_value_that_it_does_not_keep_is_counted_over_replugs_and_restarts():
     bench = Bench()
     bench.monitor.locked = True
-    bench.light.set_level(300)
+    ask.set_level(bench.light, 300)
     for interrupt in (lambda: bench.unplug(5), bench.restart_service, bench.cut_power) * 2:
         bench.wait(60)
         interrupt()
@@ -431,7 +432,7 @@ def test_a_value_that_it_does_not_keep_is_counted_over_replugs_and_restarts():
 def test_a_forgetful_one_that_is_deaf_for_70_s_gets_our_level():
     bench = Bench(Traits(power_up=80))
     for _ in range(2):
-        bench.light.set_level(250)
+        ask.set_level(bench.light, 250)
         bench.wait(20)
         bench.blank_for(60)
         bench.wait(20)

@@ -9,6 +9,7 @@ from bridge.commands.setup import entries, monitor_trial
 from bridge.common.errors import ChipError
 from bridge.keys.presses import Key
 from bridge.sim.monitor import SimulatedMonitor
+from tests.support import ask
 from tests.support.fake_time import TimedBus
 from tests.support.rig import settings_for
 from tests.support.screen import Screen, rested
@@ -28,7 +29,7 @@ def test_one_that_always_wakes_at_80(comes_back, keys, writes):
     screen = rested(value=40, **keys)
     screen.monitor.power_up_value = 80
     for expected in writes:
-        screen.light.set_level(250)
+        ask.set_level(screen.light, 250)
         screen.after(20)
         comes_back(screen)
         assert screen.sets_in(60) == expected
@@ -41,7 +42,7 @@ def test_a_power_up_value_is_saved_and_teaches_the_curve_nothing():
     screen.monitor.power_up_value = 80
     screen.light.automatic.sense(100)
     for _ in range(2):
-        screen.light.set_level(250)
+        ask.set_level(screen.light, 250)
         screen.after(20)
         taught = screen.light.automatic.choices
         screen.blank_and_wake()
@@ -57,7 +58,7 @@ def test_the_first_request_after_a_wake_always_writes():
     screen.monitor.wakes_too_bright = True
     screen.blank_and_wake()
     for expected in ([52], []):
-        screen.light.set_level(520)
+        ask.set_level(screen.light, 520)
         assert screen.sets_in(3) == expected
     assert screen.monitor.light == 0.52
 
@@ -76,7 +77,7 @@ def test_one_that_always_reads_255_is_written_only_when_asked():
     screen.restart(screen.settings)
     assert (screen.sets_in(600), screen.fleet.state.records) == ([], {})
     assert "readable = false" in screen.light.link.failure
-    screen.light.set_level(300)
+    ask.set_level(screen.light, 300)
     assert screen.sets_in(600) == [30]
     screen.restart(screen.settings)
     assert (screen.sets_in(600), screen.light.level) == ([], 300)
@@ -99,7 +100,7 @@ def test_one_refused_transfer_is_no_error():
     screen = rested()
     answers = []
     screen.monitor.refusals = 1
-    screen.light.set_level(300, 0, answers.append)
+    ask.set_level(screen.light, 300, 0, answers.append)
     assert (screen.sets_in(5), answers) == ([30], [None])
 
 
@@ -109,7 +110,7 @@ def test_one_refused_transfer_is_no_error():
 def test_a_request_waits_for_one_that_is_switched_off(away_s, back_at, then):
     screen = rested(value=90)
     screen.monitor.asleep_until = screen.loop.now + away_s
-    screen.light.set_level(200)
+    ask.set_level(screen.light, 200)
     screen.after(away_s)
     screen.monitor.value = back_at
     screen.after(30)
@@ -119,7 +120,7 @@ def test_a_request_waits_for_one_that_is_switched_off(away_s, back_at, then):
 def test_probing_ends_after_12_hours():
     screen = rested()
     screen.monitor.habit = "silent"
-    screen.light.set_level(200)
+    ask.set_level(screen.light, 200)
     screen.after(12 * 3600 + 60)
     assert screen.loop.pending == 1  # the fleet's poll
 
@@ -128,7 +129,7 @@ def test_probing_ends_after_12_hours():
 def test_a_step_replaces_a_request_that_it_did_not_take(buttons, then):
     screen = rested()
     screen.monitor.habit = "silent"
-    screen.light.set_level(1000)
+    ask.set_level(screen.light, 1000)
     screen.after(70)
     screen.monitor.habit = ""
     screen.monitor.value = buttons
@@ -139,7 +140,7 @@ def test_a_step_replaces_a_request_that_it_did_not_take(buttons, then):
 @pytest.mark.parametrize(("habit", "silence_s"), [("", 90), ("rounds", 0)])
 def test_a_sunrise_arrives(habit, silence_s):
     screen = rested(value=1, habit=habit)
-    screen.light.set_level(800, 1_800_000)
+    ask.set_level(screen.light, 800, 1_800_000)
     screen.after(30)
     screen.monitor.asleep_until = screen.loop.now + silence_s
     sets = screen.sets_in(1800)
@@ -150,7 +151,7 @@ def test_a_sunrise_arrives(habit, silence_s):
 def test_one_that_is_found_at_0_with_nothing_saved_can_be_lit(keys):
     screen = rested(value=0, **keys)
     assert (screen.monitor.value >= 50) == bool(keys)
-    screen.light.set_power(True)
+    ask.set_power(screen.light, True)
     screen.after(5)
     assert screen.monitor.value in (50, 51)
 
@@ -165,7 +166,7 @@ def test_a_restart_leaves_its_owners_value_alone(value, keys):
 
 def test_a_dim_is_undone_at_a_replug_even_without_restore():
     screen = rested(value=80, restore=False)
-    screen.light.dim(50)
+    ask.dim(screen.light, 50)
     screen.after(20)
     screen.replug()
     assert (screen.sets_in(20), screen.light.level) == ([80], 800)
@@ -173,17 +174,17 @@ def test_a_dim_is_undone_at_a_replug_even_without_restore():
 
 def test_a_set_while_it_is_off_finds_that_its_buttons_have_lit_it():
     screen = rested()
-    screen.light.set_power(False)
+    ask.set_power(screen.light, False)
     screen.after(20)
     screen.monitor.value = 60
-    screen.light.set_level(700)
+    ask.set_level(screen.light, 700)
     assert (screen.sets_in(20), screen.light.powered) == ([70], True)
 
 
-@pytest.mark.parametrize("then", [lambda screen: screen.light.override(None), Screen.replug])
+@pytest.mark.parametrize("then", [lambda screen: ask.override(screen.light, None), Screen.replug])
 def test_nothing_is_sent_to_a_display_that_went_blank_since_the_last_poll(then):
     screen = rested()
-    screen.light.dim(100)
+    ask.dim(screen.light, 100)
     screen.after(20)
     screen.blank = True
     then(screen)
@@ -197,7 +198,7 @@ def test_nothing_is_sent_to_a_display_that_went_blank_since_the_last_poll(then):
 def test_no_timer_survives_blanking(habit):
     screen = rested()
     screen.monitor.habit = habit
-    screen.light.set_level(900, 600_000)
+    ask.set_level(screen.light, 900, 600_000)
     screen.loop.advance(20)
     screen.light.set_blanked(True)
     screen.loop.advance(0.5)
@@ -205,12 +206,13 @@ def test_no_timer_survives_blanking(habit):
 
 
 @pytest.mark.parametrize(
-    ("ask", "code"), [(lambda light: light.dim(100), 10), (lambda light: light.set_power(False), 0)]
+    ("lower", "code"),
+    [(lambda light: ask.dim(light, 100), 10), (lambda light: ask.set_power(light, False), 0)],
 )
-def test_a_waiting_dim_or_off_beats_its_buttons(ask, code):
+def test_a_waiting_dim_or_off_beats_its_buttons(lower, code):
     screen = rested()
     screen.light.set_blanked(True)
-    ask(screen.light)
+    lower(screen.light)
     screen.monitor.value = 90
     screen.light.set_blanked(False)
     assert (screen.sets_in(20), screen.light.level) == ([code], 520)
@@ -218,7 +220,7 @@ def test_a_waiting_dim_or_off_beats_its_buttons(ask, code):
 
 def test_code_1_is_not_written_where_it_is_above_the_limit():
     screen = rested(maximum=10, value=0, max_output=5)
-    screen.light.set_level(1000)
+    ask.set_level(screen.light, 1000)
     screen.after(20)
     assert screen.monitor.value == 0
 
@@ -234,7 +236,7 @@ def test_a_follower_never_adopts_its_buttons_and_counts_its_leaders_requests():
     screen = Screen(settings_for("isl97671", "laptop"), follows="laptop")
     screen.after(20)
     screen.monitor.value = 90
-    screen["laptop"].set_level(500)  # the same level, after a silence
+    ask.set_level(screen["laptop"], 500)  # the same level, after a silence
     assert screen.sets_in(20) == [50]
     screen.monitor.value = 90
     screen.restart(screen.settings, screen["laptop"].settings)

@@ -20,6 +20,7 @@ from hypothesis.stateful import (
 from bridge.features.monitors.link.guarantees import harm, landing, own_dims
 from bridge.features.monitors.link.guarantees.relight import Relight
 from bridge.keys.presses import Key
+from tests.support import ask
 from tests.support.generated_monitor import Traits, traits
 from tests.support.monitor_bench import Bench
 
@@ -63,7 +64,7 @@ class Hunt(RuleBasedStateMachine):
         self.chosen.add(percent)
         if fade:  # a cut or a sleep may end it anywhere
             self.chosen.update(range(min(self.chosen), max(self.chosen)))
-        self.bench.light.set_level(10 * percent, fade)
+        ask.set_level(self.bench.light, 10 * percent, fade)
 
     @precondition(lambda self: self.bench.light)
     @rule(percent=levels, fade=fades, pause=pauses)
@@ -86,14 +87,14 @@ class Hunt(RuleBasedStateMachine):
     @rule(percent=st.integers(0, 20), fade=fades, pause=pauses)
     def dim(self, percent, fade, pause):
         self.held_down = True
-        self.bench.light.dim(10 * percent, fade)
+        ask.dim(self.bench.light, 10 * percent, fade)
         self.acted(pause)
 
     @precondition(lambda self: self.bench.light)
     @rule(pause=pauses)
     def off(self, pause):
         self.held_down = True
-        self.bench.light.set_power(False)
+        ask.set_power(self.bench.light, False)
         self.acted(pause)
 
     @precondition(present)
@@ -102,8 +103,8 @@ class Hunt(RuleBasedStateMachine):
         self.held_down = False
         if fade:  # it may first wait for a reading
             self.slow_fade_ends = self.bench.loop.now + 30
-        self.bench.light.override(None, fade)
-        self.bench.light.set_power(True, fade_ms=fade)
+        ask.override(self.bench.light, None, fade)
+        ask.set_power(self.bench.light, True, fade_ms=fade)
         self.acted(pause)
 
     @rule(pause=pauses)
@@ -115,7 +116,7 @@ class Hunt(RuleBasedStateMachine):
     @rule(percent=levels, pause=pauses)
     def its_buttons(self, percent, pause):
         self.chosen.add(percent)
-        if self.bench.light.link.holds_requests:  # a key that waits will count from here
+        if self.bench.light.queue.waiting:  # a key that waits will count from here
             self.chosen.update(range(percent - 15, percent + 15))
         self.monitor.press_buttons(percent)
         self.bench.wait(pause)
@@ -297,5 +298,5 @@ def test_each_check_can_fail(monkeypatch, guarantee, owner, name, broken):
 
 def test_a_monitor_with_no_traits_shows_what_it_is_sent():
     bench = Bench(Traits())
-    bench.light.set_level(330)
+    ask.set_level(bench.light, 330)
     assert (bench.writes_in(5), bench.monitor.percent) == ([33], 33)

@@ -8,6 +8,7 @@ from bridge.features.idleness.inputs import Input
 from bridge.keys.presses import Key
 from bridge.light.history import Cause
 from bridge.sim.monitor import HABITS
+from tests.support import ask
 from tests.support.fake_time import hotkeys_for
 from tests.support.idling import IdlingWorld
 from tests.support.rig import settings_for
@@ -75,9 +76,9 @@ class OneMonitor(RuleBasedStateMachine):
     def answered(self, error):
         self.unanswered -= 1
 
-    def ask(self, request, *arguments):
+    def request(self, request, *arguments):
         self.unanswered += 1
-        request(*arguments)
+        request(self.light, *arguments)
 
     def press(self, key):
         hotkeys_for(self.world.loop, self.world.fleet, lambda seat: None).act(key, 0, repeat=False)
@@ -85,19 +86,19 @@ class OneMonitor(RuleBasedStateMachine):
 
     @rule(level=levels, fade=st.sampled_from([0, 120, 20_000]))
     def set_level(self, level, fade):
-        self.ask(self.light.set_level, level, fade, self.answered)
+        self.request(ask.set_level, level, fade, self.answered)
 
     @rule(level=levels)
     def dim(self, level):
-        self.ask(self.light.dim, level, 0, self.answered)
+        self.request(ask.dim, level, 0, self.answered)
 
     @rule()
     def undim(self):
-        self.ask(self.light.override, None, 0, self.answered)
+        self.request(ask.override, None, 0, self.answered)
 
     @rule(on=st.booleans())
     def switch(self, on):
-        self.ask(self.light.set_power, on, self.answered)
+        self.request(ask.set_power, on, self.answered)
 
     @rule(key=st.sampled_from(Key))
     def key(self, key):
@@ -194,7 +195,8 @@ class OneMonitor(RuleBasedStateMachine):
     @rule(value=st.sampled_from([10, 20, 40]))
     def a_step_counts_from_its_buttons(self, value):
         self.once_it_behaves_a_request_arrives(1000)
-        self.wait(12)
+        # One that has ignored a dim reads like one that is still dim, until the timed tries end.
+        self.wait(90)
         self.its_buttons(value)
         self.press(Key.DOWN)
         self.wait(5)

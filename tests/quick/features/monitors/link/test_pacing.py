@@ -6,6 +6,7 @@ import pytest
 
 from bridge.keys.presses import Key
 from bridge.light.fleet import Placement
+from tests.support import ask
 from tests.support.day import live_through
 from tests.support.fake_time import TimedBus, World
 from tests.support.rig import settings_for
@@ -27,7 +28,7 @@ def test_it_is_read_when_it_appears_and_then_left_alone(value, level, habit):
 def test_a_percentage_is_the_menus_own(maximum):
     screen = rested(maximum=maximum, value=7, feature=0x6B)
     for percent in range(101):
-        screen.light.set_level(10 * percent)
+        ask.set_level(screen.light, 10 * percent)
         screen.after(0.6)
         assert abs(screen.monitor.value - max(1, percent * maximum / 100)) <= 0.5
 
@@ -35,9 +36,9 @@ def test_a_percentage_is_the_menus_own(maximum):
 def test_off_is_code_0_with_a_note_and_limits_hold():
     screen = rested(max_output=80, min_output=20)
     for level in (1000, 0):
-        screen.light.set_level(level)
+        ask.set_level(screen.light, level)
         screen.loop.advance(0.6)
-    screen.light.set_power(False)
+    ask.set_power(screen.light, False)
     assert screen.after(5) == ["read", 80, 20, 0, "read"]
     assert "only its dimmest" in screen.light.link.notes[-1]
 
@@ -46,7 +47,7 @@ def test_a_burst_is_its_first_and_last_write_and_one_read():
     screen, answers = Screen(), []
     screen.after(2)
     for level in range(100, 400, 10):
-        screen.light.set_level(level, 400, answers.append)
+        ask.set_level(screen.light, level, 400, answers.append)
         screen.loop.advance(0.01)
     assert screen.light.level == 390
     assert (screen.after(60), answers) == ([10, 39, "read"], [None] * 30)
@@ -67,7 +68,7 @@ def test_a_held_key_makes_few_writes_and_the_last_soon():
 @pytest.mark.parametrize("believed", [520, 1000])
 def test_a_step_after_a_silence_counts_from_what_its_buttons_chose(believed):
     screen = rested()
-    screen.light.set_level(believed)
+    ask.set_level(screen.light, believed)
     screen.after(20)
     screen.monitor.value = 20
     screen.tap()
@@ -79,11 +80,11 @@ def test_a_step_after_a_silence_counts_from_what_its_buttons_chose(believed):
 
 def test_a_set_after_a_silence_goes_though_it_seems_to_change_nothing():
     screen = rested()
-    screen.light.set_level(520)
+    ask.set_level(screen.light, 520)
     assert screen.after(5) == ["read", 52, "read"]
     screen.after(20)
     screen.monitor.value = 90
-    screen.light.set_level(520)
+    ask.set_level(screen.light, 520)
     assert screen.after(5) == [*TWICE, 52, "read"]
 
 
@@ -98,7 +99,7 @@ def test_nothing_is_sent_in_the_dark_and_a_waiting_request_beats_the_buttons(how
         dark()
         screen.monitor.value = 33 + bool(request)
         if request:
-            screen.light.set_level(request)
+            ask.set_level(screen.light, request)
         assert screen.after(600) == []
         screen.monitor.asleep_until = screen.loop.now + 2.5
         wake()
@@ -108,7 +109,7 @@ def test_nothing_is_sent_in_the_dark_and_a_waiting_request_beats_the_buttons(how
 
 
 @pytest.mark.parametrize(
-    "how", [lambda light: light.dim(100), lambda light: light.set_power(False)]
+    "how", [lambda light: ask.dim(light, 100), lambda light: ask.set_power(light, False)]
 )
 def test_what_it_still_holds_of_ours_after_a_power_cut_is_undone(how):
     screen = rested()
@@ -171,15 +172,15 @@ def test_an_unsupported_code_is_asked_for_once():
 def test_a_value_that_it_does_not_keep_is_not_chased(habit, shown):
     screen = rested()
     screen.monitor.habit = habit
-    screen.light.set_level(800)
+    ask.set_level(screen.light, 800)
     assert screen.sets_in(60) == [80] * 3
     assert screen.after(3600) == []
     assert (screen.light.level, screen.light.actual) == (800, shown)
     assert "did not keep" in screen.light.link.failure
-    screen.light.set_level(700)
+    ask.set_level(screen.light, 700)
     assert screen.sets_in(60) == [70]
     screen.monitor.habit = ""
-    screen.light.set_level(600)
+    ask.set_level(screen.light, 600)
     assert (screen.after(60), screen.light.state) == (["read", 60, "read"], "ok")
 
 
@@ -207,7 +208,7 @@ def test_a_stalled_monitor_holds_up_no_start_and_no_other_backlight():
 @pytest.mark.parametrize(("start", "end"), [(80, 30), (1, 80)])
 def test_a_fade_takes_20_writes_at_most_and_ends_on_time(start, end, seconds):
     screen = rested(value=start)
-    screen.light.set_level(10 * end, 1000 * seconds)
+    ask.set_level(screen.light, 10 * end, 1000 * seconds)
     sets = screen.sets_in(seconds + 0.6)
     assert sets == sorted(set(sets), reverse=end < start)
     assert min(17, 1.5 * seconds) <= len(sets) <= 20

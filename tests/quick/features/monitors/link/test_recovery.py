@@ -3,6 +3,7 @@
 import pytest
 
 from bridge.keys.presses import Key
+from tests.support import ask
 from tests.support.fake_time import World
 from tests.support.rig import fault_words, settings_for
 from tests.support.screen import Screen, rested
@@ -16,7 +17,7 @@ def silent_with_a_request(**keys):
     screen = rested(**keys)
     screen.monitor.habit = "silent"
     answers = []
-    screen.light.set_level(200, 0, answers.append)
+    ask.set_level(screen.light, 200, 0, answers.append)
     screen.after(70)
     assert ["no answer" in str(answer) for answer in answers] == [True]
     return screen
@@ -25,7 +26,7 @@ def silent_with_a_request(**keys):
 def test_input_retries_at_once_for_a_request_that_waits():
     screen = silent_with_a_request()
     screen.monitor.habit = ""
-    screen.light.link.hurry()
+    screen.light.link.reset_backoff()
     assert screen.sets_in(0.5) == [20]
 
 
@@ -34,10 +35,10 @@ def test_input_retries_one_that_never_answered_and_leaves_a_healthy_one_alone():
     screen.after(600)
     screen.monitor.habit = ""
     assert screen.after(600) == []
-    screen.light.link.hurry()
+    screen.light.link.reset_backoff()
     screen.after(0.5)
     assert (screen.light.level, screen.light.state) == (520, "ok")
-    screen.light.link.hurry()
+    screen.light.link.reset_backoff()
     assert screen.after(60) == []
 
 
@@ -51,7 +52,7 @@ def test_a_silent_one_that_holds_our_level_is_not_probed():
 
 def test_a_fade_that_ended_in_its_silence_waits_for_it():
     screen = rested()
-    screen.light.set_level(900, 20_000)
+    ask.set_level(screen.light, 900, 20_000)
     screen.after(5)
     screen.monitor.asleep_until = screen.loop.now + 600
     screen.after(640)
@@ -60,7 +61,7 @@ def test_a_fade_that_ended_in_its_silence_waits_for_it():
 
 def test_a_set_for_one_that_never_answered_wins_over_its_first_reading():
     screen = Screen(value=90, habit="silent")
-    screen.light.set_level(200)
+    ask.set_level(screen.light, 200)
     screen.after(10)
     screen.monitor.habit = ""
     assert screen.sets_in(60) == [20]
@@ -78,14 +79,14 @@ def test_a_withdrawn_request_is_in_the_history():
 @pytest.mark.parametrize(("keys", "writes"), [({}, [30]), ({"reapply": False}, [])])
 def test_one_that_cannot_be_read_is_written_at_each_return(keys, writes):
     screen = rested(readable=False, habit="write-only", **keys)
-    screen.light.set_level(300)
+    ask.set_level(screen.light, 300)
     screen.after(20)
     for _ in range(4):
         screen.blank_and_wake()
         assert screen.after(60) == writes
-    screen.light.set_level(300)
+    ask.set_level(screen.light, 300)
     assert screen.after(5) == [30]
-    screen.light.dim(100)
+    ask.dim(screen.light, 100)
     screen.stop()
     assert screen.after(5) == [10, 30]
 
@@ -93,7 +94,7 @@ def test_one_that_cannot_be_read_is_written_at_each_return(keys, writes):
 @pytest.mark.parametrize(("keys", "writes"), [({}, []), ({"reapply": True}, [30])])
 def test_one_that_reads_255_is_written_at_a_return_only_with_reapply(keys, writes):
     screen = rested(habit="over-maximum", **keys)
-    screen.light.set_level(300)
+    ask.set_level(screen.light, 300)
     screen.after(20)
     screen.blank_and_wake()
     assert screen.sets_in(60) == writes
@@ -112,7 +113,7 @@ def restart_with_memory(screen, memory):
 @pytest.mark.parametrize("memory", [{}, {"code": 255}])
 def test_a_255_that_an_earlier_release_saved_causes_no_write(memory):
     screen = rested(habit="over-maximum")
-    screen.light.set_level(300)
+    ask.set_level(screen.light, 300)
     screen.after(20)
     restart_with_memory(screen, memory)
     assert screen.sets_in(60) == []
@@ -129,7 +130,7 @@ def test_an_earlier_releases_state_leaves_a_coarse_level_alone_and_undoes_a_dim(
 
 def test_rounding_is_judged_on_the_monitors_own_scale():
     screen = rested(maximum=255)
-    screen.light.set_level(400)
+    ask.set_level(screen.light, 400)
     assert screen.sets_in(1) == [102]
     screen.monitor.value = 110
     assert (screen.sets_in(60), screen.light.level) == ([], 400)
@@ -143,7 +144,7 @@ def test_the_history_tells_its_buttons_from_a_return_and_from_a_power_up_value()
     screen.after(5)
     screen.monitor.power_up_value = 80
     for _ in range(2):
-        screen.light.set_level(250)
+        ask.set_level(screen.light, 250)
         screen.after(20)
         screen.blank_and_wake()
         screen.after(20)
@@ -157,7 +158,7 @@ def test_nothing_is_sent_while_the_machine_sleeps_and_it_is_read_afterwards():
     screen = rested()
     screen.fleet.sleep(print)
     screen.after(5)
-    screen.light.set_level(300)
+    ask.set_level(screen.light, 300)
     assert screen.after(60) == []
     screen.fleet.wake()
     assert screen.after(1) == ["read", 30]
@@ -170,10 +171,10 @@ def test_a_stalled_bus_answers_every_caller_and_the_newest_level_follows(chip):
     light = world["panel"]
     answers = []
     world.buses["panel"].stalled = True
-    light.set_level(100, 5000, answers.append)
+    ask.set_level(light, 100, 5000, answers.append)
     world.loop.advance(5)
-    light.set_level(300, 0, answers.append)
-    light.set_level(200, 500, answers.append)
+    ask.set_level(light, 300, 0, answers.append)
+    ask.set_level(light, 200, 500, answers.append)
     assert ["stalled" in str(answer) for answer in answers] == [True] * 3
     world.buses["panel"].stalled = False
     world.loop.advance(10)
@@ -185,13 +186,13 @@ def test_a_fades_caller_hears_of_a_failure_and_of_an_unplugging(chip):
     world = World(settings_for(chip))
     world.loop.advance(20)
     answers = []
-    world["panel"].set_level(100, 60_000, answers.append)
+    ask.set_level(world["panel"], 100, 60_000, answers.append)
     world.loop.advance(5)
     world.buses["panel"].refusing = True
     world.loop.advance(10)
     assert ["no answer" in str(answer) for answer in answers] == [True]
     world.buses["panel"].refusing = False
-    world["panel"].set_level(900, 60_000, answers.append)
+    ask.set_level(world["panel"], 900, 60_000, answers.append)
     world.loop.advance(5)
     world.place(lost=True)
     world.loop.advance(5)
