@@ -194,9 +194,10 @@ class OneMonitor(RuleBasedStateMachine):
     @precondition(lambda self: not (self.asleep or self.world.blank))
     @rule(value=st.sampled_from([10, 20, 40]))
     def a_step_counts_from_its_buttons(self, value):
+        # One that has ignored a dim may still be dim, for all we know, until its reading moves.
+        self.once_it_behaves_a_request_arrives(500)
         self.once_it_behaves_a_request_arrives(1000)
-        # One that has ignored a dim reads like one that is still dim, until the timed tries end.
-        self.wait(90)
+        self.wait(12)
         self.its_buttons(value)
         self.press(Key.DOWN)
         self.wait(5)
