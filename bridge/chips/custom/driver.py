@@ -255,13 +255,14 @@ class Custom(Driver):
         addresses = dict.fromkeys(fault.register for fault in faults)
         found = {at: self.registers.read(at) for at in addresses}  # once, as a read may clear it
         needs = self.options.get("needs", ())
-        reports = [words for at, mask, words in needs if not self.registers.get(at) & mask]
+        unmet = [words for at, mask, words in needs if not self.registers.get(at) & mask]
+        reports = [Fault(code_for(words), words) for words in unmet]
         for at, mask, words in faults:
             if found[at] & mask and mask.bit_count() > 1:
                 detail = f"({at:#04x} reads {found[at]:#04x})"
                 reports.append(Fault(code_for(words), f"{words} {detail}"))
             elif found[at] & mask:
-                reports.append(words)
+                reports.append(Fault(code_for(words), words))
         return reports
 
     @property
