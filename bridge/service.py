@@ -5,7 +5,6 @@ import contextlib
 import logging
 import math
 import threading
-import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -14,11 +13,16 @@ from typing import TYPE_CHECKING
 from bridge.common.errors import BridgeError
 from bridge.common.notes import AnyNote
 from bridge.config.config import Remark
+from bridge.config.feature_keys import FeatureKeys
 from bridge.config.live_config import LiveConfig
 from bridge.dbus.connection import BusUnavailable
 from bridge.dbus.server import Server
+from bridge.features import table
 from bridge.features.desktop.hdr import Hdr
+from bridge.features.equipment import FeatureEquipment
+from bridge.features.idleness.keys import GeneralIdleKeys, IdleKeys
 from bridge.features.monitors.awaited import Awaited
+from bridge.features.source import Context, Source
 from bridge.keys.hotkeys import Hotkeys
 from bridge.keys.keyboards import Keyboards
 from bridge.keys.presses import Key, Presses
@@ -37,11 +41,8 @@ from bridge.linux.i2c import I2CBus
 from bridge.writer.replies import Done
 
 if TYPE_CHECKING:
-    from bridge.features.ambient.room import Room
     from bridge.features.idleness.timers import Idleness
-    from bridge.features.laptop.following import Following
     from bridge.features.monitors.discovery.finder import Finder
-    from bridge.features.schedule.scheduling import Scheduling
 
 log = logging.getLogger(__name__)
 
@@ -69,9 +70,7 @@ class Service:
         self._boot = systemd.boot_id()
         # These are made only once the configuration needs them.
         self.idleness: Idleness | None = None
-        self._room: Room | None = None
-        self._following: Following | None = None
-        self._scheduling: Scheduling | None = None
+        self._sources: dict[type[FeatureKeys], Source] = {}
         self._monitors: Finder | None = None
         self._searched_at = -math.inf
         self._awaiting_search: list[Done] = []
@@ -80,7 +79,9 @@ class Service:
         self.stop = asyncio.Event()
 
         state = StateFile(state_dir, self._boot)
-        self.fleet = Fleet(loop, state, on_poll=self._poll, check_display=self._check_display)
+        self.fleet = Fleet(
+            loop, state, FeatureEquipment(), on_poll=self._poll, check_display=self._check_display
+        )
         self.awaited = Awaited(loop, self.fleet)
         self.fleet.observers.append(self.awaited)
         self._answers = Answers(lambda: loop.call_soon(self._place))
@@ -142,8 +143,8 @@ class Service:
         finally:
             self.stop.set()
             systemd.notify("STOPPING=1")
-            if self._scheduling:
-                self._scheduling.close()
+            for source in self._sources.values():
+                source.close()
             if self.idleness:
                 self.idleness.close()
             shutting_down = self.fleet.owes_registers and systemd.shutting_down()
@@ -164,8 +165,8 @@ class Service:
         self.fleet.forget_tuning()
         self._replugged(lambda error: done(mistakes))
         self.fleet.reloaded()
-        if self._scheduling:
-            self._scheduling.look()
+        for source in self._sources.values():
+            source.refresh()
 
     def search(self, done: Done = _ignore) -> None:
         """Look again for a monitor that has not been found, and call `done` afterwards."""
@@ -215,8 +216,7 @@ class Service:
         notes = self._config.current.notes
         texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
         found = self._monitors.notes.get(backlight.name, []) if self._monitors else []
-        sources = [source for source in (self._following, self._scheduling) if source]
-        return [*texts, *found, *filter(None, (source.note(backlight) for source in sources))]
+        return [*texts, *found, *(source.note(backlight) for source in self._sources.values())]
 
     def presses_at(self, seat: str) -> Presses:
         """Return what takes the brightness keys of this seat's keyboards."""
@@ -225,8 +225,8 @@ class Service:
         return self._presses[seat]
 
     def _key_pressed(self, seat: str, key: Key, when: float, repeat: bool) -> bool:
-        if self._following:
-            self._following.key_pressed()
+        for source in self._sources.values():
+            source.key_pressed()
         could_repeat = self._hotkeys.act(key, when, repeat, seat)
         self.search()
         return could_repeat
@@ -241,8 +241,8 @@ class Service:
     def _wake(self) -> None:
         self.awaited.wake()
         self.fleet.wake()
-        if self._scheduling:
-            self._scheduling.look()
+        for source in self._sources.values():
+            source.refresh()
         self.search()
 
     def _blanking_reported(self, blank: bool) -> None:
@@ -265,7 +265,7 @@ class Service:
 
     def _key_hint(self, name: str) -> bool | None:
         backlight = self.fleet.backlights.get(name)
-        if backlight and self._following and self._following.moves(backlight):
+        if backlight and any(each.relays_keys_to(backlight) for each in self._sources.values()):
             return None  # an agent does not know that the desktop moves it through the panel
         return self._agents_hint(name)
 
@@ -281,8 +281,8 @@ class Service:
     def _seat_changed(self) -> None:
         for backlight in list(self.fleet.backlights.values()):
             self._hdr.tell(backlight)
-            if backlight.settings.follow_built_in:  # its note says whether that is paused
-                backlight.changed()
+        for source in self._sources.values():
+            source.desktop_changed()
         if not self._hardware:
             return
         if not self._at_login_screen():
@@ -333,17 +333,13 @@ class Service:
     def _poll(self) -> None:
         if self._hardware:
             self._displays.check()
-        if self._room:
-            self._room.sensor.poll()
+        for source in self._sources.values():
+            source.poll()
 
     def _inputs_changed(self) -> None:
         self._keyboards.rescan()
         if self.idleness:
             self.idleness.rescan()
-
-    def _sensors_changed(self) -> None:
-        if self._room:
-            self._room.replugged()
 
     def _watch_devices(self) -> None:
         if not self._hardware:
@@ -353,7 +349,6 @@ class Service:
             "i2c-dev": self._replugged,
             "drm": self._replugged,
             "input": self._inputs_changed,
-            "iio": self._sensors_changed,
         }
         try:
             udev.Watcher(self._loop, handlers)
@@ -366,39 +361,15 @@ class Service:
             log.warning("%s", note)
         self._hotkeys.automatic = config.hotkeys == "auto"
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
-        entries = config.all_settings
-        if not self._room and any(settings.ambient for settings in entries):
-            from bridge.features.ambient.room import Room
-
-            self._room = Room(self.fleet)
-            self.fleet.observers.append(self._room)
-            self._server.accompany(self._room.sensor.follow)
-        if not self._following and any(settings.follow_built_in for settings in entries):
-            from bridge.features.laptop.built_in import Laptop
-
-            laptop = Laptop(
-                self._loop, self.fleet, self._hardware, self._agents_hint, self._hotkeys.requested
-            )
-            self._following = laptop.following
-            self.fleet.observers.append(self._following)
         if self.idleness:
             self.idleness.rescan()
-        elif any(settings.idles or settings.schedule for settings in entries):
-            from bridge.features.idleness.timers import Idleness
-
-            self.idleness = Idleness(
-                self._loop,
-                self.fleet,
-                self._hardware,
-                ignored=lambda: self._config.current.idle_ignore,
-            )
-            self.fleet.observers.append(self.idleness)
-        if self.idleness:
-            self._server.watch_inhibitors(self.idleness.inhibit if config.idle_inhibit else None)
-            if not config.idle_inhibit:
-                self.idleness.inhibit(False)
-        if self.idleness and not self._scheduling and any(entry.schedule for entry in entries):
-            self._start_scheduling(self.idleness)
+        in_use = {type(keys) for entry in config.all_settings for keys in entry.features.in_use()}
+        if IdleKeys in in_use:
+            self._start_idleness()
+        for feature in table.FEATURES:
+            if feature.source and feature.keys in in_use and feature.keys not in self._sources:
+                self._start_source(feature)
+        self._adopt_idle_inhibit()
         if self._hardware:
             self._class_devices.share_with(config.allow_group)
             self._keyboards.enabled = config.hotkeys != "off"
@@ -409,18 +380,44 @@ class Service:
         """Save the state and the last good configuration. It blocks on the disk."""
         self._config.keep_copy(after=self.fleet.state.save)
 
-    def _start_scheduling(self, idleness: "Idleness") -> None:
-        from bridge.features.schedule.place import here
-        from bridge.features.schedule.scheduling import Scheduling
-
-        self._scheduling = Scheduling(
+    def _start_source(self, feature: table.Feature) -> None:
+        context = Context(
             self._loop,
             self.fleet,
-            idleness,
-            lambda: here(self._config.current.location),
-            time.time,
+            self._hardware,
+            config=lambda: self._config.current,
+            activity=self._start_idleness,
+            accompany=self._server.accompany,
+            desktop_drives=lambda backlight: self._agents_hint(backlight.name) is True,
+            expect_level=self._hotkeys.requested,
         )
-        self.fleet.observers.append(self._scheduling)
+        source: Source = table.load(feature.source)(context)
+        self._sources[feature.keys] = source
+        self.fleet.observers.append(source)
+
+    def _start_idleness(self) -> "Idleness":
+        """Return the idle timers, which are made at the first call."""
+        if not self.idleness:
+            from bridge.features.idleness.timers import Idleness
+
+            self.idleness = Idleness(
+                self._loop, self.fleet, self._hardware, lambda: self._idle_keys.idle_ignore
+            )
+            self.fleet.observers.append(self.idleness)
+        return self.idleness
+
+    @property
+    def _idle_keys(self) -> GeneralIdleKeys:
+        return self._config.current.features.of(GeneralIdleKeys)
+
+    def _adopt_idle_inhibit(self) -> None:
+        if not self.idleness:
+            return
+        if self._idle_keys.idle_inhibit:
+            self._server.watch_inhibitors(self.idleness.inhibit)
+        else:
+            self._server.watch_inhibitors(None)
+            self.idleness.inhibit(False)
 
     def _place(self, done: Done = _ignore) -> None:
         """Make the fleet's backlights those that the configuration and the hardware call for."""
@@ -464,7 +461,8 @@ class Service:
                 log.error("%s", text)
         self._problems = texts
         self._planned_names |= {chip.state_key: chip.settings.name for chip in planned}
-        self._expected = expected_names(config, adapters, earlier_names | self._planned_names)
+        known_names = earlier_names | self._planned_names
+        self._expected = expected_names(config, adapters, known_names, self._monitor_has_entry)
         if (self.unplugged(), self._expected) != absences_before:
             self._server.absences_changed()
 
@@ -498,6 +496,11 @@ class Service:
             return [], []
         has_answered = partial(records.has_answered, self.fleet.state)
         return self._monitors.plan(config, adapters, earlier_names, has_answered)
+
+    def _monitor_has_entry(self, state_key: str) -> bool:
+        from bridge.features.monitors.discovery.claims import has_entry
+
+        return has_entry(state_key, self._config.current)
 
     def _has_gone(self, placement: Placement) -> bool:
         """Whether its device has been unplugged, so that it must not be written again."""

@@ -9,8 +9,10 @@ from hypothesis import HealthCheck, settings
 from bridge.commands import admin
 from bridge.commands.backlightctl import operations
 from bridge.commands.demo.private_bus import PrivateBus
+from bridge.features import table
 from tests.support.running import FOUR_CHIPS, Running
 
+table.register()
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -8,6 +8,8 @@ import sys
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from bridge.features import table
+
 EXAMPLES_PER_PARSER = 5_000
 STEPS_PER_SEED = 200
 STEPS_PER_MONITOR = 60  # many short lives meet more mixtures of traits
@@ -50,6 +52,7 @@ def run_machine(kind, steps, steps_per_seed=STEPS_PER_SEED):
 
 
 def main(steps=1_000_000):
+    table.register()
     logging.disable(logging.WARNING)  # the faults are on purpose
     quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
     settings.register_profile("soak", max_examples=EXAMPLES_PER_PARSER, derandomize=True, **quiet)

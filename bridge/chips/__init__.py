@@ -1,7 +1,8 @@
 """Chip drivers: registers, their order and their limits. They import no D-Bus, udev or asyncio."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 
 from bridge.chips import catalogue
@@ -18,16 +19,23 @@ from bridge.common.errors import InvalidValue
 DRIVERS: dict[str, type[Driver]] = {
     driver.NAME: driver for driver in (ISL6884, ISL97671, DS3882, LT1786F, Custom)
 }
-_BUILT_IN = (*DRIVERS, "monitor")  # the last is imported only where it is named
+_REGISTERED: dict[str, Callable[[], type[Device]]] = {}
+
+
+def register_device(name: str, load: Callable[[], type[Device]]) -> None:
+    """Add a kind of device that is no chip. `load` is called only where the name is used."""
+    _REGISTERED[name] = cache(load)
 
 
 def driver_for(name: str) -> type[Device]:
-    """Return a chip's driver. `Custom` serves every chip that has none of its own."""
-    if name == "monitor":
-        from bridge.features.monitors.ddc.driver import Monitor
-
-        return Monitor
+    """Return a device's driver. `Custom` serves every chip that has none of its own."""
+    if name in _REGISTERED:
+        return _REGISTERED[name]()
     return DRIVERS.get(name, Custom)
+
+
+def _built_in_names() -> list[str]:
+    return [*DRIVERS, *_REGISTERED]
 
 
 def _built_in(name: str) -> Chip:
@@ -37,16 +45,16 @@ def _built_in(name: str) -> Chip:
 
 def chip_names(folders: Sequence[Path] = USERS) -> list[str]:
     """List the names that `chip` takes, without reading any file."""
-    return list(dict.fromkeys((*_BUILT_IN, *catalogue.files(folders))))
+    return list(dict.fromkeys((*_built_in_names(), *catalogue.files(folders))))
 
 
 def every_chip(folders: Sequence[Path] = USERS) -> tuple[list[Chip], list[str]]:
     """Return every chip that can be named, and the mistakes in any file."""
-    found = [_built_in(name) for name in _BUILT_IN]
+    found = [_built_in(name) for name in _built_in_names()]
     problems = []
     for name, path in catalogue.files(folders).items():
         try:
-            if name in _BUILT_IN:
+            if name in _built_in_names():
                 raise InvalidValue(f'{path}: "{name}" is built in; rename the file')
             found.append(catalogue.load(name, path))
         except InvalidValue as error:
@@ -60,7 +68,7 @@ def find_chip(value: object, folders: Sequence[Path] = USERS) -> Chip:
     for name, driver in DRIVERS.items():
         if re.fullmatch(driver.PART_NUMBER, word):
             return _built_in(name)
-    if word in _BUILT_IN:
+    if word in _built_in_names():
         return _built_in(word)
     path = catalogue.files(folders).get(word)
     if path:

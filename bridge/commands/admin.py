@@ -12,6 +12,7 @@ from bridge.commands import frame
 from bridge.commands.frame import completed, device_names
 from bridge.commands.parser import Parser
 from bridge.common import names
+from bridge.features import table
 
 BUS_HELP = "an adapter's name, its parent's sysfs path, a /dev path or a number"
 
@@ -236,6 +237,7 @@ _COMMANDS = {
 
 def build_parser() -> Parser:
     """Return the parser, with a subcommand for each of `_COMMANDS`."""
+    table.register()
     parser = Parser(
         prog="backlight-bridge",
         description="Make monitors, and I2C controllers without a driver, ordinary backlights.",

@@ -7,14 +7,14 @@ from bridge.chips import find_chip
 from bridge.common import values
 from bridge.common.errors import InvalidValue
 from bridge.config import fractions
-from bridge.config.settings import PARSERS, chip_address
+from bridge.config.settings import KEYS, PARSERS, chip_address
 
 Table = Mapping[str, object]
 
 
 def refuse_fractions(typed: Table) -> None:
     """Raise InvalidValue if one of these keys has a percentage such as 0.8."""
-    for doubt in fractions.doubts(typed):
+    for doubt in fractions.doubts(typed, KEYS):
         raise InvalidValue(doubt)
 
 

@@ -13,6 +13,7 @@ from bridge.common import names, textfile, values
 from bridge.common.errors import InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.settings import Settings
+from bridge.features.schedule.keys import LocationKeys, ScheduleKeys
 
 _MQTT_KEY = re.compile(r"^[ \t]*(broker|username|password)\b", re.MULTILINE)
 _OUR_TABLE = re.compile(r"^[ \t\[]*backlight\b", re.MULTILINE)
@@ -72,7 +73,7 @@ def _print_todays_points(name: str, settings: Settings, location: tuple[float, .
 
     place = here(location)
     today = datetime.now(place.zone).date()
-    moments = moments_around(today, settings.schedule, place)
+    moments = moments_around(today, settings.features.of(ScheduleKeys).schedule, place)
     todays = [moment for moment in moments if moment.time.date() == today]
     print(f"\n# Today for {name}:" if todays else f"\n# {name} has no point today.")
     for moment in todays:
@@ -92,9 +93,9 @@ def run(arguments: Namespace) -> int:
     if found.sound or found.backlights:
         print(config.render(found))
         for settings in found.all_settings:
-            if settings.schedule:
+            if settings.features.of(ScheduleKeys).schedule:
                 name = settings.name if settings in found.backlights.values() else unlisted.TABLE
-                _print_todays_points(name, settings, found.location)
+                _print_todays_points(name, settings, found.features.of(LocationKeys).location)
     for remark in found.notes:
         note(f"{path}: note: {remark}")
     for problem in found.problems:

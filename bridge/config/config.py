@@ -13,7 +13,8 @@ from bridge.common.names import is_backlight_name
 from bridge.common.textfile import parse_toml
 from bridge.config import fractions, rejected, unlisted
 from bridge.config import settings as entry
-from bridge.config.declaration import Key, declared_keys, printed_keys
+from bridge.config.declaration import Key, KeyTable
+from bridge.config.feature_keys import GeneralKeys, KeySet
 from bridge.config.rejected import Rejected
 from bridge.config.settings import Settings
 
@@ -47,17 +48,6 @@ def _poll_time(value: object) -> float:
     return seconds
 
 
-def _globs(value: object) -> tuple[str, ...]:
-    """One glob needs no brackets."""
-    return values.list_of(values.text, 0, 256)([value] if isinstance(value, str) else value)
-
-
-def _location(value: object) -> tuple[float, ...]:
-    from bridge.features.schedule.place import parse_location
-
-    return parse_location(value)
-
-
 class Config(NamedTuple):
     """The parsed file. Each field with a `Key` is a general key in docs/configuration.md."""
 
@@ -69,15 +59,14 @@ class Config(NamedTuple):
     rejected: tuple[Rejected, ...] = ()
     problems: tuple[str, ...] = ()
     sound: bool = True  # whether all is well outside the entries
-    monitors: Annotated[str, Key(values.one_of("listed", "all"), "monitors")] = "listed"
+    monitors: Annotated[
+        str, Key(values.one_of("listed", "all"), "monitors", printed_after="poll_s")
+    ] = "listed"
     notes: tuple[Remark, ...] = ()
-    idle_ignore: Annotated[tuple[str, ...], Key(_globs, "idleness")] = ()
     unlisted_monitors: Mapping[str, Any] = {}  # the keys of those that have no entry
-    location: Annotated[tuple[float, ...], Key(_location, "location")] = ()
-    idle_inhibit: Annotated[bool, Key(values.boolean, "idle_inhibit")] = False
-    unread: tuple[
-        str | None, ...
-    ] = ()  # in a broken file: the chips of entries that are not in force
+    # In a broken file: the chips of the entries that are not in force.
+    unread: tuple[str | None, ...] = ()
+    features: KeySet = KeySet()  # the general keys that the features declare
 
     @property
     def all_settings(self) -> list[Settings]:
@@ -86,6 +75,20 @@ class Config(NamedTuple):
         if self.monitors == "all" and self.unlisted_monitors:
             everything.append(unlisted.settings(self.unlisted_monitors))
         return [settings for settings in everything if settings.enabled]
+
+    @property
+    def general_keys(self) -> list[GeneralKeys]:
+        """The values of each feature's general keys."""
+        return [self.features.of(kind) for kind in KEYS.features if issubclass(kind, GeneralKeys)]
+
+    def mistake_in(self, settings: Settings) -> str:
+        """Return what an entry lacks among the general keys, if anything."""
+        try:
+            for keys in self.general_keys:
+                keys.check_entry(settings.features)
+        except InvalidValue as error:
+            return str(error)
+        return ""
 
     @property
     def disabled(self) -> list[str]:
@@ -110,8 +113,8 @@ class Config(NamedTuple):
         return any(entry.may_mean(chip, address) for entry in self.rejected)
 
 
-_KEYS = declared_keys(Config)
-PARSERS: dict[str, values.Parser[Any]] = {name: key.parse for name, key in _KEYS.items()}
+KEYS = KeyTable(Config)
+PARSERS = KEYS.parsers
 
 
 def typed_value(text: str) -> object:
@@ -162,19 +165,6 @@ def _bad_leaders(backlights: Mapping[str, Settings], names: list[str]) -> Iterat
             yield name, f"follows: there is no backlight {values.brief(leader)}; {advice}"
 
 
-def _lacks_location(settings: Settings, location: tuple[float, ...]) -> str:
-    """Return the mistake, if its schedule names the sun and nothing says where that is seen."""
-    if not settings.names_the_sun:
-        return ""
-    from bridge.features.schedule import place
-
-    if place.located(location):
-        return ""
-    zone = values.brief(place.zone_name() or "UTC")
-    cure = "set location = [LATITUDE, LONGITUDE] at the top of the file"
-    return f"schedule: it names the sun, and the time zone {zone} has no city; {cure}"
-
-
 def _general_part(document: Mapping[str, Any]) -> Config:
     """Parse the keys that stand above the first entry."""
     tables = {"backlight": _entry_tables, unlisted.TABLE: unlisted.parse}
@@ -194,14 +184,14 @@ def _general_part(document: Mapping[str, Any]) -> Config:
             notes += [Remark("", f"{key}: {text}") for text in values.doubtful_numbers(value)]
     if general.get(unlisted.TABLE) and general.get("monitors") != "all":
         notes.append(Remark("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
-    if general.get(unlisted.TABLE):
-        doubts = fractions.doubts(document[unlisted.TABLE])
+    found = Config(**KEYS.grouped(general))
+    if found.unlisted_monitors:
+        doubts = fractions.doubts(document[unlisted.TABLE], entry.KEYS)
         notes += [Remark("", f"{unlisted.TABLE}: {doubt}") for doubt in doubts]
-        theirs = unlisted.settings(general[unlisted.TABLE])
-        mistake = _lacks_location(theirs, general.get("location", ()))
+        mistake = found.mistake_in(unlisted.settings(found.unlisted_monitors))
         if mistake:
             problems.append(f"{unlisted.TABLE}: {mistake}")
-    return Config(**general, problems=tuple(problems), sound=not problems, notes=tuple(notes))
+    return found._replace(problems=tuple(problems), sound=not problems, notes=tuple(notes))
 
 
 def _parse_entry(name: str, table: object, chip_folders: Sequence[Path]) -> Settings:
@@ -241,7 +231,7 @@ def _parse(data: bytes, chip_folders: Sequence[Path]) -> Config:
         except InvalidValue as error:
             mistakes[name] = str(error)
     for name, settings in backlights.items():
-        mistake = _lacks_location(settings, general.location)
+        mistake = general.mistake_in(settings)
         if mistake:
             mistakes[name] = mistake
     mistakes.update(_address_conflicts(backlights))
@@ -317,13 +307,19 @@ def _line(key: str, value: Any) -> str:
     return f"{key} = {values.shown(value)}"
 
 
+def as_written(key: str, value: object) -> object:
+    """Return an entry's parsed value as a file should hold it."""
+    may_darken = key in entry.KEYS and entry.KEYS[key].may_darken
+    return fractions.beyond_doubt(value) if may_darken else value
+
+
 def render_entry(settings: Settings, only: Collection[str] | None = None) -> str:
     """Format one entry as TOML: whole, as `check` prints it, or `only` these keys for a file."""
     name = values.shown(settings.name) if "." in settings.name else settings.name
-    keys = printed_keys(settings, entry.KEYS, always=only or ())
-    table = {key: getattr(settings, key) for key in keys} | dict(settings.options)
+    keys = entry.KEYS.printed(settings, always=only or ())
+    table = {key: entry.KEYS.value(settings, key) for key in keys} | dict(settings.options)
     if only is not None:
-        table = {key: fractions.beyond_doubt(key, table[key]) for key in table if key in only}
+        table = {key: as_written(key, table[key]) for key in table if key in only}
     lines = [_line(key, value) for key, value in table.items()]
     return "\n".join([f"[backlight.{name}]", *lines])
 
@@ -335,7 +331,7 @@ def digest(config: Config) -> str:
 
 def render(config: Config) -> str:
     """Format the settings as they were understood: valid TOML, in a fixed order."""
-    general = "\n".join(_line(key, getattr(config, key)) for key in printed_keys(config, _KEYS))
+    general = "\n".join(_line(key, KEYS.value(config, key)) for key in KEYS.printed(config))
     paragraphs = [general]
     if config.unlisted_monitors:
         lines = [_line(key, value) for key, value in config.unlisted_monitors.items()]

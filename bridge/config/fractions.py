@@ -5,11 +5,11 @@ half a percent is an ordinary wish.
 """
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from bridge.common import values
 from bridge.common.errors import InvalidValue
-
-_KEYS = "max_output", "default_level", "idle_level", "schedule", "ambient_curve"
+from bridge.config.declaration import Key
 
 
 def _percentages(value: object) -> Iterator[object]:
@@ -33,9 +33,9 @@ def _as_fraction(value: object) -> float | None:
     return number if number and has_decimals else None
 
 
-def doubts(table: Mapping[str, object]) -> Iterator[str]:
+def doubts(table: Mapping[str, object], keys: Mapping[str, Key]) -> Iterator[str]:
     """Yield a line for each such value in a table, as the file or a command has it."""
-    for key in _KEYS:
+    for key in (name for name in keys if keys[name].may_darken):
         for value in _percentages(table.get(key)):
             number = _as_fraction(value)
             if number:
@@ -48,12 +48,15 @@ def _spelt(percent: object) -> object:
     return f"{values.shown(percent)}%" if is_small else percent
 
 
-def beyond_doubt(key: str, value: object) -> object:
-    """Return a parsed value for a file, with a percent sign wherever `doubts` needs one."""
-    if key not in _KEYS:
-        return value
+def beyond_doubt(value: object) -> object:
+    """Return the parsed value of such a key, with a percent sign wherever `doubts` needs one."""
     if not isinstance(value, tuple):
         return _spelt(value)
-    if key == "schedule":
-        return type(value)(point._replace(action=_spelt(point.action)) for point in value)
-    return [(lux, _spelt(percent)) for lux, percent in value]
+    points = [_with_last(point, _spelt(point[-1])) for point in value]
+    return type(value)(points)
+
+
+def _with_last(point: Any, last: object) -> object:
+    """Return a curve's or a schedule's point with another percentage."""
+    remake = getattr(point, "_make", tuple)
+    return remake([*point[:-1], last])

@@ -21,12 +21,9 @@ def _self_contained(found: Config) -> Config:
     for name, settings in backlights.items():
         if settings.chip not in shipped:
             backlights[name] = settings._replace(chip="custom")
-    if any(settings.names_the_sun for settings in found.all_settings):
-        from bridge.features.schedule.place import located
-
-        # The next boot may be in a time zone that has no city.
-        found = found._replace(location=located(found.location) or ())
-    return found._replace(backlights=backlights)
+    entries = [settings.features for settings in found.all_settings]
+    general = [keys.for_copy(entries) for keys in found.general_keys]
+    return found._replace(backlights=backlights, features=found.features.replaced(*general))
 
 
 def _is_empty(path: Path) -> bool:
@@ -99,7 +96,7 @@ class LiveConfig:
         if current.problems and not (current.backlights or current.has_monitors):
             return
         copy = _self_contained(current)
-        if not copy.location and any(settings.names_the_sun for settings in copy.all_settings):
+        if any(map(copy.mistake_in, copy.all_settings)):
             return  # it would not open, and the last one does
         data = f"{config.render(copy)}\n".encode()
         if not self._copy.exists() or self._copy.read_bytes() != data:

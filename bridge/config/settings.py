@@ -14,16 +14,14 @@ from bridge.chips.custom.description import check_identity
 from bridge.chips.driver import ROUNDING, Device
 from bridge.chips.ds3882.options import receives
 from bridge.chips.scale import Scale
-from bridge.common import curve_points, levels, values
+from bridge.common import levels, values
 from bridge.common.errors import InvalidValue
 from bridge.common.names import NAME_RULE, is_backlight_name
 from bridge.config import fractions
-from bridge.config.declaration import Key, declared_keys
-from bridge.features.ambient import curves
+from bridge.config.declaration import Key, KeyTable
+from bridge.config.feature_keys import KeySet
 
 FOUND_BUS = "auto"  # a monitor's bus, where the entry names none
-
-_WEEK_S = 7 * 86_400
 
 
 def is_simulated(bus: str) -> bool:
@@ -66,24 +64,6 @@ def _connector(value: object) -> str:
     return word
 
 
-def _idle_time(value: object) -> float:
-    seconds = values.duration(values.TimeUnit.SECONDS, 0, _WEEK_S)(value)
-    if 0 < seconds < 1:
-        raise InvalidValue("is too short; give 1 second or more, or 0 for never")
-    return seconds
-
-
-def _schedule(value: object) -> tuple[Any, ...]:
-    if value in ({}, [], ()):
-        return ()
-    from bridge.features.schedule import points
-
-    return points.parse(value)
-
-
-_schedule_fade = values.duration(values.TimeUnit.SECONDS, 0, 3 * 3600)
-
-
 class Settings(NamedTuple):
     """One backlight's settings. Each field with a `Key` is a key in docs/configuration.md."""
 
@@ -91,7 +71,7 @@ class Settings(NamedTuple):
     chip: Annotated[str, Key(chip_name)]
     bus: Annotated[str, Key(bus_name)]
     address: Annotated[int, Key(_address)]
-    max_output: Annotated[float, Key(values.percent(), printed_after="curve")]
+    max_output: Annotated[float, Key(values.percent(), printed_after="curve", may_darken=True)]
     min_output: Annotated[float, Key(values.percent(), printed_after="curve")] = 0
     max_brightness: Annotated[int, Key(values.integer(1, 1_000_000))] = 1000
     curve: Annotated[str, Key(values.one_of("perceptual", "linear"))] = "perceptual"
@@ -106,20 +86,11 @@ class Settings(NamedTuple):
     type: Annotated[str, Key(values.one_of("raw", "platform", "firmware", "none"))] = "raw"
     follows: Annotated[str, Key(values.text)] = ""
     options: Mapping[str, Any] = {}  # the chip's own keys, which its driver declares
-    ambient: Annotated[bool, Key(values.boolean, "ambient")] = False
-    ambient_curve: Annotated[curve_points.Points, Key(curve_points.parse, "ambient")] = (
-        curves.DEFAULT
-    )
-    idle_dim_s: Annotated[float, Key(_idle_time, "idleness")] = 0
-    idle_level: Annotated[float, Key(values.percent(), "idleness")] = 20
-    idle_off_s: Annotated[float, Key(_idle_time, "idleness")] = 0
-    wake_s: Annotated[float, Key(_idle_time, "idleness")] = 0
-    follow_built_in: Annotated[bool, Key(values.boolean, "panel")] = False
-    schedule_fade_s: Annotated[float, Key(_schedule_fade, "schedule")] = 60
-    schedule: Annotated[tuple[Any, ...], Key(_schedule, "schedule")] = ()  # of points.Point
-    default_level: Annotated[float | None, Key(values.percent(), "default_level")] = None
+    features: KeySet = KeySet()  # the keys that the features declare
+    default_level: Annotated[
+        float | None, Key(values.percent(), "default_level", may_darken=True)
+    ] = None
     enabled: Annotated[bool, Key(values.boolean, "enabled")] = True
-    idle_force: Annotated[bool, Key(values.boolean, "idle_force")] = False
     confirmed: Annotated[bool, Key(values.boolean, "confirmed")] = False
 
     @property
@@ -145,25 +116,14 @@ class Settings(NamedTuple):
         return self.connector not in ("auto", "none")
 
     @property
-    def idles(self) -> bool:
-        """Whether any idle timer is set."""
-        return bool(self.idle_dim_s or self.idle_off_s or self.wake_s)
-
-    @property
-    def idles_without_input(self) -> bool:
-        """Whether idleness may darken it although no input could reach us to wake it."""
-        return self.idle_force or self.force
+    def has_automatic_level(self) -> bool:
+        """Whether a source's level stands in for the saved one, as the light sensor's does."""
+        return any(source.KEEPS_USERS_LEVEL for source in self.features.sources())
 
     @property
     def zero_is_ours(self) -> bool:
         """Whether a monitor that is found at 0 holds our own off, rather than anyone's choice."""
-        scheduled_off = any(point.switches_off for point in self.schedule)
-        return bool(self.idle_off_s or self.wake_s or self.min_output or scheduled_off)
-
-    @property
-    def names_the_sun(self) -> bool:
-        """Whether its schedule needs a location."""
-        return any(point.names_the_sun for point in self.schedule)
+        return bool(self.min_output) or any(keys.switches_off for keys in self.features.in_use())
 
     @property
     def write_only(self) -> bool:
@@ -197,8 +157,8 @@ class Settings(NamedTuple):
         return self.max_output / 100
 
 
-KEYS = declared_keys(Settings)
-PARSERS: dict[str, values.Parser[Any]] = {name: key.parse for name, key in KEYS.items()}
+KEYS = KeyTable(Settings)
+PARSERS = KEYS.parsers
 
 
 def chip_address(chip: str | Chip, given: int | None, force: bool) -> int:
@@ -235,8 +195,9 @@ def understand(name: str, table: object, chip_folders: Sequence[Path] = USERS) -
     given = {key: values.field(key, value, parsers) for key, value in table.items()}
     given.setdefault("curve", chip.driver.DEFAULT_CURVE)
     given.setdefault("max_output", chip.max_output)
-    if given.get("follow_built_in"):  # a class device would compete with the panel's
-        given.setdefault("type", "none")
+    given = KEYS.grouped(given)
+    for keys in given["features"].in_use():
+        given = {**keys.IMPLIES, **given}
     if chip.driver.IS_MONITOR:
         given.setdefault("bus", FOUND_BUS)
     if "bus" not in given:
@@ -277,7 +238,7 @@ def notes_on(
 ) -> Iterator[str]:
     """Yield what is valid in an entry, but may not be what its author meant."""
     for key, value in table.items():
-        parsed = getattr(settings, key) if key in KEYS else settings.options.get(key)
+        parsed = KEYS.value(settings, key) if key in KEYS else settings.options.get(key)
         if not isinstance(parsed, str):
             for note in values.doubtful_numbers(value):
                 yield f"{key}: {note}"
@@ -285,7 +246,7 @@ def notes_on(
         chip = find_chip(settings.chip, chip_folders)
         if _limit_is_below_range(settings, chip):
             yield f"max_output: at {settings.max_output:g}%, the panel may be too dark to see"
-    yield from fractions.doubts(table)
+    yield from fractions.doubts(table, KEYS)
 
 
 def overridden(
@@ -306,14 +267,7 @@ def checked(settings: Settings) -> Settings:
         check_identity(settings.options)
     if settings.is_monitor:
         _check_display(settings)
-    if settings.ambient and settings.follows:
-        raise InvalidValue("ambient: a follower takes its leader's level; set it there")
-    if settings.idles and settings.follows:
-        raise InvalidValue("follows: a follower idles with its leader; set the idle keys there")
-    if settings.follow_built_in and (settings.follows or settings.ambient):
-        other = "follows" if settings.follows else "ambient"
-        raise InvalidValue(f"follow_built_in: {other} gives it a level too; remove one of the two")
-    _check_schedule(settings)
+    settings.features.check(follower=bool(settings.follows))
     could_be_an_eeprom = settings.write_only and settings.address in eeprom.ADDRESSES
     if could_be_an_eeprom and not settings.force:
         raise InvalidValue(
@@ -321,17 +275,6 @@ def checked(settings: Settings) -> Settings:
             "at 0x50 to 0x57; set force = true if you are sure"
         )
     return settings
-
-
-def _check_schedule(settings: Settings) -> None:
-    if settings.schedule and settings.follows:
-        raise InvalidValue("schedule: a follower takes its leader's level; set it there")
-    for point in settings.schedule:
-        if point.percent is not None and (settings.ambient or settings.follow_built_in):
-            other = "ambient" if settings.ambient else "follow_built_in"
-            raise InvalidValue(
-                f'schedule: "{point.when}": {other} sets the level, so a point must be on or off'
-            )
 
 
 def _with_usable_limits(settings: Settings) -> Settings:

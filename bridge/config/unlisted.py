@@ -34,5 +34,5 @@ def parse(table: object) -> dict[str, Any]:
         if key in table:
             raise InvalidValue(f"{key}: is about one monitor; give that one an entry")
     understood = settings(table)
-    parsed = {key: getattr(understood, key) for key in KEYS} | dict(understood.options)
+    parsed = {key: KEYS.value(understood, key) for key in KEYS} | dict(understood.options)
     return {key: value for key, value in parsed.items() if key in table}

@@ -11,7 +11,6 @@ from bridge.common.throttle import Throttle
 from bridge.dbus.calls import Call, Method, NamedError, Who
 from bridge.dbus.connection import Connection
 from bridge.dbus.library import Message, MessageType, Variant
-from bridge.features.monitors.awaited import Awaited
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 from bridge.writer.replies import Done
@@ -26,12 +25,25 @@ _IN_HDR = "its display is in HDR, so the desktop's slider and keys dim the pictu
 Facts = dict[str, tuple[str, Any]]  # property -> signature and value
 
 
+class Awaiting(Protocol):
+    """Knows which monitors are expected back after a sleep."""
+
+    @property
+    def any(self) -> bool:
+        """Whether a monitor's absence would now be worth waiting out."""
+
+    def when_back(self, callback: Callable[[], None]) -> None:
+        """Call this once none is missing, or their time is up."""
+
+
 class Host(Protocol):
     """What the objects need of the service."""
 
     fleet: Fleet
-    awaited: Awaited
     requested: Callable[[Backlight, int], None]
+
+    @property
+    def awaited(self) -> Awaiting: ...
 
     def problems(self) -> list[str]: ...
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from bridge.chips.driver import Clock, boot_clock
+from bridge.common.curve_points import Points
 from bridge.common.errors import BridgeError
 from bridge.common.names import FIRST_SEAT
 from bridge.common.timer import Timer
@@ -17,13 +18,14 @@ from bridge.light import mirror, records
 from bridge.light.backlight import Backlight
 from bridge.light.history import AnyCause, History
 from bridge.light.link_target import LinkTarget
-from bridge.light.ports import MonitorControl
+from bridge.light.ports import AutomaticLevel, MonitorControl
 from bridge.light.request import Author, Lift, Request
 from bridge.light.rule import Part
 from bridge.light.state import StateFile
 from bridge.writer.base_link import BaseLink
 from bridge.writer.link import ChipLink
 from bridge.writer.replies import Done, together
+from bridge.writer.trace import Trace
 from bridge.writer.worker import Bus, Worker
 
 log = logging.getLogger(__name__)
@@ -52,6 +54,18 @@ class Observer(Protocol):
     def changed(self, backlight: Backlight) -> None: ...
 
     def removed(self, backlight: Backlight) -> None: ...
+
+
+class Equipment(Protocol):
+    """Makes the parts of a backlight that come from features."""
+
+    def monitor_link(
+        self, worker: Worker, target: LinkTarget, memory: Mapping[str, int], trace: Trace
+    ) -> BaseLink: ...
+
+    def automatic_level(
+        self, backlight: Backlight, enabled: bool, choices: Points, fraction: float | None
+    ) -> AutomaticLevel: ...
 
 
 class _Chip(NamedTuple):
@@ -88,6 +102,7 @@ class Fleet:
         self,
         loop: asyncio.AbstractEventLoop,
         state: StateFile,
+        equipment: Equipment,
         on_poll: Callable[[], None],
         check_display: Callable[[Backlight], None],
         clock: Clock = boot_clock,
@@ -102,6 +117,7 @@ class Fleet:
         self.history = History(loop.time)
         self._loop = loop
         self._clock = clock
+        self._equipment = equipment
         self._new_worker = new_worker
         self._check_display = check_display
         self._placed: dict[str, _Placed] = {}
@@ -277,8 +293,8 @@ class Fleet:
                 shown = former.level, former.settings.max_brightness
             # Without its entry or its schedule, nothing might switch it on again.
             has_entry = placement.state_key == settings.name
-            keeps_schedule = former.settings.schedule == settings.schedule
-            stays_off = has_entry and keeps_schedule and not (former.powered or former.leader)
+            keeps_sources = former.settings.features.sources() == settings.features.sources()
+            stays_off = has_entry and keeps_sources and not (former.powered or former.leader)
         if placement.bus not in self._workers:
             self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
         where = f"{settings.chip} at {settings.address:#04x} on {placement.bus.name}"
@@ -289,19 +305,18 @@ class Fleet:
             self._loop, settings, level, self._clock, self.history, connect, self._changed
         )
         backlight.record("added", f"the {where}")
-        records.fit_automatic(self._loop, backlight, record, shown)
+        records.fit_automatic(self._equipment.automatic_level, backlight, record, shown)
         records.resume(backlight, record, shown)
         if stays_off:
             backlight.parts.on = False
         return backlight
 
     def _connect(self, worker: Worker, memory: Mapping[str, int], backlight: Backlight) -> BaseLink:
-        from bridge.features.monitors.link.monitor_link import MonitorLink
-
         target = LinkTarget(backlight, self._check_display)
-        new_link = MonitorLink if backlight.settings.is_monitor else ChipLink
         trace = self.history.trace(backlight.name)
-        return new_link(self._loop, worker, target, memory, self._clock, trace)
+        if backlight.settings.is_monitor:
+            return self._equipment.monitor_link(worker, target, memory, trace)
+        return ChipLink(self._loop, worker, target, memory, self._clock, trace)
 
     @staticmethod
     def _is_renamed(old: Placement, new: Placement) -> bool:
@@ -312,7 +327,9 @@ class Fleet:
         backlight.reconfigure(placement.settings, done)
         if backlight.automatic:
             backlight.automatic.reconsider()
-        records.fit_automatic(self._loop, backlight, self.state.records.get(placement.state_key))
+        records.fit_automatic(
+            self._equipment.automatic_level, backlight, self.state.records.get(placement.state_key)
+        )
 
     def _retire(self, name: str, untouchable: bool) -> None:
         placement, backlight = self._placed.pop(name)

@@ -1,16 +1,18 @@
 """From a backlight to its record in the state file, and back."""
 
-import asyncio
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge.chips.driver import IN_USE_BEFORE, THIS_BOOT
 from bridge.common import levels
+from bridge.common.curve_points import Points
 from bridge.config import start
 from bridge.config.settings import Settings
 from bridge.light.backlight import Backlight
 from bridge.light.fade import Fade
 from bridge.light.history import Cause, Move
+from bridge.light.ports import AutomaticLevel
 from bridge.light.request import next_serial
 from bridge.light.rule import LEVEL, SWITCH, Part
 from bridge.light.state import Record, StateFile
@@ -51,7 +53,7 @@ def start_of(
         fade_target=fade.target if fade else None,
         shown=start.on_scale(settings, *shown) if shown else None,
         saved=start.on_scale(settings, record.level, record.max_brightness) if record else None,
-        follows_the_room=bool(record and settings.ambient and record.automatic),
+        follows_the_room=bool(record and settings.has_automatic_level and record.automatic),
         first_of_this_boot=not (record and _STARTED in record.memory),
     )
     return start.decide(settings, evidence)
@@ -212,20 +214,18 @@ def _take_up_fades(backlight: Backlight, level: Fade | None, rising_on: Fade | N
 
 
 def fit_automatic(
-    loop: asyncio.AbstractEventLoop,
+    make: Callable[[Backlight, bool, Points, float | None], AutomaticLevel],
     backlight: Backlight,
     record: Record | None,
     shown: Shown | None = None,
 ) -> None:
     """Give the backlight an automatic level or take it away, as its settings say."""
     automatic = backlight.automatic
-    if automatic and not backlight.settings.ambient:
+    if automatic and not backlight.settings.has_automatic_level:
         backlight.automatic = None
         automatic.switch(False, None, Cause.RELOAD)
-    if automatic or not backlight.settings.ambient:
+    if automatic or not backlight.settings.has_automatic_level:
         return
-    from bridge.features.ambient.automatic import Automatic
-
     record = record or Record(backlight.name, backlight.settings.chip, 0, 1, {})
     if not shown and AUTOMATIC_LEVEL in record.memory:
         shown = record.memory[AUTOMATIC_LEVEL], record.max_brightness
@@ -233,7 +233,7 @@ def fit_automatic(
     if shown and _is_lit(backlight.settings, shown):
         level, maximum = shown
         fraction = min(level / maximum, 1)
-    backlight.automatic = Automatic(backlight, record.automatic, record.choices, fraction)
+    backlight.automatic = make(backlight, record.automatic, record.choices, fraction)
 
 
 def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = False) -> Record:

@@ -1,6 +1,6 @@
 """Which backlights the configuration covers, whether or not their devices are there now."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from bridge.common.names import is_backlight_name
 from bridge.config.config import Config
@@ -21,23 +21,24 @@ def _entry_has_chip(key: str, config: Config, adapters: Sequence[Adapter]) -> bo
     return False
 
 
-def _is_covered(key: str, config: Config, adapters: Sequence[Adapter]) -> bool:
+def _is_covered(
+    key: str, config: Config, adapters: Sequence[Adapter], monitor_has_entry: Callable[[str], bool]
+) -> bool:
     """Whether a backlight that has had no entry would be taken again."""
     if not key.startswith("monitor@"):
         return "@" in key and not _entry_has_chip(key, config, adapters)
-    if config.monitors != "all":
-        return False
-    from bridge.features.monitors.discovery.claims import has_entry
-
-    return not has_entry(key, config)
+    return config.monitors == "all" and not monitor_has_entry(key)
 
 
 def expected_names(
-    config: Config, adapters: Sequence[Adapter], known: Mapping[str, str]
+    config: Config,
+    adapters: Sequence[Adapter],
+    known: Mapping[str, str],
+    monitor_has_entry: Callable[[str], bool],
 ) -> list[str]:
     """Return their names. `known` has the name of each backlight so far, by its state key."""
     names = set(config.entry_names)
     for key, name in known.items():
-        if not config.sound or _is_covered(key, config, adapters):
+        if not config.sound or _is_covered(key, config, adapters, monitor_has_entry):
             names.add(name)
     return sorted(filter(is_backlight_name, names.difference(config.disabled)))

@@ -4,7 +4,8 @@ import errno
 import logging
 import time
 from collections import deque
-from typing import NamedTuple, cast
+from collections.abc import Callable
+from typing import NamedTuple
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +23,7 @@ class Transfer(NamedTuple):
     arguments: tuple[object, ...]
     result: object  # what it returned, or the text of its error
     seconds: float
+    explain: Callable[[bytes], str] | None  # puts a message of its protocol into words
     repeats: int = 1  # with those around it, so often in a row; the times are the last one's
 
     def __str__(self) -> str:
@@ -40,13 +42,10 @@ class Transfer(NamedTuple):
         return sent_the_same and (self.result, self.bus) == (other.result, other.bus)
 
     def _meaning(self) -> str:
-        if self.call not in ("transmit", "receive"):
+        if not self.explain or self.call not in ("transmit", "receive"):
             return ""
-        from bridge.features.monitors.ddc import wire
-
-        data = self.result if self.call == "receive" else self.arguments[0]
-        is_a_monitors = self.address == wire.ADDRESS and isinstance(data, bytes)
-        return wire.in_words(cast(bytes, data)) if is_a_monitors else ""
+        message = self.result if self.call == "receive" else self.arguments[0]
+        return self.explain(message) if isinstance(message, bytes) else ""
 
     def _request(self) -> str:
         if self.call == "receive":
@@ -77,6 +76,7 @@ class Trace:
     """Keeps the newest transfers. The bus's thread adds them, and the event loop reads them."""
 
     def __init__(self, name: str) -> None:
+        self.explain: Callable[[bytes], str] | None = None  # a link with a protocol sets it
         self._name = name
         self._transfers: deque[Transfer] = deque(maxlen=_MOST_TRANSFERS)
 
@@ -97,7 +97,9 @@ class Trace:
         if isinstance(result, Exception):
             name = errno.errorcode.get(getattr(result, "errno", None) or 0)
             result = f"failed: {name or result}"
-        transfer = Transfer(time.time(), bus, address, call, arguments, result, seconds)
+        transfer = Transfer(
+            time.time(), bus, address, call, arguments, result, seconds, self.explain
+        )
         self._transfers.append(transfer)
         self._fold()
         log.debug("%s: %s", self._name, transfer)

@@ -3,6 +3,7 @@
 from bridge.chips import every_chip
 from bridge.chips.catalogue import listed_addresses
 from bridge.common.faults import code_for
+from bridge.features import table
 
 HEAD = """# Chips
 
@@ -41,6 +42,7 @@ def row(*cells):
 
 
 def page():
+    table.register()
     chips, problems = every_chip(())
     assert problems == []
     built_in = HEAD

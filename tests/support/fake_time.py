@@ -6,6 +6,7 @@ from collections import deque
 from queue import SimpleQueue
 from typing import NamedTuple
 
+from bridge.features.equipment import FeatureEquipment
 from bridge.keys.hotkeys import Hotkeys
 from bridge.light.fleet import Fleet, Placement
 from bridge.light.state import StateFile
@@ -131,7 +132,15 @@ class World:
         self.loop.advance()
 
     def _new_fleet(self, state):
-        return Fleet(self.loop, state, lambda: None, self.check_display, self.loop.time, FakeWorker)
+        return Fleet(
+            self.loop,
+            state,
+            FeatureEquipment(),
+            lambda: None,
+            self.check_display,
+            self.loop.time,
+            FakeWorker,
+        )
 
     def check_display(self, backlight):
         if self.blank:

@@ -7,6 +7,8 @@ while the light beneath it changes, so the model gives a span, which is mostly a
 import math
 from typing import NamedTuple
 
+from bridge.features.idleness.keys import IdleKeys
+
 IDLE = "idleness"
 LONGEST_HUMAN_FADE_MS = 10_000
 
@@ -117,6 +119,10 @@ class Model:
     @property
     def powered(self):
         return self.on and not self.at_zero
+
+    @property
+    def idle_keys(self):
+        return self.settings.features.of(IdleKeys)
 
     @property
     def overridden(self):
@@ -235,24 +241,23 @@ class Model:
     def touch(self, now):
         self.use(now)
         self.input_at = now
-        if self.settings.wake_s and not self.powered and not self.woken:
+        if self.idle_keys.wake_s and not self.powered and not self.woken:
             self.woken = True
             self.switch = None
 
     def pass_time(self, now):
         """Returns the causes of what has fallen due."""
-        settings = self.settings
         causes = []
-        dim_at = self.used_at + (settings.idle_dim_s or math.inf)
+        dim_at = self.used_at + (self.idle_keys.idle_dim_s or math.inf)
         if now >= dim_at and not self.idle_dimmed:
             self.idle_dimmed = True
-            self.dim(dim_at, IDLE, 10 * settings.idle_level, 1000)
-            causes.append(f"idle for {settings.idle_dim_s:g} s")
-        if self.woken and now >= self.input_at + settings.wake_s:
+            self.dim(dim_at, IDLE, 10 * self.idle_keys.idle_level, 1000)
+            causes.append(f"idle for {self.idle_keys.idle_dim_s:g} s")
+        if self.woken and now >= self.input_at + self.idle_keys.wake_s:
             self.woken = False
-            causes.append(f"no input for {settings.wake_s:g} s")
-        if now >= self.used_at + (settings.idle_off_s or math.inf) and not self.idle_dark:
+            causes.append(f"no input for {self.idle_keys.wake_s:g} s")
+        if now >= self.used_at + (self.idle_keys.idle_off_s or math.inf) and not self.idle_dark:
             self.idle_dark = True
             self.woken = False
-            causes.append(f"idle for {settings.idle_off_s:g} s")
+            causes.append(f"idle for {self.idle_keys.idle_off_s:g} s")
         return causes

@@ -1,6 +1,7 @@
 """One generated monitor behind the real core, and everything that can happen to the two."""
 
 from bridge.chips.driver import THIS_BOOT
+from bridge.features.equipment import FeatureEquipment
 from bridge.features.idleness.inputs import Input
 from bridge.features.idleness.timers import Idleness
 from bridge.light.fleet import Fleet
@@ -61,7 +62,15 @@ class Bench(World):
         self.wait(20)
 
     def _new_fleet(self, state):
-        fleet = SteadyFleet(self.loop, state, lambda: None, self._look, self.loop.time, FakeWorker)
+        fleet = SteadyFleet(
+            self.loop,
+            state,
+            FeatureEquipment(),
+            lambda: None,
+            self._look,
+            self.loop.time,
+            FakeWorker,
+        )
         self.idleness = Idleness(self.loop, fleet, True, tuple, lambda loop, take: Devices())
         fleet.observers.append(self.idleness)
         return fleet

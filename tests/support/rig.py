@@ -3,9 +3,12 @@
 from bridge.chips import find_chip
 from bridge.chips.driver import Power
 from bridge.config.settings import understand
+from bridge.features import table
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
 from bridge.writer.controller import Controller
+
+table.register()  # the benchmarks use this module without pytest
 
 CHIPS = ["isl6884", "isl97671", "ds3882", "lt1786f"]
 

@@ -22,6 +22,7 @@ from bridge.config.config import Config
 from bridge.config.settings import Settings
 from bridge.features.desktop import running, visibility
 from bridge.features.idleness.devices import people_use
+from bridge.features.idleness.keys import GeneralIdleKeys
 from bridge.features.monitors.discovery import wiring
 from bridge.keys import keyboards
 from bridge.linux import topology, ubacklight
@@ -274,7 +275,7 @@ def _findings() -> Iterator[Finding]:
     yield from rival_findings(settings, lights, rival, running.mate_sets_level_at_login())
     yield from ambient_findings(lights)
     notes = [note for light in lights for note in light["Notes"]]
-    devices = people_use(settings.idle_ignore)
+    devices = people_use(settings.features.of(GeneralIdleKeys).idle_ignore)
     yield from idleness_findings(settings, notes, devices, running.idler(commands))
     yield _keys(settings.hotkeys)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from bridge.commands.doctor.finding import Finding
 from bridge.config.config import Config
 from bridge.features.idleness.devices import Device
+from bridge.features.idleness.keys import IdleKeys, idles_without_input
 from bridge.features.idleness.timers import GRABBED, LAST_WOKEN, NO_INPUT
 
 
@@ -18,13 +19,14 @@ def idleness_findings(
     config: Config, notes: Sequence[str], devices: Sequence[Device], rival: str | None
 ) -> Iterator[Finding]:
     """`notes` are the backlights'. `rival` is a program that dims an idle screen by itself."""
-    idling = [settings for settings in config.backlights.values() if settings.idles]
+    entries = config.backlights.values()
+    idling = [entry for entry in entries if entry.features.of(IdleKeys).in_use]
     wakers = ", ".join(device.name for device in devices if device.dependable)
     grabbed = ", ".join(_details(notes, GRABBED))
     for entry in idling:
         if not wakers:
             result = "so it is never darkened"
-            if entry.idles_without_input:
+            if idles_without_input(entry):
                 result = "only `backlightctl wake` can"
             what = f"no input device could wake {entry.name}: {result}"
             fix = "plug in a touchscreen, pointer or keyboard"

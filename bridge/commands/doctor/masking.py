@@ -7,8 +7,11 @@ touch a key or a backlight's name.
 import pwd
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from bridge.config.config import Config
+from bridge.features.idleness.keys import GeneralIdleKeys
+from bridge.features.schedule.keys import LocationKeys
 from bridge.light.history import Caller
 
 _FIRST_PERSON_UID = 1000
@@ -71,11 +74,14 @@ def masked_caller(caller: Caller) -> Caller:
 
 def masked_config(config: Config) -> Config:
     """Mask the general keys. `masked` finds each monitor's, wherever they stand."""
-    return config._replace(
-        allow_group=_USER if config.allow_group in _people() else config.allow_group,
-        idle_ignore=tuple("<hidden>" for glob in config.idle_ignore),
-        location=tuple(float(round(degrees, -1)) for degrees in config.location),
+    idle = config.features.of(GeneralIdleKeys)
+    location = config.features.of(LocationKeys).location
+    features = config.features.replaced(
+        replace(idle, idle_ignore=tuple("<hidden>" for glob in idle.idle_ignore)),
+        LocationKeys(tuple(float(round(degrees, -1)) for degrees in location)),
     )
+    allow_group = _USER if config.allow_group in _people() else config.allow_group
+    return config._replace(allow_group=allow_group, features=features)
 
 
 def _without_input_devices(text: str) -> str:

@@ -114,7 +114,7 @@ async def _monitor_stages(settings: Settings, half: int, lower: int) -> list[_St
 
     def connect(backlight: Backlight) -> MonitorLink:
         target = LinkTarget(backlight, check_display=lambda backlight: None)
-        return MonitorLink(loop, worker, target, {}, boot_clock, history.trace(settings.name))
+        return MonitorLink(worker, target, {}, history.trace(settings.name))
 
     def ask_for(change: Change, done: Done) -> None:
         backlight.submit(Request(change, Author.PERSON, "a dry run"), done)

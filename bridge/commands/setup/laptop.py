@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from bridge.commands.frame import confirm
 from bridge.commands.setup import entries
 from bridge.config.settings import Settings
+from bridge.features.ambient.keys import AmbientKeys
 from bridge.features.desktop import visibility
+from bridge.features.laptop.keys import LaptopKeys
 
 _OFFER = "Your desktop's slider and keys move only the laptop's panel."
 _WITH_OWN_SLIDER = "It gets a slider of its own at your next login."
@@ -21,7 +23,9 @@ def following_keys(
     settings: Settings, given: Mapping[str, object], arguments: Namespace
 ) -> dict[str, object]:
     """Offer to follow the panel where that helps, and return the keys that it takes."""
-    decided = "follow_built_in" in given or "type" in given or settings.ambient
+    decided = (
+        "follow_built_in" in given or "type" in given or settings.features.of(AmbientKeys).ambient
+    )
     if decided or not visibility.better_without_class_device(settings):
         return {}
     if visibility.moves_both_screens(visibility.likely_desktop()):
@@ -35,7 +39,11 @@ def following_keys(
 
 def class_device_keys(settings: Settings, given: Mapping[str, object]) -> dict[str, object]:
     """Return the key that keeps a new entry off the panel's slider, and say what it gets then."""
-    decided = "type" in given or settings.follow_built_in or given.get("follow_built_in") is True
+    decided = (
+        "type" in given
+        or settings.features.of(LaptopKeys).follow_built_in
+        or given.get("follow_built_in") is True
+    )
     if decided or not visibility.better_without_class_device(settings):
         return {}
     has_slider = visibility.served(visibility.likely_desktop())

@@ -8,6 +8,7 @@ from bridge.common.notes import AnyNote
 from bridge.common.timer import Timer
 from bridge.features.ambient import curves
 from bridge.features.ambient.debouncer import LuxDebouncer
+from bridge.features.ambient.keys import AmbientKeys
 from bridge.light.backlight import Backlight
 from bridge.light.history import AnyCause, Cause
 from bridge.light.request import (
@@ -47,7 +48,7 @@ class Automatic:
         # The automatic level, as a share of max_brightness. None while the user's level holds.
         self.fraction = fraction if enabled else None
         self.note: AnyNote = ""  # why there is no reading
-        self._configured = backlight.settings.ambient_curve
+        self._configured = backlight.settings.features.of(AmbientKeys).ambient_curve
         self._loop = loop
         self._backlight = backlight
         self._debouncer = LuxDebouncer(loop, self._follow, self._darkens)
@@ -145,7 +146,7 @@ class Automatic:
 
     def reconsider(self) -> None:
         """Apply the configured curve, if a reload has changed it."""
-        configured = self._backlight.settings.ambient_curve
+        configured = self._backlight.settings.features.of(AmbientKeys).ambient_curve
         if configured != self._configured:
             self._configured = configured
             self._follow()
@@ -158,7 +159,7 @@ class Automatic:
         return max(levels.nearest(fraction * settings.max_brightness), settings.lowest_lit_level)
 
     def _percent(self, lux: float) -> float:
-        return curves.Curve(self._backlight.settings.ambient_curve, self.choices).percent(lux)
+        return curves.Curve(self._configured, self.choices).percent(lux)
 
     def _change(self, lux: float) -> float:
         """Return by how many percent this light would move the level."""

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from bridge.common.curve_points import BRIGHTEST_LUX, Points, parse_point
 
-DEFAULT: Points = ((0, 10), (50, 35), (500, 70), (5000, 100))
 REACH = 1.0  # a choice is felt up to ten times, and down to a tenth of, the light it was made in
 SAME_LIGHT = 0.15  # a new choice replaces one that is this near, which is a factor of 1.4
 

@@ -1,27 +1,27 @@
 """Gives the sensor's readings to the backlights that follow it, and claims it only for them."""
 
-import asyncio
-
 from bridge.common.notes import AnyNote
 from bridge.features.ambient.automatic import Automatic
 from bridge.features.ambient.sensor import Sensor
+from bridge.features.source import Context, Source
 from bridge.light.backlight import Backlight
-from bridge.light.fleet import Fleet
+from bridge.linux import udev
 
 LOOK_AGAIN_S = 0.5, 3, 10
 
 
-class Room:
-    """Observes the fleet, and connects the one `Sensor` to each backlight's `Automatic`."""
+class Room(Source):
+    """Connects the one `Sensor` to each backlight's `Automatic`."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, context: Context) -> None:
         self.sensor = Sensor(self._sensed)
-        self._fleet = fleet
+        self._fleet = context.fleet
+        self._loop = context.loop
         self._latest: tuple[float | None, AnyNote] = None, ""
         self._update()
-
-    def added(self, backlight: Backlight) -> None:
-        self.changed(backlight)
+        context.accompany(self.sensor.follow)
+        if context.hardware:
+            udev.Watcher(context.loop, {"iio": self._replugged})
 
     def changed(self, backlight: Backlight) -> None:
         self._update()
@@ -31,10 +31,13 @@ class Room:
     def removed(self, backlight: Backlight) -> None:
         self._update()
 
-    def replugged(self) -> None:
+    def poll(self) -> None:
+        self.sensor.poll()
+
+    def _replugged(self) -> None:
         """Check the claim a few times, as the proxy may take a while to act on a new sensor."""
         for delay in LOOK_AGAIN_S:
-            asyncio.get_running_loop().call_later(delay, self.sensor.doubt)
+            self._loop.call_later(delay, self.sensor.doubt)
 
     def _automatics(self) -> list[Automatic]:
         backlights = self._fleet.backlights.values()

@@ -9,6 +9,7 @@ from bridge.common import levels
 from bridge.common.names import FIRST_SEAT
 from bridge.common.timer import Timer
 from bridge.features.idleness.inputs import Input, Inputs
+from bridge.features.idleness.keys import IdleKeys, idles_without_input
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 from bridge.light.request import (
@@ -31,6 +32,10 @@ LAST_WOKEN = "last woken by "
 
 _KEY_UP_WAIT_S = 1.0  # a deadline waits so long, a few times, while a key is down
 _MOST_KEY_UP_WAITS = 3
+
+
+def _keys(backlight: Backlight) -> IdleKeys:
+    return backlight.settings.features.of(IdleKeys)
 
 
 def _submit(backlight: Backlight, change: Change, cause: str, fade_ms: int = 0) -> None:
@@ -79,26 +84,26 @@ class _Deadlines:
 
     @property
     def dim_at(self) -> float:
-        return self._after(self.backlight.settings.idle_dim_s)
+        return self._after(_keys(self.backlight).idle_dim_s)
 
     @property
     def dark_at(self) -> float:
-        return self._after(self.backlight.settings.idle_off_s)
+        return self._after(_keys(self.backlight).idle_off_s)
 
     @property
     def off_again_at(self) -> float:
         backlight = self.backlight
-        return self.input_at + backlight.settings.wake_s if backlight.woken else math.inf
+        return self.input_at + _keys(backlight).wake_s if backlight.woken else math.inf
 
     @property
     def wakeable(self) -> bool:
         """Whether it is switched off, and input would light it for a while."""
         backlight = self.backlight
-        return bool(backlight.settings.wake_s) and not (backlight.powered or backlight.woken)
+        return bool(_keys(backlight).wake_s) and not (backlight.powered or backlight.woken)
 
     @property
     def may_darken(self) -> bool:
-        return self.backlight.settings.idles_without_input or self.seat.inputs.can_wake
+        return idles_without_input(self.backlight.settings) or self.seat.inputs.can_wake
 
     @property
     def awaits_input(self) -> bool:
@@ -143,20 +148,20 @@ class _Deadlines:
 
     def darken(self) -> None:
         if self._loop.time() >= self.dark_at:
-            cause = f"idle for {self.backlight.settings.idle_off_s:g} s"
+            cause = f"idle for {_keys(self.backlight).idle_off_s:g} s"
             _submit(self.backlight, SetIdleDark(True), cause)
 
     def switch_off_again(self) -> None:
         if self._loop.time() >= self.off_again_at:
-            cause = f"no input for {self.backlight.settings.wake_s:g} s"
+            cause = f"no input for {_keys(self.backlight).wake_s:g} s"
             _submit(self.backlight, SetWoken(False), cause)
 
     def dim(self) -> None:
         if not self.dimmed:
             return
-        settings = self.backlight.settings
-        level = levels.from_percent(settings.idle_level, settings.max_brightness)
-        cause = f"idle for {settings.idle_dim_s:g} s"
+        keys = _keys(self.backlight)
+        level = levels.from_percent(keys.idle_level, self.backlight.settings.max_brightness)
+        cause = f"idle for {keys.idle_dim_s:g} s"
         _submit(self.backlight, Dim(level, IDLE_DIM.owner), cause, DIM_MS)
 
     def next_deadline(self) -> float:
@@ -214,12 +219,12 @@ class Idleness:
         timer = self._timers.get(backlight)
         if not timer:
             return ""
-        if timer.inhibited and backlight.settings.idles:
+        if timer.inhibited and _keys(backlight).in_use:
             return "it does not idle while a program holds an idle inhibitor"
         hidden = timer.seat.inputs.hidden_device
-        if hidden and not backlight.settings.idles_without_input:
+        if hidden and not idles_without_input(backlight.settings):
             return GRABBED + hidden
-        if backlight.settings.idle_off_s and not timer.may_darken:
+        if _keys(backlight).idle_off_s and not timer.may_darken:
             return NO_INPUT
         return LAST_WOKEN + timer.woken_by if timer.woken_by else ""
 
@@ -274,7 +279,7 @@ class Idleness:
 
     def changed(self, backlight: Backlight) -> None:
         timer = self._timers.get(backlight)
-        wanted = backlight.settings.idles or backlight in self._watched
+        wanted = _keys(backlight).in_use or backlight in self._watched
         if timer and wanted and timer.seat.name != backlight.seat:
             self._stop_timer(timer)
             self._start_timer(backlight)
@@ -394,7 +399,7 @@ class Idleness:
     def _is_really_idle(self, timer: _Deadlines) -> bool:
         """At a deadline: rule out input that another program's grab has kept from us."""
         backlight = timer.backlight
-        if backlight.settings.idles_without_input:
+        if idles_without_input(backlight.settings):
             return True
         complete = timer.seat.inputs.probe()
         hidden = timer.seat.inputs.hidden_device

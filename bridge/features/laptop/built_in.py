@@ -1,11 +1,10 @@
 """A laptop's own backlights, as sysfs shows them. They are only read."""
 
-import asyncio
-from collections.abc import Callable, Container
+from collections.abc import Container
 
 from bridge.features.laptop.following import Following, Panel
+from bridge.features.source import Context
 from bridge.light.backlight import Backlight
-from bridge.light.fleet import Fleet
 from bridge.linux import drm, ubacklight, udev
 from bridge.linux.other_backlights import ClassDevice, own_backlights
 
@@ -30,31 +29,25 @@ def panels(ours: Container[str] = ()) -> list[Panel]:
     return found
 
 
-class Laptop:
-    """Connects `Following` to sysfs, to udev and to the rest of the service."""
+class _Laptop:
+    """Gives `Following` what it needs of sysfs and of the service."""
 
-    def __init__(
-        self,
-        loop: asyncio.AbstractEventLoop,
-        fleet: Fleet,
-        hardware: bool,
-        key_hint: Callable[[str], bool | None],
-        on_request: Callable[[Backlight, int], None],
-    ) -> None:
-        """`key_hint` tells whether a desktop's agent moves a backlight at the keys."""
-        self._fleet = fleet
-        self._hardware = hardware
-        self._key_hint = key_hint
-        self._on_request = on_request
-        if hardware:  # before the first reading, so that no change is missed
-            udev.Watcher(loop, {"backlight": lambda: self.following.look()})
-        self.following: Following = Following(loop, fleet, self)
+    def __init__(self, context: Context) -> None:
+        self._context = context
 
     def panels(self) -> list[Panel]:
-        return panels(self._fleet.backlights) if self._hardware else []
+        return panels(self._context.fleet.backlights) if self._context.hardware else []
 
     def desktop_drives(self, backlight: Backlight) -> bool:
-        return self._key_hint(backlight.name) is True
+        return self._context.desktop_drives(backlight)
 
     def requested(self, backlight: Backlight, level: int) -> None:
-        self._on_request(backlight, level)
+        self._context.expect_level(backlight, level)
+
+
+def start(context: Context) -> Following:
+    """Make the source, and have udev tell it of each change of a panel."""
+    if context.hardware:  # before the first reading, so that no change is missed
+        udev.Watcher(context.loop, {"backlight": lambda: following.read_panels()})
+    following = Following(context.loop, context.fleet, _Laptop(context))
+    return following

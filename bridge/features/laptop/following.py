@@ -17,6 +17,8 @@ from bridge.chips.driver import THIS_BOOT
 from bridge.common import levels, names
 from bridge.common.notes import AnyNote, Note, NoteKind
 from bridge.common.timer import Timer
+from bridge.features.laptop.keys import LaptopKeys
+from bridge.features.source import Source
 from bridge.light.backlight import Backlight
 from bridge.light.budget import DAY_S
 from bridge.light.fleet import Fleet
@@ -189,7 +191,7 @@ class _Follower:
         saved[_DEVICE] = panel.tag
 
 
-class Following:
+class Following(Source):
     """Observes the fleet, and is told when a backlight of the kernel's may have changed."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, fleet: Fleet, desk: Desk) -> None:
@@ -202,7 +204,7 @@ class Following:
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
-    def moves(self, backlight: Backlight) -> bool:
+    def relays_keys_to(self, backlight: Backlight) -> bool:
         """Whether a change of the panel would now move this backlight."""
         follows = backlight in self._followers and bool(self._panels)
         return follows and not self._desk.desktop_drives(backlight)
@@ -213,13 +215,13 @@ class Following:
             return ""
         if not self._panels:
             return NO_PANEL
-        return _FOLLOWS if self.moves(backlight) else _PAUSED
+        return _FOLLOWS if self.relays_keys_to(backlight) else _PAUSED
 
     def key_pressed(self) -> None:
         """Note a brightness key, which the desktop may answer on the panel."""
         self._key_at = self._loop.time()
 
-    def look(self) -> None:
+    def read_panels(self) -> None:
         """Read the panels, and pass on a change."""
         before = self._panels
         self._panels = {panel.name: panel for panel in self._desk.panels()}
@@ -234,11 +236,12 @@ class Following:
                 for follower in list(self._followers.values()):
                     follower.follow(panel, by_key)
 
-    def added(self, backlight: Backlight) -> None:
-        self.changed(backlight)
+    def desktop_changed(self) -> None:
+        for backlight in list(self._followers):
+            backlight.changed()  # its note says whether it follows
 
     def changed(self, backlight: Backlight) -> None:
-        if not backlight.settings.follow_built_in:
+        if not backlight.settings.features.of(LaptopKeys).in_use:
             self.removed(backlight)
         elif backlight not in self._followers:
             self._followers[backlight] = _Follower(self._loop, backlight, self._desk)

@@ -1,16 +1,18 @@
 """Applies each backlight's schedule. `bridge.features.schedule.timetable` says what is due."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
-from typing import Protocol
 
 from bridge.common import levels
 from bridge.common.timer import Timer
 from bridge.features.schedule import progress
-from bridge.features.schedule.place import Place
+from bridge.features.schedule.keys import LocationKeys, ScheduleKeys
+from bridge.features.schedule.place import Place, here
 from bridge.features.schedule.progress import Progress
 from bridge.features.schedule.timetable import Moment, Standing, standing
+from bridge.features.source import ActivityMonitor, Context, Source
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 from bridge.light.request import (
@@ -30,12 +32,8 @@ _EARLIEST_YEAR = 2020  # a board without a battery starts in 1970 or 2000
 _NO_TIME = "its schedule waits for the clock to be set"
 
 
-class Use(Protocol):
-    """Knows when somebody last used the machine. `Idleness` is one."""
-
-    def watch(self, backlight: Backlight, wanted: bool) -> None: ...
-
-    def quiet_s(self, backlight: Backlight) -> float: ...
+def _keys(backlight: Backlight) -> ScheduleKeys:
+    return backlight.settings.features.of(ScheduleKeys)
 
 
 def _cause(moment: Moment) -> str:
@@ -106,22 +104,22 @@ class _Run:
         if backlight.level < settings.lowest_lit_level and not lights:
             return  # with `off_at_zero`, that is somebody's off
         level = levels.from_percent(moment.point.percent or 0, settings.max_brightness)
-        fade_ms = round(settings.schedule_fade_s * 1000) if fades and backlight.lit else 0
+        fade_ms = round(_keys(backlight).schedule_fade_s * 1000) if fades and backlight.lit else 0
         backlight.submit(Request(SetLevel(level), Author.SCHEDULE, _cause(moment), fade_ms))
 
 
-class Scheduling:
+class Scheduling(Source):
     """Observes the fleet. One timer looks at the clock each minute, since that may be set."""
 
     def __init__(
         self,
         loop: asyncio.AbstractEventLoop,
         fleet: Fleet,
-        use: Use,
+        activity: ActivityMonitor,
         place: Callable[[], Place],
         wall_clock: Callable[[], float],
     ) -> None:
-        self._use = use
+        self._activity = activity
         self._place = place
         self._wall_clock = wall_clock
         self._runs: dict[Backlight, _Run] = {}
@@ -135,7 +133,7 @@ class Scheduling:
         run = self._runs.get(backlight)
         return run.note if run else ""
 
-    def look(self) -> None:
+    def refresh(self) -> None:
         """Apply what is due, as after a sleep or a change of the location."""
         for run in list(self._runs.values()):
             self._look_at(run)
@@ -146,26 +144,23 @@ class Scheduling:
         self._runs.clear()
         self._set_timer()
 
-    def added(self, backlight: Backlight) -> None:
-        self.changed(backlight)
-
     def changed(self, backlight: Backlight) -> None:
         run = self._runs.get(backlight)
         if run in self._looking:
             return  # each change that we make is announced to us too
-        if run and not backlight.settings.schedule:
+        if run and not _keys(backlight).schedule:
             self.removed(backlight)
             run.end_off("its schedule was removed")
             run.save(Progress())
         elif run and run.settings is backlight.settings:
             run.notice_switch()
-        elif backlight.settings.schedule:
+        elif _keys(backlight).schedule:
             self._look_at(self._runs.setdefault(backlight, _Run(backlight)))
             self._set_timer()
 
     def removed(self, backlight: Backlight) -> None:
         if self._runs.pop(backlight, None):
-            self._use.watch(backlight, False)
+            self._activity.watch(backlight, False)
             self._set_timer()
 
     def _local_time(self, place: Place) -> datetime:
@@ -178,7 +173,7 @@ class Scheduling:
             return
         place = self._place()
         now = self._local_time(place)
-        stands = standing(backlight.settings.schedule, place, now)
+        stands = standing(_keys(backlight).schedule, place, now)
         news = stands.latest and stands.latest.time > run.progress.reached
         if news or run.progress.signature != _signature(backlight, place):
             # A monitor is read first, so that its own level is not taken for a later choice.
@@ -201,7 +196,7 @@ class Scheduling:
                 if run.holds_off:
                     run.end_off(_NO_TIME)
             else:
-                stands = standing(backlight.settings.schedule, place, now)
+                stands = standing(_keys(backlight).schedule, place, now)
                 run.catch_up(stands, now, _signature(backlight, place))
                 self._see_to_the_off(run, stands, now)
                 run.note = _note(run, stands.upcoming, now)
@@ -214,8 +209,8 @@ class Scheduling:
         backlight = run.backlight
         upcoming = stands.upcoming
         soon = upcoming and upcoming.point.switches_off and upcoming.time - now < _WATCH_AHEAD
-        self._use.watch(backlight, bool(soon) or run.waits_to_go_off)
-        if run.waits_to_go_off and self._use.quiet_s(backlight) >= _QUIET_S:
+        self._activity.watch(backlight, bool(soon) or run.waits_to_go_off)
+        if run.waits_to_go_off and self._activity.quiet_s(backlight) >= _QUIET_S:
             backlight.queue.after_reading(lambda: self._switch_off(run, stands))
         elif run.waits_to_go_off:
             self._set_timer()
@@ -224,7 +219,7 @@ class Scheduling:
         """It looks again, since input may have come while a monitor was being read."""
         backlight = run.backlight
         still_due = run.waits_to_go_off and self._runs.get(backlight) is run
-        if stands.switch and still_due and self._use.quiet_s(backlight) >= _QUIET_S:
+        if stands.switch and still_due and self._activity.quiet_s(backlight) >= _QUIET_S:
             run.holds_off = True
             backlight.submit(Request(SetPower(False), Author.SCHEDULE, _cause(stands.switch)))
 
@@ -235,23 +230,32 @@ class Scheduling:
         next_minute_s = _MINUTE_S - self._wall_clock() % _MINUTE_S
         waits = []
         for backlight, run in self._runs.items():
-            upcoming = standing(backlight.settings.schedule, place, now).upcoming
+            upcoming = standing(_keys(backlight).schedule, place, now).upcoming
             if upcoming:
                 waits.append((upcoming.time - now).total_seconds())
             if run.waits_to_go_off:
-                waits.append(_QUIET_S - self._use.quiet_s(backlight))
+                waits.append(_QUIET_S - self._activity.quiet_s(backlight))
         near = [wait for wait in waits if 0 < wait < next_minute_s + _MINUTE_S - 1]
         return min(near, default=next_minute_s)
 
     def _set_timer(self) -> None:
         self._timer.cancel()
         if self._runs:
-            self._timer.start(self._seconds_to_next_look() + 0.01, self.look)
+            self._timer.start(self._seconds_to_next_look() + 0.01, self.refresh)
+
+
+def start(context: Context) -> Scheduling:
+    """Make the source, on the machine's clock and in its time zone."""
+
+    def place() -> Place:
+        return here(context.config().features.of(LocationKeys).location)
+
+    return Scheduling(context.loop, context.fleet, context.activity(), place, time.time)
 
 
 def _signature(backlight: Backlight, place: Place) -> int:
-    schedule = backlight.settings.schedule
-    location = place.location if backlight.settings.names_the_sun else None
+    schedule = _keys(backlight).schedule
+    location = place.location if _keys(backlight).names_the_sun else None
     return progress.signature_of(f"{schedule} {location}")
 
 

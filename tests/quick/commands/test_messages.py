@@ -5,7 +5,6 @@ import pytest
 from bridge import Backlight, BridgeError
 from bridge.chips import catalogue
 from bridge.common.errors import InvalidValue
-from tests.support import ask
 from tests.support.rig import Rig, settings_for
 
 WORD = {"register": 4, "transfer": "word"}
@@ -73,7 +72,7 @@ def test_pythons_wrong_types_are_bridge_errors(running, wrong):
         lambda: light.step(wrong),
         lambda: light.adjust(wrong),
         lambda: light.adjust(5, wrong),
-        lambda: ask.dim(light, wrong),
+        lambda: light.dim(wrong),
         lambda: light.dimmed(wrong).__enter__(),
     ):
         with pytest.raises(BridgeError):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from bridge.common import textfile, values
 from bridge.config import config
 from bridge.config.live_config import LiveConfig
+from bridge.features.idleness.keys import GeneralIdleKeys
 from bridge.features.mqtt import settings as mqtt
 from tests.support.config_texts import CLEAN, OTHER
 
@@ -233,7 +234,7 @@ def test_a_no_break_space_is_a_space_in_a_time_or_a_bus_and_stays_in_a_name():
     text = with_line('bus = "a b"') + 'idle_off_s = "5 min"\nschedule."Mon 7:00" = 5\n'
     pasted = text.replace(" ", "\xa0")
     assert (parse(pasted), parse(pasted).problems) == (parse(text), ())
-    assert parse('idle_ignore = "a\xa0b"').idle_ignore == ("a\xa0b",)
+    assert parse('idle_ignore = "a\xa0b"').features.of(GeneralIdleKeys).idle_ignore == ("a\xa0b",)
     mqtt_file = 'broker\xa0= "h"\nusername = "u"\npassword = "a\xa0b\ufeff"'
     assert mqtt.parse(mqtt_file.encode()).password == "a\xa0b\ufeff"
 

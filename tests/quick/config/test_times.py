@@ -5,6 +5,7 @@ import json
 import pytest
 
 from bridge.config import config
+from bridge.features.idleness.keys import IdleKeys
 from tests.support.rig import Rig
 
 PANEL = '[backlight.panel]\nchip = "ds3882"\nbus = "sim"\naddress = 0x50\n'
@@ -62,7 +63,10 @@ def test_a_refused_time_names_its_unit(line, unit):
 def test_the_advice_for_a_time_without_quotes_works(typed, meant):
     [problem] = parse(f"{PANEL}idle_off_s = {typed}  # at night").problems
     advised = problem.rpartition("as in ")[2]
-    assert parse(f"{PANEL}idle_off_s = {advised}").backlights["panel"].idle_off_s == meant
+    assert (
+        parse(f"{PANEL}idle_off_s = {advised}").backlights["panel"].features.of(IdleKeys).idle_off_s
+        == meant
+    )
 
 
 def test_the_commands_take_units(running, ctl, bridge, tmp_path):
@@ -76,7 +80,7 @@ def test_the_commands_take_units(running, ctl, bridge, tmp_path):
 def test_a_point_that_may_separate_thousands_gets_a_note(serve, ctl, bridge):
     running = serve(f'{PANEL}wake_s = "1.800"\nstep = "0.500"')
     note = 'wake_s: "1.800" is read as 1.8; for 1800, leave out the point'
-    assert running.service.fleet.backlights["panel"].settings.wake_s == 1.8
+    assert running.service.fleet.backlights["panel"].settings.features.of(IdleKeys).wake_s == 1.8
     assert note in json.loads(ctl("--json"))["notes"]
     assert [found.text for found in config.load(running.config_file).notes] == [note]
     in_a_list = parse(f'poll_s = "1.500"\n{PANEL}ambient_curve = [[0, 5], ["1.000", 90]]')

@@ -15,6 +15,7 @@ from bridge.commands.doctor import checks, masking
 from bridge.common import names
 from bridge.features.idleness.devices import Device
 from bridge.features.idleness.inputs import Input
+from bridge.features.monitors.ddc import wire
 from bridge.keys import keyboards
 from bridge.writer.trace import Trace
 from tests.support.waiting import until
@@ -194,6 +195,7 @@ def test_a_mistyped_serial_stays_out_of_the_report(serve, system_files, bridge, 
 
 def test_retries_are_counted_and_push_nothing_out():
     trace = Trace("desk")
+    trace.explain = wire.in_words
     trace.add("bus", 0x37, "transmit", (bytes.fromhex("51 84 03 10 00 1e b6"),), None, 0)
     for _ in range(200):
         trace.add("bus", 0x37, "transmit", (bytes.fromhex("51 82 01 10 ac"),), None, 0)

@@ -264,7 +264,7 @@ def test_after_a_sleep_a_request_waits_for_a_monitor_that_was_there(serve, ctl, 
     monkeypatch.setattr(awaited, "WAIT_S", 600)
     running = serve(MONITOR)
     monitor = running.chip("desk")
-    link = running.service.fleet.backlights["desk"].link
+    queue = running.service.fleet.backlights["desk"].queue
     session = names.SESSION_PATH, names.SESSION, "SetBrightness", "ssu"
     requests = {
         "command": lambda: ctl("set 30%"),
@@ -278,7 +278,7 @@ def test_after_a_sleep_a_request_waits_for_a_monitor_that_was_there(serve, ctl, 
         def ask_early():
             if route == "already waiting":
                 asked.append(pool.submit(request))
-                until(lambda: link.holds_requests)
+                until(lambda: queue.waiting)
 
         plug_in = resume_without_its_connector(running, ask_early)
         asked = asked or [pool.submit(request)]

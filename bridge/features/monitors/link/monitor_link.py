@@ -24,7 +24,6 @@ This module decides when. `MonitorState` says what may or must be written, `Read
 means, and `Progress` what is still asked for. `guarantees/` has the rules that outrank these.
 """
 
-import asyncio
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -32,7 +31,7 @@ from enum import Enum, auto
 from functools import cached_property, partial
 from typing import TypeVar
 
-from bridge.chips.driver import Clock, Power
+from bridge.chips.driver import Power
 from bridge.common import names
 from bridge.common.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
 from bridge.config import start
@@ -89,20 +88,19 @@ class MonitorLink(BaseLink):
 
     def __init__(
         self,
-        loop: asyncio.AbstractEventLoop,
         worker: Worker,
         target: LinkTarget,
         memory: Mapping[str, int],
-        clock: Clock,
         trace: Trace,
     ) -> None:
-        super().__init__(loop, worker, target, memory)
+        super().__init__(target.backlight.loop, worker, target, memory)
         target.backlight.monitor = self
         self._queue = target.backlight.queue
         self._queue.monitor = self
         self.state = State.RETURNING
+        trace.explain = wire.in_words
         self._driver = Monitor(worker.port(wire.ADDRESS, trace), self._before_message)
-        self._clock = clock
+        self._clock = target.backlight.clock
         self._monitor = MonitorState(target, memory)
         self._retries = Retries()
         self._removal: ChipError | None = None

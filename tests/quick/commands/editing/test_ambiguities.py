@@ -4,6 +4,7 @@ import pytest
 
 from bridge.commands import admin
 from bridge.config import config
+from bridge.features.schedule.keys import ScheduleKeys
 
 PANEL = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\naddress = 0x58\n'
 
@@ -41,7 +42,7 @@ def test_with_its_sign_a_small_percentage_is_taken_and_gets_no_note(bridge, file
     bridge(f"add isl6884 sim --name other {keys} --set idle_level=0.5% --config {file}")
     found = config.load(file)
     assert (found.backlights["panel"].max_output, found.notes) == (0.8, ())
-    assert found.backlights["other"].schedule[0].percent == 0.4
+    assert found.backlights["other"].features.of(ScheduleKeys).schedule[0].percent == 0.4
 
 
 def test_a_file_with_a_fraction_opens_with_a_note_and_can_be_edited(bridge, file, capsys):

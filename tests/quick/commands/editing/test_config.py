@@ -5,6 +5,7 @@ import pytest
 from bridge.commands import admin
 from bridge.common import names
 from bridge.config import config
+from bridge.features.schedule.keys import ScheduleKeys
 from bridge.linux import ubacklight
 from bridge.linux.topology import Client
 from tests.support.cards import drivers
@@ -136,7 +137,10 @@ def test_a_declared_chip_gets_an_entry(machine, edit, file, monkeypatch):
 def schedule_of(file, name="desk"):
     found = config.load(file)
     assert found.problems == ()
-    return {str(point.when): point.action for point in found.backlights[name].schedule}
+    return {
+        str(point.when): point.action
+        for point in found.backlights[name].features.of(ScheduleKeys).schedule
+    }
 
 
 @pytest.mark.parametrize("written", ['"07:00"', "07.00", "7am"])

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from bridge.common import curve_points
 from bridge.features.ambient import curves
+from bridge.features.ambient.keys import DEFAULT_CURVE
 from bridge.light.request import Override
 from tests.support import ask
 from tests.support.day import live_through
@@ -14,7 +15,7 @@ from tests.support.room import Room
 
 @pytest.mark.parametrize(("lux", "percent"), [(0, 10), (50, 35), (158.85, 52.5), (10**6, 100)])
 def test_the_curve_is_linear_in_the_logarithm(lux, percent):
-    assert curves.Curve(curves.DEFAULT).percent(lux) == pytest.approx(percent, abs=0.01)
+    assert curves.Curve(DEFAULT_CURVE).percent(lux) == pytest.approx(percent, abs=0.01)
 
 
 @given(st.lists(st.tuples(st.floats(0, 1e5), st.floats(0, 100)), min_size=1, max_size=12))
@@ -22,7 +23,7 @@ def test_the_curve_passes_through_the_newest_choice_and_stays_rising(choices):
     kept = ()
     for choice in choices:
         kept = curves.with_choice(kept, *choice)
-    curve = curves.Curve(curves.DEFAULT, kept)
+    curve = curves.Curve(DEFAULT_CURVE, kept)
     percents = [curve.percent(1.2**n - 1) for n in range(70)]
     assert all(low <= high + 1e-9 for low, high in itertools.pairwise(percents))
     assert curve.percent(choices[-1][0]) == pytest.approx(choices[-1][1], abs=0.2)

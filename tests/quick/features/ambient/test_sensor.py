@@ -9,6 +9,7 @@ from bridge.client.connection import Client
 from bridge.commands.doctor import checks
 from bridge.common import names
 from bridge.features.ambient import automatic, debouncer
+from bridge.features.ambient.keys import AmbientKeys
 from bridge.sim.sensor import SimulatedSensor
 from tests.support.fake_logind import FakeLogind
 from tests.support.waiting import until
@@ -130,7 +131,7 @@ def test_a_sensor_that_is_replugged_between_two_polls_is_claimed_again(serve):
     sensor.plug(False)
     sensor.plug(True)
     sensor.shine(50)
-    running.loop.call_soon_threadsafe(running.service._sensors_changed)
+    running.loop.call_soon_threadsafe(running.service._sources[AmbientKeys]._replugged)
     until(lambda: running.facts()["ActualBrightness"] == 350)
 
 

@@ -5,6 +5,7 @@ import pytest
 from bridge.commands import admin
 from bridge.config import config
 from bridge.features.idleness import devices
+from bridge.features.idleness.keys import GeneralIdleKeys
 from bridge.keys import keyboards
 from bridge.linux import udev
 
@@ -66,7 +67,10 @@ def test_idle_ignore(plug, value):
     plug("TV remote", "KEY", [28])
     plug("keypad", "KEY", [28])
     parsed = config.parse(f"idle_ignore = {value}".encode())
-    assert [device.name for device in devices.people_use(parsed.idle_ignore)] == ["keypad"]
+    assert [
+        device.name
+        for device in devices.people_use(parsed.features.of(GeneralIdleKeys).idle_ignore)
+    ] == ["keypad"]
     assert config.parse(config.render(parsed).encode()) == parsed
 
 

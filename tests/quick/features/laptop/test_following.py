@@ -3,6 +3,7 @@
 import pytest
 
 from bridge.config import config
+from bridge.features.idleness.keys import IdleKeys
 from bridge.features.laptop.following import NO_PANEL, Following, Panel
 from bridge.keys.presses import Key
 from tests.support import ask
@@ -38,7 +39,7 @@ class Laptop(Bench):
 
     def slide(self, percent, name="intel_backlight"):
         self.percents[name] = percent
-        self.following.look()
+        self.following.read_panels()
 
     def key(self, key, desktop_steps=0):
         self.following.key_pressed()
@@ -85,7 +86,7 @@ def test_a_chip_follows_at_once():
     world = World(settings_for("isl97671", follow_built_in=True))
     following = Following(world.loop, world.fleet, laptop)
     laptop.percents["intel_backlight"] = 30
-    following.look()
+    following.read_panels()
     assert world["panel"].level == 300
 
 
@@ -140,7 +141,7 @@ def test_a_desktops_dimming_that_ends_while_the_monitor_is_away_ends_there_too()
 def test_of_two_backlights_the_one_that_changes_is_followed_also_after_a_restart():
     laptop = rested()
     laptop.percents["nvidia_0"] = 100
-    laptop.following.look()
+    laptop.following.read_panels()
     laptop.slide(30, "nvidia_0")
     assert laptop.writes_in(5) == [30]
     laptop.percents["nvidia_0"] = 35
@@ -162,7 +163,7 @@ def test_it_pauses_while_the_desktop_moves_both_and_does_not_jump_afterwards():
     laptop = rested()
     laptop.driven = True
     laptop.slide(90)
-    assert (laptop.writes_in(5), laptop.following.moves(laptop.light)) == ([], False)
+    assert (laptop.writes_in(5), laptop.following.relays_keys_to(laptop.light)) == ([], False)
     laptop.driven = False
     laptop.restart_service()
     assert laptop.writes_in(30) == []
@@ -218,5 +219,9 @@ def test_the_keys_of_unlisted_monitors_are_printed_as_they_are_understood():
     parsed = config.parse(f'monitors = "all"\n{table}'.encode())
     assert config.parse(config.render(parsed).encode()) == parsed
     [settings] = parsed.all_settings
-    assert (settings.idle_off_s, settings.type, settings.options["feature"]) == (120, "none", 0x13)
+    assert (
+        settings.features.of(IdleKeys).idle_off_s,
+        settings.type,
+        settings.options["feature"],
+    ) == (120, "none", 0x13)
     assert "no effect" in str(config.parse(table.encode()).notes[0])

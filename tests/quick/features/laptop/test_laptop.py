@@ -7,6 +7,7 @@ import pytest
 from bridge.commands.setup import add_monitor
 from bridge.config import config
 from bridge.features.desktop import running
+from bridge.features.laptop.keys import LaptopKeys
 from bridge.linux import ubacklight
 from tests.support.cards import drivers
 from tests.support.waiting import until
@@ -53,7 +54,10 @@ def test_add_follows_the_panel_where_the_desktop_would_not_move_both(
     under(monkeypatch, program, version)
     bridge(f"add monitor --yes --config {tmp_path}/c" + " --all" * everyone)
     added = config.load(tmp_path / "c")
-    assert any(settings.follow_built_in for settings in added.all_settings) == follows
+    assert (
+        any(settings.features.of(LaptopKeys).follow_built_in for settings in added.all_settings)
+        == follows
+    )
     assert [settings.type for settings in added.backlights.values()] == ["none"] * (not everyone)
 
 
@@ -69,7 +73,7 @@ def test_the_offer_can_be_declined(panel, bridge, tmp_path, monkeypatch, answer,
     monkeypatch.setattr(add_monitor, "_ask", lambda what: None)
     said = bridge(f"add monitor --config {tmp_path}/c")
     [settings] = config.load(tmp_path / "c").backlights.values()
-    assert (settings.follow_built_in, settings.type) == (follows, "none")
+    assert (settings.features.of(LaptopKeys).follow_built_in, settings.type) == (follows, "none")
     assert ("It takes the keys and `backlightctl`" in said) != follows
 
 
@@ -77,7 +81,7 @@ def test_a_class_device_is_made_if_it_is_asked_for(panel, bridge, tmp_path, monk
     under(monkeypatch, "xfce4-session", 0)
     bridge(f"add monitor --yes --set type=raw --config {tmp_path}/c")
     [settings] = config.load(tmp_path / "c").backlights.values()
-    assert (settings.follow_built_in, settings.type) == (False, "raw")
+    assert (settings.features.of(LaptopKeys).follow_built_in, settings.type) == (False, "raw")
 
 
 @pytest.mark.parametrize(("lid_open", "first"), [(True, 25), (False, 50)])
@@ -85,7 +89,7 @@ def test_the_service_goes_by_brightness_and_its_events(panel, machine, serve, li
     machine.light(machine.drm / "card0-eDP-1", lid_open)
     running = serve('monitors = "all"\nunlisted_monitors.follow_built_in = true', hardware=True)
     until(lambda: running.facts("dell-u2720q")["ActualBrightness"] == 10 * first)
-    running.service._following.key_pressed()
+    running.service._sources[LaptopKeys].key_pressed()
     (panel / "brightness").write_text("15360")
     running.loop.call_soon_threadsafe(machine.events["backlight"])
     until(lambda: machine.monitor.value == 80)

@@ -5,6 +5,7 @@ import pytest
 from bridge.config import config
 from bridge.config.live_config import LiveConfig
 from bridge.features.schedule import place
+from bridge.features.schedule.keys import LocationKeys
 
 ENTRY = '[backlight.desk]\nchip = "isl97671"\nbus = "sim"\n'
 
@@ -73,7 +74,7 @@ def test_beside_another_source_it_only_switches(key):
     ],
 )
 def test_a_location(typed, location):
-    assert parsed("", f"location = {typed}").location == location
+    assert parsed("", f"location = {typed}").features.of(LocationKeys).location == location
 
 
 @pytest.mark.parametrize("typed", ["[120, 0]", "[0, 181]", '"Berlin"', '"52,5"', "52.5", "[1]"])

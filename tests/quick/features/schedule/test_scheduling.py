@@ -1,7 +1,5 @@
 """Schedules on the fake clock, alone and mixed with everything else."""
 
-import subprocess
-import sys
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -89,16 +87,16 @@ def test_a_level_fades_on_time_and_jumps_when_it_was_missed():
     room.fleet.sleep(lambda error: None)
     room.set_clock(f"{MONDAY} 16:00")
     room.fleet.wake()
-    room.scheduling.look()
+    room.scheduling.refresh()
     assert room.after(0.2) == 400
     assert "60%" not in str(room.fleet.history.events())
 
 
 def test_it_wakes_once_a_minute():
     room = Room(schedule={"12:10:30": 20, "12:20": 30}, schedule_fade_s=0)
-    look = room.scheduling.look
+    refresh = room.scheduling.refresh
     times = []
-    room.scheduling.look = lambda: (times.append(room.wall_clock() // 60), look())
+    room.scheduling.refresh = lambda: (times.append(room.wall_clock() // 60), refresh())
     room.after(3600)
     assert 55 < len(times) == len(set(times))
 
@@ -163,15 +161,6 @@ def test_a_board_that_starts_in_1970_waits_for_the_time():
     assert room.after(300) == 500
     room.set_clock(f"{MONDAY} 12:00")
     assert room.after(61) == 800
-
-
-def test_a_service_without_a_schedule_imports_none_of_it():
-    program = (
-        "import sys, bridge.service; from bridge.config import config\n"
-        'config.parse(b\'[backlight.a]\\nchip="isl97671"\\nbus="sim"\')\n'
-        "print([name for name in sys.modules if 'schedul' in name or 'astral' in name])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
 
 
 class Mixtures(RuleBasedStateMachine):
@@ -250,7 +239,7 @@ class Mixtures(RuleBasedStateMachine):
         room = self.room
         room.settings = room.settings._replace(fade_ms=room.settings.fade_ms ^ 1)
         room.place(*[room.settings] * self.plugged, self.follower, lost=True)
-        room.scheduling.look()
+        room.scheduling.refresh()
         self.pass_time(5)
 
     @rule(restart=st.booleans())

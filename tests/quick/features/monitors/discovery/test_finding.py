@@ -1,7 +1,5 @@
 """From sysfs to planned monitors, on a tree that is made as each GPU's driver makes it."""
 
-import subprocess
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -181,15 +179,6 @@ def test_a_dim_after_a_silence_does_not_brighten_what_the_buttons_chose(serve, c
     running.chip().value = 30
     ctl("dim 40%")
     assert (running.facts()["Brightness"], running.chip().value) == (300, 30)
-
-
-def test_nothing_of_it_is_imported_without_one():
-    code = """import sys, bridge.commands.admin as admin, bridge.commands.serve
-from bridge.config.config import parse
-admin.build_parser(), parse(b'backlight.a = {chip = "ds3882", bus = "sim", address = 0x50}')
-print([one for one in sys.modules if one.startswith("bridge.") and
-    any(word in one for word in ("monitors.d", "monitors.link", "idle", "mqtt"))])"""
-    assert subprocess.check_output([sys.executable, "-c", code]) == b"[]\n"
 
 
 ON_SOCKET = '[backlight.desk]\nchip = "monitor"\nmax_output = 60\nconnector = "{}"\n'

@@ -17,6 +17,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from bridge.features.idleness.keys import IdleKeys
 from bridge.features.monitors.link.guarantees import harm, landing, own_dims
 from bridge.features.monitors.link.guarantees.relight import Relight
 from bridge.keys.presses import Key
@@ -189,7 +190,7 @@ class Hunt(RuleBasedStateMachine):
             return
         self.make_it_reachable()
         # Without an idle key, the service opens no device that would tell it of a touch.
-        waits_for_a_key = self.was_locked and not self.bench.settings.idles
+        waits_for_a_key = self.was_locked and not self.bench.settings.features.of(IdleKeys).in_use
         if self.held_down or waits_for_a_key or self.interruptions >= 3:
             self.bench.wait(self.traits.deaf_s)
             self.on_and_undim(0, 0)

@@ -1,0 +1,23 @@
+"""The configuration keys of the light sensor."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from bridge.common import curve_points, values
+from bridge.config.declaration import Key
+from bridge.config.feature_keys import SourceKeys
+
+DEFAULT_CURVE: curve_points.Points = ((0, 10), (50, 35), (500, 70), (5000, 100))
+
+
+@dataclass(frozen=True)
+class AmbientKeys(SourceKeys):
+    """docs/ambient.md describes them."""
+
+    KEY = "ambient"
+    KEEPS_USERS_LEVEL = True
+
+    ambient: Annotated[bool, Key(values.boolean, "ambient")] = False
+    ambient_curve: Annotated[
+        curve_points.Points, Key(curve_points.parse, "ambient", may_darken=True)
+    ] = DEFAULT_CURVE

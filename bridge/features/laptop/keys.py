@@ -1,0 +1,18 @@
+"""The configuration key for following a laptop's panel."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from bridge.common import values
+from bridge.config.declaration import Key
+from bridge.config.feature_keys import SourceKeys
+
+
+@dataclass(frozen=True)
+class LaptopKeys(SourceKeys):
+    """docs/laptops.md describes it."""
+
+    KEY = "follow_built_in"
+    IMPLIES = {"type": "none"}  # a class device would compete with the panel's
+
+    follow_built_in: Annotated[bool, Key(values.boolean, "panel")] = False

@@ -1,0 +1,84 @@
+"""The configuration keys of the schedule. Its other modules load only where one is set."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from bridge.common import values
+from bridge.common.errors import InvalidValue
+from bridge.config.declaration import Key
+from bridge.config.feature_keys import GeneralKeys, KeySet, SourceKeys
+
+
+def _schedule(value: object) -> tuple[Any, ...]:
+    if value in ({}, [], ()):
+        return ()
+    from bridge.features.schedule import points
+
+    return points.parse(value)
+
+
+def _location(value: object) -> tuple[float, ...]:
+    from bridge.features.schedule.place import parse_location
+
+    return parse_location(value)
+
+
+_fade_time = values.duration(values.TimeUnit.SECONDS, 0, 3 * 3600)
+
+
+@dataclass(frozen=True)
+class ScheduleKeys(SourceKeys):
+    """Those of one backlight. docs/schedule.md describes them."""
+
+    KEY = "schedule"
+
+    schedule_fade_s: Annotated[float, Key(_fade_time, "schedule")] = 60
+    # Of points.Point.
+    schedule: Annotated[tuple[Any, ...], Key(_schedule, "schedule", may_darken=True)] = ()
+
+    @property
+    def sets_level(self) -> bool:
+        return any(point.percent is not None for point in self.schedule)
+
+    @property
+    def switches_off(self) -> bool:
+        return any(point.switches_off for point in self.schedule)
+
+    @property
+    def names_the_sun(self) -> bool:
+        """Whether the schedule needs a location."""
+        return any(point.names_the_sun for point in self.schedule)
+
+    def refuse_beside(self, other: SourceKeys) -> None:
+        when = next(point.when for point in self.schedule if point.percent is not None)
+        raise InvalidValue(
+            f'schedule: "{when}": {other.KEY} sets the level, so a point must be on or off'
+        )
+
+
+@dataclass(frozen=True)
+class LocationKeys(GeneralKeys):
+    """Where the sun is seen from."""
+
+    location: Annotated[tuple[float, ...], Key(_location, "location")] = ()
+
+    def check_entry(self, entry: KeySet) -> None:
+        if not entry.of(ScheduleKeys).names_the_sun:
+            return
+        from bridge.features.schedule import place
+
+        if not place.located(self.location):
+            zone = values.brief(place.zone_name() or "UTC")
+            raise InvalidValue(
+                f"schedule: it names the sun, and the time zone {zone} has no city; "
+                "set location = [LATITUDE, LONGITUDE] at the top of the file"
+            )
+
+    def for_copy(self, entries: Sequence[KeySet]) -> Self:
+        if not any(entry.of(ScheduleKeys).names_the_sun for entry in entries):
+            return self
+        from bridge.features.schedule.place import located
+
+        # The next boot may be in a time zone that has no city.
+        return type(self)(located(self.location) or ())

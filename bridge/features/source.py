@@ -1,0 +1,75 @@
+"""What an automatic source of the level implements, and what the service gives it."""
+
+import asyncio
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from bridge.common.notes import AnyNote
+from bridge.config.config import Config
+from bridge.dbus.server import Companion
+from bridge.light.backlight import Backlight
+from bridge.light.fleet import Fleet
+
+
+class ActivityMonitor(Protocol):
+    """Knows when somebody last used the machine."""
+
+    def watch(self, backlight: Backlight, wanted: bool) -> None:
+        """Start or stop noting a backlight's use. The start counts as use."""
+
+    def quiet_s(self, backlight: Backlight) -> float:
+        """Return for how long there has been no input and no request."""
+
+
+class Context(NamedTuple):
+    """What a source may use of the service."""
+
+    loop: asyncio.AbstractEventLoop
+    fleet: Fleet
+    hardware: bool  # False in the demo and in tests, where no real device may be touched
+    config: Callable[[], Config]  # the one in force
+    activity: Callable[[], ActivityMonitor]
+    accompany: Callable[[Companion], None]  # runs a task on each connection to the system bus
+    desktop_drives: Callable[[Backlight], bool]  # whether a desktop's agent moves it at the keys
+    expect_level: Callable[[Backlight, int], None]  # tells the keys that this level is coming
+
+
+class Source:
+    """Submits levels to the backlights whose entries switch it on.
+
+    The service makes it once any entry does, and then tells it of these events. Override those
+    that you need. A request by `Author.SOURCE` is budgeted and appears in the history by itself.
+    """
+
+    def added(self, backlight: Backlight) -> None:
+        """A backlight has appeared, whether or not it uses this source."""
+        self.changed(backlight)
+
+    def changed(self, backlight: Backlight) -> None:
+        """A backlight's state or settings may have changed."""
+
+    def removed(self, backlight: Backlight) -> None:
+        """A backlight has gone."""
+
+    def poll(self) -> None:
+        """Another `poll_s` has passed."""
+
+    def refresh(self) -> None:
+        """The machine has woken, or the configuration has been read again."""
+
+    def key_pressed(self) -> None:
+        """A brightness key has been pressed."""
+
+    def desktop_changed(self) -> None:
+        """A session or its agent has come or gone."""
+
+    def close(self) -> None:
+        """The service is stopping."""
+
+    def relays_keys_to(self, backlight: Backlight) -> bool:
+        """Whether a desktop's answer to a key reaches this backlight through the source."""
+        return False
+
+    def note(self, backlight: Backlight) -> AnyNote:
+        """Return what `status` should say of a backlight, if anything."""
+        return ""
