@@ -91,7 +91,7 @@ class Service:
             allow_group=lambda: config.current.allow_group,
             sleep=self._sleep,
             wake=self._wake,
-            on_attendance=self._seat_changed,
+            on_agents_changed=self._seat_changed,
             on_blanking=self._blanking_reported,
         )
         self._hotkeys = Hotkeys(
@@ -100,7 +100,7 @@ class Service:
         self.requested: Callable[[Backlight, int], None] = self._requested_over_dbus
         self._presses: dict[str, Presses] = {}  # by seat
         self._keyboards = Keyboards(loop, self.presses_at)
-        self._hdr = Hdr(loop, self._server.attendant)
+        self._hdr = Hdr(loop, self._server.agent)
         self.fleet.observers.append(self._hdr)
         self._class_devices = ClassDevices(
             loop, self._hotkeys.requested, self._at_login_screen, self._hdr.written_in_sysfs
@@ -200,8 +200,8 @@ class Service:
 
     def desktop(self) -> str:
         """Return the name of the desktop in the foreground, if our agent runs there."""
-        attendant = self._server.attendant()
-        return attendant.desktop if attendant else ""
+        agent = self._server.agent()
+        return agent.desktop if agent else ""
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]:
         """Return whether it has a class device, and if not, why."""
@@ -271,8 +271,8 @@ class Service:
 
     def _agents_hint(self, name: str) -> bool | None:
         backlight = self.fleet.backlights.get(name)
-        attendant = self._server.attendant(backlight.seat if backlight else None)
-        return attendant.keys.get(name) if attendant else None
+        agent = self._server.agent(backlight.seat if backlight else None)
+        return agent.keys.get(name) if agent else None
 
     def _at_login_screen(self) -> bool:
         session = self._server.foreground()
@@ -298,8 +298,8 @@ class Service:
             self._loop.call_soon(self._place)
 
     def _desktop_tells_blanking(self) -> bool:
-        attendant = self._server.attendant()
-        return bool(attendant and attendant.tells_blanking)
+        agent = self._server.agent()
+        return bool(agent and agent.tells_blanking)
 
     async def _claim_name(self) -> None:
         """Own the D-Bus name before any chip is touched, so that two services never share a bus."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from bridge.chips import catalogue
 from bridge.chips.catalogue import USERS, Chip
 from bridge.chips.custom import Custom
-from bridge.chips.driver import Device, Driver
+from bridge.chips.driver import DeviceKind, Driver
 from bridge.chips.ds3882 import DS3882
 from bridge.chips.isl6884 import ISL6884
 from bridge.chips.isl97671 import ISL97671
@@ -19,15 +19,15 @@ from bridge.common.errors import InvalidValue
 DRIVERS: dict[str, type[Driver]] = {
     driver.NAME: driver for driver in (ISL6884, ISL97671, DS3882, LT1786F, Custom)
 }
-_REGISTERED: dict[str, Callable[[], type[Device]]] = {}
+_REGISTERED: dict[str, Callable[[], type[DeviceKind]]] = {}
 
 
-def register_device(name: str, load: Callable[[], type[Device]]) -> None:
+def register_device(name: str, load: Callable[[], type[DeviceKind]]) -> None:
     """Add a kind of device that is no chip. `load` is called only where the name is used."""
     _REGISTERED[name] = cache(load)
 
 
-def driver_for(name: str) -> type[Device]:
+def driver_for(name: str) -> type[DeviceKind]:
     """Return a device's driver. `Custom` serves every chip that has none of its own."""
     if name in _REGISTERED:
         return _REGISTERED[name]()

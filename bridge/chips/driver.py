@@ -48,7 +48,7 @@ class Lead(NamedTuple):
     ceiling: float  # that no current can pass at this duty
 
 
-class Device(ABC):
+class DeviceKind(ABC):
     """What the configuration needs to know of a kind of device: a chip, or a monitor."""
 
     NAME: ClassVar[str]
@@ -72,7 +72,7 @@ class Device(ABC):
         """Whether the device may be read at all."""
 
 
-class Driver(Device):
+class Driver(DeviceKind):
     """A chip's registers and the order in which to write them.
 
     Light is a fraction of the chip's full light. A *setting* is an index into `lights`.

@@ -13,7 +13,7 @@ from bridge.common.names import is_backlight_name
 from bridge.common.textfile import parse_toml
 from bridge.config import fractions, rejected, unlisted
 from bridge.config import settings as entry
-from bridge.config.declaration import Key, KeyTable
+from bridge.config.declaration import ConfigKey, KeyTable
 from bridge.config.feature_keys import GeneralKeys, KeySet
 from bridge.config.rejected import Rejected
 from bridge.config.settings import Settings
@@ -49,18 +49,18 @@ def _poll_time(value: object) -> float:
 
 
 class Config(NamedTuple):
-    """The parsed file. Each field with a `Key` is a general key in docs/configuration.md."""
+    """The parsed file. Each field with a `ConfigKey` is a general key in docs/configuration.md."""
 
-    allow_group: Annotated[str, Key(values.text)] = "video"
-    hotkeys: Annotated[str, Key(_hotkeys)] = "auto"
-    hotkey_wait_ms: Annotated[int, Key(values.milliseconds(50, 10_000))] = 700
-    poll_s: Annotated[float, Key(_poll_time)] = 5
+    allow_group: Annotated[str, ConfigKey(values.text)] = "video"
+    hotkeys: Annotated[str, ConfigKey(_hotkeys)] = "auto"
+    hotkey_wait_ms: Annotated[int, ConfigKey(values.milliseconds(50, 10_000))] = 700
+    poll_s: Annotated[float, ConfigKey(_poll_time)] = 5
     backlights: Mapping[str, Settings] = {}
     rejected: tuple[Rejected, ...] = ()
     problems: tuple[str, ...] = ()
     sound: bool = True  # whether all is well outside the entries
     monitors: Annotated[
-        str, Key(values.one_of("listed", "all"), "monitors", printed_after="poll_s")
+        str, ConfigKey(values.one_of("listed", "all"), "monitors", printed_after="poll_s")
     ] = "listed"
     notes: tuple[Remark, ...] = ()
     unlisted_monitors: Mapping[str, Any] = {}  # the keys of those that have no entry
@@ -194,11 +194,11 @@ def _general_part(document: Mapping[str, Any]) -> Config:
     return found._replace(problems=tuple(problems), sound=not problems, notes=tuple(notes))
 
 
-def _parse_entry(name: str, table: object, chip_folders: Sequence[Path]) -> Settings:
+def _parse_table(name: str, table: object, chip_folders: Sequence[Path]) -> Settings:
     if isinstance(table, dict):
         for key in sorted(PARSERS.keys() & table):
             raise InvalidValue(f"{key}: belongs above the first [backlight.NAME] line")
-    return entry.understand(name, table, chip_folders)
+    return entry.parse_entry(name, table, chip_folders)
 
 
 def unreadable(problem: str) -> Config:
@@ -227,7 +227,7 @@ def _parse(data: bytes, chip_folders: Sequence[Path]) -> Config:
     mistakes = {}
     for name, table in tables.items():
         try:
-            backlights[name] = _parse_entry(name, table, chip_folders)
+            backlights[name] = _parse_table(name, table, chip_folders)
         except InvalidValue as error:
             mistakes[name] = str(error)
     for name, settings in backlights.items():

@@ -1,6 +1,6 @@
 """Declares a configuration key once, as an annotated field of the record that holds it.
 
-    step: Annotated[float, Key(values.percent(0.01))] = 5
+    step: Annotated[float, ConfigKey(values.percent(0.01))] = 5
 
 gives the key's name, type, parser and default.
 """
@@ -12,7 +12,7 @@ from bridge.common.values import Parser
 from bridge.config.feature_keys import FeatureKeys, KeySet
 
 
-class Key(NamedTuple):
+class ConfigKey(NamedTuple):
     """How a key is parsed, and how `check` prints it.
 
     Scripts read `check`, so it must print an older file as it always did. A new key therefore
@@ -25,7 +25,7 @@ class Key(NamedTuple):
     may_darken: bool = False  # it holds percentages, of which a mistyped one would be nearly dark
 
 
-class KeyTable(Mapping[str, Key]):
+class KeyTable(Mapping[str, ConfigKey]):
     """All the keys of an entry, or all the general ones, in the order in which they are printed.
 
     It starts with the core's keys. Each feature adds its own.
@@ -36,13 +36,13 @@ class KeyTable(Mapping[str, Key]):
         self.parsers: dict[str, Parser[Any]] = {}
         self.features: list[type[FeatureKeys]] = []
         self._core = core
-        self._keys: dict[str, Key] = {}
+        self._keys: dict[str, ConfigKey] = {}
         self._feature_of: dict[str, type[FeatureKeys]] = {}
         self._core_keys = _declared(core)
-        self._feature_keys: dict[str, Key] = {}
+        self._feature_keys: dict[str, ConfigKey] = {}
         self._sort()
 
-    def __getitem__(self, name: str) -> Key:
+    def __getitem__(self, name: str) -> ConfigKey:
         return self._keys[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -101,9 +101,9 @@ class KeyTable(Mapping[str, Key]):
         self.parsers.update({name: key.parse for name, key in self._keys.items()})
 
 
-def _declared(record: type) -> dict[str, Key]:
+def _declared(record: type) -> dict[str, ConfigKey]:
     """Return the keys that a record's fields declare."""
-    keys: dict[str, Key] = {}
+    keys: dict[str, ConfigKey] = {}
     for name, annotation in get_type_hints(record, include_extras=True).items():
         for key in getattr(annotation, "__metadata__", ()):
             keys[name] = key

@@ -9,7 +9,7 @@ from typing import Any
 
 from bridge.common import values
 from bridge.common.errors import InvalidValue
-from bridge.config.declaration import Key
+from bridge.config.declaration import ConfigKey
 
 
 def _percentages(value: object) -> Iterator[object]:
@@ -33,7 +33,7 @@ def _as_fraction(value: object) -> float | None:
     return number if number and has_decimals else None
 
 
-def doubts(table: Mapping[str, object], keys: Mapping[str, Key]) -> Iterator[str]:
+def doubts(table: Mapping[str, object], keys: Mapping[str, ConfigKey]) -> Iterator[str]:
     """Yield a line for each such value in a table, as the file or a command has it."""
     for key in (name for name in keys if keys[name].may_darken):
         for value in _percentages(table.get(key)):

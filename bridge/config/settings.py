@@ -11,14 +11,14 @@ from typing import Annotated, Any, NamedTuple
 from bridge.chips import DRIVERS, chip_name, chip_names, driver_for, eeprom, find_chip
 from bridge.chips.catalogue import BUS_ADDRESSES, SHIPPED, USERS, Chip, listed_addresses
 from bridge.chips.custom.description import check_identity
-from bridge.chips.driver import ROUNDING, Device
+from bridge.chips.driver import ROUNDING, DeviceKind
 from bridge.chips.ds3882.options import receives
 from bridge.chips.scale import Scale
 from bridge.common import levels, values
 from bridge.common.errors import InvalidValue
 from bridge.common.names import NAME_RULE, is_backlight_name
 from bridge.config import fractions
-from bridge.config.declaration import Key, KeyTable
+from bridge.config.declaration import ConfigKey, KeyTable
 from bridge.config.feature_keys import KeySet
 
 FOUND_BUS = "auto"  # a monitor's bus, where the entry names none
@@ -65,36 +65,38 @@ def _connector(value: object) -> str:
 
 
 class Settings(NamedTuple):
-    """One backlight's settings. Each field with a `Key` is a key in docs/configuration.md."""
+    """One backlight's settings. Each field with a `ConfigKey` is a key in docs/configuration.md."""
 
     name: str
-    chip: Annotated[str, Key(chip_name)]
-    bus: Annotated[str, Key(bus_name)]
-    address: Annotated[int, Key(_address)]
-    max_output: Annotated[float, Key(values.percent(), printed_after="curve", may_darken=True)]
-    min_output: Annotated[float, Key(values.percent(), printed_after="curve")] = 0
-    max_brightness: Annotated[int, Key(values.integer(1, 1_000_000))] = 1000
-    curve: Annotated[str, Key(values.one_of("perceptual", "linear"))] = "perceptual"
-    keys: Annotated[bool, Key(values.boolean)] = True
-    step: Annotated[float, Key(values.percent(0.01))] = 5
-    fade_ms: Annotated[int, Key(values.milliseconds(0, 10_000))] = 120
-    off_at_zero: Annotated[bool, Key(values.boolean)] = False
-    off_with_display: Annotated[bool, Key(values.boolean)] = True
-    restore: Annotated[bool, Key(values.boolean)] = True
-    force: Annotated[bool, Key(values.boolean)] = False
-    connector: Annotated[str, Key(_connector)] = "auto"
-    type: Annotated[str, Key(values.one_of("raw", "platform", "firmware", "none"))] = "raw"
-    follows: Annotated[str, Key(values.text)] = ""
+    chip: Annotated[str, ConfigKey(chip_name)]
+    bus: Annotated[str, ConfigKey(bus_name)]
+    address: Annotated[int, ConfigKey(_address)]
+    max_output: Annotated[
+        float, ConfigKey(values.percent(), printed_after="curve", may_darken=True)
+    ]
+    min_output: Annotated[float, ConfigKey(values.percent(), printed_after="curve")] = 0
+    max_brightness: Annotated[int, ConfigKey(values.integer(1, 1_000_000))] = 1000
+    curve: Annotated[str, ConfigKey(values.one_of("perceptual", "linear"))] = "perceptual"
+    keys: Annotated[bool, ConfigKey(values.boolean)] = True
+    step: Annotated[float, ConfigKey(values.percent(0.01))] = 5
+    fade_ms: Annotated[int, ConfigKey(values.milliseconds(0, 10_000))] = 120
+    off_at_zero: Annotated[bool, ConfigKey(values.boolean)] = False
+    off_with_display: Annotated[bool, ConfigKey(values.boolean)] = True
+    restore: Annotated[bool, ConfigKey(values.boolean)] = True
+    force: Annotated[bool, ConfigKey(values.boolean)] = False
+    connector: Annotated[str, ConfigKey(_connector)] = "auto"
+    type: Annotated[str, ConfigKey(values.one_of("raw", "platform", "firmware", "none"))] = "raw"
+    follows: Annotated[str, ConfigKey(values.text)] = ""
     options: Mapping[str, Any] = {}  # the chip's own keys, which its driver declares
     features: KeySet = KeySet()  # the keys that the features declare
     default_level: Annotated[
-        float | None, Key(values.percent(), "default_level", may_darken=True)
+        float | None, ConfigKey(values.percent(), "default_level", may_darken=True)
     ] = None
-    enabled: Annotated[bool, Key(values.boolean, "enabled")] = True
-    confirmed: Annotated[bool, Key(values.boolean, "confirmed")] = False
+    enabled: Annotated[bool, ConfigKey(values.boolean, "enabled")] = True
+    confirmed: Annotated[bool, ConfigKey(values.boolean, "confirmed")] = False
 
     @property
-    def driver(self) -> "builtins.type[Device]":
+    def driver(self) -> "builtins.type[DeviceKind]":
         return driver_for(self.chip)
 
     @property
@@ -184,7 +186,7 @@ def chip_address(chip: str | Chip, given: int | None, force: bool) -> int:
     raise InvalidValue(f"address: the {chip.name} is at {choices}, not at {given:#04x}; {advice}")
 
 
-def understand(name: str, table: object, chip_folders: Sequence[Path] = USERS) -> Settings:
+def parse_entry(name: str, table: object, chip_folders: Sequence[Path] = USERS) -> Settings:
     """Parse one entry. Raises InvalidValue, naming the key, for the first mistake."""
     if not is_backlight_name(name):
         raise InvalidValue(NAME_RULE)
@@ -250,7 +252,7 @@ def notes_on(
 
 
 def overridden(
-    options: Mapping[str, Any], changes: Mapping[str, Any], driver: type[Device]
+    options: Mapping[str, Any], changes: Mapping[str, Any], driver: type[DeviceKind]
 ) -> dict[str, Any]:
     """Return a chip's options with these changes, in the driver's order."""
     merged = {**options, **changes}

@@ -7,7 +7,7 @@ from bridge.common import levels
 from bridge.config.settings import Settings
 
 
-class Source(Enum):
+class StartReason(Enum):
     """Where a start's level comes from. The first that applies wins."""
 
     FADE = auto()  # a slow fade that a restart has cut
@@ -34,11 +34,11 @@ class Start(NamedTuple):
     """The user's level, which is always lit, and why."""
 
     level: int
-    source: Source
+    source: StartReason
 
     @property
     def by_default(self) -> bool:
-        return self.source is Source.DEFAULT
+        return self.source is StartReason.DEFAULT
 
 
 def on_scale(settings: Settings, level: int, maximum: int) -> int:
@@ -53,23 +53,23 @@ def _restores(settings: Settings) -> bool:
 
 
 def decide(settings: Settings, evidence: Evidence) -> Start:
-    """Return the level to start at. With `Source.ASK`, call it again once the device is read."""
+    """Return the level to start at. After `ASK`, call it again once the device is read."""
     lowest = settings.lowest_lit_level
     shown = evidence.shown
     fade = evidence.fade_target
     if fade is not None and fade >= lowest and shown in (None, fade):
-        return Start(fade, Source.FADE)
+        return Start(fade, StartReason.FADE)
     if settings.boots_at_default and evidence.first_of_this_boot and shown is None:
-        return Start(settings.start_level(None), Source.DEFAULT)
+        return Start(settings.start_level(None), StartReason.DEFAULT)
     saved = evidence.saved if _restores(settings) else None
     is_the_users = shown is not None and shown >= lowest and not evidence.follows_the_room
     if shown is not None and (is_the_users or saved is None):
-        return Start(settings.start_level(shown), Source.SHOWN)
+        return Start(settings.start_level(shown), StartReason.SHOWN)
     if saved is not None:
-        return Start(settings.start_level(saved), Source.SAVED)
+        return Start(settings.start_level(saved), StartReason.SAVED)
     if evidence.found is not None:
-        return Start(settings.start_level(evidence.found), Source.FOUND)
-    source = Source.DEFAULT if evidence.has_been_read else Source.ASK
+        return Start(settings.start_level(evidence.found), StartReason.FOUND)
+    source = StartReason.DEFAULT if evidence.has_been_read else StartReason.ASK
     return Start(settings.start_level(None), source)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bridge.common.errors import InvalidValue
-from bridge.config.settings import KEYS, Settings, understand
+from bridge.config.settings import KEYS, Settings, parse_entry
 
 TABLE = "unlisted_monitors"
 
@@ -23,7 +23,7 @@ _OF_ONE_MONITOR = (
 
 def settings(keys: Mapping[str, Any], name: str = "monitor", edid: str = "ANY-0000") -> Settings:
     """Return the settings that such a monitor gets. Raises InvalidValue for a mistake."""
-    return understand(name, {**keys, "chip": "monitor", "edid": edid})
+    return parse_entry(name, {**keys, "chip": "monitor", "edid": edid})
 
 
 def parse(table: object) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from bridge.dbus.library import Message, MessageFlag, MessageType
 from bridge.light.backlight import Backlight
 from bridge.light.history import AnyCause
 from bridge.light.request import (
+    AnyChange,
     Author,
-    Change,
     Request,
     next_serial,
 )
@@ -99,7 +99,7 @@ class Call:
     def submit(
         self,
         backlight: Backlight,
-        change: Change,
+        change: AnyChange,
         fade_ms: int,
         *results: object,
         author: Author = Author.PERSON,

@@ -1,10 +1,10 @@
 """The methods that dim: until `Undim`, or for as long as the caller holds the dim."""
 
 from bridge.common import names
-from bridge.dbus.attendants import UNDIM_MS
 from bridge.dbus.calls import Call, Method, NamedError, Who
 from bridge.dbus.connection import Connection
 from bridge.dbus.departures import Departures
+from bridge.dbus.desktop_agents import UNDIM_MS
 from bridge.dbus.light_methods import changeable
 from bridge.dbus.objects import Objects
 from bridge.light.fleet import Fleet
@@ -13,7 +13,7 @@ from bridge.light.request import (
     Dim,
     Lift,
 )
-from bridge.light.rule import Hold, Kind, Owner, Part
+from bridge.light.rule import Hold, Owner, Part, PartKind
 
 MOST_PARTS = 128
 
@@ -49,7 +49,7 @@ class Dims:
 
     def _release(self, call: Call, token: int, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        held = Part(Kind.DIM, Hold(call.sender, token))
+        held = Part(PartKind.DIM, Hold(call.sender, token))
         call.submit(backlight, Lift(lambda part: part == held), fade_ms)
 
     def _holder_gone(self, sender: str) -> None:

@@ -19,7 +19,7 @@ from bridge.light.request import (
     SetPower,
     author_of_level,
 )
-from bridge.light.rule import Kind, Part
+from bridge.light.rule import Part, PartKind
 
 LONGEST_FILE_NAME = 255
 
@@ -36,10 +36,10 @@ def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
 class LightMethods:
     """Checks each call's arguments, and passes it to its backlight."""
 
-    def __init__(self, host: Host, objects: Objects, attendants: Container[str]) -> None:
+    def __init__(self, host: Host, objects: Objects, agents: Container[str]) -> None:
         self._host = host
         self._objects = objects
-        self._attendants = attendants
+        self._agents = agents
         method = partial(Method, who=Who.USER)
         reading = partial(method, reads_level=True)
         stepping = partial(reading, steps=True)
@@ -165,10 +165,10 @@ class LightMethods:
 
     def _end_override(self, call: Call, fade_ms: int) -> None:
         backlight = changeable(self._objects.backlight(call), fade_ms)
-        undims = call.sender not in self._attendants  # it is what `undim` of 0.2.0 calls
+        undims = call.sender not in self._agents  # it is what `undim` of 0.2.0 calls
 
         def ends(part: Part) -> bool:
-            return undims or part.kind is Kind.OVERRIDE
+            return undims or part.kind is PartKind.OVERRIDE
 
         call.submit(backlight, Lift(ends), fade_ms)
 
@@ -200,7 +200,7 @@ class LightMethods:
 
     def _override_by(self, call: Call, level: int) -> Override:
         """A desktop's override is its own, and ends when the desktop does."""
-        return Override(level, call.sender if call.sender in self._attendants else "")
+        return Override(level, call.sender if call.sender in self._agents else "")
 
     def _announce_request(self, backlight: Backlight, level: int, fade_ms: int) -> None:
         """Check the request, and tell the keys, whose press it may answer."""

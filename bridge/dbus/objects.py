@@ -22,7 +22,7 @@ BLANKING_OVERRULED = "kept lit on request, whether or not its display reports it
 WOKEN = "switched off, but lit for a while by input"
 _IN_HDR = "its display is in HDR, so the desktop's slider and keys dim the picture instead"
 
-Facts = dict[str, tuple[str, Any]]  # property -> signature and value
+SignedProperties = dict[str, tuple[str, Any]]  # property -> signature and value
 
 
 class Awaiting(Protocol):
@@ -66,7 +66,7 @@ class Host(Protocol):
     def search(self, done: Done = ...) -> None: ...
 
 
-def _variants(facts: Facts) -> dict[str, Variant]:
+def _variants(facts: SignedProperties) -> dict[str, Variant]:
     return {name: Variant(*fact) for name, fact in facts.items()}
 
 
@@ -85,7 +85,7 @@ class Objects:
         self._connection = connection
         self._host = host
         self._by_path: dict[str, Backlight] = {}
-        self._announced: dict[Backlight, Facts] = {}
+        self._announced: dict[Backlight, SignedProperties] = {}
         for name, backlight in host.fleet.backlights.items():
             self._by_path[names.object_path(name)] = backlight
             self._announced[backlight] = self._facts(backlight)
@@ -159,7 +159,7 @@ class Objects:
         """Signal the properties Unplugged and Expected."""
         self._emit_change(names.ROOT_PATH, names.BRIDGE, self._absences())
 
-    def _absences(self) -> Facts:
+    def _absences(self) -> SignedProperties:
         return {
             "Unplugged": ("as", self._host.unplugged()),
             "Expected": ("as", self._host.expected()),
@@ -181,7 +181,7 @@ class Objects:
         notes.append(self._host.fleet.state.note)
         return [note for note in notes if note]
 
-    def _facts(self, backlight: Backlight) -> Facts:
+    def _facts(self, backlight: Backlight) -> SignedProperties:
         settings = backlight.settings
         link = backlight.link
         in_sysfs, advice = self._host.sysfs_status(backlight)
@@ -239,7 +239,7 @@ class Objects:
                 self._stepped.remove(backlight)
                 self._emit(path, names.BACKLIGHT, "Stepped", "u", backlight.level)
 
-    def _emit_change(self, path: str, interface: str, news: Facts) -> None:
+    def _emit_change(self, path: str, interface: str, news: SignedProperties) -> None:
         changed = _variants(news)
         self._emit(path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", interface, changed, [])
 
@@ -249,7 +249,7 @@ class Objects:
         )
         self._last_signal = self._connection.send(signal)
 
-    def _properties(self, call: Call, interface: str) -> Facts:
+    def _properties(self, call: Call, interface: str) -> SignedProperties:
         if interface and interface not in self.interfaces(call.path):
             raise NamedError("UnknownInterface", f"no interface {values.brief(interface)} here")
         if call.path in self._by_path and interface in ("", names.BACKLIGHT):

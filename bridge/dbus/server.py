@@ -11,10 +11,10 @@ from bridge.common.errors import BridgeError
 from bridge.dbus import log_control
 from bridge.dbus.access import Access
 from bridge.dbus.admin_methods import AdminMethods
-from bridge.dbus.attendants import Attendant, Attendants
 from bridge.dbus.callers import Introductions
 from bridge.dbus.calls import Call, Method, NamedError, Who
 from bridge.dbus.connection import BusUnavailable, Connection
+from bridge.dbus.desktop_agents import DesktopAgent, DesktopAgents
 from bridge.dbus.dims import Dims
 from bridge.dbus.history_methods import HistoryMethods
 from bridge.dbus.library import Message
@@ -42,11 +42,11 @@ class Server:
         allow_group: Callable[[], str],
         sleep: Callable[[Done], None],
         wake: Callable[[], None],
-        on_attendance: Callable[[], None],
+        on_agents_changed: Callable[[], None],
         on_blanking: Callable[[bool], None],
     ) -> None:
-        """`on_attendance` is called when the foreground session or its agent changes."""
-        self.on_attendance = on_attendance
+        """`on_agents_changed` is called when the foreground session or its agent changes."""
+        self.on_agents_changed = on_agents_changed
         self.on_blanking = on_blanking
         self._companions: list[Companion] = [lambda connection: self._logind.follow()]
         self._tasks: list[asyncio.Task[None]] = []
@@ -62,9 +62,9 @@ class Server:
         """Return the graphical session that has this seat's screen, or else the first seat's."""
         return self._logind.foreground(seat) if self._connection else None
 
-    def attendant(self, seat: str | None = None) -> Attendant | None:
+    def agent(self, seat: str | None = None) -> DesktopAgent | None:
         """Return our agent in that session."""
-        return self._attendants.heeded(seat) if self._connection else None
+        return self._agents.heeded(seat) if self._connection else None
 
     def stepped(self, backlight: Backlight) -> None:
         """Signal that we have acted on a key, so that a desktop can show the level."""
@@ -97,16 +97,21 @@ class Server:
         self._logind = Logind(connection, self._sleep, self._wake, self._session_changed)
         self._logind.watch_inhibitors(self._on_idle_inhibited)
         self._access = Access(connection, self._logind, self._allow_group)
-        self._attendants = Attendants(
-            connection, host.fleet, self._logind, self._access, self.on_attendance, self.on_blanking
+        self._agents = DesktopAgents(
+            connection,
+            host.fleet,
+            self._logind,
+            self._access,
+            self.on_agents_changed,
+            self.on_blanking,
         )
         self._dims = Dims(connection, host.fleet, self._objects)
         self._introductions = Introductions()
         self._methods = {
             **self._objects.methods,
-            **self._attendants.methods,
+            **self._agents.methods,
             **self._dims.methods,
-            **LightMethods(host, self._objects, self._attendants).methods,
+            **LightMethods(host, self._objects, self._agents).methods,
             **AdminMethods(host, self._objects).methods,
             **HistoryMethods(host.fleet, self._introductions, self._access).methods,
         }
@@ -138,7 +143,7 @@ class Server:
                     while self._tasks:
                         self._tasks.pop().cancel()
                     self._disconnect()
-                self._attendants.dismiss_all()
+                self._agents.dismiss_all()
                 self._dims.holders.all_gone()
                 log.warning("lost the system bus; waiting for it")
                 self._wake()  # the signal that ends a sleep would never reach us
@@ -163,7 +168,7 @@ class Server:
             self._connection = None
 
     def _session_changed(self) -> None:
-        self._attendants.session_changed()
+        self._agents.session_changed()
 
     def _route(self, message: Message, may_wait: bool = True) -> bool:
         """Take a call, and return whether it is ours to answer."""
@@ -207,7 +212,7 @@ class Server:
 
     def _run(self, call: Call, method: Method, refusal: str | None) -> None:
         sender = call.sender
-        name = self._attendants.desktop_of(sender) or self._introductions.name(sender)
+        name = self._agents.desktop_of(sender) or self._introductions.name(sender)
         call.cause = self._access.describe(sender, name, self._introductions.origin(sender))
         backlight = self._objects.at(call.path)
         target = backlight or self._host.fleet.backlights.get(call.backlight_name or "")

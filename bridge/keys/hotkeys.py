@@ -6,9 +6,9 @@ press too. If both acted, one press would be two steps. If neither did, the key 
 With no graphical session, we act. Our GNOME extension and Plasma agent tell us whether their
 desktop acts, which is a *hint*. For any other session we find out with a *trial*: we hold the press
 back for a moment. If a request for a level arrives meanwhile, the session has answered it;
-otherwise we step. The *verdict* is saved, so that later presses need not wait.
+otherwise we step. The session's *habit* is saved, so that later presses need not wait.
 
-A verdict can go stale, so trials never stop. After "it acts", a press is held back for longer.
+A habit can go stale, so trials never stop. After "it acts", a press is held back for longer.
 After "it does not", we step at once, and watch for a second step. docs/desktops.md has the rule.
 """
 
@@ -24,18 +24,18 @@ from bridge.keys.presses import Key
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 from bridge.light.request import (
+    AnyChange,
     Author,
-    Change,
     Lift,
     Request,
     SetLevel,
     SetPower,
     next_serial,
 )
-from bridge.light.rule import Kind, Part
+from bridge.light.rule import Part, PartKind
 
 PATIENCE = 4  # a session that has acted before gets this many times the usual wait
-MOST_VERDICTS = 256
+MOST_HABITS = 256
 
 _BRIGHTER = Key.UP, Key.MAX, Key.CYCLE
 _UP_OR_DOWN = Key.UP, Key.DOWN
@@ -69,7 +69,7 @@ def _cause(key: Key) -> str:
     return f"brightness-{key.value} key"
 
 
-def _submit(backlight: Backlight, change: Change, press: _Press, fade_ms: int = 0) -> None:
+def _submit(backlight: Backlight, change: AnyChange, press: _Press, fade_ms: int = 0) -> None:
     backlight.submit(Request(change, Author.PERSON, _cause(press.key), fade_ms, press.serial))
 
 
@@ -90,7 +90,7 @@ def _destination(backlight: Backlight, key: Key) -> int:
 
 def _not_the_desktops(part: Part) -> bool:
     """A desktop that acts on a key ends its own override, or means it to stay."""
-    return part.kind is Kind.DIM or not part.owner
+    return part.kind is PartKind.DIM or not part.owner
 
 
 def _near_the_end(backlight: Backlight, key: Key) -> bool:
@@ -237,7 +237,7 @@ class Hotkeys:
     def _arbitrate(self, backlight: Backlight, press: _Press, action: Callable[[], None]) -> None:
         """Do the action now, after a trial, or not at all, by what is known of the session."""
         question = _question(backlight, press)
-        session_acts = self._fleet.state.verdicts.get(question)
+        session_acts = self._fleet.state.key_habits.get(question)
         trial = self._running_trial(backlight, press)
         requested_at = self._requested_at.get(backlight.name, -math.inf)
         requested_for_all_at = self._requested_for_all_at.get(backlight.seat, -math.inf)
@@ -298,18 +298,18 @@ class Hotkeys:
             self._learn(trial.question, session_acts)
 
     def _learn(self, question: _Question, session_acts: bool | None) -> None:
-        """Save a verdict, or with None forget it."""
-        verdicts = self._fleet.state.verdicts
-        if verdicts.get(question) == session_acts:
+        """Save a habit, or with None forget it."""
+        habits = self._fleet.state.key_habits
+        if habits.get(question) == session_acts:
             return
         if session_acts is None:
-            del verdicts[question]
+            del habits[question]
         else:
-            put_newest(verdicts, question, session_acts, MOST_VERDICTS)
+            put_newest(habits, question, session_acts, MOST_HABITS)
         self._fleet.save_soon()
 
 
 def _question(backlight: Backlight, press: _Press) -> _Question:
-    """Up and down share one verdict."""
+    """Up and down share one habit."""
     key = Key.UP if press.key is Key.DOWN else press.key
     return f"{press.session} {key.value} {backlight.name}"

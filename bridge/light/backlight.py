@@ -15,7 +15,7 @@ from bridge.light.frames import Frames
 from bridge.light.history import AnyCause, Cause, History
 from bridge.light.light_state import LightState
 from bridge.light.queue import RequestQueue
-from bridge.light.request import Author, Change, LevelChange, Override, Request, SetLevel
+from bridge.light.request import AnyChange, Author, LevelChange, Override, Request, SetLevel
 from bridge.light.rule import LEVEL, Darkness
 from bridge.writer.base_link import BaseLink
 from bridge.writer.link import ChipLink
@@ -101,13 +101,13 @@ class Backlight(LightState):
         if done:
             self.queue.in_order(partial(done, None))
 
-    def _ends_a_desktops_dim(self, change: Change) -> bool:
+    def _ends_a_desktops_dim(self, change: AnyChange) -> bool:
         """Whether an automatic level lifts the override with which a desktop has dimmed it."""
         if not isinstance(change, Override) or self.override_author is Author.DESKTOP:
             return False
         return self.override_level is not None and change.level > self.override_level
 
-    def _check_range(self, change: Change) -> None:
+    def _check_range(self, change: AnyChange) -> None:
         maximum = self.settings.max_brightness
         if isinstance(change, LevelChange) and not 0 <= change.level <= maximum:
             raise InvalidValue(f"{change.level} is over {self.name}'s maximum, {maximum}")

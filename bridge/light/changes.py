@@ -20,7 +20,7 @@ from bridge.light.request import (
     SetWoken,
     ShowAutomatic,
 )
-from bridge.light.rule import IDLE_DIM, LEVEL, SWITCH, Darkness, Kind, Part, shown
+from bridge.light.rule import IDLE_DIM, LEVEL, SWITCH, Darkness, Part, PartKind, shown
 
 # The events for the beginning and for the end of each kind of darkness.
 _GOES_DARK = {Darkness.BLANKED: "blanked", Darkness.ASLEEP: "asleep", Darkness.IDLENESS: "dark"}
@@ -144,7 +144,7 @@ def _choose(light: LightState, change: SetLevel, request: Request) -> None:
     ends_idleness = change.switches_on or request.powers.ends_idleness
     idle_dim = None if ends_idleness else parts.fades.pop(IDLE_DIM, None)
     origin = _origin_of_a_set(light, now, change.switches_on, ends_idleness)
-    parts.fades = parts.live(now, Kind.OVERRIDE, Kind.DIM)
+    parts.fades = parts.live(now, PartKind.OVERRIDE, PartKind.DIM)
     _forget_override(light)
     if idle_dim:
         parts.fades[IDLE_DIM] = idle_dim
@@ -157,7 +157,7 @@ def _choose(light: LightState, change: SetLevel, request: Request) -> None:
     if ends_idleness:
         _end_idleness(light)
     if change.override:
-        part = Part(Kind.OVERRIDE, change.override.owner)
+        part = Part(PartKind.OVERRIDE, change.override.owner)
         light.move(part, origin, change.override.level, request.fade_ms)
         origin = parts.fades[LEVEL].at(now)
     if light.automatic:
@@ -173,7 +173,7 @@ def _origin_of_a_set(
 ) -> float:
     """Return where a new level's fade starts: at the light shown, so that nothing flashes."""
     if not (switches_on or light.parts.on):  # it stays off, or goes on fading out
-        return shown(light.parts, now, Kind.SWITCH).level
+        return shown(light.parts, now, PartKind.SWITCH).level
     level, lit = shown(light.parts, now)
     comes_on = switches_on or (ends_idleness and light.dark_from_idleness)
     return 0 if comes_on and not lit else level
@@ -184,11 +184,11 @@ def _origin_of_a_set(
 
 def _override(light: LightState, change: Override, request: Request) -> Effect:
     now = light.clock()
-    origin = shown(light.parts, now, Kind.DIM, Kind.SWITCH).level
+    origin = shown(light.parts, now, PartKind.DIM, PartKind.SWITCH).level
     _forget_override(light)
     light.override_author = request.author
-    light.parts.fades = light.parts.live(now, Kind.OVERRIDE)
-    light.move(Part(Kind.OVERRIDE, change.owner), origin, change.level, request.fade_ms)
+    light.parts.fades = light.parts.live(now, PartKind.OVERRIDE)
+    light.move(Part(PartKind.OVERRIDE, change.owner), origin, change.level, request.fade_ms)
     light.record_move(Move.OVERRIDE, light.level, change.level, request.cause, request.fade_ms)
     return Effect.WRITE
 
@@ -196,10 +196,10 @@ def _override(light: LightState, change: Override, request: Request) -> Effect:
 def _dim(light: LightState, change: Dim, request: Request) -> Effect:
     now = light.clock()
     level = change.level
-    part = Part(Kind.DIM, change.owner)
+    part = Part(PartKind.DIM, change.owner)
     first = light.parts.fades.get(part)
     if not first or first.going_out or level <= first.target:
-        origin = max(shown(light.parts, now, Kind.SWITCH).level, level)
+        origin = max(shown(light.parts, now, PartKind.SWITCH).level, level)
         light.move(part, origin, level, request.fade_ms)
         light.record_move(Move.DIM, light.level, level, request.cause, request.fade_ms)
     elif level < first.at(now):  # the first is on its way further down, and goes on from here
@@ -212,14 +212,14 @@ def _lift(light: LightState, change: Lift, request: Request) -> Effect:
     now = light.clock()
     ending = {
         part: _fading_out(fade.at(now), now, request.fade_ms)
-        for part, fade in light.parts.live(now, Kind.LEVEL, Kind.SWITCH).items()
+        for part, fade in light.parts.live(now, PartKind.LEVEL, PartKind.SWITCH).items()
         if change.which(part)
     }
-    if light.holds_back(change.which) or any(part.kind is Kind.OVERRIDE for part in ending):
+    if light.holds_back(change.which) or any(part.kind is PartKind.OVERRIDE for part in ending):
         _forget_override(light)
     if ending:
         light.parts.move_all(ending, now)
-        any_dim = any(part.kind is Kind.DIM for part in ending)
+        any_dim = any(part.kind is PartKind.DIM for part in ending)
         light.record("undimmed" if any_dim else "override ended", request.cause, request.fade_ms)
     return Effect.WRITE
 
@@ -236,7 +236,7 @@ def _fading_out(origin: float, now: float, fade_ms: int) -> Fade:
 
 
 def _is_dimmed(light: LightState) -> bool:
-    return light.dark_from_idleness or any(part.kind is Kind.DIM for part in light.parts.held())
+    return light.dark_from_idleness or any(part.kind is PartKind.DIM for part in light.parts.held())
 
 
 # The switch

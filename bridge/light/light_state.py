@@ -14,8 +14,8 @@ from bridge.light.fade import Fade
 from bridge.light.history import AnyCause, History, Move
 from bridge.light.limiter import RateLimiter
 from bridge.light.ports import AutomaticLevel, MonitorControl
-from bridge.light.request import Author, Change, Override
-from bridge.light.rule import IDLE_DIM, LEVEL, SWITCH, Darkness, Kind, Part, Parts, shown
+from bridge.light.request import AnyChange, Author, Override
+from bridge.light.rule import IDLE_DIM, LEVEL, SWITCH, Darkness, Part, PartKind, Parts, shown
 
 _DISPLAY_OFF = frozenset((Darkness.BLANKED, Darkness.ASLEEP))
 
@@ -84,7 +84,7 @@ class LightState:
     def override_level(self) -> int | None:
         """The level of the override that is in force, if there is one."""
         held = self.parts.held().items()
-        return next((fade.target for part, fade in held if part.kind is Kind.OVERRIDE), None)
+        return next((fade.target for part, fade in held if part.kind is PartKind.OVERRIDE), None)
 
     @property
     def base(self) -> int:
@@ -211,10 +211,10 @@ class LightState:
         """Whether `which` picks a desktop's override that waits for the budget."""
         waiting = self.limiter.waiting(Author.DESKTOP)
         if waiting and isinstance(waiting.change, Override):
-            return which(Part(Kind.OVERRIDE, waiting.change.owner))
+            return which(Part(PartKind.OVERRIDE, waiting.change.owner))
         return False
 
-    def level_replaced_by(self, change: Change) -> int:
+    def level_replaced_by(self, change: AnyChange) -> int:
         """Return the level whose place a change would take."""
         override = self.override_level if isinstance(change, Override) else None
         return self.level if override is None else override

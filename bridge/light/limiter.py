@@ -10,7 +10,7 @@ from bridge.common import levels
 from bridge.common.timer import Timer
 from bridge.config.settings import Settings
 from bridge.light.budget import Budget
-from bridge.light.request import Author, Change, LevelChange, Request
+from bridge.light.request import AnyChange, Author, LevelChange, Request
 
 SMALLEST_CHANGE_PERCENT = 4  # a smaller one is not worth a write
 
@@ -25,7 +25,7 @@ class _Light(Protocol):
     @property
     def daily_write_limit(self) -> int | None: ...
 
-    def level_replaced_by(self, change: Change) -> int: ...
+    def level_replaced_by(self, change: AnyChange) -> int: ...
 
 
 class _Waiting(NamedTuple):

@@ -62,7 +62,7 @@ def start_of(
 def start_level(settings: Settings, record: Record | None, shown: Shown | None) -> int | None:
     """Return the level to start at, or None to ask the chip."""
     level, source = start_of(settings, record, shown)
-    return None if source is start.Source.ASK else level
+    return None if source is start.StartReason.ASK else level
 
 
 def _is_ours(key: str) -> bool:
@@ -192,10 +192,12 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
     source = start_of(settings, record, shown, level).source
-    if source is start.Source.DEFAULT:  # it counts as asked for, and so wins over a monitor's own
+    if (
+        source is start.StartReason.DEFAULT
+    ):  # it counts as asked for, and so wins over a monitor's own
         backlight.level_serial = next_serial()
         backlight.record_move(Move.STARTED, backlight.chosen, backlight.chosen, Cause.DEFAULT)
-    _take_up_fades(backlight, level if source is start.Source.FADE else None, rising_on)
+    _take_up_fades(backlight, level if source is start.StartReason.FADE else None, rising_on)
 
 
 def _take_up_fades(backlight: Backlight, level: Fade | None, rising_on: Fade | None) -> None:

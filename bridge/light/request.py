@@ -123,14 +123,14 @@ class SetWoken(NamedTuple):
 
 
 LevelChange = SetLevel | ShowAutomatic | Override | Dim
-Change = LevelChange | AdoptLevel | Lift | SetPower | SetIdleDark | EndIdleness | SetWoken
+AnyChange = LevelChange | AdoptLevel | Lift | SetPower | SetIdleDark | EndIdleness | SetWoken
 
 
 @dataclass(slots=True)
 class Request:
     """One change to a backlight. `Backlight.submit` takes it."""
 
-    change: Change
+    change: AnyChange
     author: Author
     cause: AnyCause  # for the history
     fade_ms: int = 0

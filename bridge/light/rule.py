@@ -27,7 +27,7 @@ from bridge.common.names import IDLE
 from bridge.light.fade import Fade
 
 
-class Kind(StrEnum):
+class PartKind(StrEnum):
     """The kinds of part."""
 
     LEVEL = "level"
@@ -57,13 +57,13 @@ Owner = str | Hold  # a desktop's D-Bus name, idleness, the login screen, or "" 
 class Part(NamedTuple):
     """Names one part of a light's state."""
 
-    kind: Kind
+    kind: PartKind
     owner: Owner = ""
 
 
-LEVEL = Part(Kind.LEVEL)
-SWITCH = Part(Kind.SWITCH)
-IDLE_DIM = Part(Kind.DIM, IDLE)
+LEVEL = Part(PartKind.LEVEL)
+SWITCH = Part(PartKind.SWITCH)
+IDLE_DIM = Part(PartKind.DIM, IDLE)
 
 
 class Parts:
@@ -86,7 +86,7 @@ class Parts:
 
     def held(self) -> dict[Part, Fade]:
         """Return the dims and the override, without those that are fading out."""
-        return self.live(math.inf, Kind.LEVEL)
+        return self.live(math.inf, PartKind.LEVEL)
 
     def move(self, part: Part, fade: Fade) -> None:
         """Give one part a new fade, which starts now."""
@@ -96,7 +96,7 @@ class Parts:
         """Give these parts new fades, and aim those that are fading out at what lies beneath."""
         self.fades.update(fades)
         self.fades = self.live(now)
-        overrides = [part for part in self.fades if part.kind is Kind.OVERRIDE]
+        overrides = [part for part in self.fades if part.kind is PartKind.OVERRIDE]
         ceilings = [part for part in self.fades if part not in overrides]
         for part in (*overrides, *ceilings):  # a ceiling's aim depends on the override's
             fade = self.fades[part]
@@ -143,10 +143,10 @@ class Shown(NamedTuple):
 def shown(parts: Parts, now: float, *without: str) -> Shown:
     """Apply the rule at this time, leaving out the parts of these kinds."""
     fades = parts.live(now, *without)
-    if any(part.kind is Kind.OVERRIDE for part in fades):
+    if any(part.kind is PartKind.OVERRIDE for part in fades):
         del fades[LEVEL]
     level = min(fade.at(now) for fade in fades.values())
     lit = parts.switched_on(now) and not parts.dark
-    if Kind.SWITCH in without and not (parts.on or parts.woken):
+    if PartKind.SWITCH in without and not (parts.on or parts.woken):
         lit = False
     return Shown(level, lit)

@@ -82,7 +82,7 @@ class _Content(NamedTuple):
     """All that the file holds, except the boot that wrote it."""
 
     records: dict[str, Record]
-    verdicts: dict[str, bool]
+    key_habits: dict[str, bool]
     units: dict[str, dict[str, int]]
     buses: dict[str, NumberedBus]
 
@@ -104,13 +104,13 @@ def _parse(data: bytes) -> tuple[_Content, object]:
         if document["version"] != FORMAT_VERSION:
             raise InvalidValue("is of a format that this version does not know")
         records = {key: _record(fields) for key, fields in document["backlights"].items()}
-        verdicts = {key: bool(acts) for key, acts in document.get("keys", {}).items()}
+        key_habits = {key: bool(acts) for key, acts in document.get("keys", {}).items()}
         units = dict(document.get("units", {}))
         buses = {name: NumberedBus(**bus) for name, bus in document.get("buses", {}).items()}
         units_fit = all(_fit(memory.values()) for memory in units.values())
         if not units_fit or not all(_are_text(*bus) for bus in buses.values()):
             raise InvalidValue("holds an impossible value")
-        return _Content(records, verdicts, units, buses), document.get("boot")
+        return _Content(records, key_habits, units, buses), document.get("boot")
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InvalidValue("is damaged") from None
 
@@ -144,7 +144,7 @@ class StateFile:
     def __init__(self, folder: Path, boot: str) -> None:
         self.path = folder / "state.json"
         self.records: dict[str, Record] = {}
-        self.verdicts: dict[str, bool] = {}  # whether a desktop acts on a key
+        self.key_habits: dict[str, bool] = {}  # whether a desktop acts on a key
         self.units: dict[str, dict[str, int]] = {}  # what is known of each monitor
         self.buses: dict[str, NumberedBus] = {}  # by entry
         self._boot = boot
@@ -157,7 +157,7 @@ class StateFile:
         try:
             content, boot = _parse(textfile.read_bytes(self.path))
             kept = content if boot == self._boot else content.after_reboot()
-            self.records, self.verdicts, self.units, self.buses = kept
+            self.records, self.key_habits, self.units, self.buses = kept
             # What was forgotten may come again with the same values, but is then this boot's.
             self._saved = self._content() if kept == content else None
         except InvalidValue as error:
@@ -198,7 +198,7 @@ class StateFile:
             document = {
                 "version": FORMAT_VERSION,
                 "backlights": {key: _written(record) for key, record in content.records.items()},
-                "keys": content.verdicts,
+                "keys": content.key_habits,
                 "units": content.units,
                 "buses": {name: bus._asdict() for name, bus in content.buses.items()},
                 "boot": self._boot,
@@ -213,7 +213,9 @@ class StateFile:
                 self._warn(f"{self.path}: {error.strerror}; levels will not survive a restart")
 
     def _content(self) -> _Content:
-        return _Content(dict(self.records), dict(self.verdicts), dict(self.units), dict(self.buses))
+        return _Content(
+            dict(self.records), dict(self.key_habits), dict(self.units), dict(self.buses)
+        )
 
     def _warn(self, message: str) -> None:
         if not self._warned:

@@ -19,14 +19,14 @@ from bridge.light.request import (
     Request,
     SetPower,
 )
-from bridge.light.rule import Kind, Part
+from bridge.light.rule import Part, PartKind
 from bridge.linux import ubacklight
 from bridge.linux.class_calls import ClassCalls
 from bridge.linux.ubacklight import Shape
 
 log = logging.getLogger(__name__)
 
-LOGIN_SCREEN = Part(Kind.OVERRIDE, "the login screen")
+LOGIN_SCREEN = Part(PartKind.OVERRIDE, "the login screen")
 
 MODULE_MISSING = (
     "the ubacklight module is not loaded, so it is not in /sys/class/backlight; "

@@ -112,7 +112,7 @@ class Saved(NamedTuple):
 class MemoryState(StateFile):
     def __init__(self):
         self.records = {}
-        self.verdicts = {}
+        self.key_habits = {}
         self.units = {}
         self.buses = {}
         self.saves = SimpleQueue()

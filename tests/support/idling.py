@@ -30,7 +30,7 @@ class Devices:
         self.hidden_device = self.grabbed_by_another
         return not self.key_down
 
-    def look(self):
+    def refresh(self):
         """Nothing is ever waiting, since tests hand their input over at once."""
 
 

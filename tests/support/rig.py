@@ -2,7 +2,7 @@
 
 from bridge.chips import find_chip
 from bridge.chips.driver import Power
-from bridge.config.settings import understand
+from bridge.config.settings import parse_entry
 from bridge.features import table
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus
@@ -16,7 +16,7 @@ CHIPS = ["isl6884", "isl97671", "ds3882", "lt1786f"]
 def settings_for(chip, name="panel", **keys):
     addresses = find_chip(chip).addresses
     address = {"address": addresses[0]} if addresses else {}
-    return understand(name, {"chip": chip, "bus": "sim", **address, **keys})
+    return parse_entry(name, {"chip": chip, "bus": "sim", **address, **keys})
 
 
 class Rig:

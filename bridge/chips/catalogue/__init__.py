@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bridge.chips.custom import Custom
-from bridge.chips.driver import Device, Options
+from bridge.chips.driver import DeviceKind, Options
 from bridge.common import names, textfile, values
 from bridge.common.errors import InvalidValue
 
@@ -21,7 +21,7 @@ class Chip(NamedTuple):
     """Anything that `chip =` can name."""
 
     name: str
-    driver: type[Device]
+    driver: type[DeviceKind]
     title: str
     addresses: tuple[int, ...]
     options: Options = {}

@@ -115,7 +115,7 @@ class DS3882(Driver):
         get = self.registers.get
         control = get(BLC)
         if not control & SEEB:
-            self.storage.look()
+            self.storage.remember_stored()
         lit = (control & LAMPS_OFF) != LAMPS_OFF and not get(CR2) & PDNE
         driven_since_power_up = lit and control & SEEB
         if driven_since_power_up and not self._inspected:  # the service has restarted

@@ -156,10 +156,10 @@ def _secure_boot() -> bool:
 
 
 def desktop_findings(
-    lights: list[Facts], commands: list[list[str]], attendant: str = ""
+    lights: list[Facts], commands: list[list[str]], agent: str = ""
 ) -> Iterator[Finding]:
     """Check that the running desktop has a slider for each backlight."""
-    desktop = running.desktop(commands, attendant)
+    desktop = running.desktop(commands, agent)
     devices = class_devices()
     needs_agent = desktop and desktop.name == "Plasma" and visibility.served(desktop)
     if desktop and needs_agent and not desktop.attended:
@@ -167,8 +167,8 @@ def desktop_findings(
         yield Finding("desktop", "Plasma runs without our agent", cure)
     for light in lights:
         if not light["Follows"]:
-            for verdict in visibility.verdicts(light, desktop, devices):
-                yield Finding("desktop", *verdict)
+            for found in visibility.findings(light, desktop, devices):
+                yield Finding("desktop", *found)
 
 
 def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
@@ -243,13 +243,13 @@ def _findings() -> Iterator[Finding]:
         yield Finding("configuration", f"{name} is disabled", cure, optional=True)
     yield from group_findings(settings.allow_group)
     lights = []
-    attendant = ""
+    agent = ""
     try:
         client = Client(start_service=False)
         lights = client.backlights()
         about = client.about()
         problems = [problem for problem in about["Problems"] if problem not in settings.problems]
-        attendant = about["Desktop"]
+        agent = about["Desktop"]
         yield Finding("service", "running")
         if about["Unsaved"]:
             cure = "give that folder writable room, or choose the first level with default_level"
@@ -270,7 +270,7 @@ def _findings() -> Iterator[Finding]:
         yield Finding("service", str(error).partition("; ")[0], cure)
     yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot())
     commands = running.commands()
-    yield from desktop_findings(lights, commands, attendant)
+    yield from desktop_findings(lights, commands, agent)
     rival = running.drives_monitors(commands)
     yield from rival_findings(settings, lights, rival, running.mate_sets_level_at_login())
     yield from ambient_findings(lights)

@@ -67,7 +67,7 @@ def _try_out(settings: Settings, adapter: Adapter, arguments: Namespace) -> bool
 def _print_dry_run(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     from bridge.commands.setup.dry_run import transfers
 
-    settings = entry.understand(arguments.name, _table(arguments, bus), folders)
+    settings = entry.parse_entry(arguments.name, _table(arguments, bus), folders)
     print(*transfers(settings), "\nNothing was sent or added.", sep="\n")
 
 
@@ -88,11 +88,11 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
         adapter = topology.find(bus, adapters)
         bus = topology.lasting_name(adapter, adapters)
     table = _table(arguments, bus)
-    settings = entry.understand(arguments.name, table, folders)
+    settings = entry.parse_entry(arguments.name, table, folders)
     ambiguities.refuse_other_address({}, table, folders)
     if adapter:
         table |= laptop.class_device_keys(settings, table)
-        settings = entry.understand(arguments.name, table, folders)
+        settings = entry.parse_entry(arguments.name, table, folders)
     chip = find_chip(settings.chip, folders)
     keys = ["address", *table]
     if chip.max_output < 100:  # so that the user sees the limit

@@ -16,7 +16,7 @@ from bridge.common import textfile, values
 from bridge.common.errors import BridgeError, InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.config import Config
-from bridge.config.settings import FOUND_BUS, Settings, understand
+from bridge.config.settings import FOUND_BUS, Settings, parse_entry
 from bridge.features.monitors.discovery import bus_lookup, cables, claims, searches, wiring
 from bridge.features.monitors.discovery.bus_lookup import Display
 from bridge.linux import drm, topology
@@ -96,7 +96,7 @@ def _displays(arguments: Namespace, adapters: Sequence[Adapter]) -> list[Display
     if not drm.kernel_names(arguments.bus or ""):
         return displays
     keys = entries.table(arguments, {"chip": claims.CHIP, "connector": arguments.bus})
-    forced = claims.forced_connectors([understand(claims.CHIP, keys)])
+    forced = claims.forced_connectors([parse_entry(claims.CHIP, keys)])
     everything = bus_lookup.external(adapters, forced)
     return displays + [display for display in everything if display.connector in forced]
 
@@ -115,10 +115,10 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     key = display.identity + display.connector.name
     name: str = arguments.name or claims.free_name(display, key, old.entry_names)
     table = entries.table(arguments, {"chip": claims.CHIP, **naming(display, displays)})
-    paired = understand(name, table)._replace(connector=display.connector.device)
+    paired = parse_entry(name, table)._replace(connector=display.connector.device)
     table |= laptop.following_keys(paired, table, arguments)
     table |= laptop.class_device_keys(paired, table)
-    settings = understand(name, table)
+    settings = parse_entry(name, table)
     entries.with_entry(path, settings, list(table))  # refuses before the monitor is tried
     adapter = _bus(settings, display, adapters)
     if watching:

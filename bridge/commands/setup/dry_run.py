@@ -13,8 +13,8 @@ from bridge.light.backlight import Backlight
 from bridge.light.history import History
 from bridge.light.link_target import LinkTarget
 from bridge.light.request import (
+    AnyChange,
     Author,
-    Change,
     Request,
     SetLevel,
     SetPower,
@@ -116,7 +116,7 @@ async def _monitor_stages(settings: Settings, half: int, lower: int) -> list[_St
         target = LinkTarget(backlight, check_display=lambda backlight: None)
         return MonitorLink(worker, target, {}, history.trace(settings.name))
 
-    def ask_for(change: Change, done: Done) -> None:
+    def ask_for(change: AnyChange, done: Done) -> None:
         backlight.submit(Request(change, Author.PERSON, "a dry run"), done)
 
     backlight = Backlight(loop, settings, None, boot_clock, history, connect, lambda changed: None)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge.common.timer import Timer
-from bridge.dbus.attendants import Attendant
+from bridge.dbus.desktop_agents import DesktopAgent
 from bridge.light.backlight import Backlight
 from bridge.light.history import Cause
 from bridge.light.request import (
@@ -36,10 +36,10 @@ class Hdr:
     """Observes the fleet, and stands between the class devices and the backlights."""
 
     def __init__(
-        self, loop: asyncio.AbstractEventLoop, attendant: Callable[[], Attendant | None]
+        self, loop: asyncio.AbstractEventLoop, agent: Callable[[], DesktopAgent | None]
     ) -> None:
         self._loop = loop
-        self._attendant = attendant
+        self._attendant = agent
         self._held_back: dict[Backlight, Timer] = {}
         self._maxima: dict[Backlight, _Maximum] = {}
 
@@ -58,11 +58,11 @@ class Hdr:
     def written_in_sysfs(self, backlight: Backlight, level: int) -> None:
         """Set a level that was written to its class device, unless that was for HDR."""
         self._drop_held_back(backlight)
-        attendant = self._attendant()
+        agent = self._attendant()
         request = Request(SetLevel(level), Author.PERSON, Cause.SYSFS)
         if level < backlight.settings.max_brightness:
             backlight.submit(request)
-        elif attendant and attendant.desktop == "GNOME":
+        elif agent and agent.desktop == "GNOME":
             timer = self._held_back.setdefault(backlight, Timer(self._loop))
             timer.start(_AWAIT_REPORT_S, lambda: self._set_maximum(backlight, request.serial))
         else:
@@ -79,14 +79,14 @@ class Hdr:
         self._maxima.pop(backlight, None)
 
     def _is_reported(self, backlight: Backlight) -> bool:
-        attendant = self._attendant()
-        if not attendant or not attendant.in_hdr:
+        agent = self._attendant()
+        if not agent or not agent.in_hdr:
             return False
         settings = backlight.settings
         # A monitor is first read before it is paired.
         device = settings.connector if settings.on_display else backlight.connector
         connector = drm.Connector(device)
-        return any(connector.name in drm.kernel_names(name) for name in attendant.in_hdr)
+        return any(connector.name in drm.kernel_names(name) for name in agent.in_hdr)
 
     def _set_maximum(self, backlight: Backlight, serial: int) -> None:
         self._held_back.pop(backlight, None)

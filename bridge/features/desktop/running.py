@@ -76,19 +76,19 @@ def plasma_release() -> tuple[int, ...]:
     return (int(found[1]), int(found[2])) if found else ()
 
 
-def desktop(running: list[list[str]], attendant: str = "") -> Desktop | None:
-    """Tell the desktop from these command lines. `attendant` is the one whose agent is active."""
+def desktop(running: list[list[str]], agent: str = "") -> Desktop | None:
+    """Tell the desktop from these command lines. `agent` is the one whose agent is active."""
     # GDM's own shell may be there beside any desktop.
     programs = {os.path.basename(command[0]) for command in running}
-    if programs & {"kwin_wayland", "kwin_x11"} and attendant != "GNOME":
-        agent = any("plasma-agent" in command for command in running)
+    if programs & {"kwin_wayland", "kwin_x11"} and agent != "GNOME":
+        has_agent = any("plasma-agent" in command for command in running)
         wayland = "kwin_wayland" in programs
-        return Desktop("Plasma", 0, wayland, agent, plasma_release() if wayland else ())
+        return Desktop("Plasma", 0, wayland, has_agent, plasma_release() if wayland else ())
     for program, name in _OTHERS.items():
-        if program in programs and not attendant:
+        if program in programs and not agent:
             return Desktop(name)
     if "gnome-shell" in programs:
-        return Desktop("GNOME", gnome_version(), attended=attendant == "GNOME")
+        return Desktop("GNOME", gnome_version(), attended=agent == "GNOME")
     return None
 
 

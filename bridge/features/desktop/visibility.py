@@ -28,7 +28,7 @@ MODULE = f"see to the module, then run `sudo systemctl restart {names.UNIT}` and
 OUTRANK = 'if it lights the built-in panel, set type = "firmware"'
 
 
-class Verdict(NamedTuple):
+class Visibility(NamedTuple):
     """One of `doctor`'s findings on a desktop."""
 
     what: str
@@ -98,65 +98,65 @@ def _preferred(devices: Sequence[ClassDevice], desktop: Desktop) -> list[ClassDe
     return best
 
 
-def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
+def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Visibility:
     name = light["Name"]
     connector = Connector(light["Connector"])
     ours = next((device for device in devices if device.name == name), None)
     if not ours:
-        return Verdict(f"{name} is not in /sys/class/backlight", MODULE)
+        return Visibility(f"{name} is not in /sys/class/backlight", MODULE)
     if desktop.version >= FIRST_WITH_MANAGER and not _built_in(connector, desktop):
         if not connector.device:
-            return Verdict(
+            return Visibility(
                 f"{desktop} cannot tell which display {name} lights", "set its connector"
             )
         if connector.name.startswith("HDMI-A"):
-            return Verdict(f"{desktop} takes no class device for an HDMI display", ENABLE)
+            return Visibility(f"{desktop} takes no class device for an HDMI display", ENABLE)
         if ours.rank:
-            return Verdict(f"{desktop} takes only a raw device for {name}", 'set type = "raw"')
-        return Verdict(f"{name} is visible to {desktop}")
+            return Visibility(f"{desktop} takes only a raw device for {name}", 'set type = "raw"')
+        return Visibility(f"{name} is visible to {desktop}")
     best = _preferred(devices, desktop)
     rival = next((device for device in best if device is not ours), None)
     if not rival:
-        return Verdict(f"{name} is visible to {desktop}")
+        return Visibility(f"{name} is visible to {desktop}")
     if ours in best and desktop.name == "Plasma":
-        return Verdict(f"{name} is visible to {desktop}, on one slider with {rival.name}")
+        return Visibility(f"{name} is visible to {desktop}, on one slider with {rival.name}")
     if rival.ours or desktop.name in ("COSMIC", "MATE"):
         cure = "it has one slider; use keys or `backlightctl` for the other"
     else:
         cure = OUTRANK if ours.rank < 2 else "boot with acpi_backlight=none"
     verb = "may prefer" if ours in best else "prefers"
-    return Verdict(f"{desktop} {verb} {rival.name} to {name}", cure, optional=True)
+    return Visibility(f"{desktop} {verb} {rival.name} to {name}", cure, optional=True)
 
 
-def _on_gnome(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
+def _on_gnome(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Visibility:
     if desktop.attended:
-        return Verdict(f"{light['Name']} is visible to {desktop}, through our extension")
+        return Visibility(f"{light['Name']} is visible to {desktop}, through our extension")
     verdict = _by_class_device(light, desktop, devices)
     if verdict.cure and served(desktop):
-        return Verdict(f"{verdict.what}, and our extension is not running", ENABLE)
+        return Visibility(f"{verdict.what}, and our extension is not running", ENABLE)
     if verdict.cure and desktop.version > _newest_gnome():
-        return Verdict(f"{verdict.what}, and this shell refuses our extension", UPGRADE)
+        return Visibility(f"{verdict.what}, and this shell refuses our extension", UPGRADE)
     return verdict
 
 
-def _on_plasma(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Verdict:
+def _on_plasma(light: Facts, desktop: Desktop, devices: Sequence[ClassDevice]) -> Visibility:
     name = light["Name"]
     connector = Connector(light["Connector"])
     if not served(desktop) or (connector.built_in and light["InSysfs"]):
         return _by_class_device(light, desktop, devices)
     if not connector.device:
-        return Verdict(f"Plasma cannot tell which display {name} lights", "set its connector")
+        return Visibility(f"Plasma cannot tell which display {name} lights", "set its connector")
     if not connector.built_in and not connector.edid:
         cure = "supply one with drm.edid_firmware="
-        return Verdict(f"{connector.name} has no EDID for KWin to match", cure)
+        return Visibility(f"{connector.name} has no EDID for KWin to match", cure)
     if not desktop.attended:
-        return Verdict(f"{name} has no slider until the agent runs", "see above", optional=True)
-    return Verdict(f"{name} is visible to Plasma, through our agent")
+        return Visibility(f"{name} has no slider until the agent runs", "see above", optional=True)
+    return Visibility(f"{name} is visible to Plasma, through our agent")
 
 
-def verdicts(
+def findings(
     light: Facts, desktop: Desktop | None, devices: Sequence[ClassDevice]
-) -> Iterator[Verdict]:
+) -> Iterator[Visibility]:
     """Yield whether this desktop shows the backlight, and whether that disturbs another."""
     name = light["Name"]
     own = next((device.name for device in devices if not device.ours), None)
@@ -169,10 +169,10 @@ def verdicts(
     else:
         where = "is" if light["InSysfs"] else "is not"
         runs = f"{desktop} has no slider of its own" if desktop else "no desktop that we know runs"
-        yield Verdict(f"{runs}; {name} {where} in /sys/class/backlight")
+        yield Visibility(f"{runs}; {name} {where} in /sys/class/backlight")
     if own and light["InSysfs"] and _may_displace_the_panel(light, desktop, devices):
         does = "joins" if desktop and desktop.name == "Plasma" else "can take over"
-        yield Verdict(
+        yield Visibility(
             f"{name} {does} the built-in panel's slider, beside {own}",
             f"run `{_config(name)} type=none follow_built_in=true`, "
             "or if it does light that panel, set its connector",
@@ -184,12 +184,12 @@ def _config(name: str) -> str:
     return f"sudo backlight-bridge config {name}"
 
 
-def _beside_a_panel(light: Facts) -> Verdict:
+def _beside_a_panel(light: Facts) -> Visibility:
     name = light["Name"]
     if NoteKind.FOLLOWS_PANEL in light["NotesByKind"]:
-        return Verdict(f"{name} follows the built-in panel, and so its slider")
+        return Visibility(f"{name} follows the built-in panel, and so its slider")
     cure = f"run `{_config(name)} follow_built_in=true`"
-    return Verdict(f"{name} has no slider, so that the built-in panel keeps its own", cure, True)
+    return Visibility(f"{name} has no slider, so that the built-in panel keeps its own", cure, True)
 
 
 def _may_displace_the_panel(

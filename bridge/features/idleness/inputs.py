@@ -127,14 +127,14 @@ class Inputs:
     def expect(self, eager: bool, swallow: bool) -> None:
         """`eager`: input must be known at once. `swallow`: a touch would light a dark panel."""
         if swallow and not self._swallowing:
-            self.look()  # what came before the dark is no new touch
+            self.refresh()  # what came before the dark is no new touch
         if self._swallowing and not swallow:
             self._awaiting_press.start(_PRESS_FOLLOWS_S, self._update_grabs)
         self._eager = eager
         self._swallowing = swallow
         self._update_grabs()
 
-    def look(self) -> None:
+    def refresh(self) -> None:
         """Report any input since the last look."""
         devices_before = len(self._sources)
         kinds = []
@@ -144,7 +144,7 @@ class Inputs:
                 kinds.append(kind)
         strongest = max(kinds, default=None)
         if strongest:
-            self._deaf.start(DEAF_S, self.look)
+            self._deaf.start(DEAF_S, self.refresh)
         if self._eager and strongest is Input.OTHER:
             # A brightness key should find the panel as its user did.
             self._loop.call_soon(self._report, strongest, devices_before)
@@ -205,7 +205,7 @@ class Inputs:
             self._failsafe.start(LONGEST_TOUCH_S, self._release_all)
         listening = self._eager or grabbed or not self._deaf.pending
         if listening and not self._listening:
-            self._loop.add_reader(self._epoll, self.look)
+            self._loop.add_reader(self._epoll, self.refresh)
         elif self._listening and not listening:
             self._loop.remove_reader(self._epoll)
         self._listening = listening

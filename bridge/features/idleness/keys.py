@@ -5,7 +5,7 @@ from typing import Annotated
 
 from bridge.common import values
 from bridge.common.errors import InvalidValue
-from bridge.config.declaration import Key
+from bridge.config.declaration import ConfigKey
 from bridge.config.feature_keys import FeatureKeys, GeneralKeys
 from bridge.config.settings import Settings
 
@@ -28,11 +28,11 @@ def _globs(value: object) -> tuple[str, ...]:
 class IdleKeys(FeatureKeys):
     """Those of one backlight. docs/idleness.md describes them."""
 
-    idle_dim_s: Annotated[float, Key(_idle_time, "idleness")] = 0
-    idle_level: Annotated[float, Key(values.percent(), "idleness", may_darken=True)] = 20
-    idle_off_s: Annotated[float, Key(_idle_time, "idleness")] = 0
-    wake_s: Annotated[float, Key(_idle_time, "idleness")] = 0
-    idle_force: Annotated[bool, Key(values.boolean, "idle_force")] = False
+    idle_dim_s: Annotated[float, ConfigKey(_idle_time, "idleness")] = 0
+    idle_level: Annotated[float, ConfigKey(values.percent(), "idleness", may_darken=True)] = 20
+    idle_off_s: Annotated[float, ConfigKey(_idle_time, "idleness")] = 0
+    wake_s: Annotated[float, ConfigKey(_idle_time, "idleness")] = 0
+    idle_force: Annotated[bool, ConfigKey(values.boolean, "idle_force")] = False
 
     @property
     def in_use(self) -> bool:
@@ -50,10 +50,10 @@ class IdleKeys(FeatureKeys):
 class GeneralIdleKeys(GeneralKeys):
     """Those at the top of the file."""
 
-    idle_ignore: Annotated[tuple[str, ...], Key(_globs, "idleness")] = ()
-    idle_inhibit: Annotated[bool, Key(values.boolean, "idle_inhibit", printed_after="location")] = (
-        False
-    )
+    idle_ignore: Annotated[tuple[str, ...], ConfigKey(_globs, "idleness")] = ()
+    idle_inhibit: Annotated[
+        bool, ConfigKey(values.boolean, "idle_inhibit", printed_after="location")
+    ] = False
 
 
 def idles_without_input(settings: Settings) -> bool:

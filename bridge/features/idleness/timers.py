@@ -13,8 +13,8 @@ from bridge.features.idleness.keys import IdleKeys, idles_without_input
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 from bridge.light.request import (
+    AnyChange,
     Author,
-    Change,
     Dim,
     EndIdleness,
     Request,
@@ -38,7 +38,7 @@ def _keys(backlight: Backlight) -> IdleKeys:
     return backlight.settings.features.of(IdleKeys)
 
 
-def _submit(backlight: Backlight, change: Change, cause: str, fade_ms: int = 0) -> None:
+def _submit(backlight: Backlight, change: AnyChange, cause: str, fade_ms: int = 0) -> None:
     backlight.submit(Request(change, Author.SERVICE, cause, fade_ms))
 
 
@@ -266,7 +266,7 @@ class Idleness:
         timer = self._timers.get(backlight)
         if not timer:
             return 0
-        timer.seat.inputs.look()
+        timer.seat.inputs.refresh()
         return self._loop.time() - timer.used_at
 
     def rescan(self) -> None:
@@ -342,7 +342,7 @@ class Idleness:
         seat.tell_inputs()
 
     def _ring(self, timer: _Deadlines) -> None:
-        timer.seat.inputs.look()
+        timer.seat.inputs.refresh()
         self._review(timer, rung=True)
 
     def _review_all(self) -> None:

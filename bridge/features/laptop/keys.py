@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from bridge.common import values
-from bridge.config.declaration import Key
+from bridge.config.declaration import ConfigKey
 from bridge.config.feature_keys import SourceKeys
 
 
@@ -15,4 +15,4 @@ class LaptopKeys(SourceKeys):
     KEY = "follow_built_in"
     IMPLIES = {"type": "none"}  # a class device would compete with the panel's
 
-    follow_built_in: Annotated[bool, Key(values.boolean, "panel")] = False
+    follow_built_in: Annotated[bool, ConfigKey(values.boolean, "panel")] = False

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from bridge.common import values
 from bridge.common.errors import InvalidValue
-from bridge.config.declaration import Key
+from bridge.config.declaration import ConfigKey
 from bridge.config.feature_keys import GeneralKeys, KeySet, SourceKeys
 
 
@@ -33,9 +33,9 @@ class ScheduleKeys(SourceKeys):
 
     KEY = "schedule"
 
-    schedule_fade_s: Annotated[float, Key(_fade_time, "schedule")] = 60
+    schedule_fade_s: Annotated[float, ConfigKey(_fade_time, "schedule")] = 60
     # Of points.Point.
-    schedule: Annotated[tuple[Any, ...], Key(_schedule, "schedule", may_darken=True)] = ()
+    schedule: Annotated[tuple[Any, ...], ConfigKey(_schedule, "schedule", may_darken=True)] = ()
 
     @property
     def sets_level(self) -> bool:
@@ -61,7 +61,7 @@ class ScheduleKeys(SourceKeys):
 class LocationKeys(GeneralKeys):
     """Where the sun is seen from."""
 
-    location: Annotated[tuple[float, ...], Key(_location, "location")] = ()
+    location: Annotated[tuple[float, ...], ConfigKey(_location, "location")] = ()
 
     def check_entry(self, entry: KeySet) -> None:
         if not entry.of(ScheduleKeys).names_the_sun:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bridge.chips.driver import THIS_BOOT
 
 
-class Progress(NamedTuple):
+class ScheduleProgress(NamedTuple):
     """The state file holds integers below 2**31."""
 
     signature: int = 0  # of the schedule that the rest is about
@@ -20,7 +20,7 @@ class Progress(NamedTuple):
     def reached(self) -> datetime:
         return datetime.min + timedelta(minutes=self.minute, seconds=self.second % 60)
 
-    def up_to(self, local: datetime) -> "Progress":
+    def up_to(self, local: datetime) -> "ScheduleProgress":
         """Return it with every point up to this time counted as applied."""
         minute = (local - datetime.min) // timedelta(minutes=1)
         return self._replace(minute=minute, second=local.second)
@@ -35,12 +35,14 @@ def _prefix(lasting: bool) -> str:
     return "schedule." if lasting else f"{THIS_BOOT}schedule."
 
 
-def load(kept: Mapping[str, int], lasting: bool) -> Progress:
+def load(kept: Mapping[str, int], lasting: bool) -> ScheduleProgress:
     """Return what `store` has left."""
-    return Progress(*(kept.get(_prefix(lasting) + field, 0) for field in Progress._fields))
+    return ScheduleProgress(
+        *(kept.get(_prefix(lasting) + field, 0) for field in ScheduleProgress._fields)
+    )
 
 
-def store(kept: dict[str, int], progress: Progress, lasting: bool) -> None:
+def store(kept: dict[str, int], progress: ScheduleProgress, lasting: bool) -> None:
     """Put it among what is saved. Unless it is `lasting`, a reboot forgets it."""
     for field, number in progress._asdict().items():
         kept.pop(_prefix(not lasting) + field, None)

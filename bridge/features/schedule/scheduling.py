@@ -10,7 +10,7 @@ from bridge.common.timer import Timer
 from bridge.features.schedule import progress
 from bridge.features.schedule.keys import LocationKeys, ScheduleKeys
 from bridge.features.schedule.place import Place, here
-from bridge.features.schedule.progress import Progress
+from bridge.features.schedule.progress import ScheduleProgress
 from bridge.features.schedule.timetable import Moment, Standing, standing
 from bridge.features.source import ActivityMonitor, Context, Source
 from bridge.light.backlight import Backlight
@@ -56,7 +56,7 @@ class _Run:
     def waits_to_go_off(self) -> bool:
         return bool(self.progress.off) and not self.holds_off
 
-    def save(self, new: Progress) -> None:
+    def save(self, new: ScheduleProgress) -> None:
         self.progress = new
         progress.store(self.backlight.saved_state, new, self.backlight.settings.restore)
 
@@ -151,7 +151,7 @@ class Scheduling(Source):
         if run and not _keys(backlight).schedule:
             self.removed(backlight)
             run.end_off("its schedule was removed")
-            run.save(Progress())
+            run.save(ScheduleProgress())
         elif run and run.settings is backlight.settings:
             run.notice_switch()
         elif _keys(backlight).schedule:

@@ -50,7 +50,7 @@ def test_configuration_values(chip, data):
     table |= {"level": 0} if chip == "custom" else {}
     table |= data.draw(st.dictionaries(keys, anything, max_size=2))
     with contextlib.suppress(InvalidValue):
-        understood = settings.understand("a.b", table)._replace(follows="")
+        understood = settings.parse_entry("a.b", table)._replace(follows="")
         assert config.parse(config.render_entry(understood).encode()).backlights == {
             "a.b": understood
         }

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge.config.start import Evidence, Source, decide
+from bridge.config.start import Evidence, StartReason, decide
 from tests.support import ask
 from tests.support.fake_time import World
 from tests.support.monitor_bench import Bench, Disk
@@ -14,18 +14,18 @@ EVERY_BOOT = {"default_level": 30, "restore": False}
 @pytest.mark.parametrize(
     ("keys", "evidence", "level", "source"),
     [
-        ({}, Evidence(), 500, Source.ASK),
-        ({"default_level": "30%"}, Evidence(has_been_read=True), 300, Source.DEFAULT),
-        ({"default_level": 30}, Evidence(has_been_read=True, found=7), 7, Source.FOUND),
-        ({"default_level": 30}, Evidence(saved=9, first_of_this_boot=True), 9, Source.SAVED),
-        ({"restore": False}, Evidence(saved=9, first_of_this_boot=True), 500, Source.ASK),
-        (EVERY_BOOT, Evidence(saved=9, first_of_this_boot=True), 300, Source.DEFAULT),
-        ({"default_level": 0, "off_at_zero": True}, Evidence(), 1, Source.ASK),
-        ({}, Evidence(shown=8, saved=9), 8, Source.SHOWN),
-        ({"off_at_zero": True}, Evidence(shown=0, saved=9), 9, Source.SAVED),
-        ({}, Evidence(shown=8, saved=9, follows_the_room=True), 9, Source.SAVED),
-        ({}, Evidence(fade_target=700, saved=9), 700, Source.FADE),
-        ({}, Evidence(fade_target=700, shown=8, saved=9), 8, Source.SHOWN),
+        ({}, Evidence(), 500, StartReason.ASK),
+        ({"default_level": "30%"}, Evidence(has_been_read=True), 300, StartReason.DEFAULT),
+        ({"default_level": 30}, Evidence(has_been_read=True, found=7), 7, StartReason.FOUND),
+        ({"default_level": 30}, Evidence(saved=9, first_of_this_boot=True), 9, StartReason.SAVED),
+        ({"restore": False}, Evidence(saved=9, first_of_this_boot=True), 500, StartReason.ASK),
+        (EVERY_BOOT, Evidence(saved=9, first_of_this_boot=True), 300, StartReason.DEFAULT),
+        ({"default_level": 0, "off_at_zero": True}, Evidence(), 1, StartReason.ASK),
+        ({}, Evidence(shown=8, saved=9), 8, StartReason.SHOWN),
+        ({"off_at_zero": True}, Evidence(shown=0, saved=9), 9, StartReason.SAVED),
+        ({}, Evidence(shown=8, saved=9, follows_the_room=True), 9, StartReason.SAVED),
+        ({}, Evidence(fade_target=700, saved=9), 700, StartReason.FADE),
+        ({}, Evidence(fade_target=700, shown=8, saved=9), 8, StartReason.SHOWN),
     ],
 )
 def test_the_rule(keys, evidence, level, source):

@@ -9,7 +9,7 @@ import pytest
 
 from bridge.common import values
 from bridge.common.errors import InvalidValue
-from bridge.config.declaration import Key
+from bridge.config.declaration import ConfigKey
 from bridge.config.feature_keys import KeySet, SourceKeys
 from bridge.features.ambient.keys import AmbientKeys
 from bridge.light.request import Author, Request, SetLevel
@@ -40,7 +40,7 @@ def test_only_the_keys_of_an_unused_feature_are_imported():
 class TideKeys(SourceKeys):
     KEY = "tide"
 
-    tide: Annotated[bool, Key(values.boolean, "tide")] = False
+    tide: Annotated[bool, ConfigKey(values.boolean, "tide")] = False
 
 
 def test_a_new_source_excludes_the_others_and_followers():

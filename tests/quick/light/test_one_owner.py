@@ -4,7 +4,7 @@ import pytest
 
 from bridge.client.connection import Client, ServiceError
 from bridge.keys.presses import Key
-from bridge.light.rule import Darkness, Kind, Part
+from bridge.light.rule import Darkness, Part, PartKind
 from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.fake_time import World
@@ -15,7 +15,7 @@ PANEL = '[backlight.panel]\nchip = "isl97671"\nbus = "sim"\n'
 
 
 def test_parts_and_darkness_are_still_tuples_and_strings():
-    assert (Part(Kind.DIM, "me"), Darkness.BLANKED) == (("dim", "me"), "blanked")
+    assert (Part(PartKind.DIM, "me"), Darkness.BLANKED) == (("dim", "me"), "blanked")
 
 
 @pytest.mark.parametrize("reason", [Darkness.BLANKED, Darkness.IDLENESS])

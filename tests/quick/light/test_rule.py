@@ -5,7 +5,7 @@ import pytest
 from bridge.keys.presses import Key
 from bridge.light.fade import Fade
 from bridge.light.request import Override
-from bridge.light.rule import LEVEL, Kind, Part, Parts, shown
+from bridge.light.rule import LEVEL, Part, PartKind, Parts, shown
 from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.room import Room
@@ -168,8 +168,8 @@ def test_a_key_that_the_desktop_takes_ends_dims_and_leaves_its_override():
 
 def test_a_dim_that_fades_out_heads_for_the_override_beneath_it():
     parts = Parts(800, zero_is_off=False)
-    parts.move(Part(Kind.OVERRIDE, "desktop"), Fade(400, 400))
-    parts.move(Part(Kind.DIM), Fade(100, 0, 0, 10, going_out=True))
+    parts.move(Part(PartKind.OVERRIDE, "desktop"), Fade(400, 400))
+    parts.move(Part(PartKind.DIM), Fade(100, 0, 0, 10, going_out=True))
     assert [shown(parts, now).level for now in (0, 5, 10)] == [100, 250, 400]
 
 

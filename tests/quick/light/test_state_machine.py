@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from bridge.features.idleness.inputs import Input
 from bridge.light.history import Cause
 from bridge.light.request import Author, Override
-from bridge.light.rule import Kind, shown
+from bridge.light.rule import PartKind, shown
 from bridge.sim.monitor import SimulatedMonitor
 from tests.support import ask, rig
 from tests.support.fake_time import TimedBus
@@ -228,7 +228,9 @@ class Backlights(RuleBasedStateMachine):
         light = self.request(chip)
         with self.explained() as cause:
             if light and level is None:
-                ask.lift(light, lambda part: part.kind is Kind.OVERRIDE, fade, self.answered, cause)
+                ask.lift(
+                    light, lambda part: part.kind is PartKind.OVERRIDE, fade, self.answered, cause
+                )
                 self.models[chip].end_override(self.now, fade)
             elif light:
                 ask.override(light, Override(level), fade, self.answered, cause)

@@ -1,7 +1,7 @@
 import pytest
 
 from bridge.config import config
-from bridge.config.settings import understand
+from bridge.config.settings import parse_entry
 from bridge.linux import displays, drm, planning, topology
 from bridge.linux.topology import Adapter, Client
 
@@ -118,7 +118,7 @@ def test_which_connector_a_backlight_gets(tmp_path, monkeypatch):
 
     def pair(*tables, earlier=None):
         entries = [
-            understand(f"b{n}", {"chip": "isl6884", "bus": "sim", **keys})
+            parse_entry(f"b{n}", {"chip": "isl6884", "bus": "sim", **keys})
             for n, keys in enumerate(tables)
         ]
         return displays.pair(entries, drm.connectors(), earlier or {})

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import cast
 
-from bridge.chips.driver import ROUNDING, Device, Options
+from bridge.chips.driver import ROUNDING, DeviceKind, Options
 from bridge.chips.registers import Port
 from bridge.common import values
 from bridge.common.errors import BridgeError, InvalidValue
@@ -35,7 +35,7 @@ def _feature(value: object) -> int:
     return code
 
 
-class Monitor(Device):
+class Monitor(DeviceKind):
     """A monitor or an HDMI panel, through DDC/CI's Get and Set. It runs on the bus's thread."""
 
     NAME = "monitor"

@@ -21,7 +21,7 @@ and writes are separate jobs, so each reading is judged on the event loop, with 
 have come meanwhile.
 
 This module decides when. `MonitorState` says what may or must be written, `Readings` what a reading
-means, and `Progress` what is still asked for. `guarantees/` has the rules that outrank these.
+means, and `WriteProgress` what is still asked for. `guarantees/` has the rules that outrank these.
 """
 
 import math
@@ -43,7 +43,7 @@ from bridge.features.monitors.link import pace
 from bridge.features.monitors.link.belief import Occasion, Pending
 from bridge.features.monitors.link.guarantees import harm, own_dims
 from bridge.features.monitors.link.monitor_state import MonitorState, Write
-from bridge.features.monitors.link.progress import Progress
+from bridge.features.monitors.link.progress import WriteProgress
 from bridge.features.monitors.link.readings import Outcome, Readings
 from bridge.features.monitors.link.retries import Retries
 from bridge.light.link_target import Intent, LinkTarget
@@ -120,9 +120,9 @@ class MonitorLink(BaseLink):
         self._survival_timer = self._new_timer()
 
     @cached_property
-    def _progress(self) -> Progress:
+    def _progress(self) -> WriteProgress:
         """Made at the first step, when the backlight has taken up its saved fades."""
-        return Progress(self.target)
+        return WriteProgress(self.target)
 
     @cached_property
     def _readings(self) -> Readings:

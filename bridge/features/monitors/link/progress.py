@@ -8,7 +8,7 @@ from bridge.features.monitors.link.belief import Pending
 from bridge.light.link_target import Intent, LinkTarget
 
 
-class Progress:
+class WriteProgress:
     """The intent that was last served, and the one that the monitor did not answer to."""
 
     def __init__(self, target: LinkTarget) -> None:

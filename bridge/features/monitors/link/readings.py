@@ -9,7 +9,7 @@ from bridge.features.monitors.ddc.brightness import Reading, Unbelievable, Unste
 from bridge.features.monitors.link.belief import Occasion, Pending, Situation, Verdict, judge
 from bridge.features.monitors.link.guarantees import landing, own_dims
 from bridge.features.monitors.link.monitor_state import MonitorState
-from bridge.features.monitors.link.progress import Progress
+from bridge.features.monitors.link.progress import WriteProgress
 from bridge.light.history import Cause
 from bridge.light.link_target import LinkTarget
 
@@ -38,7 +38,7 @@ class Outcome(Enum):
 class Readings:
     """Takes one monitor's readings. Only one that has settled changes anything."""
 
-    def __init__(self, target: LinkTarget, monitor: MonitorState, progress: Progress) -> None:
+    def __init__(self, target: LinkTarget, monitor: MonitorState, progress: WriteProgress) -> None:
         self.watch: landing.Watch | None = None
         self._looks: list[int | None] = []
         self._target = target

@@ -61,7 +61,7 @@ def test_visible_only_where_it_is(desktop, connector, rank, others, said, tmp_pa
     devices = others + [ClassDevice("panel", rank, device, True, bool(device), path, 1000)] * (
         rank is not None
     )
-    verdicts = list(visibility.verdicts(light, desktop, devices))
+    verdicts = list(visibility.findings(light, desktop, devices))
     assert len(verdicts) == len(said)
     for verdict, words in zip(verdicts, said, strict=True):
         assert words in f"{verdict.what} {verdict.cure}"
@@ -73,11 +73,11 @@ def test_a_class_device_that_a_bar_could_take_for_the_panels_gets_the_command_th
     light = {"Name": "desk", "Connector": "card0-DP-1", "InSysfs": True, "Notes": []}
     devices = [ClassDevice("intel_backlight", 0, "", False), ClassDevice("desk", 0, "", True)]
     for desktop in (None, running.desktop([["/usr/bin/sway"]]), running.Desktop("Xfce")):
-        cure = list(visibility.verdicts(light, desktop, devices))[-1].cure
+        cure = list(visibility.findings(light, desktop, devices))[-1].cure
         assert "backlight-bridge config desk type=none follow_built_in=true" in cure
         for notes, cure in (({}, "follow_built_in=true`"), ({"follows-panel": "any words"}, "")):
             cured = light | {"InSysfs": False, "NotesByKind": notes}
-            [verdict] = visibility.verdicts(cured, desktop, devices[:1])
+            [verdict] = visibility.findings(cured, desktop, devices[:1])
             assert (verdict.cure.endswith(cure), bool(verdict.cure)) == (True, bool(cure))
 
 

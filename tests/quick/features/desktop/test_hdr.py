@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridge.dbus.attendants import Attendant
+from bridge.dbus.desktop_agents import DesktopAgent
 from bridge.features.desktop.hdr import Hdr
 from bridge.keys.presses import Key
 from tests.support import ask
@@ -12,10 +12,10 @@ from tests.support.monitor_bench import Bench
 
 class Desk(Bench):
     def __init__(self, desktop="GNOME", **keys):
-        self.attendant = None
+        self.agent = None
         self.hdr = None
         super().__init__(Traits(), **keys)
-        self.hdr = Hdr(self.loop, lambda: self.attendant)
+        self.hdr = Hdr(self.loop, lambda: self.agent)
         if desktop:
             self.report(desktop=desktop)
 
@@ -26,7 +26,7 @@ class Desk(Bench):
             self.hdr.tell(backlight)
 
     def report(self, *connectors, desktop="GNOME"):
-        self.attendant = Attendant(1000, desktop, {}, True, connectors)
+        self.agent = DesktopAgent(1000, desktop, {}, True, connectors)
         self._look(self.light)
 
 

@@ -242,7 +242,7 @@ def test_a_built_in_panels_slider_follows_though_powerdevil_has_its_device(
     kwin = Reporting(bus.folder, "eDP-1")
     running.service.sysfs_status = lambda backlight: (True, None)
     start_agent(running, "card0-eDP-1")
-    until(lambda: running.service._server._attendants._present)
+    until(lambda: running.service._server._agents._present)
     running.set(1)
     until(lambda: kwin.settings)
     assert (kwin.settings, kwin.devices) == ([("eDP-1", 0)], {})

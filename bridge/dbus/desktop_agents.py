@@ -21,7 +21,7 @@ UNDIM_MS = 300
 _LONGEST_NAME = 64
 
 
-class Attendant(NamedTuple):
+class DesktopAgent(NamedTuple):
     """What one desktop's agent has told us."""
 
     uid: int
@@ -31,7 +31,7 @@ class Attendant(NamedTuple):
     in_hdr: tuple[str, ...] = ()  # connectors, as the desktop spells them
 
 
-class Attendants:
+class DesktopAgents:
     """The registered agents. Any may register, since a session starts in the background."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Attendants:
         self._fleet = fleet
         self._logind = logind
         self._access = access
-        self._present: dict[str, Attendant] = {}
+        self._present: dict[str, DesktopAgent] = {}
         self._departures = Departures(connection, self._dismiss)
         self.methods = {
             (names.BRIDGE, "Attend"): Method("sa{sb}b", "", Who.KNOWN, self._attend),
@@ -62,15 +62,15 @@ class Attendants:
 
     def desktop_of(self, sender: str) -> str:
         """Return the desktop's name, if this caller is an agent."""
-        attendant = self._present.get(sender)
-        return attendant.desktop if attendant else ""
+        agent = self._present.get(sender)
+        return agent.desktop if agent else ""
 
-    def heeded(self, seat: str | None = None) -> Attendant | None:
+    def heeded(self, seat: str | None = None) -> DesktopAgent | None:
         """Return the newest agent of the user whose session is in the foreground."""
         session = self._logind.foreground(seat) if self._present else None
-        for attendant in reversed(self._present.values()):
-            if session and attendant.uid == session.uid:
-                return attendant
+        for agent in reversed(self._present.values()):
+            if session and agent.uid == session.uid:
+                return agent
         return None
 
     def dismiss_all(self) -> None:
@@ -94,16 +94,16 @@ class Attendants:
         known = {name: acts for name, acts in keys.items() if names.is_backlight_name(name)}
         earlier = self._present.get(call.sender)
         in_hdr = earlier.in_hdr if earlier else ()
-        self._present[call.sender] = Attendant(uid, plain_name(desktop), known, blanking, in_hdr)
+        self._present[call.sender] = DesktopAgent(uid, plain_name(desktop), known, blanking, in_hdr)
         self.on_change()
         call.finish(None)
 
     def _hdr(self, call: Call, connectors: list[str]) -> None:
-        attendant = self._present.get(call.sender)
-        if not attendant:
+        agent = self._present.get(call.sender)
+        if not agent:
             raise Unsupported("only a desktop's agent can report HDR; call Attend first")
         in_hdr = tuple(name[:_LONGEST_NAME] for name in connectors[:MOST_BACKLIGHTS])
-        self._present[call.sender] = attendant._replace(in_hdr=in_hdr)
+        self._present[call.sender] = agent._replace(in_hdr=in_hdr)
         self.on_change()
         call.finish(None)
 
