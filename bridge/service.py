@@ -52,14 +52,14 @@ _SEARCH_EVERY_S = 10  # for a lost monitor, at most
 
 
 def _ignore(error: BridgeError | None) -> None:
-    """The `done` of a caller that does not wait."""
+    """Do nothing. This is the `done` of a caller that does not wait."""
 
 
 class Service:
     """Makes the parts, connects them, and places the backlights anew after each change."""
 
     def __init__(self, config: LiveConfig, state_dir: Path, *, hardware: bool = True) -> None:
-        """Without `hardware`, it touches no real bus, keyboard, display or class device."""
+        """Make the parts. Without `hardware`, none touches a real device."""
         loop = asyncio.get_running_loop()
         self._loop = loop
         self._config = config
@@ -187,7 +187,7 @@ class Service:
         return self._problems
 
     def configuration_digest(self) -> str:
-        """Return what tells whether the file has been edited since it was read."""
+        """Return a checksum that tells whether the file has been edited since it was read."""
         return self._config.digest
 
     def unplugged(self) -> list[str]:
@@ -204,11 +204,11 @@ class Service:
         return agent.desktop if agent else ""
 
     def sysfs_status(self, backlight: Backlight) -> tuple[bool, str | None]:
-        """Return whether it has a class device, and if not, why."""
+        """Return whether a backlight has a class device, and if not, why."""
         return backlight.name in self._class_devices, self._class_devices.advice.get(backlight.name)
 
     def idle_note(self, backlight: Backlight) -> str:
-        """Return what `status` should say of its idleness, if anything."""
+        """Return what `status` should say of a backlight's idleness, if anything."""
         return self.idleness.note(backlight) if self.idleness else ""
 
     def configuration_notes(self, backlight: Backlight) -> list[AnyNote]:

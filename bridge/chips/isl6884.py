@@ -39,7 +39,7 @@ def _brightest_channel(offsets: Sequence[int], ceiling: float) -> list[float]:
 
 
 class ISL6884(Driver):
-    """One master level dims all eight channels. A setting is the code in BRT_M."""
+    """The ISL6884's driver. A setting is the code in BRT_M, which dims all eight channels."""
 
     NAME = "isl6884"
     TITLE = "Intersil ISL6884, a dimmer for eight CCFL inverters"

@@ -41,7 +41,7 @@ _RECOGNISED = "recognised"
 
 
 class ISL97671(Driver):
-    """One register holds the level, and another the switch and the mode. Code 0 is dark."""
+    """The ISL97671's driver. One register holds the level, another the switch. Code 0 is dark."""
 
     NAME = "isl97671"
     TITLE = "Intersil ISL97671, a driver for six LED strings"
@@ -145,7 +145,7 @@ class ISL97671(Driver):
         return faults
 
     def clear_faults(self) -> None:
-        """Bit 0 is latched until it is written to. The others last as long as their causes."""
+        """Clear the latched bit 0. The other fault bits last as long as their causes."""
         self.registers.write(STATUS, 0, check=False)
 
     @property

@@ -17,7 +17,7 @@ FULL_SCALE_UA = 100
 
 
 class LT1786F(Driver):
-    """Each write carries both the switch and the level. Code 0 is dark."""
+    """The LT1786F's driver. Each write carries both the switch and the level. Code 0 is dark."""
 
     NAME = "lt1786f"
     TITLE = "Linear LT1786F, a CCFL regulator"

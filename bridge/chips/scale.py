@@ -15,7 +15,7 @@ FINE_SETTINGS = 512
 
 
 def lightness(light: float) -> float:
-    """CIE 1976 L*, 0 to 100."""
+    """Return the perceived lightness of a light, as CIE 1976 L*, from 0 to 100."""
     return 116 * math.cbrt(light) - 16 if light > 216 / 24389 else light * 24389 / 27
 
 
@@ -40,7 +40,7 @@ class Scale:
         span = mark(usable[-1]) - dimmest
 
         def start(index: int) -> int:
-            """A setting's levels start half way from the one below."""
+            """Return a setting's lowest level, which is half way from the setting below."""
             if index == 0:
                 return 0
             if index == count:
@@ -57,7 +57,7 @@ class Scale:
         return self._first + bisect_right(self._starts, level) - 1
 
     def span(self, level: int) -> range:
-        """Return the levels that share this one's setting."""
+        """Return the range of levels that map to the same setting as this level."""
         index = self.setting(level) - self._first
         return range(self._starts[index], self._starts[index + 1])
 

@@ -38,7 +38,7 @@ def _level(value: float) -> int:
 
 
 def _loosely(value: Any) -> Any:
-    """`adjust` takes a numeral in a string, too."""
+    """Convert a string that holds a number, and return any other value unchanged."""
     with suppress(ValueError):
         return float(value) if isinstance(value, str) else value
     return value
@@ -65,7 +65,7 @@ class Backlight:
 
     @classmethod
     def all(cls) -> list["Backlight"]:
-        """Return the configured ones in order, then the others. They share one connection."""
+        """Return every backlight, the configured ones first. They share one connection."""
         client = Client()
         return [cls.over(client, light["Name"]) for light in client.backlights()]
 
@@ -123,7 +123,7 @@ class Backlight:
 
     @property
     def powered(self) -> bool:
-        """Whether it is switched on. It can be set."""
+        """Whether the light is switched on. Assign to it to switch."""
         return bool(self._properties()["Powered"])
 
     @powered.setter
@@ -203,7 +203,7 @@ class Backlight:
         self._request("FadePower", "b", [bool(on)], fade_ms, wait)
 
     def toggle(self, fade_ms: int = 0, *, wait: bool = True) -> None:
-        """Switch it on if it is dark or off, and otherwise off."""
+        """Switch the light on if it is dark or off, and otherwise off."""
         self._request("TogglePower", "", [], fade_ms, wait)
 
     def dim(self, level: int, fade_ms: int = 0, *, wait: bool = True) -> None:

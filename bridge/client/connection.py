@@ -69,7 +69,7 @@ class Client:
     """One connection to the system bus, with the service's calls. Failures raise BridgeError."""
 
     def __init__(self, *, start_service: bool = True) -> None:
-        """With `start_service`, a call has the bus start the service if that is not running."""
+        """Connect. With `start_service`, a call has the bus start a service that is not running."""
         self.answerer = ""  # the unique name behind the last reply, which a restart changes
         self._start_service = start_service
         self._signals: deque[Any] = deque()
@@ -151,7 +151,7 @@ class Client:
         return self.call(path, names.BACKLIGHT, member, signature, *body, extra_s=extra_s)
 
     def begin(self, name: str, member: str, signature: str, *body: Any) -> None:
-        """Like `light`, but returns once the service has taken the request."""
+        """Call a backlight's method, and return as soon as the service has accepted the request."""
         address = DBusAddress(names.object_path(name), names.BUS_NAME, names.BACKLIGHT)
         serial = next(self.connection.outgoing_serial)
         with self.connection.filter(MatchRule(type="error"), bufsize=256) as errors:
@@ -202,7 +202,7 @@ class Client:
         return self.call(names.object_path(name), names.CHIP, member, signature, *body)
 
     def subscribe(self) -> None:
-        """From now on, `news` reports changes of the backlights and of the service's presence."""
+        """Subscribe to changes of the backlights and of the service's presence, for `news`."""
         self._filter = self.connection.filter(MatchRule(type="signal"), queue=self._signals)
         owner = f"sender='{DAEMON}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'"
         for rule in (f"sender='{names.BUS_NAME}'", owner):

@@ -20,7 +20,7 @@ _OUR_TABLE = re.compile(r"^[ \t\[]*backlight\b", re.MULTILINE)
 
 
 def _is_for_mqtt(path: Path) -> bool:
-    """Go by its name or its lines, since one with a mistake must not be quoted either."""
+    """Whether a file is an mqtt.toml, by its name or its lines. Its password must not be quoted."""
     if path.name == Path(names.MQTT_FILE).name:
         return True
     try:
@@ -67,7 +67,7 @@ def _check_chip(path: Path) -> int:
 
 
 def _print_todays_points(name: str, settings: Settings, location: tuple[float, ...]) -> None:
-    """They are comments, so that the output is still a configuration."""
+    """Print today's points of a schedule, as comments, so that the output stays valid TOML."""
     from bridge.features.schedule.place import here
     from bridge.features.schedule.timetable import moments_around
 

@@ -18,7 +18,7 @@ def backlight_names() -> list[str]:
 
 
 def names_and_keys() -> list[str]:
-    """List those names, and each key with its equals sign."""
+    """List the backlights' names, and each key with its equals sign."""
     chips = {"monitor", *(entry.chip for entry in _configured().backlights.values())}
     options = [key for chip in sorted(chips) for key in driver_for(chip).OPTIONS]
     keys = dict.fromkeys([*config.PARSERS, *settings.PARSERS, *options])

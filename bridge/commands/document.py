@@ -63,7 +63,10 @@ def above_its_last_comments(table: Any) -> Iterator[None]:
 
 
 def _with_general_key(document: TOMLDocument, key: str, value: object) -> str:
-    """tomlkit would put it below the comments that are about the first entry."""
+    """Add a general key to a document, above the first entry and its comments.
+
+    tomlkit would put it below the comments that are about the first entry.
+    """
     line = tomlkit.dumps({key: value})
     plain = [item for name, item in document.body if name and not isinstance(item, Table | AoT)]
     if not plain:
@@ -116,7 +119,7 @@ def with_key(text: str, path: Sequence[str], value: object) -> str:
 
 
 def without_key(text: str, path: Sequence[str]) -> str:
-    """Return the text without a key, if it has that."""
+    """Return the text with a key removed, if it is there."""
     document = tomlkit.parse(text)
     *tables, key = path
     table: Any = document

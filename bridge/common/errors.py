@@ -2,7 +2,7 @@
 
 
 class BridgeError(Exception):
-    """The base of them all. Commands print it and exit without a traceback."""
+    """The base class of our errors. Commands print the message, and exit without a traceback."""
 
 
 class InvalidValue(BridgeError):

@@ -50,7 +50,7 @@ def is_backlight_name(name: str) -> bool:
 
 
 def not_plugged_in(monitors: list[str]) -> str:
-    """Word the error for a request to listed monitors that are absent."""
+    """Return the error message for a request to listed monitors that are absent."""
     verb = "is" if len(monitors) == 1 else "are"
     return f"{' and '.join(monitors)} {verb} not plugged in"
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Origin(NamedTuple):
-    """Each is empty if it is not known."""
+    """A process's parent program and systemd unit. Each is empty if it is not known."""
 
     parent: str = ""  # the name of the program that started it
     unit: str = ""
@@ -23,7 +23,7 @@ def name_of(pid: int | str) -> str:
 
 
 def origin_of(pid: int | str) -> Origin:
-    """Return it as far as /proc shows it. ProtectProc= hides nothing from the group root."""
+    """Return a process's origin, as /proc shows it. ProtectProc= hides nothing from group root."""
     after_name = _text(pid, "stat").rpartition(")")[2].split()
     parent = name_of(after_name[1]) if after_name else ""
     groups = _text(pid, "cgroup").replace("\n", "/").split("/")

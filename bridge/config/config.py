@@ -137,7 +137,10 @@ def _entry_tables(value: object) -> dict[str, object]:
 
 
 def _address_conflicts(backlights: Mapping[str, Settings]) -> Iterator[tuple[str, str]]:
-    """Two entries at one address are both refused, since either may be the wrong chip."""
+    """Yield a mistake for each entry that shares its bus and address with another.
+
+    Two entries at one address are both refused, since either may be the wrong chip.
+    """
     for name, settings in backlights.items():
         bus_is_found_later = settings.on_display and settings.bus == entry.FOUND_BUS
         if settings.bus == "sim" or bus_is_found_later:

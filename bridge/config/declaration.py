@@ -32,7 +32,7 @@ class KeyTable(Mapping[str, ConfigKey]):
     """
 
     def __init__(self, core: Any) -> None:
-        """`core` is a named tuple with a field `features`, which is a `KeySet`."""
+        """Start with the keys of `core`, a named tuple whose field `features` is a `KeySet`."""
         self.parsers: dict[str, Parser[Any]] = {}
         self.features: list[type[FeatureKeys]] = []
         self._core = core
@@ -88,7 +88,7 @@ class KeyTable(Mapping[str, ConfigKey]):
         return getattr(feature, name) if feature else self._core._field_defaults[name]
 
     def _sort(self) -> None:
-        """The features' keys come after those that are always printed, and before the rest."""
+        """Order the keys: those that are always printed, then the features', then the rest."""
         always = {name: key for name, key in self._core_keys.items() if not key.group}
         keys = always | self._feature_keys | self._core_keys
         order = [name for name, key in keys.items() if not key.printed_after]

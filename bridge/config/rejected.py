@@ -24,7 +24,7 @@ class Rejected(NamedTuple):
     simulated: bool
 
     def may_mean(self, chip: str, address: int) -> bool:
-        """Whether it could be the entry of this real device."""
+        """Whether this rejected entry could be meant for this real device."""
         if self.simulated or self.chip not in (None, chip):
             return False
         return self.address is None or address in (self.address, self.address >> 1)

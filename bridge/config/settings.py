@@ -109,7 +109,7 @@ class Settings(NamedTuple):
 
     @property
     def on_display(self) -> bool:
-        """Whether it is found through a display's connector, as a monitor is."""
+        """Whether the device is found through a display's connector, as a real monitor is."""
         return self.driver.IS_MONITOR and not self.simulated
 
     @property

@@ -48,7 +48,10 @@ def on_scale(settings: Settings, level: int, maximum: int) -> int:
 
 
 def _restores(settings: Settings) -> bool:
-    """A monitor's own level wins anyway. The saved one only undoes a dim that it still holds."""
+    """Whether the saved level is used at a start.
+
+    A monitor's own level wins anyway. The saved one only undoes a dim that it still holds.
+    """
     return settings.restore or (settings.is_monitor and not settings.write_only)
 
 

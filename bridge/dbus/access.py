@@ -40,7 +40,7 @@ class _Caller(NamedTuple):
 
 
 class _Waiting(NamedTuple):
-    """A call that awaits its verdict."""
+    """A call that waits for its caller to be identified."""
 
     administrative: bool
     verdict: Verdict
@@ -111,7 +111,7 @@ class Access:
         return any((each.uid, each.seat) == (caller.uid, seat) for each in self._logind.seated)
 
     def seat_refusal(self, sender: str, name: str, seat: str) -> str | None:
-        """Return why such a caller may not change this backlight, or None if it may."""
+        """Return why a caller may not change this seat's backlight, or None if it may."""
         if self.may_use_seat(sender, seat):
             return None
         return f"only the user at {seat} may change {name}; {self._cure()}"

@@ -115,7 +115,7 @@ class Call:
         return lambda error: self.finish(error, *results)
 
     def redirect(self, path: str, method: Method, *body: Any) -> None:
-        """Make it a call of another method, which returns the same."""
+        """Turn this into a call of another method, which has the same return type."""
         self.path = path
         self._method = method
         self._body = list(body)

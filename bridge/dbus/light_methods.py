@@ -199,7 +199,10 @@ class LightMethods:
         _automatic(backlight).forget(call.reply_later(), call.cause)
 
     def _override_by(self, call: Call, level: int) -> Override:
-        """A desktop's override is its own, and ends when the desktop does."""
+        """Return the override that a call asks for, with its owner.
+
+        A desktop's override is its own, and ends when the desktop does.
+        """
         return Override(level, call.sender if call.sender in self._agents else "")
 
     def _announce_request(self, backlight: Backlight, level: int, fade_ms: int) -> None:

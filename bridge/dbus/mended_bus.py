@@ -29,7 +29,10 @@ class _PatientSocket:
 
 
 def _quietly(sent: "asyncio.Future[Any]") -> "asyncio.Future[Any]":
-    """A failed send also ends the connection, which is handled, so asyncio need not log it."""
+    """Discard the exception of a failed send.
+
+    A failed send also ends the connection, which is handled, so asyncio need not log it.
+    """
     if not sent.done():
         sent.add_done_callback(_quietly)
     elif not sent.cancelled():
@@ -51,7 +54,10 @@ class MendedBus(MessageBus):
         return self
 
     async def _authenticate(self) -> None:
-        """Both libraries begin to read messages directly after this."""
+        """Authenticate, and then put the size limit in front of the socket.
+
+        Both libraries begin to read messages directly after this.
+        """
         await super()._authenticate()
         bus: Any = self
         bus._sock = LimitedSocket(bus._sock, self._refuse)
@@ -74,7 +80,10 @@ class MendedBus(MessageBus):
         return _quietly(super().send(msg))
 
     def send_now(self, message: Message) -> Any:
-        """dbus-next would first ask the event loop whether the socket has room."""
+        """Write a message straight to the socket, where that is possible.
+
+        dbus-next would first ask the event loop whether the socket has room.
+        """
         if library.NAME == "fast":
             return self.send(message)
         writer: Any = self._writer

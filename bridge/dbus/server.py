@@ -45,7 +45,10 @@ class Server:
         on_agents_changed: Callable[[], None],
         on_blanking: Callable[[bool], None],
     ) -> None:
-        """`on_agents_changed` is called when the foreground session or its agent changes."""
+        """Prepare the server. `connect` opens the connection.
+
+        `on_agents_changed` is called when the foreground session or its agent changes.
+        """
         self.on_agents_changed = on_agents_changed
         self.on_blanking = on_blanking
         self._companions: list[Companion] = [lambda connection: self._logind.follow()]

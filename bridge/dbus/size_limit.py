@@ -25,7 +25,7 @@ Ancillary = list[tuple[int, int, bytes]]
 
 
 class LimitedSocket:
-    """Stands between a D-Bus library and its socket. `refuse` gets a call's sender and serial."""
+    """Wraps a socket to drop oversized messages. `refuse` gets such a call's sender and serial."""
 
     def __init__(self, real: socket.socket, refuse: Callable[[str, int], None]) -> None:
         self._real = real

@@ -42,29 +42,29 @@ class Source:
     """
 
     def added(self, backlight: Backlight) -> None:
-        """A backlight has appeared, whether or not it uses this source."""
+        """Handle a new backlight, whether or not it uses this source."""
         self.changed(backlight)
 
     def changed(self, backlight: Backlight) -> None:
-        """A backlight's state or settings may have changed."""
+        """Handle a possible change of a backlight's state or settings."""
 
     def removed(self, backlight: Backlight) -> None:
-        """A backlight has gone."""
+        """Forget a backlight that has gone."""
 
     def poll(self) -> None:
-        """Another `poll_s` has passed."""
+        """Do any periodic work. This is called every `poll_s`."""
 
     def refresh(self) -> None:
-        """The machine has woken, or the configuration has been read again."""
+        """Catch up after the machine has woken, or the configuration has been read again."""
 
     def key_pressed(self) -> None:
-        """A brightness key has been pressed."""
+        """Note that a brightness key has been pressed."""
 
     def desktop_changed(self) -> None:
-        """A session or its agent has come or gone."""
+        """Note that a session or its agent has come or gone."""
 
     def close(self) -> None:
-        """The service is stopping."""
+        """Stop, since the service is stopping."""
 
     def relays_keys_to(self, backlight: Backlight) -> bool:
         """Whether a desktop's answer to a key reaches this backlight through the source."""

@@ -1,1 +1,1 @@
-"""What brightness keys do, and when the desktop does it instead."""
+"""Brightness keys: reading them, what they do, and when the desktop acts instead."""

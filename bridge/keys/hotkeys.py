@@ -89,18 +89,24 @@ def _destination(backlight: Backlight, key: Key) -> int:
 
 
 def _not_the_desktops(part: Part) -> bool:
-    """A desktop that acts on a key ends its own override, or means it to stay."""
+    """Whether a key should end this dim or override.
+
+    A desktop that acts on a key ends its own override, or means it to stay.
+    """
     return part.kind is PartKind.DIM or not part.owner
 
 
 def _near_the_end(backlight: Backlight, key: Key) -> bool:
-    """Desktops keep their own floor, so their silence within a step of an end proves nothing."""
+    """Whether this key would take the light to 0 or to its maximum.
+
+    Desktops keep their own floor, so their silence within a step of an end proves nothing.
+    """
     ends = (0, backlight.settings.max_brightness)
     return key in _UP_OR_DOWN and _destination(backlight, key) in ends
 
 
 def _needs_switching_on(backlight: Backlight) -> bool:
-    """Whether it is dark in a way that a higher level would not end."""
+    """Whether the light is dark in a way that a higher level would not end."""
     off_by_level = backlight.settings.off_at_zero and not backlight.level
     return backlight.all_blanked or not (backlight.powered or off_by_level)
 
@@ -116,7 +122,9 @@ class Hotkeys:
         hint: Callable[[str], bool | None],
         on_step: Callable[[Backlight], None],
     ) -> None:
-        """`hint` tells whether the desktop acts on up and down for a backlight, if that is known.
+        """Start with nothing held back.
+
+        `hint` tells whether the desktop acts on up and down for a backlight, if that is known.
 
         `graphical_session` is given a seat. `on_step` is called after each step of ours, so that
         the desktop can show it.
@@ -224,7 +232,10 @@ class Hotkeys:
     def _leave_to_the_desktop(
         self, backlight: Backlight, press: _Press, step: Callable[[], None]
     ) -> None:
-        """It may have chosen another display. But GNOME's keys never raise a light from 0."""
+        """Leave a press to a desktop that is known to act, and step only if the light is stuck.
+
+        It may have chosen another display. But GNOME's keys never raise a light from 0.
+        """
         if press.is_repeat:
             return
         backlight.record("left to the desktop", _cause(press.key))
@@ -284,7 +295,7 @@ class Hotkeys:
         )
 
     def _expire(self, backlight: Backlight) -> None:
-        """The session has not acted, so do what was held back."""
+        """End a trial in which the session has not acted, and do what was held back."""
         trial = self._trials[backlight.name]
         inconclusive = _near_the_end(backlight, trial.key)
         self._close(backlight.name, session_acts=None if inconclusive else False)
@@ -298,7 +309,7 @@ class Hotkeys:
             self._learn(trial.question, session_acts)
 
     def _learn(self, question: _Question, session_acts: bool | None) -> None:
-        """Save a habit, or with None forget it."""
+        """Save whether a session acts on a key, or with None forget that."""
         habits = self._fleet.state.key_habits
         if habits.get(question) == session_acts:
             return
@@ -310,6 +321,6 @@ class Hotkeys:
 
 
 def _question(backlight: Backlight, press: _Press) -> _Question:
-    """Up and down share one habit."""
+    """Return the key under which a session's habit is saved. Up and down share one."""
     key = Key.UP if press.key is Key.DOWN else press.key
     return f"{press.session} {key.value} {backlight.name}"

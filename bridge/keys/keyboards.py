@@ -56,7 +56,7 @@ def keys_of(folder: Path) -> int:
 
 
 def has_keys(folder: Path) -> bool:
-    """Whether it has brightness keys. It asks sysfs, so that other devices are never opened."""
+    """Whether a device has brightness keys. Only sysfs is asked, so no other device is opened."""
     bitmap = keys_of(folder)
     return any(bitmap >> code & 1 for code in KEYS)
 
@@ -102,7 +102,7 @@ class Keyboards:
     """Keeps each device with brightness keys open, and passes their events to `Presses`."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, presses: Callable[[str], Presses]) -> None:
-        """`presses` gives those of a seat."""
+        """Start with no devices. `presses` returns what takes the keys of a seat."""
         self.enabled = False
         self._loop = loop
         self._presses_at = presses

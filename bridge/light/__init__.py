@@ -1,1 +1,1 @@
-"""What each light shows."""
+"""Backlights: their requests, their state, the rule for what they show, and the fleet of them."""

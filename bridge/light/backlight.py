@@ -42,7 +42,10 @@ class Backlight(LightState):
         connect: Callable[["Backlight"], BaseLink],
         on_change: Callable[["Backlight"], None],
     ) -> None:
-        """`connect` makes its link. With no level, the first contact with the device decides it."""
+        """Make the backlight, and its link.
+
+        `connect` makes its link. With no level, the first contact with the device decides it.
+        """
         super().__init__(loop, settings, level, clock, history)
         self.queue = RequestQueue()
         self.frames = Frames(clock)
@@ -51,7 +54,7 @@ class Backlight(LightState):
 
     @property
     def chip(self) -> ChipLink | None:
-        """Its link, unless it is a monitor."""
+        """The link to its chip, or None for a monitor."""
         return self.link if isinstance(self.link, ChipLink) else None
 
     @property
@@ -213,7 +216,7 @@ class Backlight(LightState):
             chip.refresh()
 
     def changed(self) -> None:
-        """Tell the observers that something about it may have changed."""
+        """Tell the observers that something about this backlight may have changed."""
         self._on_change(self)
 
     def _fade_ends_by(self, due: float) -> bool:

@@ -7,7 +7,7 @@ KEPT_FOR_BRIGHTENING = 3
 
 
 class Budget:
-    """Its whole state is `full_at`: the time at which everything spent has been earned back."""
+    """A token bucket. Its whole state is `full_at`, when all that was spent is earned back."""
 
     def __init__(self, full_at: float = 0) -> None:
         self.full_at = full_at

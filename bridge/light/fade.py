@@ -23,11 +23,11 @@ class Fade(NamedTuple):
         return not self.by_key and round(self.ends - self.starts, 4) > QUICK_S
 
     def exists(self, now: float) -> bool:
-        """Whether its part is still there at this time."""
+        """Whether the fade's part still exists at this time."""
         return not self.going_out or now < self.ends
 
     def at(self, now: float) -> float:
-        """Return its value at this time."""
+        """Return the fade's value at this time."""
         if now >= self.ends:
             return self.target
         share_left = (self.ends - now) / (self.ends - self.starts or 1)
@@ -40,7 +40,7 @@ class Fade(NamedTuple):
         return nearest(self.at(now + frame_s))
 
     def leaves(self, levels: range, after: float = 0) -> float:
-        """Return when it next passes beyond these levels, or else when it ends."""
+        """Return when the fade next passes beyond these levels, or else when it ends."""
         if self.target == self.origin:
             return self.ends
         edge = levels.stop if self.target > self.origin else levels.start - 1

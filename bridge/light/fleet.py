@@ -108,7 +108,7 @@ class Fleet:
         clock: Clock = boot_clock,
         new_worker: Callable[[asyncio.AbstractEventLoop, Bus], Worker] = Worker,
     ) -> None:
-        """`check_display` reads a backlight's `dpms`, and tells the backlight."""
+        """Start with no backlights. `check_display` has a backlight's `dpms` read again."""
         # In order of preference. One appears after the first attempt on its chip, with its level.
         self.backlights: dict[str, Backlight] = {}
         self.observers: list[Observer] = []
@@ -320,7 +320,10 @@ class Fleet:
 
     @staticmethod
     def _is_renamed(old: Placement, new: Placement) -> bool:
-        """On a monitor's bus, the successor may be another monitor."""
+        """Whether a new entry at the same address is for the same device.
+
+        On a monitor's bus, the successor may be another monitor.
+        """
         return old.settings.options.get("edid") == new.settings.options.get("edid")
 
     def _reconfigure(self, backlight: Backlight, placement: Placement, done: Done) -> None:
@@ -375,7 +378,7 @@ class Fleet:
         backlight.let_go(written, level)
 
     def _keep_memory(self, placement: Placement, backlight: Backlight) -> None:
-        """The next start must know what the last write has left in the chip."""
+        """Save what the last write has left in the device, which the next start must know."""
         record = self.state.records.get(placement.state_key)
         if not backlight.chip:
             self._remember_unit(placement, backlight)
@@ -464,7 +467,7 @@ class Fleet:
         threading.Thread(target=self._write_state, name="save").start()
 
     def _write_state(self) -> None:
-        """It runs in a thread of its own."""
+        """Write the state file. This runs in a thread of its own."""
         self.state.save()
         if self.state.worth_retrying:
             with contextlib.suppress(RuntimeError):  # the loop has closed

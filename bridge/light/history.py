@@ -106,7 +106,7 @@ class _Entry:
         return is_soon and _same_source(self.cause, later.cause)
 
     def _is_undone_by(self, later: "_Entry") -> bool:
-        """Whether another process turns its move round. Merged, the two could hide each other."""
+        """Whether another process reverses this move. Merged, the two could hide each other."""
         turns_round = (self.target - self.origin) * (later.target - self.target) < 0
         return turns_round and later.cause != self.cause
 
@@ -125,7 +125,7 @@ class _Entry:
 
 
 def _source(caller: Caller) -> Caller:
-    """Return it without what differs between two runs of one key binding."""
+    """Return a caller without what differs between two runs of one key binding."""
     unit = "" if caller.unit.startswith(_UNITS_OF_ONE_RUN) else caller.unit
     return caller._replace(process="", unit=unit)
 

@@ -31,7 +31,7 @@ class LightState:
         clock: Clock,
         history: History,
     ) -> None:
-        """With no level, the first contact with the device decides it."""
+        """Start at this level. With none, the first contact with the device decides it."""
         self.settings = settings
         self.loop = loop
         self.clock = clock  # it counts sleep, as a sunrise must
@@ -110,7 +110,7 @@ class LightState:
 
     @property
     def lit(self) -> bool:
-        """Whether it will be lit once every fade has ended."""
+        """Whether the light will be lit once every fade has ended."""
         return self.parts.switched_on(math.inf) and not self.parts.dark
 
     @property
@@ -143,13 +143,13 @@ class LightState:
 
     @property
     def idle(self) -> bool:
-        """Whether idleness has dimmed or darkened it."""
+        """Whether idleness has dimmed or darkened the light."""
         dim = self.parts.fades.get(IDLE_DIM)
         return self.dark_from_idleness or bool(dim and not dim.going_out)
 
     @property
     def woken(self) -> bool:
-        """Whether input has lit it for a while, though it is switched off."""
+        """Whether input has lit the light for a while, though it is switched off."""
         return self.parts.woken
 
     @property
@@ -220,7 +220,7 @@ class LightState:
         return self.level if override is None else override
 
     def overtakes(self, serial: int) -> bool:
-        """Whether it has taken a level that was asked for after this serial."""
+        """Whether the light has taken a level that was asked for after this serial."""
         return self.level_serial > serial
 
     def move(

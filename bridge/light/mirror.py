@@ -11,7 +11,7 @@ Light = TypeVar("Light", bound=LightState)
 
 
 def set_leader(light: Light, leader: Light | None) -> bool:
-    """Have it follow this leader, or none. Returns whether its device must be written."""
+    """Give a light this leader, or none. Returns whether its device must be written."""
     former = light.leader
     leave_leader(light)
     light.leader = leader
@@ -24,7 +24,7 @@ def set_leader(light: Light, leader: Light | None) -> bool:
 
 
 def leave_leader(light: LightState) -> None:
-    """Stop its leader from passing changes on to it."""
+    """Stop a follower's leader from passing changes on to it."""
     if light.leader and light in light.leader.followers:
         light.leader.followers.remove(light)
 

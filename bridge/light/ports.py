@@ -18,11 +18,11 @@ class MonitorControl(Protocol):
 
     @property
     def has_answered(self) -> bool:
-        """Whether it has ever answered, and has not failed since."""
+        """Whether the monitor has ever answered, and has not failed since."""
 
     @property
     def has_ever_answered(self) -> bool:
-        """Whether it has ever been read or written, in this run or an earlier one."""
+        """Whether the monitor has ever been read or written, in this run or an earlier one."""
 
     @property
     def memory_is_urgent(self) -> bool:
@@ -34,25 +34,25 @@ class MonitorControl(Protocol):
 
     @property
     def needs_reading(self) -> bool:
-        """Whether its level may have changed unseen."""
+        """Whether the monitor's level may have changed unseen."""
 
     def request_arrived(self) -> None:
         """Note a request, which may be the next chance to bring its light back."""
 
     def read_for_queue(self, steps: bool) -> None:
-        """Read it, and then release the queue. With `steps`, the request counts from the level."""
+        """Read the monitor, then release the queue. With `steps`, a step is waiting."""
 
     def queue_released(self) -> None:
         """Go on after the queue was released without a reading."""
 
     def unplugged(self) -> None:
-        """Note that it has left its connector. Its link is about to be abandoned."""
+        """Note that the monitor has left its connector. The link is about to be abandoned."""
 
     def retry(self) -> None:
-        """Try it again, since something has been plugged in."""
+        """Try a failed monitor again, since something has been plugged in."""
 
     def reloaded(self) -> None:
-        """Check it against its limits, since the configuration has been read again."""
+        """Check the monitor against its limits, since the configuration has been read again."""
 
 
 class AutomaticLevel(Protocol):

@@ -119,7 +119,7 @@ class Parts:
         return copy
 
     def switched_on(self, now: float) -> bool:
-        """Whether it is lit at this time, unless there is a reason for darkness."""
+        """Whether the switch and the level let the light be lit at this time."""
         if self.woken:
             return True
         level = self.fades[LEVEL]

@@ -1,1 +1,1 @@
-"""The edges: udev, i2c-dev, evdev, DRM, the class device, systemd and D-Bus."""
+"""The edges to Linux that the core needs: udev, i2c-dev, DRM, the class device and systemd."""

@@ -42,7 +42,10 @@ def _shape(backlight: Backlight) -> Shape | None:
 
 
 def _marker(name: str) -> Path | None:
-    """While it exists, our udev rule keeps systemd-backlight@ away from the device."""
+    """Return the path of a class device's marker file.
+
+    While it exists, our udev rule keeps systemd-backlight@ away from the device.
+    """
     folder = os.environ.get("RUNTIME_DIRECTORY")
     return Path(folder, name) if folder else None
 
@@ -55,7 +58,10 @@ def _mark(name: str, seat: str) -> None:
 
 
 def _ask_udev_to_share(name: str, group: str) -> None:
-    """We may not change a file's group. Our udev rule does at the next event, and removes this."""
+    """Have udev give this group write access to a class device.
+
+    We may not change a file's group. Our udev rule does at the next event, and removes this.
+    """
     request = _marker(f".share-{name}")
     if request and re.fullmatch(r"\w[\w.@-]*", group):
         with contextlib.suppress(OSError):
@@ -71,7 +77,10 @@ class _InSysfs(NamedTuple):
 
 
 def _in_sysfs(backlight: Backlight) -> _InSysfs:
-    """As with a kernel driver, `actual_brightness` does not wait for the light to get there."""
+    """Return what a backlight's class device should show.
+
+    As with a kernel driver, `actual_brightness` does not wait for the light to get there.
+    """
     on_its_way = backlight.base != backlight.level
     actual = backlight.actual if backlight.link.failure or on_its_way else backlight.target
     borrowed = backlight.parts.fades.get(LOGIN_SCREEN)
@@ -98,7 +107,10 @@ class _Device:
         self._announcer = Throttle(loop, lambda: self.update(announce=True))
 
     def publish(self) -> None:
-        """The files change at once. Only the uevent is rate-limited, and none echoes a write."""
+        """Update the class device's files.
+
+        The files change at once. Only the uevent is rate-limited, and none echoes a write.
+        """
         backlight = self.backlight
         if backlight.queue.waiting:  # the files may be newer than the level
             return
@@ -111,7 +123,7 @@ class _Device:
             self._announcer.request()
 
     def written(self, level: int | None, on: bool | None) -> None:
-        """Note what has been written to its files."""
+        """Note the values that a program has written to the device's files."""
         if on is not None:
             self.in_sysfs = self.in_sysfs._replace(on=on)
         if level is not None:
@@ -137,7 +149,10 @@ class ClassDevices:
         set_level: Callable[[Backlight, int], None],
         calls: ClassCalls | None = None,
     ) -> None:
-        """`set_level` gets each level that is written outside the login screen."""
+        """Take over any devices that an earlier run has left.
+
+        `set_level` gets each level that is written outside the login screen.
+        """
         self._calls = calls or ClassCalls()
         self._set_level = set_level
         self.advice: dict[str, str] = {}  # why a backlight has no device

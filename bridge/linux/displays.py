@@ -52,7 +52,10 @@ def pair(
 
 
 def _guess(free: Sequence[Connector], earlier: str | None) -> list[Connector]:
-    """A second display, plugged in later, does not undo the choice."""
+    """Guess the connector of a chip whose entry names none.
+
+    A second display, plugged in later, does not undo the choice.
+    """
     kept = [connector for connector in free if connector.device == earlier]
     return kept or [connector for connector in free if connector.connected]
 
@@ -69,7 +72,9 @@ class Displays:
         on_wayland: Callable[[], bool],
         on_check: Callable[[], None],
     ) -> None:
-        """`told` says whether a desktop reports blanking, so that we need not watch for its end.
+        """Start with the pairs of an earlier run.
+
+        `told` says whether a desktop reports blanking, so that we need not watch for its end.
 
         `on_wayland` is about the session in the foreground. `on_check` follows each `check`.
         """
@@ -141,10 +146,10 @@ class Displays:
             self._timer.start(WITHOUT_POLL_S, self.check)
 
     def changed(self, backlight: Backlight) -> None:
-        """A display does not depend on its backlight."""
+        """Do nothing, since a display does not depend on its backlight."""
 
     def removed(self, backlight: Backlight) -> None:
-        """The next check passes it over."""
+        """Do nothing, since each check reads the fleet anew."""
 
     @property
     def _expecting(self) -> bool:

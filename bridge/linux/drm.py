@@ -23,7 +23,7 @@ class Connector(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Its name without the card's, as in HDMI-A-1."""
+        """The connector's name without the card's, as in HDMI-A-1."""
         return self.device.partition("-")[2]
 
     @property
@@ -40,12 +40,12 @@ class Connector(NamedTuple):
 
     @property
     def enabled(self) -> bool:
-        """Whether the desktop or the console has given it a picture."""
+        """Whether the desktop or the console has given the connector a picture."""
         return self._read("enabled").strip() == b"enabled"
 
     @property
     def driver(self) -> str:
-        """Its card's, as in "i915"."""
+        """The name of the card's driver, as in "i915"."""
         link = CLASS / self.device / "../../../driver"  # the GPU is above drm/cardN
         return link.resolve().name if link.exists() else ""
 
@@ -72,12 +72,12 @@ class Connector(NamedTuple):
 
     @property
     def blank(self) -> bool:
-        """In any doubt it is not: a lamp left on is better than a screen left dark."""
+        """Whether the display is blank. In doubt it is not, as darkness is the worse mistake."""
         return self.reads_off and self.connected
 
     @property
     def in_use(self) -> bool:
-        """Whether it shows a picture. Some cannot tell that anything is plugged in."""
+        """Whether the display shows a picture. Some connectors cannot tell what is plugged in."""
         return self._read("dpms").strip() == b"On" and (self.connected or self.enabled)
 
     @property

@@ -40,7 +40,7 @@ _TRANSFERS = {
 
 
 class I2CBus:
-    """Opens its device node at a transfer, and is closed soon after.
+    """A real bus. Its device node is opened at a transfer, and closed soon after.
 
     An open bus blocks its adapter's removal, and the unloading of its driver.
     """

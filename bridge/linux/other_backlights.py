@@ -37,17 +37,17 @@ def _describe(folder: Path) -> ClassDevice:
 
 
 def class_devices() -> list[ClassDevice]:
-    """List them by name."""
+    """List every device in /sys/class/backlight, by name."""
     return [_describe(folder) for folder in sorted(ubacklight.CLASS.glob("*")) if folder.exists()]
 
 
 def _lights_a_monitor(device: ClassDevice) -> bool:
-    """The kernel has a few drivers for external displays too."""
+    """Whether a class device belongs to one of the kernel's drivers for external displays."""
     return device.name.startswith(("ddcci", "appledisplay"))
 
 
 def own_backlights(ours: Container[str] = ()) -> list[ClassDevice]:
-    """List those that a kernel driver provides for a built-in panel."""
+    """List the class devices that a kernel driver provides for a built-in panel."""
     others = [device for device in class_devices() if not (device.ours or device.name in ours)]
     return [device for device in others if not _lights_a_monitor(device)]
 

@@ -227,7 +227,10 @@ def _within_stray_limits(
 def _named(
     declared: list[Planned], reserved: set[str], earlier_names: Mapping[str, str]
 ) -> list[Planned]:
-    """A chip keeps the name that it had; a newcomer whose name is taken gets a suffix."""
+    """Name the chips that the kernel declares.
+
+    A chip keeps the name that it had; a newcomer whose name is taken gets a suffix.
+    """
     named: dict[str, Planned] = {}
     keys: set[str] = set()
     for chip in sorted(declared, key=lambda chip: chip.state_key not in earlier_names):

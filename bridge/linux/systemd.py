@@ -51,7 +51,7 @@ def stored_descriptors() -> dict[str, int]:
 
 
 def feed_watchdog(loop: asyncio.AbstractEventLoop) -> None:
-    """Feed it from the event loop for ever, so that a stuck loop gets the service restarted."""
+    """Feed systemd's watchdog from the event loop, so that a stuck loop causes a restart."""
     microseconds = int(os.environ.get("WATCHDOG_USEC", "0"))
     if microseconds:
         notify("WATCHDOG=1")

@@ -26,13 +26,13 @@ class Client(NamedTuple):
 
     @property
     def chip(self) -> str | None:
-        """Our name for it, if it is a chip that we drive without an entry."""
+        """Our name for the device, if it is a chip that we drive without an entry."""
         name = self.name.lower().rpartition(",")[2].partition(":")[0]
         return name if name in DRIVERS and DRIVERS[name].ADDRESSES else None
 
     @property
     def addresses(self) -> tuple[int, ...]:
-        """Its address, or where that is not shown, each that such a chip may have."""
+        """The device's address, or where that is not shown, each that such a chip may have."""
         if self.address is not None:
             return (self.address,)
         return DRIVERS[self.chip].ADDRESSES if self.chip else ()
@@ -56,7 +56,7 @@ class Adapter(NamedTuple):
 
     @property
     def folder(self) -> str:
-        """Its path in sysfs."""
+        """The adapter's path in sysfs."""
         return f"{self.parent}/i2c-{self.number}"
 
     @property

@@ -47,7 +47,7 @@ class SimulatedBus:
         return SimulatedPort(self, address)
 
     def close(self) -> None:
-        """There is no handle to give back."""
+        """Do nothing, since there is no handle to give back."""
 
     def now(self) -> float:
         return time.monotonic()
@@ -97,7 +97,7 @@ class SimulatedPort:
         return contextlib.nullcontext()  # no other program can reach this bus
 
     def transmit(self, message: bytes) -> None:
-        """A Set is logged as a write of its code, and a Get as a read."""
+        """Send a message. A Set is logged as a write of its code, and a Get as a read."""
         self._bus.select(self._address).hear(message, self._bus.now())
         is_set = len(message) > 5
         value = int.from_bytes(message[4:6]) if is_set else 0

@@ -18,7 +18,7 @@ _CAUTIONED = dict(
 
 
 class SimulatedISL6884(SimulatedChip):
-    """Its light is the duty of its brightest channel."""
+    """A simulated ISL6884, whose light is the duty of its brightest channel."""
 
     external_sync = False  # whether a signal drives DPWM_SYNC
 

@@ -4,7 +4,7 @@ from bridge.sim.chip import SimulatedChip
 
 
 class SimulatedISL97671(SimulatedChip):
-    """Set its attributes to give it faults, or a duty on its PWM pin."""
+    """A simulated ISL97671. Set its attributes to give it faults, or a duty on its PWM pin."""
 
     pin_duty = 1.0
     dead_strings = 0

@@ -18,7 +18,7 @@ class SimulatedLT1786F(SimulatedChip):
         self.shut_down = False
 
     def read(self, register: int) -> int:
-        """A read's command byte is latched before the chip fails to answer."""
+        """Fail to answer, after latching the read's command byte as the chip does."""
         self.violations.append("read")
         self.shut_down = register >= 128
         raise OSError(errno.ENXIO, os.strerror(errno.ENXIO))

@@ -32,7 +32,7 @@ class _Undo(NamedTuple):
 
 
 class SimulatedMonitor(SimulatedChip):
-    """`value` is its menu's. It keeps that without power, so `reset` changes nothing."""
+    """A simulated monitor. `value` is its menu's, and outlasts a loss of power."""
 
     def __init__(self, code: int = 0x10, maximum: int = 100) -> None:
         self.code = code

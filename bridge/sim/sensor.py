@@ -32,7 +32,7 @@ class SimulatedSensor:
             self._announce("LightLevel")
 
     def plug(self, present: bool) -> None:
-        """Plug or unplug it. Like 3.7, it forgets its clients before it would tell them."""
+        """Plug or unplug the sensor. Like iio-sensor-proxy 3.7, it silently drops clients."""
         self.present = present
         self.claimed &= present
         self._announce("HasAmbientLight")

@@ -1,1 +1,1 @@
-"""Brings chips to what their lights should show, with one thread for each bus."""
+"""Brings devices to what their lights should show, with one thread for each bus."""

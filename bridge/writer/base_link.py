@@ -45,10 +45,10 @@ class Target(Protocol):
         """Return when, on the event loop's clock, the fade passes beyond these levels."""
 
     def written(self, level: int, by_default: bool = ...) -> None:
-        """The chip is at this level. If the backlight had no level, this becomes it."""
+        """Report the level that the chip is at. A backlight that had no level takes this one."""
 
     def shows(self, level: int) -> None:
-        """The chip was read at this level, though another was written."""
+        """Report that the chip was read at this level, though another was written."""
 
     def adopt_device_level(self, level: int) -> None:
         """Take over a level that was chosen on the device itself, and switch the light on."""
@@ -57,7 +57,7 @@ class Target(Protocol):
         """Add an event to the history."""
 
     def changed(self) -> None:
-        """Announce that something about it may have changed."""
+        """Announce that something about the backlight may have changed."""
 
 
 class BaseLink(ABC):
@@ -156,7 +156,7 @@ class BaseLink(ABC):
             done(error)
 
     def _as_error(self, error: Exception) -> BridgeError:
-        """Word an exception from the bus's thread for the user."""
+        """Turn an exception from the bus's thread into an error for the user."""
         if isinstance(error, BridgeError):
             return error
         if not isinstance(error, OSError) and not self.failure:

@@ -56,7 +56,7 @@ class Cascade:
         return self._limited.driven
 
     def keep_in_step(self) -> None:
-        """After a write to any member: receivers need the leader's current, and it their limit."""
+        """After a write, pass the leader's current to the receivers, and their limit to it."""
         link = self._link
         limited_before = self._limited
         self.limited(link.settings)

@@ -21,7 +21,7 @@ _CAUSES = {
 
 
 def cause(error: Exception, address: int) -> str:
-    """Word an error: its cause, then a semicolon and what to do."""
+    """Describe an error: its cause, then a semicolon and what to do."""
     if isinstance(error, BridgeError):
         return str(error)
     if isinstance(error, OSError) and error.errno in _CAUSES:

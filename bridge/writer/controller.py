@@ -35,7 +35,7 @@ class Report(NamedTuple):
 
 
 def explain(error: Exception, settings: Settings) -> str:
-    """Word a failed transfer to this chip for the user."""
+    """Describe a failed transfer to this chip for the user."""
     return cause(error, settings.address)
 
 
@@ -50,7 +50,7 @@ class Controller:
         memory: Mapping[str, int],
         clock: Clock,
     ) -> None:
-        """`hazard` says why an EEPROM is to be expected on this bus, if one is."""
+        """Make the driver. `hazard` says why an EEPROM is to be expected on this bus, if one is."""
         assert issubclass(settings.driver, Driver), "a monitor has no controller"
         self.driver = settings.driver(port, settings.options, settings.ceiling, clock)
         self.driver.memory.update(memory)
@@ -146,13 +146,13 @@ class Controller:
         return f"{address:#04x} is no {self._settings.chip}, as {evidence}" if evidence else None
 
     def _change_level(self, level: int, power: Power) -> Report:
-        """The quick way, which trusts the cache and reads nothing back."""
+        """Change the level the quick way, which trusts the cache and reads nothing back."""
         self.driver.registers.careful = False
         self._apply(level, power)
         return Report(level, self._notes(), dict(self.driver.memory), scale=self._scale)
 
     def _set_up(self, level: int | None, power: Power) -> Report:
-        """The careful way: read the chip, write what differs, and read that back."""
+        """Set the chip up the careful way: read it, write what differs, and read that back."""
         driver = self.driver
         settings = self._settings
         was_running = self._power in (Power.ON, Power.OFF)

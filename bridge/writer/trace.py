@@ -37,7 +37,7 @@ class Transfer(NamedTuple):
         return f"{words}, {self.repeats} times" if self.repeats > 1 else words
 
     def is_like(self, other: "Transfer") -> bool:
-        """Whether it sent the same, and got the same."""
+        """Whether another transfer sent the same bytes, and got the same result."""
         sent_the_same = (self.call, self.arguments) == (other.call, other.arguments)
         return sent_the_same and (self.result, self.bus) == (other.result, other.bus)
 
@@ -81,7 +81,7 @@ class Trace:
         self._transfers: deque[Transfer] = deque(maxlen=_MOST_TRANSFERS)
 
     def transfers(self) -> list[Transfer]:
-        """Return them, oldest first."""
+        """Return the transfers, oldest first."""
         return list(self._transfers.copy())
 
     def add(

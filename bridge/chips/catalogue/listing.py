@@ -10,7 +10,7 @@ from bridge.common.errors import Unsupported
 
 
 def run(arguments: Namespace) -> int:
-    """List the chips, or print one's file."""
+    """List the catalogue's chips, or print the file of the chip that is named."""
     if arguments.chip is not None:
         chip = find_chip(arguments.chip)
         if not chip.path:

@@ -24,7 +24,7 @@ class AsFound:
 
     @property
     def dark(self) -> bool:
-        """Whether putting them back would put the light out."""
+        """Whether restoring the registers as they were found would put the light out."""
         return bool(self._memory.get(DARK))
 
     def note(self, code_is_dark: bool) -> None:
@@ -72,7 +72,10 @@ class AsFound:
         return code_is_dark and self._was_found(bus_mode)
 
     def _was_found(self, bits: dict[int, steps.Masked]) -> bool:
-        """An earlier run, of a release that did not judge darkness, may have noted the values."""
+        """Whether the registers held these bits when they were found.
+
+        An earlier run, of a release that did not judge darkness, may have noted the values.
+        """
         for at, (mask, value) in bits.items():
             found = self._memory.get(self._keys.get(at, ""), self._registers.get(at))
             if (found & mask) != value:

@@ -82,7 +82,10 @@ def registers(options: Options) -> list[Register]:
 
 
 def _check_without_registers(options: Options, field: LevelField) -> None:
-    """Such a chip would take any register's address for a level, or for a command."""
+    """Refuse options that name registers, for a chip that has none.
+
+    Such a chip would take any register's address for a level, or for a command.
+    """
     if len(options["level"]) > 1:
         raise InvalidValue(f'level: with "{field.transfer.value}" it has one field only')
     in_use = [key for key in SEQUENCES if any(writes_of(options.get(key, ())))]

@@ -32,7 +32,7 @@ class _Left(NamedTuple):
 
 
 class Custom(Driver):
-    """Drives a chip from its options. A readable one is set up only when it needs that."""
+    """Drives a chip from its options. A readable chip is set up only when it needs to be."""
 
     NAME = "custom"
     PART_NUMBER = NAME
@@ -125,7 +125,10 @@ class Custom(Driver):
         self._is_set_up = False
 
     def _listed(self, code: int) -> int:
-        """A chip's own buttons may choose codes that lie between ours."""
+        """Return the ladder's nearest code, for a chip that has buttons.
+
+        A chip's own buttons may choose codes that lie between ours.
+        """
         return self._ladder.nearest(code) if self.options.get("buttons") else code
 
     def _bring_up(self, code: int, power: Power) -> None:
@@ -151,7 +154,10 @@ class Custom(Driver):
         self._lost = False
 
     def _switch_off(self, code: int, needs_set_up: bool) -> None:
-        """A set-up could light it, so that waits until it is switched on again."""
+        """Switch the chip off, and put off any set-up.
+
+        A set-up could light it, so that waits until it is switched on again.
+        """
         if not steps.holds(self.registers, steps.outcome(self._off)):
             steps.play(self.registers, self._off)
         if needs_set_up:
@@ -164,7 +170,10 @@ class Custom(Driver):
             self._code = self._read_level()
 
     def _bring_up_blind(self, code: int, power: Power) -> None:
-        """A reset cannot be seen, so every check writes all that is safe to repeat."""
+        """Set up a chip that cannot be read.
+
+        A reset cannot be seen, so every check writes all that is safe to repeat.
+        """
         again = not (self._is_set_up and self.options.get("set_up_once"))
         running = bool(self._left and self._left.switched_on)
         was_off = bool(self._off) and not running
@@ -188,7 +197,10 @@ class Custom(Driver):
         return [step for step in whole if isinstance(step, Wait) or step.register not in in_use]
 
     def _switched_on(self) -> bool:
-        """A chip that only its level switches on is off while it holds `off`."""
+        """Whether the chip's registers say that it is on.
+
+        A chip that only its level switches on is off while it holds `off`.
+        """
         if self._off and not self._on:
             return not steps.holds(self.registers, steps.outcome(self._off))
         return steps.holds(self.registers, steps.outcome(self._on))

@@ -99,7 +99,7 @@ class Bits(NamedTuple):
 
 
 class FaultBits(NamedTuple):
-    """Bits that tell of a fault, and the words for it."""
+    """The bits of a register that signal a fault, and the words that describe the fault."""
 
     register: int
     mask: int

@@ -87,7 +87,7 @@ class SetUp:
                 self._memory[_key(at)] = found if found & mask else found | self._fallbacks[at]
 
     def needed(self, lost: bool) -> bool:
-        """Whether to set it up. `lost` says that its level or switch is not as we left it."""
+        """Whether the chip must be set up. `lost` means that its level or switch has changed."""
         kept = {at: (mask, self._memory[_key(at)]) for at, mask in self._keep.items()}
         if not self.intact or not steps.holds(self._registers, kept):
             return True
@@ -129,7 +129,7 @@ class SetUp:
                 self._memory[f"{self._signature}{at:02x}"] = cleared
 
     def notes(self) -> list[str]:
-        """Return a note for `status` on each such register."""
+        """Return a note for `status` on each register whose bits are taken for commands."""
         return [
             f"bits {self._cleared(at):#04x} of register {at:#04x} do not stay as set-up writes "
             "them, and are taken for commands"

@@ -25,7 +25,7 @@ def outcome(*sequences: Iterable[Step]) -> dict[int, Masked]:
 
 
 def holds(registers: Registers, bits: Mapping[int, tuple[int, int]]) -> bool:
-    """Whether the chip has these bits, as `outcome` gives them."""
+    """Whether the chip's registers hold these bits."""
     return all((registers.get(at) & mask) == (value & mask) for at, (mask, value) in bits.items())
 
 
@@ -38,7 +38,7 @@ def merged(registers: Registers, at: int, value: int, mask: int) -> int:
 
 
 def put(registers: Registers, at: int, value: int, mask: int) -> None:
-    """Write these bits, unless the chip has them."""
+    """Write these bits, unless the register holds them already."""
     if not holds(registers, {at: Masked(mask, value)}):
         play(registers, [Write(at, value & mask, mask)])
 

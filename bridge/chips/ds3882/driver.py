@@ -127,7 +127,10 @@ class DS3882(Driver):
         return light(burst, control & LC) if lit and burst else None
 
     def _note_unused_lamps(self, control: int) -> None:
-        """Enabling a lamp that is not fitted is a fault, and off or a reset hides which is."""
+        """Remember which lamps are not in use.
+
+        Enabling a lamp that is not fitted is a fault, and off or a reset hides which is.
+        """
         fitted = self.options.get("lamps")
         if fitted:
             unused = LAMPS_OFF & ~sum(CHANNEL_DISABLE[lamp] for lamp in fitted)

@@ -63,7 +63,7 @@ OPTIONS: dict[str, values.Parser[Any]] = {
 
 
 def receives(options: Options) -> bool:
-    """Whether the options make it take its duty from another chip."""
+    """Whether these options make the chip take its duty from another chip."""
     return options.get("burst_source") == "external"
 
 

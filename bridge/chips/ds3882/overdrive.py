@@ -12,7 +12,7 @@ STEP_PERCENT = 12.5
 
 
 def timer_code(options: Options) -> int:
-    """The shortest time-out that covers the taper. Never 0, which would mean no time-out."""
+    """Return the code of the shortest time-out that covers the taper. Code 0 would mean none."""
     unit_minutes = TIMER_UNIT_CYCLES / (options.get("lamp_khz", 50) * 1000) / 60
     code: int = math.ceil(options.get("overdrive_minutes", 1) / unit_minutes)
     if code > 15:
@@ -35,7 +35,7 @@ class Overdrive:
         self._warm_at = self._clock()
 
     def register(self, options: Options, lit: bool, held: int) -> int:
-        """What LCOC should hold now, given that it holds `held`."""
+        """Return the value that LCOC should have now, given its present value `held`."""
         now = self._clock()
         if lit and not self._lit and now - self._warm_at >= COLD_AFTER_S:
             self._started = now

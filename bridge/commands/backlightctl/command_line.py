@@ -65,7 +65,7 @@ class Value:
             self.amount //= 1
 
     def absolute(self, maximum: int, exponent: float) -> int:
-        """Return it as a level, whatever its sign."""
+        """Return the value as a level, ignoring its sign."""
         if self.unit == "percent":
             return levels.from_percent(self.amount, maximum, exponent)
         return min(int(self.amount), maximum)

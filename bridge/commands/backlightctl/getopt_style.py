@@ -26,7 +26,10 @@ class Rewriter:
     def __init__(
         self, argv: list[str], is_value: Callable[[str], bool], needs_value: Callable[[str], bool]
     ) -> None:
-        """`is_value` recognises a level such as 10%. `needs_value` is asked about an operation."""
+        """Prepare to rewrite a command line.
+
+        `is_value` recognises a level such as 10%. `needs_value` is asked about an operation.
+        """
         self._rest = list(argv)
         self._is_value = is_value
         self._needs_value = needs_value
@@ -78,7 +81,7 @@ class Rewriter:
         self._flags.append(f"{optional.long}={value}")
 
     def _next_word_is_spare_value(self) -> bool:
-        """In `set -n 5%` it is not, since `set` needs it."""
+        """Whether the next word is a value that no operation needs. In `set -n 5%`, `set` does."""
         if not self._rest or not self._is_value(self._rest[0]):
             return False
         is_the_last_value = not any(map(self._is_value, self._rest[1:]))

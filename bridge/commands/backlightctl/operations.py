@@ -87,7 +87,7 @@ class _Operation:
         self._teaches = not (arguments.save or arguments.restore)
 
     def request(self) -> None:
-        """Make the change, if there is one."""
+        """Send the operation's request to the service, if the operation changes anything."""
         arguments = self._arguments
         if arguments.save or arguments.restore:
             self._save_or_restore()
@@ -133,7 +133,10 @@ class _Operation:
                 self._say_what_was_done()
 
     def _say_what_was_done(self) -> None:
-        """brightnessctl's lines show only the level, which these operations keep."""
+        """Print what was done, for an operation that leaves the level unchanged.
+
+        brightnessctl's lines show only the level, which these operations keep.
+        """
         light = self._light
         operation = self._arguments.operation
         if operation == "off" or (operation == "toggle" and not light["Powered"]):

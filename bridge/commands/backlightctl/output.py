@@ -17,12 +17,12 @@ _WHY_DARK = {
 
 
 def percent(light: Facts, exponent: float) -> int:
-    """Return its level as a whole percentage."""
+    """Return a backlight's level as a whole percentage."""
     return levels.nearest(levels.to_percent(light["Brightness"], light["MaxBrightness"], exponent))
 
 
 def info(light: Facts, exponent: float, machine_readable: bool) -> str:
-    """Format it as brightnessctl does."""
+    """Format a backlight as `brightnessctl info` does."""
     name = light["Name"]
     level = light["Brightness"]
     maximum = light["MaxBrightness"]
@@ -57,7 +57,7 @@ def _on_chip(light: Facts) -> str:
 
 
 def status(light: Facts, exponent: float) -> str:
-    """Format it for `status`, without the rows that would be empty."""
+    """Format a backlight for `status`, leaving out empty rows."""
     rows = [
         ("Dark", _WHY_DARK.get(light["Dark"], "")),
         ("Chip", f"{light['Chip']} at {light['Address']:#04x} on {light['Bus']}"),
@@ -79,7 +79,7 @@ def status(light: Facts, exponent: float) -> str:
 
 
 def line(light: Facts, exponent: float) -> str:
-    """Format it for `watch`."""
+    """Format a backlight as one line of `watch`."""
     parts = [_level(light, exponent), "on" if light["Powered"] else "off", _state(light)]
     if light["Overridden"]:
         parts.append("dimmed")
@@ -108,13 +108,13 @@ def history(events: list[dict[str, Any]]) -> list[str]:
 
 
 def record(light: Facts, exponent: float) -> dict[str, Any]:
-    """Return its properties for JSON, under names such as max_brightness."""
+    """Return a backlight's properties for JSON, under names such as max_brightness."""
     fields = {re.sub(r"\B([A-Z])", r"_\1", key).lower(): value for key, value in light.items()}
     return fields | {"percent": percent(light, exponent)}
 
 
 def print_json(document: object) -> None:
-    """Print it on one line."""
+    """Print a document as one line of JSON."""
     import json
 
     print(json.dumps(document), flush=True)

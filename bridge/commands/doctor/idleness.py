@@ -18,7 +18,10 @@ def _details(notes: Sequence[str], prefix: str) -> list[str]:
 def idleness_findings(
     config: Config, notes: Sequence[str], devices: Sequence[Device], rival: str | None
 ) -> Iterator[Finding]:
-    """`notes` are the backlights'. `rival` is a program that dims an idle screen by itself."""
+    """Yield the findings on whether input can wake each backlight that idles.
+
+    `notes` are the backlights'. `rival` is a program that dims an idle screen by itself.
+    """
     entries = config.backlights.values()
     idling = [entry for entry in entries if entry.features.of(IdleKeys).in_use]
     wakers = ", ".join(device.name for device in devices if device.dependable)

@@ -66,7 +66,7 @@ def _replace_words(text: str, words: Iterable[str], mask: str) -> str:
 
 
 def masked_caller(caller: Caller) -> Caller:
-    """Return it without its user, unless that is root."""
+    """Return a caller with its user's name masked, unless the user is root."""
     user = caller.user if caller.user in ("", "root") else _USER
     unit = _replace_words(caller.unit, {caller.user} - {"root"}, _USER)
     return caller._replace(user=user, unit=unit)

@@ -61,7 +61,7 @@ def declared_limits(settings: Config) -> dict[str, float]:
 
 
 def names(settings: Config) -> list[str]:
-    """List them."""
+    """List the names of the backlights that have no entry."""
     return [*_monitors(settings), *declared_chips(settings)]
 
 
@@ -78,7 +78,7 @@ def entry_for(name: str, settings: Config) -> str | None:
 
 
 def no_such_backlight(name: str, settings: Config) -> BridgeError:
-    """Return the error for a name that is neither an entry's nor one of these."""
+    """Return the error for a name that no backlight has, with or without an entry."""
     known = sorted({*settings.entry_names, *names(settings)})
     advice = values.suggestion(name, known) if known else "add one first"
     return BridgeError(f"there is no backlight {values.brief(name)}; {advice}")

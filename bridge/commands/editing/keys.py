@@ -45,7 +45,7 @@ class _Change(NamedTuple):
 
     @property
     def value(self) -> object:
-        """As it was typed, so that 0x2c stays hexadecimal. A bare word is text."""
+        """Parse the value as it was typed, so that 0x2c stays hexadecimal. A bare word is text."""
         typed = config.typed_value(self.text)
         if isinstance(typed, str):
             return typed

@@ -46,7 +46,10 @@ def _run(*command: str, required: bool = True) -> bool:
 
 
 def _build_for(kernel: str) -> bool:
-    """Under Secure Boot, Ubuntu's DKMS asks for a password: it gets the terminal, or no one."""
+    """Build the module for one kernel with DKMS.
+
+    Under Secure Boot, Ubuntu's DKMS asks for a password: it gets the terminal, or no one.
+    """
     command = "dkms", "install", f"{MODULE}/{__version__}", "-k", kernel
     if all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout)):
         return subprocess.run(command, check=False).returncode == 0
@@ -109,7 +112,7 @@ def _remove_module(written: Written, but_for_source: Path | None = None) -> None
 
 
 def _install_module(written: Written) -> str:
-    """Build and load it, and return how that went. Only programs that use sysfs need it."""
+    """Build and load the kernel module, and return the outcome. Only sysfs's users need it."""
     if not shutil.which("dkms"):
         return "not built: for sysfs, install dkms and the kernel's headers, and repeat this"
     content = files.module_files(
@@ -132,7 +135,10 @@ def _install_module(written: Written) -> str:
 
 
 def _runs_debians_hooks(root: Path) -> bool:
-    """Go by the staged system's os-release, or else by that of the system that builds it."""
+    """Whether the system runs Debian's kernel hooks.
+
+    Go by the staged system's os-release, or else by that of the system that builds it.
+    """
     for base, place in itertools.product((root, Path("/")), ("usr/lib", "etc")):
         release = base / place / "os-release"
         if release.is_file() and not release.is_symlink():  # a link may lead out of the root

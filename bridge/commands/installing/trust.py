@@ -22,7 +22,10 @@ _WHERE = "import bridge, json, sys; print(json.dumps([bridge.__file__, *sys.path
 
 @cache
 def _has_users(gid: int) -> bool:
-    """Debian gives /usr/local to the group staff, which is usually empty."""
+    """Whether any user is in this group.
+
+    Debian gives /usr/local to the group staff, which is usually empty.
+    """
     try:
         members = set(grp.getgrgid(gid).gr_mem)
     except KeyError:

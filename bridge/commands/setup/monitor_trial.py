@@ -17,7 +17,7 @@ _PUT_BACK_AFTER_S = 0, 0.5, 1, 2, 4
 
 
 def dim_and_restore(port: Port, settings: Settings, bus: str = "") -> None:
-    """Dim it, and put its own value back whatever happens, or else say that this has failed."""
+    """Dim a monitor, and restore its own value whatever happens, or else report the failure."""
     monitor = Monitor(port)
     try:
         codes, original = _first_reading(monitor, settings)
@@ -40,7 +40,7 @@ def dim_and_restore(port: Port, settings: Settings, bus: str = "") -> None:
 
 
 def _first_reading(monitor: Monitor, settings: Settings) -> tuple[Codes, int]:
-    """Return its codes, and the one to go back to."""
+    """Read the monitor, and return its scale and the code to restore."""
     if settings.write_only:
         codes = Codes(settings, USUAL_MAXIMUM)
         return codes, codes.code(settings.start_level(None))

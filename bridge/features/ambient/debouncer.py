@@ -21,7 +21,10 @@ class LuxDebouncer:
         on_change: Callable[[], None],
         darkens: Callable[[float], bool],
     ) -> None:
-        """`darkens` judges a reading that has no earlier one to be compared with."""
+        """Start with no reading.
+
+        `darkens` judges a reading that has no earlier one to be compared with.
+        """
         self._darkens = darkens
         self.reading: float | None = None
         self.lux: float | None = None

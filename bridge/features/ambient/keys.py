@@ -12,7 +12,7 @@ DEFAULT_CURVE: curve_points.Points = ((0, 10), (50, 35), (500, 70), (5000, 100))
 
 @dataclass(frozen=True)
 class AmbientKeys(SourceKeys):
-    """docs/ambient.md describes them."""
+    """The light sensor's keys, which docs/ambient.md describes."""
 
     KEY = "ambient"
     KEEPS_USERS_LEVEL = True

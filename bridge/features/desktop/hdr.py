@@ -72,7 +72,7 @@ class Hdr:
         self._loop.call_soon(self.tell, backlight)  # once it has been paired with its display
 
     def changed(self, backlight: Backlight) -> None:
-        """Only a desktop's report changes anything."""
+        """Do nothing, since only a desktop's report changes whether a display is in HDR."""
 
     def removed(self, backlight: Backlight) -> None:
         self._drop_held_back(backlight)

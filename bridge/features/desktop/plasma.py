@@ -24,7 +24,7 @@ from bridge.linux.drm import Connector
 
 
 def _belongs_to_powerdevil(light: Facts) -> bool:
-    """PowerDevil announces a built-in panel's class device by itself."""
+    """Whether PowerDevil announces this backlight itself, as it does a built-in panel's."""
     return bool(light["InSysfs"]) and Connector(light["Connector"]).built_in
 
 

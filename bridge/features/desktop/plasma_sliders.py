@@ -144,13 +144,13 @@ class Paused(Slider):
     """In HDR, or with DDC/CI switched off for its display, KWin's slider is not about our light."""
 
     def _start(self, light: Facts) -> None:
-        """KWin keeps its own setting."""
+        """Do nothing, since KWin keeps its own setting."""
 
     def show(self, light: Facts) -> None:
-        """Our level is given to KWin when this slider is replaced."""
+        """Do nothing. KWin gets our level when this slider is replaced."""
 
     def request(self) -> None:
-        """Nothing is passed on."""
+        """Pass nothing on to the service."""
 
 
 class Relayed(Slider):

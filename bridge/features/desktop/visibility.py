@@ -66,7 +66,7 @@ def _newest_gnome() -> int:
 
 
 def served(desktop: Desktop) -> bool:
-    """Whether our extension or agent can give it sliders."""
+    """Whether our extension or agent can give this desktop sliders."""
     if desktop.name == "GNOME":
         return FIRST_WITH_EXTENSION <= desktop.version <= _newest_gnome()
     old = bool(desktop.release) and desktop.release < FIRST_WITH_AGENT
@@ -195,7 +195,10 @@ def _beside_a_panel(light: Facts) -> Visibility:
 def _may_displace_the_panel(
     light: Facts, desktop: Desktop | None, devices: Sequence[ClassDevice]
 ) -> bool:
-    """Without a desktop of ours, brightnessctl and the status bars take whichever they find."""
+    """Whether a backlight's class device may be taken for the built-in panel's.
+
+    Without a desktop of ours, brightnessctl and the status bars take whichever they find.
+    """
     if _built_in(Connector(light["Connector"]), desktop or Desktop("")):
         return False
     if not desktop or desktop.name in running.WITHOUT_SLIDER:

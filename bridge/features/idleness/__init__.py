@@ -1,1 +1,1 @@
-"""Dims and darkens a panel that nobody uses, and wakes it. Imported only where configured."""
+"""Dims and darkens a panel that nobody uses, and wakes it."""

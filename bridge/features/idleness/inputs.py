@@ -56,7 +56,7 @@ class Inputs:
         on_input: Callable[[Input | None], None],
         calls: EvdevCalls | None = None,
     ) -> None:
-        """`on_input(None)` says that the devices have changed."""
+        """Start with no devices. `on_input(None)` reports that the list of devices has changed."""
         self.last_device = ""  # the name of the one that last gave input
         self._loop = loop
         self._on_input = on_input
@@ -125,7 +125,10 @@ class Inputs:
         return complete
 
     def expect(self, eager: bool, swallow: bool) -> None:
-        """`eager`: input must be known at once. `swallow`: a touch would light a dark panel."""
+        """Say what input is needed for now.
+
+        `eager`: input must be known at once. `swallow`: a touch would light a dark panel.
+        """
         if swallow and not self._swallowing:
             self.refresh()  # what came before the dark is no new touch
         if self._swallowing and not swallow:
@@ -236,7 +239,7 @@ class Inputs:
         self._sources[descriptor] = _Source(device, descriptor, screen)
 
     def _close(self, source: _Source) -> None:
-        """That ends its grab, as the service's death would."""
+        """Close a device, which also ends its grab."""
         del self._sources[source.descriptor]
         self._epoll.unregister(source.descriptor)
         self._calls.close(source.descriptor)

@@ -26,7 +26,7 @@ def _globs(value: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class IdleKeys(FeatureKeys):
-    """Those of one backlight. docs/idleness.md describes them."""
+    """One backlight's idle keys, which docs/idleness.md describes."""
 
     idle_dim_s: Annotated[float, ConfigKey(_idle_time, "idleness")] = 0
     idle_level: Annotated[float, ConfigKey(values.percent(), "idleness", may_darken=True)] = 20
@@ -48,7 +48,7 @@ class IdleKeys(FeatureKeys):
 
 @dataclass(frozen=True)
 class GeneralIdleKeys(GeneralKeys):
-    """Those at the top of the file."""
+    """The idle keys at the top of the file."""
 
     idle_ignore: Annotated[tuple[str, ...], ConfigKey(_globs, "idleness")] = ()
     idle_inhibit: Annotated[

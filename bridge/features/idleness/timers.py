@@ -97,7 +97,7 @@ class _Deadlines:
 
     @property
     def wakeable(self) -> bool:
-        """Whether it is switched off, and input would light it for a while."""
+        """Whether the light is switched off, and input would light it for a while."""
         backlight = self.backlight
         return bool(_keys(backlight).wake_s) and not (backlight.powered or backlight.woken)
 
@@ -111,7 +111,7 @@ class _Deadlines:
 
     @property
     def lights_at_a_touch(self) -> bool:
-        """Whether it is dark now, and a touch would change that."""
+        """Whether the light is dark now, and a touch would light it."""
         backlight = self.backlight
         if backlight.lit_now or backlight.display_off or backlight.link.failure:
             return False
@@ -137,7 +137,7 @@ class _Deadlines:
         return changed
 
     def notice_switch(self) -> bool:
-        """Returns whether it has just been switched off."""
+        """Track the switch, and return whether the light has just been switched off."""
         switched_off = self._was_powered and not self.backlight.powered
         self._was_powered = self.backlight.powered
         if switched_off:
@@ -174,7 +174,7 @@ class _Deadlines:
         return min((when for when in deadlines if when > now), default=math.inf)
 
     def set_alarm(self, when: float, ring: Callable[["_Deadlines"], None]) -> None:
-        """An alarm that is too early stays, so that a stream of requests costs no timers."""
+        """Call `ring` by this time. An earlier alarm stays, so requests cost no timers."""
         if self._alarm_at <= when < math.inf:
             return
         self._alarm.cancel()
@@ -201,7 +201,10 @@ class Idleness:
         ignored: Callable[[], Collection[str]],
         new_inputs: Callable[..., Inputs] = Inputs,
     ) -> None:
-        """Without `hardware`, only `take` tells it of input. `ignored` gives `idle_ignore`."""
+        """Start the timers of the fleet's backlights.
+
+        Without `hardware`, only `take` tells it of input. `ignored` gives `idle_ignore`.
+        """
         self._loop = loop
         self._hardware = hardware
         self._ignored = ignored
@@ -251,7 +254,7 @@ class Idleness:
         self._review_all()
 
     def watch(self, backlight: Backlight, wanted: bool) -> None:
-        """Start or stop noting its use, for `quiet_s`. The start counts as use."""
+        """Start or stop tracking a backlight's use, for `quiet_s`. The start counts as use."""
         if wanted == (backlight in self._watched):
             return
         if wanted:
@@ -371,7 +374,7 @@ class Idleness:
         timer.seat.announce_notes()
 
     def _undo_what_is_early(self, timer: _Deadlines) -> None:
-        """A reload may have made the times longer."""
+        """End an idle dim or darkness that is no longer due, as after a reload."""
         now = self._loop.time()
         dimmed_early = timer.dimmed and now < timer.dim_at
         dark_early = timer.backlight.dark_from_idleness and now < timer.dark_at
@@ -397,7 +400,7 @@ class Idleness:
             backlight.queue.after_reading(timer.switch_off_again)
 
     def _is_really_idle(self, timer: _Deadlines) -> bool:
-        """At a deadline: rule out input that another program's grab has kept from us."""
+        """Whether nobody is there. It rules out input that another program's grab hides."""
         backlight = timer.backlight
         if idles_without_input(backlight.settings):
             return True

@@ -25,7 +25,7 @@ class Touchscreen:
     """One touchscreen's grab. Each method raises OSError once it is unplugged."""
 
     def __init__(self, descriptor: int, motion_wakes: bool, calls: EvdevCalls) -> None:
-        """`motion_wakes` is for a device that may be a mouse or a pen."""
+        """Take an open device. `motion_wakes` is for one that may be a mouse or a pen."""
         self.grabbed = False
         self.busy = False  # another program has grabbed it, so no touch reaches us
         self._calls = calls
@@ -87,7 +87,10 @@ class Touchscreen:
             self.release()
 
     def _update_mask(self) -> None:
-        """In the dark, a finger's moves need not wake the service."""
+        """Choose which events the kernel delivers.
+
+        In the dark, a finger's moves need not wake the service.
+        """
         masks_motion = (self._swallowing or self.grabbed) and not self._motion_wakes
         if masks_motion != self._masks_motion:
             self._masks_motion = masks_motion

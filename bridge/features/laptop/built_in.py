@@ -10,14 +10,14 @@ from bridge.linux.other_backlights import ClassDevice, own_backlights
 
 
 def _is_in_use(device: ClassDevice) -> bool:
-    """Whether its display shows a picture. Where sysfs has no such display, it is taken to."""
+    """Whether a panel's display shows a picture. True if sysfs shows no such display."""
     built_in = [each for each in drm.connectors() if each.built_in and each.connected]
     own = [connector for connector in built_in if connector.device == device.parent]
     return not built_in or any(connector.shows_picture for connector in own or built_in)
 
 
 def panels(ours: Container[str] = ()) -> list[Panel]:
-    """Read them, in the order in which desktops prefer them."""
+    """Read the built-in panels, in the order in which desktops prefer them."""
     devices = sorted(own_backlights(ours), key=lambda device: (-device.rank, not device.enabled))
     found = []
     for device in devices:

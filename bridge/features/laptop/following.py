@@ -65,7 +65,7 @@ class Panel(NamedTuple):
 
     @property
     def tag(self) -> int:
-        """Stands for its name in the state file."""
+        """A checksum of the panel's name, since the state file holds only integers."""
         return zlib.crc32(self.name.encode()) % 2**31
 
 
@@ -76,14 +76,14 @@ class Desk(Protocol):
         """Read the kernel's backlights, the likeliest to work first."""
 
     def desktop_drives(self, backlight: Backlight) -> bool:
-        """Whether the desktop moves it together with the panel."""
+        """Whether the desktop moves this backlight together with the panel."""
 
     def requested(self, backlight: Backlight, level: int) -> None:
         """Tell the keys that this level is coming."""
 
 
 class _Follower:
-    """One backlight's way to the panel's level."""
+    """Passes the panel's changes on to one backlight."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, backlight: Backlight, desk: Desk) -> None:
         self._loop = loop
@@ -106,12 +106,15 @@ class _Follower:
             self._offer(panel, by_key)
 
     def stop(self) -> None:
-        """Drop whatever is on its way."""
+        """Cancel any level that has not been passed on yet."""
         self._backlight.limiter.withdraw(Author.SOURCE)
         self._timer.cancel()
 
     def _is_stale(self, panel: Panel) -> bool:
-        """Under a closed lid, it may be last night's. But a desktop's dimming must still end."""
+        """Whether the panel is off, and this change does not undo a dim.
+
+        Under a closed lid, it may be last night's. But a desktop's dimming must still end.
+        """
         return not panel.in_use and not self._is_back(panel)
 
     def _level(self, panel: Panel) -> int:
@@ -168,12 +171,15 @@ class _Follower:
         return True
 
     def _is_back(self, panel: Panel) -> bool:
-        """Whether it is where it was before its last fall."""
+        """Whether the panel is back at the level that it had before its last decrease."""
         fell_from = self._backlight.saved_state.get(_FELL_FROM)
         return fell_from is not None and abs(panel.share - fell_from) <= _ONE_PERCENT
 
     def _undoes_a_fall(self, panel: Panel) -> bool:
-        """The first rise may be cut short by a slide's write, or aim at a new automatic level."""
+        """Whether this increase reverses the last decrease.
+
+        The first rise may be cut short by a slide's write, or aim at a new automatic level.
+        """
         saved = self._backlight.saved_state
         rises = panel.share > saved.get(_TAKEN, _WHOLE)
         return rises and (bool(saved.get(_FALLING)) or self._is_back(panel))
@@ -210,7 +216,7 @@ class Following(Source):
         return follows and not self._desk.desktop_drives(backlight)
 
     def note(self, backlight: Backlight) -> AnyNote:
-        """Return what `status` should say of it, if anything."""
+        """Return what `status` should say of a backlight's following, if anything."""
         if backlight not in self._followers:
             return ""
         if not self._panels:

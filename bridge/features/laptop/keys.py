@@ -10,7 +10,7 @@ from bridge.config.feature_keys import SourceKeys
 
 @dataclass(frozen=True)
 class LaptopKeys(SourceKeys):
-    """docs/laptops.md describes it."""
+    """The one key, which docs/laptops.md describes."""
 
     KEY = "follow_built_in"
     IMPLIES = {"type": "none"}  # a class device would compete with the panel's

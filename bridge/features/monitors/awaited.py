@@ -33,7 +33,7 @@ class Awaited:
         self._timer.cancel()
 
     def wake(self) -> None:
-        """Start the time that they have."""
+        """Start the time-out for the monitors' return."""
         if self._names and not self._timer.pending:
             self._timer.start(WAIT_S, self._give_up)
 
@@ -49,10 +49,10 @@ class Awaited:
             self._loop.call_soon(self._release)
 
     def changed(self, backlight: Backlight) -> None:
-        """Only presence matters."""
+        """Do nothing, since only a monitor's presence matters."""
 
     def removed(self, backlight: Backlight) -> None:
-        """It is missing from the fleet, which is all that is looked at."""
+        """Do nothing, since absence is read from the fleet."""
 
     def _any_missing(self) -> bool:
         return not self._names <= self._fleet.backlights.keys()

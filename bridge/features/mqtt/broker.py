@@ -31,7 +31,7 @@ _CURES = {  # by paho's words for the broker's reason
 
 
 class Message(NamedTuple):
-    """One that has been received. It is `retained` if it was waiting at the broker."""
+    """A message from the broker. It is `retained` if it was waiting there."""
 
     topic: str
     payload: bytes
@@ -141,7 +141,10 @@ class Broker:
         client.unsubscribe(_NO_TOPIC)
 
     def _caught_up(self, *given: Any) -> None:
-        """Only now may we be announced, or a command could be lost."""
+        """Count the connection as ready, once every retained message has arrived.
+
+        Only now may we be announced, or a command could be lost.
+        """
         if not self._ready:
             self._ready = True
             self.connections += 1

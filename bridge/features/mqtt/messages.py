@@ -41,7 +41,10 @@ class Topics:
     """The topics of one machine, and their payloads."""
 
     def __init__(self, settings: Settings, marks: Marks, node: str = "", suffix: str = "") -> None:
-        """`node` is for those of an earlier `name`, and `suffix` for a second copy of a disk."""
+        """Work out the topics' prefixes.
+
+        `node` is for those of an earlier `name`, and `suffix` for a second copy of a disk.
+        """
         self.marks = marks
         self._settings = settings
         self._prefix = settings.discovery_prefix

@@ -40,7 +40,10 @@ class Relay:
     """Publishes what differs after each piece of news, and passes commands on to the service."""
 
     def __init__(self, broker: Broker, topics: Topics, inherited: Container[Marks]) -> None:
-        """`inherited` has the marks of the announcements that an earlier run of ours has left."""
+        """Prepare to relay.
+
+        `inherited` has the marks of the announcements that an earlier run of ours has left.
+        """
         self._broker = broker
         self._inherited = inherited
         self._has_announced = False

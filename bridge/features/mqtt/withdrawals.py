@@ -63,14 +63,17 @@ class FormerNames:
                 self._withdrawals.begin([message.topic])
 
     def resume(self) -> None:
-        """Go on with a new connection. The last took its subscriptions and messages with it."""
+        """Start again on a new connection, since the last one's subscriptions are gone."""
         for former in self._found.values():
             self._broker.subscribe([former.availability])
             if former.node in self._offline:
                 self._withdraw(former)
 
     def _take_availability(self, former: Topics, payload: bytes) -> None:
-        """One that is online is a second program, and keeps its entities."""
+        """Handle the availability of a former name.
+
+        One that is online is a second program, and keeps its entities.
+        """
         if payload != b"offline":
             self._offline.discard(former.node)
             self._withdrawals.cancel([former.availability])
@@ -79,6 +82,9 @@ class FormerNames:
             self._withdraw(former)
 
     def _withdraw(self, former: Topics) -> None:
-        """The broker sends what it has retained, and `take` clears each of those."""
+        """Clear the topics of a former name.
+
+        The broker sends what it has retained, and `take` clears each of those.
+        """
         self._broker.subscribe(former.ours)
         self._withdrawals.begin([former.availability])

@@ -29,7 +29,7 @@ _fade_time = values.duration(values.TimeUnit.SECONDS, 0, 3 * 3600)
 
 @dataclass(frozen=True)
 class ScheduleKeys(SourceKeys):
-    """Those of one backlight. docs/schedule.md describes them."""
+    """One backlight's schedule keys, which docs/schedule.md describes."""
 
     KEY = "schedule"
 

@@ -85,7 +85,7 @@ class Point(NamedTuple):
 
     @property
     def outcome(self) -> str:
-        """What it does, in a word."""
+        """The point's action, in a word."""
         return str(self.action) if self.percent is None else f"{self.percent:g}%"
 
 

@@ -21,7 +21,7 @@ class ScheduleProgress(NamedTuple):
         return datetime.min + timedelta(minutes=self.minute, seconds=self.second % 60)
 
     def up_to(self, local: datetime) -> "ScheduleProgress":
-        """Return it with every point up to this time counted as applied."""
+        """Return the progress with every point up to this time counted as applied."""
         minute = (local - datetime.min) // timedelta(minutes=1)
         return self._replace(minute=minute, second=local.second)
 
@@ -43,7 +43,7 @@ def load(kept: Mapping[str, int], lasting: bool) -> ScheduleProgress:
 
 
 def store(kept: dict[str, int], progress: ScheduleProgress, lasting: bool) -> None:
-    """Put it among what is saved. Unless it is `lasting`, a reboot forgets it."""
+    """Store the progress with a backlight's saved state. Unless `lasting`, a reboot forgets it."""
     for field, number in progress._asdict().items():
         kept.pop(_prefix(not lasting) + field, None)
         if number:

@@ -41,7 +41,7 @@ def _cause(moment: Moment) -> str:
 
 
 class _Run:
-    """One backlight's way through its schedule."""
+    """Applies one backlight's schedule, and tracks how far that has come."""
 
     def __init__(self, backlight: Backlight) -> None:
         self.backlight = backlight
@@ -61,7 +61,7 @@ class _Run:
         progress.store(self.backlight.saved_state, new, self.backlight.settings.restore)
 
     def notice_switch(self) -> None:
-        """Whoever else moves the switch takes it over."""
+        """Cancel the scheduled off if someone else has changed the power."""
         if self.progress.off and self.backlight.powered == self.holds_off:
             self.holds_off = False
             self.save(self.progress._replace(off=0))
@@ -129,7 +129,7 @@ class Scheduling(Source):
             self.changed(backlight)
 
     def note(self, backlight: Backlight) -> str:
-        """Return what `status` should say of its schedule, if it has one."""
+        """Return what `status` should say of a backlight's schedule, if it has one."""
         run = self._runs.get(backlight)
         return run.note if run else ""
 
@@ -216,7 +216,7 @@ class Scheduling(Source):
             self._set_timer()
 
     def _switch_off(self, run: _Run, stands: Standing) -> None:
-        """It looks again, since input may have come while a monitor was being read."""
+        """Switch the light off, unless input arrived while the request was queued."""
         backlight = run.backlight
         still_due = run.waits_to_go_off and self._runs.get(backlight) is run
         if stands.switch and still_due and self._activity.quiet_s(backlight) >= _QUIET_S:
@@ -224,7 +224,7 @@ class Scheduling(Source):
             backlight.submit(Request(SetPower(False), Author.SCHEDULE, _cause(stands.switch)))
 
     def _seconds_to_next_look(self) -> float:
-        """Look at each whole minute, or in its place at a point or an off within that minute."""
+        """Return the wait until the next whole minute, or until a point or an off that is near."""
         place = self._place()
         now = self._local_time(place)
         next_minute_s = _MINUTE_S - self._wall_clock() % _MINUTE_S

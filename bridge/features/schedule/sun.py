@@ -17,7 +17,7 @@ _PRECISION = timedelta(seconds=5)
 
 
 def _solar_noon(day: date, observer: Observer, zone: tzinfo) -> datetime:
-    """Return the one nearest to the clock's noon. Near the date line, that has another UTC date."""
+    """Return the solar noon nearest to the clock's. Near the date line, its UTC date differs."""
     by_the_clock = datetime.combine(day, time(12), zone)
     noons = [sun.noon(observer, day + timedelta(days), UTC) for days in (-1, 0, 1)]
     return min(noons, key=lambda noon: abs(noon - by_the_clock))

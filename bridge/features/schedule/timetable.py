@@ -71,7 +71,10 @@ def _after_any_jump(local: datetime, zone: tzinfo) -> datetime:
 
 
 def _without_endless_offs(moments: Sequence[Moment]) -> list[Moment]:
-    """An off that waits for a sunrise must not darken the whole polar night."""
+    """Drop each off whose end will not come.
+
+    An off that waits for a sunrise must not darken the whole polar night.
+    """
     kept = []
     next_end = datetime.max
     for moment in reversed(moments):

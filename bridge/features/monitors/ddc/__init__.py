@@ -1,1 +1,1 @@
-"""Monitors and HDMI panels that speak DDC/CI. Imported only where one is named."""
+"""The DDC/CI protocol, the EDID, and the models that are left alone."""

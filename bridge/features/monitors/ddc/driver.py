@@ -54,7 +54,10 @@ class Monitor(DeviceKind):
     DAILY_WRITE_LIMIT = 100
 
     def __init__(self, port: Port, before_message: Callable[[], None] = lambda: None) -> None:
-        """`before_message` may raise, to keep a message from being sent."""
+        """Prepare to talk to the monitor at this port.
+
+        `before_message` may raise, to keep a message from being sent.
+        """
         self.doubted: list[Reading] = []  # the replies that the last `read` did not believe
         self._port = cast(MessagePort, port)
         self._before_message = before_message

@@ -31,7 +31,7 @@ class Edid(NamedTuple):
 
     @property
     def identity(self) -> str:
-        """As the key `edid` takes it."""
+        """The monitor's identity, in the form that the key `edid` takes."""
         return f"{self.maker}-{self.product:04X}-{self.serial}".rstrip("-")
 
     @property
@@ -48,7 +48,10 @@ def _descriptor(block: bytes, tag: int) -> bytes:
 
 
 def _model(block: bytes) -> str:
-    """The standard asks for code page 437, and makers also use UTF-8 and Latin-1."""
+    """Decode the model's name.
+
+    The standard asks for code page 437, and makers also use UTF-8 and Latin-1.
+    """
     line = _descriptor(block, _NAME).replace(b"\xff", b" ")
     try:
         text = line.decode()
@@ -60,7 +63,7 @@ def _model(block: bytes) -> str:
 
 
 def _maker(block: bytes) -> str:
-    """Three letters of five bits each, where 1 is A."""
+    """Decode the maker's ID: three letters of five bits each, where 1 is A."""
     packed = int.from_bytes(block[8:10])
     numbers = [packed >> shift & 0x1F for shift in (10, 5, 0)]
     return "".join(chr(ord("A") + number - 1) if 1 <= number <= 26 else "X" for number in numbers)
@@ -85,7 +88,7 @@ def parse(data: bytes) -> Edid | None:
 
 
 def is_intact(block: bytes) -> bool:
-    """Whether it is a first block with a good checksum, and not pieces of one."""
+    """Whether these bytes are a whole first EDID block with a good checksum."""
     return len(block) == LENGTH and block.startswith(_HEADER) and sum(block) % 256 == 0
 
 
@@ -115,7 +118,7 @@ def same_unit(first: str, second: str) -> bool:
 
 
 def _is_real(serial: str) -> bool:
-    """Many units share a placeholder, such as 0x01010101 or SERIALNUMBER."""
+    """Whether the serial number is unique, and not a placeholder such as 0x01010101."""
     if len(serial) < _SHORTEST_SERIAL or len(set(serial)) <= 2:
         return False
     return not _PLACEHOLDERS.fullmatch(serial)

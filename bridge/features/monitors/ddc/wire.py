@@ -42,7 +42,7 @@ class MessagePort(Protocol):
     """One address on a bus that carries plain messages. Every call blocks."""
 
     def held(self) -> AbstractContextManager[None]:
-        """Keeps other programs off the bus."""
+        """Return a lock that keeps other programs off the bus."""
 
     def transmit(self, message: bytes) -> None: ...
 
@@ -73,7 +73,7 @@ def _checksum(start: int, data: bytes) -> int:
 
 
 def _is_doubled(data: bytes) -> bool:
-    """Some monitors send their first byte twice."""
+    """Whether a reply begins with its first byte twice, as some monitors send it."""
     return data.startswith(bytes((MONITOR, MONITOR)))
 
 
@@ -132,7 +132,10 @@ class Wire:
     """Gets and sets one monitor's brightness, with the waits and retries that DDC/CI needs."""
 
     def __init__(self, port: MessagePort, code: int, before_message: Callable[[], None]) -> None:
-        """`before_message` may raise, to keep a message from being sent."""
+        """Prepare to get and set this VCP code.
+
+        `before_message` may raise, to keep a message from being sent.
+        """
         self.code = code
         self._port = port
         self._before_message = before_message

@@ -21,13 +21,19 @@ def _port(adapter: Adapter) -> Iterator[I2CPort]:
 
 
 def _by_offsets(port: I2CPort) -> bytes | None:
-    """Some monitors forget the offset at a STOP, so it goes in one transfer with each read."""
+    """Read an EDID in pieces, each with its own offset.
+
+    Some monitors forget the offset at a STOP, so it goes in one transfer with each read.
+    """
     block = port.read_block(0, edid.LENGTH)
     return block if edid.is_intact(block) else None
 
 
 def _in_one_read(port: I2CPort) -> bytes | None:
-    """Some docks ignore the offset, so the block may begin anywhere."""
+    """Read an EDID in one transfer, and find the block's start.
+
+    Some docks ignore the offset, so the block may begin anywhere.
+    """
     with contextlib.suppress(OSError):
         port.transmit(bytes(1))
     return edid.first_block(port.receive(_LONGEST_READ))

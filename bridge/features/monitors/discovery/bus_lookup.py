@@ -32,12 +32,12 @@ class Display(NamedTuple):
 
     @property
     def identity(self) -> str:
-        """As the key `edid` takes it, or empty."""
+        """The monitor's identity, in the form that the key `edid` takes, or empty."""
         return self.edid.identity if self.edid else ""
 
     @property
     def serial_number(self) -> int:
-        """The EDID's numeric one."""
+        """The numeric serial number in the EDID."""
         return edid.serial_number(self.raw)
 
     @property
@@ -46,7 +46,7 @@ class Display(NamedTuple):
 
     @property
     def caution(self) -> left_alone.Model | None:
-        """Why it should get no message, if there is a reason."""
+        """Why this monitor should get no message, if there is a reason."""
         parsed = self.edid
         model = left_alone.listed(parsed.maker, parsed.product, parsed.model) if parsed else None
         if not model and left_alone.declares_headset(self.connector.edid):
@@ -58,7 +58,7 @@ class Display(NamedTuple):
         return bool(self.caution and self.caution.headset)
 
     def is_same_input(self, block: bytes) -> bool:
-        """Whether an EDID names this monitor as its own does. An override may change the rest."""
+        """Whether an EDID is this monitor's, on this input. An override may change the rest."""
         other = Display(self.connector, block)
         return bool(self.edid) and self.identity == other.identity and self.is_same_monitor(other)
 

@@ -63,7 +63,10 @@ def _by_cable_in_use(displays: Sequence[Display], spares: Spares) -> list[Displa
 
 
 def _without_those_named_twice(config: Config, spares: Spares) -> Spares:
-    """A monitor that has an entry for each cable keeps both."""
+    """Return the spare cables, without those that have an entry of their own.
+
+    A monitor that has an entry for each cable keeps both.
+    """
     entries = [entry for entry in config.backlights.values() if entry.on_display]
 
     def names_it(entry: Settings, cables: Sequence[Display]) -> bool:
@@ -120,7 +123,7 @@ def _tell_apart(twins: Sequence[Display]) -> str:
 
 
 def has_own_number(display: Display, displays: Sequence[Display]) -> bool:
-    """Whether it has a twin, from which its numeric serial number tells it."""
+    """Whether a display has a twin, and its numeric serial number tells the two apart."""
     numbers = [other.serial_number for other in displays if other.identity == display.identity]
     return len(numbers) > 1 and numbers.count(display.serial_number) == 1
 

@@ -26,10 +26,10 @@ POWERDEVIL_FILE = ".powerdevil"  # in the runtime folder; a drop-in gives it to 
 
 
 class Finder:
-    """It also observes the fleet, to tell PowerDevil whether every monitor has answered us."""
+    """Plans the monitors, and observes the fleet to tell PowerDevil whether all have answered."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, on_found: Callable[[], None]) -> None:
-        """`on_found` is called when a search has ended, and `plan` has news."""
+        """Start with no displays. `on_found` is called when a search has news for `plan`."""
         self.absent: list[str] = []  # the listed monitors that are not plugged in
         self.notes: dict[str, list[AnyNote]] = {}  # for `status`, by backlight
         self._searches = Searches(loop, on_found, SEARCHES_AFTER_S)
@@ -133,7 +133,10 @@ class Finder:
         self._tell_powerdevil()
 
     def _with_last_edids(self, displays: list[Display]) -> list[Display]:
-        """The kernel reads each EDID again at any plug, and a busy dock may not answer."""
+        """Give each display that has lost its EDID the last one that it had.
+
+        The kernel reads each EDID again at any plug, and a busy dock may not answer.
+        """
         last = {display.connector: display for display in self._in_sysfs}
         return [now if now.edid else last.get(now.connector, now) for now in displays]
 
@@ -153,7 +156,7 @@ class Finder:
     def _bus(
         self, settings: Settings, display: Display, adapters: Sequence[Adapter]
     ) -> Adapter | None:
-        """Return None while it is being searched for."""
+        """Return a monitor's bus, or None while that is being searched for."""
         given = "" if settings.bus == FOUND_BUS else settings.bus
         adapter = self._searches.bus(display, adapters, given)
         self._note(settings, self._searches.note(display))
@@ -172,7 +175,10 @@ class Finder:
         self._tell_powerdevil()
 
     def _tell_powerdevil(self) -> None:
-        """Its DDC/CI can only be switched off as a whole, which must cost no monitor its slider."""
+        """Tell PowerDevil whether to switch its own DDC/CI off.
+
+        Its DDC/CI can only be switched off as a whole, which must cost no monitor its slider.
+        """
         all_ours = self._all_claimed and self._planned_names <= self._answering
         folder = os.environ.get("RUNTIME_DIRECTORY")
         if not folder or all_ours == self._told_powerdevil:
@@ -217,7 +223,10 @@ def _unnamed(
 def _driver_problems(
     config: Config, claimed: Sequence[Claim], adapters: Sequence[Adapter]
 ) -> list[Remark]:
-    """With no real connector at all, a monitor is not absent: the graphics driver hides it."""
+    """Return the problems of a graphics driver that shows no connectors.
+
+    With no real connector at all, a monitor is not absent: the graphics driver hides it.
+    """
     all_fake = all(wiring.is_framebuffer(connector, adapters) for connector in drm.connectors())
     reason = None if claimed or not all_fake else wiring.why_hidden(adapters)
     if not reason or not config.has_monitors:

@@ -24,7 +24,7 @@ Blocks = Mapping[Adapter, bytes]  # the EDID on each bus that has one
 
 
 def _stale_connectors(adapters: Sequence[Adapter]) -> list[Connector]:
-    """Return the external connectors of each such card."""
+    """Return the external connectors of each NVIDIA card whose sysfs is out of date."""
     on_nvidia = [each for each in drm.connectors() if wiring.is_on_nvidia(each, adapters)]
     stale = []
     for card in dict.fromkeys(connector.card for connector in on_nvidia):
@@ -123,7 +123,10 @@ class Searches:
     def __init__(
         self, loop: asyncio.AbstractEventLoop, on_end: Callable[[], None], delays_s: Sequence[float]
     ) -> None:
-        """`on_end` is called after each search. `delays_s` are the waits before its attempts."""
+        """Start with nothing found.
+
+        `on_end` is called after each search. `delays_s` are the waits before its attempts.
+        """
         self._loop = loop
         self._on_end = on_end
         self._delays_s = delays_s
@@ -153,12 +156,12 @@ class Searches:
                 del self._ended[search]
 
     def note(self, display: Display) -> str:
-        """Return what its user should know about how its bus was found, if anything."""
+        """Return what the user should know about how a display's bus was found, if anything."""
         found = self._found.get(display)
         return found.note if found else ""
 
     def bus(self, display: Display, adapters: Sequence[Adapter], given: str) -> Adapter | None:
-        """Return its bus, or None while the first search runs. Raises InvalidValue for none."""
+        """Return a display's bus, or None during the first search. Raises InvalidValue for none."""
         others = {other: found.adapter for other, found in self._found.items() if other != display}
         route = bus_lookup.route(display, adapters, given, others.values(), others.keys())
         if route.wiring is Wiring.CERTAIN or not route.buses:

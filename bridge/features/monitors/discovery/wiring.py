@@ -63,7 +63,7 @@ def _folder(connector: Connector) -> Path:
 
 
 def is_inside(connector: Connector) -> bool:
-    """Whether its type is one that leads to a built-in panel."""
+    """Whether a connector's type is one that leads to a built-in panel."""
     return connector.built_in or connector.name.startswith(("DPI-", "SPI-"))
 
 
@@ -77,7 +77,7 @@ def _named(adapters: Sequence[Adapter], prefixes: str | tuple[str, ...]) -> list
 
 
 def is_on_nvidia(connector: Connector, adapters: Sequence[Adapter]) -> bool:
-    """Whether NVIDIA's own driver runs its card."""
+    """Whether NVIDIA's own driver runs a connector's card."""
     return bool(_named(_of_the_gpu(connector, adapters), NVIDIA))
 
 
@@ -111,7 +111,7 @@ def linked_buses(connector: Connector, adapters: Sequence[Adapter]) -> list[Adap
 
 
 def is_framebuffer(connector: Connector, adapters: Sequence[Adapter]) -> bool:
-    """Whether it is simpledrm's stand-in for a display, which leads to no bus."""
+    """Whether a connector is simpledrm's stand-in for a display, which leads to no bus."""
     unknown = connector.name.startswith("Unknown-")
     return unknown and not connector.edid and not linked_buses(connector, adapters)
 

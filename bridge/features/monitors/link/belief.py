@@ -176,7 +176,10 @@ def _ends_dim_by_hand(code: int, known: Knowledge, situation: Situation, source:
 def _judge_beneath_dim(
     code: int, known: Knowledge, after: Knowledge, situation: Situation, source: _Source
 ) -> Judgement:
-    """No reading is the user's here. It may show where the dim rests, or that it has ended."""
+    """Judge a reading while a dim of ours is in force.
+
+    No reading is the user's here. It may show where the dim rests, or that it has ended.
+    """
     dim = known.dim
     assert dim
     at_check = situation.occasion is Occasion.CHECK

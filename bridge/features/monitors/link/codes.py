@@ -13,7 +13,7 @@ class Codes:
     """The conversion for one set of settings and one highest code."""
 
     def __init__(self, settings: Settings, maximum: int) -> None:
-        """Raises InvalidValue if the monitor has no code within the limits."""
+        """Build the scale. Raises InvalidValue if the monitor has no code within the limits."""
         self.settings = settings
         self.maximum = maximum
         self.limit = math.floor(maximum * (settings.ceiling + ROUNDING))

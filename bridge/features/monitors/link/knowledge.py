@@ -20,7 +20,7 @@ class Dim(NamedTuple):
 
 
 class Knowledge(NamedTuple):
-    """One unit's codes: what it holds, what it was sent, and what it does with them."""
+    """One monitor's codes: what it holds, what it was sent, and how it treats them."""
 
     code: int | None = None  # the last that we wrote or read
     # The code of ours that `code` stands for, as 34 for a 33 that was rounded. None: write anyway.
@@ -45,7 +45,7 @@ class Knowledge(NamedTuple):
 
     @classmethod
     def from_memory(cls, memory: Mapping[str, int]) -> "Knowledge":
-        """Read it from the state file's numbers. Those of 0.3.0 have only `code`."""
+        """Parse the knowledge from the state file's numbers. Those of 0.3.0 have only `code`."""
         known = cls(**_read_numbers(cls._field_defaults, memory))
         dim = None
         if f"{_DIM}code" in memory:
@@ -54,7 +54,7 @@ class Knowledge(NamedTuple):
         return known._replace(dim=dim, dim_codes=dim_codes)
 
     def as_memory(self) -> dict[str, int]:
-        """Return it as the state file holds it."""
+        """Return the knowledge as the state file holds it."""
         memory = _as_numbers(self._replace(dim=None, dim_codes=()))
         if self.dim:
             memory |= _as_numbers(self.dim, _DIM)

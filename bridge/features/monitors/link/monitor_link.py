@@ -121,7 +121,7 @@ class MonitorLink(BaseLink):
 
     @cached_property
     def _progress(self) -> WriteProgress:
-        """Made at the first step, when the backlight has taken up its saved fades."""
+        """What has been served so far. It is made late, so that it includes the saved fades."""
         return WriteProgress(self.target)
 
     @cached_property
@@ -305,13 +305,13 @@ class MonitorLink(BaseLink):
             self._restart_retries()
 
     def _may_exchange(self) -> bool:
-        """Look at its display just before an exchange. If it has changed, another step follows."""
+        """Whether the display is still on, and unchanged. If not, another step follows."""
         was_in_hdr = self.target.backlight.hdr
         self.target.check_display()
         return not self.target.backlight.display_off and self.target.backlight.hdr == was_in_hdr
 
     def _before_message(self) -> None:
-        """Called on the bus's thread, since a job may have waited for the bus."""
+        """Abort a message if the display has gone off while the job waited for the bus."""
         if self.state in (State.RESTING, State.ABANDONED):
             raise _DisplayOff
         self._messaged_at = self._clock()
@@ -461,7 +461,10 @@ class MonitorLink(BaseLink):
             self._replies.write_begun(write.frame.last)
 
     def _return_unread(self) -> None:
-        """A monitor that cannot be read may hold anything after a return."""
+        """Handle the return of a monitor that is never read.
+
+        A monitor that cannot be read may hold anything after a return.
+        """
         monitor = self._monitor
         if self.target.backlight.undecided:
             self.target.written(start.after_reading(self.settings, None).level, by_default=True)
@@ -530,7 +533,7 @@ class MonitorLink(BaseLink):
         self._frame_served(write)
 
     def _frame_served(self, write: Write) -> None:
-        """The monitor holds this frame, or has been sent it as often as it may be."""
+        """Finish a frame that the monitor holds, or has been sent as often as it may be."""
         frame, intent, code = write
         assert frame.level is not None
         monitor = self._monitor
@@ -565,7 +568,10 @@ class MonitorLink(BaseLink):
             self._relight_timer.start(wait_s, self._advance)
 
     def _relight_unread(self) -> None:
-        """A monitor that refuses to be read may still take a Set."""
+        """Write the level that ends a dim, without a reading first.
+
+        A monitor that refuses to be read may still take a Set.
+        """
         dark = self._monitor.known.dim and self._has_failed and not self.target.backlight.undecided
         write = self._due_write() if dark and self._may_read else None
         if not write:
@@ -680,7 +686,7 @@ class MonitorLink(BaseLink):
         )
 
     def _worth_probing(self) -> bool:
-        """Whether it has ever answered, and has still to be told something."""
+        """Whether the monitor has ever answered, and a write is still owed to it."""
         if self._monitor.known.code is None or self.target.backlight.undecided:
             return False
         return self._progress.refused is not None or self._monitor.has_something_coming

@@ -51,7 +51,7 @@ class MonitorState:
 
     @property
     def known(self) -> Knowledge:
-        """What is known of its codes. Only the methods of this class change that."""
+        """What is known of the monitor's codes. Only the methods of this class change that."""
         return self._known
 
     @property
@@ -98,7 +98,7 @@ class MonitorState:
 
     @property
     def has_something_coming(self) -> bool:
-        """Whether it may have to be written when it next answers."""
+        """Whether the monitor may have to be written when it next answers."""
         known = self.known
         reapply = self._target.settings.options.get("reapply", known.forgetful)
         goes_back = reapply or known.was_in_hdr
@@ -126,7 +126,7 @@ class MonitorState:
         self._codes = Codes(self._target.settings, maximum)
 
     def stand_for(self, code: int | None) -> None:
-        """Take what it holds for this code of ours, or with None for none."""
+        """Record which code of ours the monitor's present code stands for. None forces a write."""
         self._known = self.known._replace(stands_for=code)
 
     def forget_tries(self) -> None:
@@ -157,11 +157,11 @@ class MonitorState:
         self.disbelief = None
 
     def fell_silent(self, now: float) -> None:
-        """Note that it has stopped answering."""
+        """Note that the monitor has stopped answering."""
         self.silenced_by_write = now - self.wrote_at <= landing.WATCH_S + harm.SUSPECT_S
 
     def returned(self) -> None:
-        """Note that it has woken, or answers again."""
+        """Note that the monitor has woken, or answers again."""
         if self.silenced_by_write:  # or one that goes deaf at each Set would get them for ever
             self.relight.prompt()
         else:
@@ -169,7 +169,7 @@ class MonitorState:
         self.silenced_by_write = False
 
     def dropped(self, now: float) -> None:
-        """Note that it has left its connector just after a message."""
+        """Note that the monitor has left its connector just after a message."""
         after_write = now - self.wrote_at <= harm.SUSPECT_S or self.known.sent is not None
         self.drops = self.drops.after_drop(now, after_write)
 

@@ -31,7 +31,7 @@ class Quarantined(ChipError):
 
 
 class Drops(NamedTuple):
-    """The times that one unit has left its connector just after our message."""
+    """The times at which a monitor has left its connector just after our message."""
 
     times: tuple[int, ...] = ()  # the recent ones, in seconds since the boot
     fatal_writes: int = 0  # since the last that it survived; it may be away for minutes each time
@@ -39,12 +39,12 @@ class Drops(NamedTuple):
 
     @classmethod
     def from_memory(cls, memory: Mapping[str, int]) -> "Drops":
-        """Read it from the state file's numbers."""
+        """Parse the drops from the state file's numbers."""
         times = tuple(when for key, when in memory.items() if key.startswith(_DROP))
         return cls(times, memory.get("fatal_writes", 0), bool(memory.get("spared")))
 
     def as_memory(self) -> dict[str, int]:
-        """Return it as the state file holds it."""
+        """Return the drops as the state file holds them."""
         memory = {f"{_DROP}{index}": when for index, when in enumerate(self.times)}
         if self.fatal_writes:
             memory["fatal_writes"] = self.fatal_writes
@@ -54,11 +54,11 @@ class Drops(NamedTuple):
 
     @property
     def on_probation(self) -> bool:
-        """Whether it matters that it survives its next write."""
+        """Whether surviving its next write would clear the monitor's record."""
         return self.quarantined or self.fatal_writes > 0
 
     def after_drop(self, now: float, after_write: bool) -> "Drops":
-        """Count one more."""
+        """Return the drops with one more counted."""
         recent = [when for when in self.times if now - when <= _DROPS_WITHIN_S]
         times = (*recent, round(now))[-_MOST_DROPS:]
         fatal_writes = self.fatal_writes + 1 if after_write else self.fatal_writes
@@ -66,7 +66,7 @@ class Drops(NamedTuple):
         return Drops(times, fatal_writes, self.quarantined or too_many)
 
     def after_survival(self) -> "Drops":
-        """Note a write after which it has stayed."""
+        """Return the drops after a write that the monitor has survived."""
         return Drops() if self.quarantined else self._replace(fatal_writes=0)
 
 
