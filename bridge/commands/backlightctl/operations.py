@@ -4,13 +4,10 @@ import sys
 from argparse import Namespace
 from contextlib import ExitStack
 
-# `from` would first ask this package for these names, which loads the table of moved ones.
-import bridge.commands.backlightctl.command_line as command_line
-import bridge.commands.backlightctl.output as output
-import bridge.commands.backlightctl.selection as selection
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts
 from bridge.commands import frame
+from bridge.commands.backlightctl import command_line, output, selection
 from bridge.common import levels
 from bridge.common.errors import BridgeError
 
