@@ -78,6 +78,9 @@
     <property name="FaultCodes" type="as" access="read"/>
     <property name="ActualKnown" type="b" access="read"/>
     <property name="Dark" type="s" access="read"/>
+    <property name="Sources" type="as" access="read"/>
+    <property name="Paused" type="b" access="read"/>
+    <property name="PausedUntil" type="t" access="read"/>
     <property name="Notes" type="as" access="read"/>
     <property name="NotesByKind" type="a{ss}" access="read"/>
     <property name="Follows" type="s" access="read"/>
@@ -168,6 +171,10 @@
       <arg name="on" type="b" direction="in"/>
     </method>
     <method name="ResetCurve"/>
+    <method name="Pause">
+      <arg name="seconds" type="u" direction="in"/>
+    </method>
+    <method name="Resume"/>
     <method name="Wake"/>
     <method name="Refresh"/>
     <method name="Accepted"/>

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bridge.client.changes import Change
 
 NO_BACKLIGHTS = "there are no backlights; run `backlight-bridge doctor`"
+LONGEST_PAUSE_S = 366 * 86_400
 _TOKENS = count()
 _HIGHEST_LEVEL = 2**32 - 1
 _MOST_STEPS = 10**6
@@ -230,12 +231,28 @@ class Backlight:
         """End idleness. It never lights a light that is switched off."""
         self._client.light(self.name, "Wake", "")
 
+    @property
+    def paused(self) -> bool:
+        """Whether the light sensor, the schedule and a laptop's panel are kept from the level."""
+        return bool(self._properties()["Paused"])
+
+    def pause(self, seconds: float | None = None) -> None:
+        """Stop those sources for so long, or until `resume`. The level stays where it is."""
+        length = (
+            0 if seconds is None else _whole("a pause, in seconds,", seconds, LONGEST_PAUSE_S, 1)
+        )
+        self._client.light(self.name, "Pause", "u", length)
+
+    def resume(self) -> None:
+        """End any pause, and apply what the sources say now."""
+        self._client.light(self.name, "Resume", "")
+
     def refresh(self) -> None:
         """Read the device now, and take up a level that was set elsewhere."""
         self._client.light(self.name, "Refresh", "")
 
     def reset_curve(self) -> None:
-        """Forget what the ambient curve has learnt."""
+        """Forget what the ambient curve has learnt, or the offset from a laptop's panel."""
         self._client.light(self.name, "ResetCurve", "")
 
     def changes(self) -> "Iterator[Change]":

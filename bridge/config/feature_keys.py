@@ -38,6 +38,7 @@ class SourceKeys(FeatureKeys):
     """The keys of an automatic source of the level. The one that `KEY` names switches it on."""
 
     KEY: ClassVar[str]
+    LEARNS: ClassVar[bool] = False  # from a person's levels, until `backlightctl auto reset`
     KEEPS_USERS_LEVEL: ClassVar[bool] = False  # its level only stands in for the saved one
 
     @property

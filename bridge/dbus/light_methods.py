@@ -13,8 +13,11 @@ from bridge.light.ports import AutomaticLevel
 from bridge.light.request import (
     Author,
     EndIdleness,
+    Forget,
     Lift,
     Override,
+    Pause,
+    Resume,
     SetLevel,
     SetPower,
     author_of_level,
@@ -22,6 +25,9 @@ from bridge.light.request import (
 from bridge.light.rule import Part, PartKind
 
 LONGEST_FILE_NAME = 255
+
+_FORGETTING_MS = 500  # the reply waits so long for the fade that follows
+_NO_SENSOR = "it follows no light sensor; set ambient = true for it"
 
 
 def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
@@ -59,6 +65,8 @@ class LightMethods:
             "EndOverride": method("u", "", handle=self._end_override),
             "SetAutomatic": method("b", "", handle=self._set_automatic),
             "ResetCurve": method("", "", handle=self._reset_curve),
+            "Pause": method("u", "", handle=self._pause),
+            "Resume": method("", "", handle=self._resume),
             "Wake": method("", "", handle=self._wake),
             "Refresh": method("", "", handle=self._refresh),
             "Accepted": method("", "", handle=lambda call: call.finish(None)),
@@ -146,12 +154,12 @@ class LightMethods:
 
     def _power(self, call: Call, on: bool, fade_ms: int = 0) -> None:
         backlight = self._objects.backlight(call)
-        self._announce_request(backlight, backlight.level, fade_ms)
+        self._announce_request(backlight, backlight.published_level, fade_ms)
         call.submit(backlight, SetPower(on), fade_ms)
 
     def _toggle(self, call: Call, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
-        self._announce_request(backlight, backlight.level, fade_ms)
+        self._announce_request(backlight, backlight.published_level, fade_ms)
         on = backlight.toggles_on  # before a monitor is read, since input may light it meanwhile
         call.submit(backlight, SetPower(on), fade_ms, on)
 
@@ -196,7 +204,15 @@ class LightMethods:
 
     def _reset_curve(self, call: Call) -> None:
         backlight = changeable(self._objects.backlight(call))
-        _automatic(backlight).forget(call.reply_later(), call.cause)
+        if not any(source.LEARNS for source in backlight.settings.features.sources()):
+            raise Unsupported(_NO_SENSOR)
+        call.submit(backlight, Forget(), _FORGETTING_MS)
+
+    def _pause(self, call: Call, seconds: int) -> None:
+        call.submit(changeable(self._objects.backlight(call)), Pause(seconds or None), 0)
+
+    def _resume(self, call: Call) -> None:
+        call.submit(changeable(self._objects.backlight(call)), Resume(), 0)
 
     def _override_by(self, call: Call, level: int) -> Override:
         """Return the override that a call asks for, with its owner.
@@ -219,5 +235,5 @@ def _require_known_level(backlight: Backlight, call: Call) -> None:
 
 def _automatic(backlight: Backlight) -> AutomaticLevel:
     if not backlight.automatic:
-        raise Unsupported("it follows no light sensor; set ambient = true for it")
+        raise Unsupported(_NO_SENSOR)
     return backlight.automatic

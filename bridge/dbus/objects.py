@@ -185,7 +185,8 @@ class Objects:
         settings = backlight.settings
         link = backlight.link
         in_sysfs, advice = self._host.sysfs_status(backlight)
-        automatic = (backlight.leader or backlight).automatic
+        leader = backlight.leader or backlight
+        automatic = leader.automatic
         reading = automatic.reading if automatic else None
         notes = self._notes(backlight, advice)
         kinded = [note for note in notes if isinstance(note, Note)]
@@ -194,7 +195,7 @@ class Objects:
             "Chip": ("s", settings.chip),
             "Bus": ("s", link.worker.bus.name),
             "Address": ("y", settings.address),
-            "Brightness": ("u", backlight.level),
+            "Brightness": ("u", backlight.published_level),
             "ActualBrightness": ("u", backlight.actual),
             "MaxBrightness": ("u", settings.max_brightness),
             "StepSize": ("u", backlight.step_size),
@@ -216,6 +217,9 @@ class Objects:
             "UsesSensor": ("b", automatic is not None),
             "ActualKnown": ("b", backlight.actual_is_known),
             "Dark": ("s", _why_dark(backlight)),
+            "Sources": ("as", [source.KEY for source in leader.settings.features.sources()]),
+            "Paused": ("b", leader.paused),
+            "PausedUntil": ("t", leader.pause.ends_at or 0),
         }
 
     def _described(self, backlight: Backlight) -> dict[str, dict[str, Variant]]:

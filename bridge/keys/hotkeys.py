@@ -173,8 +173,8 @@ class Hotkeys:
             chose_another = for_all and trial.learns and trial.seat == backlight.seat
             if name != backlight.name and not chose_another:
                 continue
-            goes_down = level < backlight.level
-            same_way = level != backlight.level and goes_down == (trial.key is Key.DOWN)
+            goes_down = level < backlight.published_level
+            same_way = level != backlight.published_level and goes_down == (trial.key is Key.DOWN)
             if trial.held_back:
                 self._close(name, session_acts=True)
             elif same_way:  # it looks like a second step after ours, so the next press asks again

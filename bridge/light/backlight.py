@@ -1,6 +1,7 @@
 """One backlight: it takes each request in its turn, and has its link write the result."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from bridge.light.frames import Frames
 from bridge.light.history import AnyCause, Cause, History
 from bridge.light.light_state import LightState
 from bridge.light.queue import RequestQueue
-from bridge.light.request import AnyChange, Author, LevelChange, Override, Request, SetLevel
+from bridge.light.request import AnyChange, Author, LevelChange, Override, Request, Resume, SetLevel
 from bridge.light.rule import LEVEL, Darkness
 from bridge.writer.base_link import BaseLink
 from bridge.writer.link import ChipLink
@@ -41,12 +42,14 @@ class Backlight(LightState):
         history: History,
         connect: Callable[["Backlight"], BaseLink],
         on_change: Callable[["Backlight"], None],
+        wall_clock: Clock = time.time,
     ) -> None:
         """Make the backlight, and its link.
 
         `connect` makes its link. With no level, the first contact with the device decides it.
         """
-        super().__init__(loop, settings, level, clock, history)
+        super().__init__(loop, settings, level, clock, history, wall_clock)
+        self.pause.on_time_up = self._end_timed_pause
         self.queue = RequestQueue()
         self.frames = Frames(clock)
         self._on_change = on_change
@@ -86,19 +89,31 @@ class Backlight(LightState):
             self._admit(request, done)
 
     def _admit(self, request: Request, done: Done | None = None) -> None:
-        if request.on_admit and not request.on_admit():
-            self._answer_in_order(done)
-        elif self.monitor and request.waits_for_reading:
+        if self.monitor and request.waits_for_reading:
             self.queue.after_reading(partial(self._apply, request, done))
         else:
             self._apply(request, done)
 
     def _apply(self, request: Request, done: Done | None) -> None:
+        if request.powers.pausable and self.paused:  # a pause may have begun while it waited
+            self._answer_in_order(done)
+            return
+        if request.revise:
+            change = request.revise()
+            if change is None:
+                self._answer_in_order(done)
+                return
+            request = replace(request, change=change)
         effect = changes.apply(self, request)
+        for listener in self.listeners:
+            listener(request)
         if effect is Effect.RETRY or effect is Effect.POWER:
             self.link.reset_backoff()
         if effect is Effect.WRITE or effect is Effect.POWER or done:
             self.push(done, request.fade_ms)
+
+    def _end_timed_pause(self) -> None:
+        self.submit(Request(Resume(), Author.SERVICE, "its time is over"))
 
     def _answer_in_order(self, done: Done | None) -> None:
         if done:
@@ -143,6 +158,7 @@ class Backlight(LightState):
         """Set the device up again after the machine's sleep."""
         self._darken(Darkness.ASLEEP, False, Cause.SUSPEND)
         self.link.unpark()
+        self.pause.watch_clock()
 
     def reconfigure(
         self, settings: Settings, done: Done | None = None, cause: AnyCause = Cause.RELOAD
@@ -153,6 +169,8 @@ class Backlight(LightState):
         new_maximum = settings.max_brightness
         lowest = settings.lowest_lit_level if self.powered else 0
         self.settings = settings
+        if not settings.features.sources():
+            self.pause.end()
         self.chosen = max(levels.rescaled(self.chosen, old_maximum, new_maximum), lowest)
         self.actual = levels.rescaled(self.actual, old_maximum, new_maximum)
         self.parts.zero_is_off = settings.off_at_zero

@@ -3,17 +3,22 @@
 from enum import Enum, auto
 from typing import assert_never
 
+from bridge.common import levels
 from bridge.light.fade import Fade
 from bridge.light.history import AnyCause, Move
 from bridge.light.light_state import LightState
 from bridge.light.request import (
+    POWERS,
     AdoptLevel,
     Author,
     Dim,
     EndIdleness,
+    Forget,
     Lift,
     Override,
+    Pause,
     Request,
+    Resume,
     SetIdleDark,
     SetLevel,
     SetPower,
@@ -68,6 +73,12 @@ def apply(light: LightState, request: Request) -> Effect:
             return _wake_from_idleness(light, request)
         case SetWoken(woken):
             return _set_woken(light, woken, request)
+        case Pause(seconds):
+            return _pause(light, seconds, request)
+        case Resume():
+            return _resume(light, request)
+        case Forget():
+            return Effect.WRITE  # the sources hear of it as listeners
         case unknown:
             assert_never(unknown)
 
@@ -93,7 +104,7 @@ def darken(light: LightState, reason: Darkness, dark: bool, cause: AnyCause) -> 
 
 def _set_level(light: LightState, change: SetLevel, request: Request) -> Effect:
     """Set the user's level, and end any dim, any override and a rising `on`."""
-    before = light.level
+    before = light.published_level
     comes_on = change.switches_on and light.toggles_on
     was_dimmed = _is_dimmed(light)
     _choose(light, change, request)
@@ -135,6 +146,7 @@ def _fade_level(light: LightState, level: int, request: Request) -> None:
     light.record_move(Move.LEVEL, light.level, level, request.cause, request.fade_ms)
     origin = light.parts.fades[LEVEL].at(light.clock())
     light.move(LEVEL, origin, level, request.fade_ms)
+    light.level_author = request.author
 
 
 def _choose(light: LightState, change: SetLevel, request: Request) -> None:
@@ -165,6 +177,7 @@ def _choose(light: LightState, change: SetLevel, request: Request) -> None:
     light.chosen = change.level
     light.undecided = False
     light.level_serial = request.serial
+    light.level_author = request.author
     light.move(LEVEL, origin, change.level, request.fade_ms, change.is_key_step)
 
 
@@ -309,6 +322,37 @@ def _leave_zero(light: LightState, origin: float, fade_ms: int) -> bool:
 def _overrule_blanking(light: LightState) -> None:
     light.blanking.overrule(light.loop.time())
     light.parts.dark -= {Darkness.BLANKED}
+
+
+# Sources
+
+
+def _pause(light: LightState, seconds: float | None, request: Request) -> Effect:
+    if not light.settings.features.sources():
+        return Effect.NONE
+    light.pause.begin(seconds)
+    light.limiter.withdraw(Author.SOURCE)
+    light.record("paused" if seconds is None else f"paused for {seconds:g} s", request.cause)
+    if light.fading_s and light.level_author and POWERS[light.level_author].pausable:
+        _stop_level(light)
+    return Effect.WRITE
+
+
+def _stop_level(light: LightState) -> None:
+    """End the level's fade where it is."""
+    level = levels.nearest(light.parts.fades[LEVEL].at(light.clock()))
+    light.move(LEVEL, level, level, 0)
+    if light.automatic and light.automatic.fraction is not None:
+        light.automatic.fraction = level / light.settings.max_brightness
+    else:
+        light.chosen = level
+
+
+def _resume(light: LightState, request: Request) -> Effect:
+    if light.paused:
+        light.pause.end()
+        light.record("resumed", request.cause)
+    return Effect.WRITE
 
 
 # Idleness

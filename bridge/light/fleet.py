@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -107,6 +108,7 @@ class Fleet:
         check_display: Callable[[Backlight], None],
         clock: Clock = boot_clock,
         new_worker: Callable[[asyncio.AbstractEventLoop, Bus], Worker] = Worker,
+        wall_clock: Clock = time.time,
     ) -> None:
         """Start with no backlights. `check_display` has a backlight's `dpms` read again."""
         # In order of preference. One appears after the first attempt on its chip, with its level.
@@ -117,6 +119,7 @@ class Fleet:
         self.history = History(loop.time)
         self._loop = loop
         self._clock = clock
+        self._wall_clock = wall_clock
         self._equipment = equipment
         self._new_worker = new_worker
         self._check_display = check_display
@@ -200,6 +203,7 @@ class Fleet:
         self.observers.clear()
         for backlight in self._all():
             backlight.queue.release()
+            backlight.pause.stop_watching()
         placed = list(self._placed.values())
         self._placed = {}
         last_writes: list[Callable[[Done], None]] = []
@@ -302,7 +306,14 @@ class Fleet:
         level = records.start_level(settings, record, shown)
         connect = partial(self._connect, self._workers[placement.bus], memory)
         backlight = Backlight(
-            self._loop, settings, level, self._clock, self.history, connect, self._changed
+            self._loop,
+            settings,
+            level,
+            self._clock,
+            self.history,
+            connect,
+            self._changed,
+            self._wall_clock,
         )
         backlight.record("added", f"the {where}")
         records.fit_automatic(self._equipment.automatic_level, backlight, record, shown)
@@ -344,6 +355,7 @@ class Fleet:
             for observer in self.observers:
                 observer.removed(backlight)
         mirror.leave_leader(backlight)
+        backlight.pause.stop_watching()
         if backlight.automatic:
             backlight.automatic.sense(None)
         chip = backlight.chip

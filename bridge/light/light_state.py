@@ -13,8 +13,9 @@ from bridge.light.blanking import Blanking
 from bridge.light.fade import Fade
 from bridge.light.history import AnyCause, History, Move
 from bridge.light.limiter import RateLimiter
+from bridge.light.pause import SourcePause
 from bridge.light.ports import AutomaticLevel, MonitorControl
-from bridge.light.request import AnyChange, Author, Override
+from bridge.light.request import AnyChange, Author, Override, Request
 from bridge.light.rule import IDLE_DIM, LEVEL, SWITCH, Darkness, Part, PartKind, Parts, shown
 
 _DISPLAY_OFF = frozenset((Darkness.BLANKED, Darkness.ASLEEP))
@@ -30,6 +31,7 @@ class LightState:
         level: int | None,
         clock: Clock,
         history: History,
+        wall_clock: Clock,
     ) -> None:
         """Start at this level. With none, the first contact with the device decides it."""
         self.settings = settings
@@ -43,7 +45,7 @@ class LightState:
         self.level_serial = 0  # of the last level from an author who insists
         self.on_serial = 0  # of the last request that switched it on
         self.override_author: Author | None = None
-        self.paused = False  # pausable authors are not heard
+        self.level_author: Author | None = None  # of the level's present fade
         self.connector = ""  # its display's, as in card0-HDMI-A-1, where that is known
         self.seat = FIRST_SEAT  # only its user and its input devices may change the light
         self.hdr = False  # its desktop says that its display is in HDR
@@ -54,6 +56,8 @@ class LightState:
         self.blanking = Blanking()
         self.limiter = RateLimiter(loop, self)
         self.saved_state: dict[str, int] = {}  # what its sources want saved with its level
+        self.pause = SourcePause(loop, self.saved_state, wall_clock)
+        self.listeners: list[Callable[[Request], None]] = []  # hear each request once it is applied
         self.on_use: Callable[[], None] = lambda: None  # at each request that ends idleness
         self._history = history
 
@@ -62,13 +66,28 @@ class LightState:
         return self.settings.name
 
     @property
+    def paused(self) -> bool:
+        """Whether requests of pausable authors are dropped."""
+        return self.pause.active
+
+    @property
     def asleep(self) -> bool:
         return Darkness.ASLEEP in self.parts.dark
 
     @property
     def level(self) -> int:
-        """What sliders show: the automatic level, or else the chosen one."""
+        """The automatic level, or else the chosen one, once its fade has ended."""
         return self.parts.fades[LEVEL].target
+
+    @property
+    def published_level(self) -> int:
+        """The level that desktops are shown. It moves with a schedule's fade.
+
+        A desktop adds its step to this, and nobody has asked for that fade's distant target.
+        """
+        if self.level_author is not Author.SCHEDULE:
+            return self.level
+        return levels.nearest(self.parts.fades[LEVEL].at(self.clock()))
 
     @property
     def target(self) -> int:

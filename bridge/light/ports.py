@@ -87,8 +87,5 @@ class AutomaticLevel(Protocol):
     def switch(self, enabled: bool, done: Done | None, cause: AnyCause) -> None:
         """Follow the room, or return to the user's level."""
 
-    def forget(self, done: Done | None, cause: AnyCause) -> None:
-        """Return to the configured curve."""
-
     def reconsider(self) -> None:
         """Apply the configured curve, if a reload has changed it."""

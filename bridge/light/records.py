@@ -188,9 +188,12 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
     if record:
         backlight.limiter.budget.full_at = record.memory.get(_SENSOR_BUDGET, 0)
         kept = [key for key in record.memory if key.endswith(_KEPT)]
-        backlight.saved_state = {key.removesuffix(_KEPT): record.memory[key] for key in kept}
+        backlight.saved_state |= {key.removesuffix(_KEPT): record.memory[key] for key in kept}
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
+    if not settings.features.sources():
+        backlight.pause.end()
+    backlight.pause.watch_clock()
     source = start_of(settings, record, shown, level).source
     if (
         source is start.StartReason.DEFAULT

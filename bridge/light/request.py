@@ -42,7 +42,7 @@ POWERS = {
     Author.PERSON: Powers(ends_dims=True, ends_idleness=True, teaches=True, insists=True),
     Author.PROGRAM: Powers(ends_dims=True, ends_idleness=True, insists=True),
     Author.SCRIPT: Powers(ends_dims=True, insists=True),
-    Author.RELAYED_KEY: Powers(insists=True, pausable=True),
+    Author.RELAYED_KEY: Powers(insists=True),
     Author.SOURCE: Powers(budgeted=True, pausable=True),
     Author.SCHEDULE: Powers(pausable=True),
     Author.DESKTOP: Powers(budgeted=True),
@@ -122,8 +122,24 @@ class SetWoken(NamedTuple):
     woken: bool
 
 
+class Pause(NamedTuple):
+    """Stop the sources for so long, or with None until `Resume`. The level stays where it is."""
+
+    seconds: float | None = None
+
+
+class Resume(NamedTuple):
+    """End any pause, and have the sources apply what they say now."""
+
+
+class Forget(NamedTuple):
+    """Have the sources forget what they have learnt from a person's levels."""
+
+
+SourceChange = Pause | Resume | Forget
 LevelChange = SetLevel | ShowAutomatic | Override | Dim
-AnyChange = LevelChange | AdoptLevel | Lift | SetPower | SetIdleDark | EndIdleness | SetWoken
+IdleChange = SetIdleDark | EndIdleness | SetWoken
+AnyChange = LevelChange | IdleChange | SourceChange | AdoptLevel | Lift | SetPower
 
 
 @dataclass(slots=True)
@@ -137,8 +153,8 @@ class Request:
     # Orders requests by their arrival. A caller that waits before it submits takes one earlier.
     serial: int = field(default_factory=next_serial)
     exempt: bool = False  # from the budget
-    # Is called once the budget lets it pass, and may still drop it by returning False.
-    on_admit: Callable[[], bool] | None = None
+    # Is called in the request's turn, and returns the change that is right by then, or None.
+    revise: Callable[[], AnyChange | None] | None = None
 
     @property
     def powers(self) -> Powers:
@@ -148,6 +164,8 @@ class Request:
     def waits_for_reading(self) -> bool:
         """Whether a silent monitor is read first. Facts and the light's return never wait."""
         match self.change:
-            case AdoptLevel() | EndIdleness() | SetIdleDark(dark=False) | SetWoken(woken=True):
+            case AdoptLevel() | Pause():
+                return False
+            case EndIdleness() | SetIdleDark(dark=False) | SetWoken(woken=True):
                 return False
         return True

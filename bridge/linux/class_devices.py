@@ -86,7 +86,7 @@ def _in_sysfs(backlight: Backlight) -> _InSysfs:
     borrowed = backlight.parts.fades.get(LOGIN_SCREEN)
     if borrowed and not borrowed.going_out:  # it must read back what it wrote, or it writes again
         return _InSysfs(borrowed.target, actual, backlight.powered)
-    return _InSysfs(backlight.level, actual, backlight.powered)
+    return _InSysfs(backlight.published_level, actual, backlight.powered)
 
 
 class _Device:

@@ -6,9 +6,12 @@ from bridge.light.request import (
     Author,
     Dim,
     EndIdleness,
+    Forget,
     Lift,
     Override,
+    Pause,
     Request,
+    Resume,
     SetIdleDark,
     SetLevel,
     SetPower,
@@ -53,3 +56,15 @@ def darken(light, reason, dark):
         light.set_blanked(dark)
     else:
         light.submit(Request(SetIdleDark(dark), Author.SERVICE, ""))
+
+
+def pause(light, seconds=None):
+    light.submit(Request(Pause(seconds), Author.PERSON, ""))
+
+
+def resume(light):
+    light.submit(Request(Resume(), Author.PERSON, ""))
+
+
+def forget(light):
+    light.submit(Request(Forget(), Author.PERSON, ""))

@@ -15,7 +15,7 @@ from bridge.common.names import LONGEST_FADE_MS
 ABBREVIATED = ("information", "get", "maximum", "set")
 OPERATIONS = (
     *("info", "get", "max", "set", "up", "down", "on", "off", "status", "watch"),
-    *("toggle", "dim", "undim", "auto", "wake", "history", "refresh"),
+    *("toggle", "dim", "undim", "auto", "wake", "history", "refresh", "pause", "resume"),
 )
 AUTO = ("on", "off", "reset")
 
@@ -30,7 +30,10 @@ EPILOG = """operations:
   dim VALUE      lower the light for now, without saving that
   undim          end that
   wake           end idleness, but leave a light that is off
-  auto WHAT      follow the light sensor: on, off, or reset its curve
+  auto WHAT      follow the light sensor: on or off; reset forgets its curve,
+                 or a monitor's offset from the laptop's panel
+  pause [TIME]   stop the sensor, the schedule and the panel, as for 90min or 2h
+  resume         end that, and apply what they say now
   status         show state and faults; exits 1 if anything is wrong
   refresh        read the device now, and show it
   watch          print a line at every change
@@ -117,7 +120,7 @@ def build_parser() -> Parser:
     )
     add = parser.add_argument
     operation = add("operation", nargs="?", default="info", help="see below")
-    value = add("value", nargs="?", help="for set, up, down, dim and auto")
+    value = add("value", nargs="?", help="for set, up, down, dim, auto and pause")
     for *flags, text in _SWITCHES:
         add(*flags, action="store_true", help=text)
     minimum = add(
@@ -169,7 +172,16 @@ def _needs_value(word: str) -> bool:
     return _spelt_out(word) in _EXAMPLES
 
 
-def _operand(operation: str, text: str | None) -> Value | str | None:
+def _pause_time(text: str) -> float:
+    from bridge.common import values
+
+    seconds = values.seconds_in(text)
+    if seconds is None:
+        raise InvalidValue(f"pause takes a time with a unit, such as 90min or 2h, not {text!r}")
+    return seconds
+
+
+def _operand(operation: str, text: str | None) -> Value | str | float | None:
     """Parse what follows the operation."""
     if operation == "auto":
         if text not in AUTO:
@@ -181,6 +193,8 @@ def _operand(operation: str, text: str | None) -> Value | str | None:
         return Value(text)
     if text is None:
         return None
+    if operation == "pause":
+        return _pause_time(text)
     if operation not in ("up", "down"):
         raise InvalidValue(f"{operation} takes no value")
     value = Value(text)

@@ -12,8 +12,9 @@ from bridge.common import levels
 from bridge.common.errors import BridgeError
 
 MOVES = ("set", "up", "down")
-CHANGES = (*MOVES, "on", "off", "toggle", "dim", "undim", "auto", "wake")
+CHANGES = (*MOVES, "on", "off", "toggle", "dim", "undim", "auto", "wake", "pause", "resume")
 
+_FOR_SOURCES = ("pause", "resume")
 _LISTINGS = ("status", "watch", "history")
 
 
@@ -97,6 +98,8 @@ class _Operation:
             self._pretend_to_switch()
         elif arguments.operation == "auto":
             self._set_automatic()
+        elif arguments.operation in _FOR_SOURCES:
+            self._pause_or_resume()
         elif arguments.operation in CHANGES:
             self._switch_or_dim()
 
@@ -104,6 +107,12 @@ class _Operation:
         """Print the result."""
         arguments = self._arguments
         operation = arguments.operation
+        if operation in _FOR_SOURCES and not self._light["Sources"]:
+            name = self._backlight.name
+            frame.note(
+                f"backlightctl: {name} has no light sensor, schedule or panel to {operation}"
+            )
+            return
         changed = operation in CHANGES or arguments.restore
         # Under off_at_zero, level and power move each other.
         result_is_known = operation in MOVES and not (arguments.json or self._was_off)
@@ -138,6 +147,8 @@ class _Operation:
         operation = self._arguments.operation
         if operation == "off" or (operation == "toggle" and not light["Powered"]):
             print(f"{light['Name']} is switched off, and keeps that level.")
+        elif operation == "pause":
+            print(f"{light['Name']} is paused {output.pause_end(light)}.")
         elif operation == "dim":
             limit = {**light, "Brightness": min(self._level_meant(), light["Brightness"])}
             percent = output.percent(limit, self._arguments.exponent)
@@ -170,8 +181,19 @@ class _Operation:
         call = self._client.light if self._wait else self._client.begin
         if self._arguments.value == "reset":
             call(self._backlight.name, "ResetCurve", "")
+            return
+        on = self._arguments.value == "on"
+        if self._light["Sources"] and not self._light["UsesSensor"]:
+            others = " and ".join(self._light["Sources"])
+            instead = "resume" if on else "pause"
+            frame.note(f"backlightctl: auto is for the light sensor; for {others}, use `{instead}`")
+        call(self._backlight.name, "SetAutomatic", "b", on)
+
+    def _pause_or_resume(self) -> None:
+        if self._arguments.operation == "pause":
+            self._backlight.pause(self._arguments.value)
         else:
-            call(self._backlight.name, "SetAutomatic", "b", self._arguments.value == "on")
+            self._backlight.resume()
 
     def _pretend_to_switch(self) -> None:
         powers = {"on": True, "off": False, "toggle": self._is_dark}

@@ -56,6 +56,17 @@ def _on_chip(light: Facts) -> str:
     return str(light["ActualBrightness"]) if differs and not light["Dark"] else ""
 
 
+def pause_end(light: Facts) -> str:
+    """Say until when a backlight's sources are paused, if they are."""
+    if not light["Paused"]:
+        return ""
+    if not light["PausedUntil"]:
+        return "until `backlightctl resume`"
+    end = time.localtime(light["PausedUntil"])
+    is_today = end[:3] == time.localtime()[:3]
+    return time.strftime("until %H:%M" if is_today else "until %Y-%m-%d %H:%M", end)
+
+
 def status(light: Facts, exponent: float) -> str:
     """Format a backlight for `status`, leaving out empty rows."""
     rows = [
@@ -67,6 +78,7 @@ def status(light: Facts, exponent: float) -> str:
         ("On chip", _on_chip(light)),
         ("Dimmed", "for now" if light["Overridden"] else ""),
         ("Idle", "until the next input" if light["Idle"] else ""),
+        ("Paused", pause_end(light)),
         ("Ambient", _ambient(light)),
         ("Follows", light["Follows"]),
         ("Display", light["Connector"]),
@@ -85,6 +97,8 @@ def line(light: Facts, exponent: float) -> str:
         parts.append("dimmed")
     if light["Automatic"]:
         parts.append(_ambient(light))
+    if light["Paused"]:
+        parts.append("paused")
     if light["Idle"]:
         parts.append("idle")
     parts += [f"fault: {fault}" for fault in light["Faults"]]

@@ -12,8 +12,11 @@ from bridge.features.ambient.keys import AmbientKeys
 from bridge.light.backlight import Backlight
 from bridge.light.history import AnyCause, Cause
 from bridge.light.request import (
+    AnyChange,
     Author,
+    Forget,
     Request,
+    Resume,
     ShowAutomatic,
 )
 from bridge.writer.replies import Done
@@ -22,6 +25,7 @@ BRIGHTEN_MS = 900
 DARKEN_MS = 4000
 SWITCH_MS = 500
 SAME_PERCENT = 2  # the sensor's noise must not undo a level when it is claimed again
+READING_WITHIN_S = 10  # a later first reading says nothing of the light that a level was chosen in
 PRELUDE_S = 60  # a level 0 so soon before a script's fade was only the start of a sunrise
 
 
@@ -56,6 +60,9 @@ class Automatic:
         self._before_zero: _BeforeZero | None = None
         self._users_fraction: float | None = None  # what a level set with -s has replaced
         self._timer = Timer(loop)
+        self._chosen_at = 0.0
+        self._due: float | None = None  # the fraction of the request that is on its way
+        backlight.listeners.append(self._heard)
 
     @property
     def level(self) -> int | None:
@@ -82,7 +89,9 @@ class Automatic:
             lux = None
             note = ""
         if lux is None:
-            self._backlight.limiter.withdraw(Author.SOURCE)
+            self._withdraw()
+        elif self.reading is None and self._loop.time() - self._chosen_at > READING_WITHIN_S:
+            self._percent_to_learn = None
         if lux != self.reading or note != self.note:
             self.note = note
             self._debouncer.sense(lux)
@@ -102,12 +111,14 @@ class Automatic:
             self._users_fraction = self._backlight.chosen / settings.max_brightness
         self.fraction = None
         self._percent_to_learn = None
-        change_was_due = self._timer.pending or self._backlight.limiter.waiting(Author.SOURCE)
+        change_was_due = self._timer.pending or self._due is not None
         self._drop_due_change()
         if scripted and change_was_due:
             self._follow_in(request.fade_ms / 1000)
         switches_off = settings.off_at_zero and level == 0
-        if request.powers.teaches and self.enabled and not switches_off:
+        teaches = request.powers.teaches and not self._backlight.paused
+        if teaches and self.enabled and not switches_off:
+            self._chosen_at = self._loop.time()
             self._percent_to_learn = levels.to_percent(level, settings.max_brightness)
             if self.reading is not None:
                 self._debouncer.accept(self.reading)
@@ -134,22 +145,29 @@ class Automatic:
         self.sense(None)
         self._show(SWITCH_MS, done, cause)
 
-    def forget(self, done: Done | None, cause: AnyCause) -> None:
-        """Return to the configured curve."""
-        self.choices = ()
-        self._percent_to_learn = None
-        self._before_zero = None
-        self._backlight.limiter.withdraw(Author.SOURCE)
-        if self._debouncer.lux is not None:
-            self.fraction = self._percent(self._debouncer.lux) / 100
-        self._show(SWITCH_MS, done, cause)
-
     def reconsider(self) -> None:
         """Apply the configured curve, if a reload has changed it."""
         configured = self._backlight.settings.features.of(AmbientKeys).ambient_curve
         if configured != self._configured:
             self._configured = configured
             self._follow()
+
+    def _heard(self, request: Request) -> None:
+        if self._backlight.automatic is not self:  # a reload has taken the sensor away
+            return
+        if isinstance(request.change, Forget):
+            self.choices = ()
+            self._before_zero = None
+        if isinstance(request.change, Forget | Resume) and not self._backlight.paused:
+            self._show_room(request.cause)
+
+    def _show_room(self, cause: AnyCause) -> None:
+        """Go to the curve's level at once, whatever the budget says, since somebody has asked."""
+        self._percent_to_learn = None
+        self._drop_due_change()
+        if self._debouncer.lux is not None:
+            self.fraction = self._percent(self._debouncer.lux) / 100
+        self._show(SWITCH_MS, None, cause)
 
     def _show(self, fade_ms: int, done: Done | None, cause: AnyCause) -> None:
         self._backlight.submit(Request(ShowAutomatic(), Author.PERSON, cause, fade_ms), done)
@@ -176,6 +194,10 @@ class Automatic:
 
     def _drop_due_change(self) -> None:
         self._timer.cancel()
+        self._withdraw()
+
+    def _withdraw(self) -> None:
+        self._due = None
         self._backlight.limiter.withdraw(Author.SOURCE)
 
     def _follow_in(self, seconds: float) -> None:
@@ -199,11 +221,14 @@ class Automatic:
         fraction = self._percent(lux) / 100
         change = ShowAutomatic(fraction * self._backlight.settings.max_brightness)
         fade_ms = BRIGHTEN_MS if self._change(lux) > 0 else DARKEN_MS
-        take = partial(self._take, fraction)
-        self._backlight.submit(Request(change, Author.SOURCE, Cause.SENSOR, fade_ms, on_admit=take))
+        self._due = fraction
+        take = partial(self._take, fraction, change)
+        self._backlight.submit(Request(change, Author.SOURCE, Cause.SENSOR, fade_ms, revise=take))
 
-    def _take(self, fraction: float) -> bool:
-        """Make this the automatic level, unless the light has gone out while the request waited."""
-        if self.wants_readings:
-            self.fraction = fraction
-        return self.wants_readings
+    def _take(self, fraction: float, change: AnyChange) -> AnyChange | None:
+        """Make this the automatic level, unless something else has come while it waited."""
+        if self._due != fraction or not self.wants_readings:
+            return None
+        self._due = None
+        self.fraction = fraction
+        return change

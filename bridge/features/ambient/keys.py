@@ -15,6 +15,7 @@ class AmbientKeys(SourceKeys):
     """The light sensor's keys, which docs/ambient.md describes."""
 
     KEY = "ambient"
+    LEARNS = True
     KEEPS_USERS_LEVEL = True
 
     ambient: Annotated[bool, ConfigKey(values.boolean, "ambient")] = False

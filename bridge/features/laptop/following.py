@@ -142,12 +142,12 @@ class _Follower:
     def _pass_on(self, panel: Panel, by_key: bool, serial: int) -> None:
         backlight = self._backlight
 
-        def admit() -> bool:
+        def admit() -> SetLevel | None:
             self._remember(panel)
             if backlight.overtakes(serial) or self._desk.desktop_drives(backlight):
                 backlight.changed()  # so that the panel's level is saved
-                return False
-            return True
+                return None
+            return change
 
         exempt = True
         if backlight.daily_write_limit and not self._desk.desktop_drives(backlight):
@@ -155,7 +155,7 @@ class _Follower:
         author = Author.RELAYED_KEY if by_key else Author.SOURCE
         change = SetLevel(self._level(panel))
         backlight.submit(
-            Request(change, author, Cause.PANEL, serial=serial, exempt=exempt, on_admit=admit)
+            Request(change, author, Cause.PANEL, serial=serial, exempt=exempt, revise=admit)
         )
 
     def _spend_a_free_write(self) -> bool:

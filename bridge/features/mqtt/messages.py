@@ -12,11 +12,12 @@ from bridge.common.errors import InvalidValue
 from bridge.features.mqtt.identity import Marks, own_suffix
 from bridge.features.mqtt.settings import Settings
 
+COMMAND_LEAVES = "set", "wake", "pause"
 LONGEST_COMMAND = 1024
 
 _ROOT = "backlight-bridge"
 _BEFORE_SUFFIX = "_x"  # `escaped` never gives this
-_STATE_LEAVES = "state", "problem", "lux", "idle", "availability"
+_STATE_LEAVES = "state", "problem", "lux", "idle", "paused", "availability"
 
 
 class Command(NamedTuple):
@@ -55,7 +56,7 @@ class Topics:
         self.client_id = f"{_ROOT}-{self.node}-{own_suffix(marks)}"  # copies must not share it
         self.availability = f"{self.base}/availability"
         self.home_assistant = f"{self._prefix}/status"
-        self.commands = f"{self.base}/+/set", f"{self.base}/+/wake"
+        self.commands = tuple(f"{self.base}/+/{leaf}" for leaf in COMMAND_LEAVES)
         # What an earlier run may have left with the broker.
         states = [f"{self.base}/+/{leaf}" for leaf in _STATE_LEAVES]
         self.announcements = f"{self._prefix}/+/{self.node}/+/config"
@@ -94,6 +95,8 @@ class Topics:
         found |= self._light(light)
         found |= self._entity("button", name, f"{name} wake", command_topic=self._own(name, "wake"))
         found |= self._idle(light)
+        if light["Sources"]:
+            found |= self._pause(light)
         if light["UsesSensor"]:
             found |= self._room_light(light)
         return found
@@ -161,6 +164,15 @@ class Topics:
         topic = self._own(name, "idle")
         entity = self._entity("binary_sensor", name, f"{name} idle", "_idle", state_topic=topic)
         return entity | {topic: _word(light["Idle"])}
+
+    def _pause(self, light: Facts) -> dict[str, str]:
+        name = light["Name"]
+        topic = self._own(name, "paused")
+        commands = self._own(name, "pause")
+        entity = self._entity(
+            "switch", name, f"{name} pause", state_topic=topic, command_topic=commands
+        )
+        return entity | {topic: _word(light["Paused"])}
 
     def _room_light(self, light: Facts) -> dict[str, str]:
         name = light["Name"]

@@ -11,7 +11,14 @@ from bridge.client.connection import Client, Facts, ServiceError
 from bridge.common.errors import BridgeError
 from bridge.features.mqtt.broker import Broker, Message
 from bridge.features.mqtt.identity import Marks, marks_in, own_suffix
-from bridge.features.mqtt.messages import Command, Topics, escaped, is_announcement, parse_command
+from bridge.features.mqtt.messages import (
+    COMMAND_LEAVES,
+    Command,
+    Topics,
+    escaped,
+    is_announcement,
+    parse_command,
+)
 from bridge.features.mqtt.withdrawals import FormerNames, Withdrawals
 
 log = logging.getLogger(__name__)
@@ -30,6 +37,15 @@ def _obey(backlight: Backlight, command: Command, light: Facts) -> None:
         backlight.set(level, 0 if jumps else fade_ms, wait=False)
     if switches_on or (on and level is None):
         backlight.switch(True, fade_ms, wait=False)
+
+
+def _pause(backlight: Backlight, payload: bytes) -> None:
+    if payload == b"ON":
+        backlight.pause()
+    elif payload == b"OFF":
+        backlight.resume()
+    else:
+        raise BridgeError("a switch takes only ON and OFF")
 
 
 class Taken(Exception):
@@ -151,7 +167,7 @@ class Relay:
                 del self._published[message.topic]
         elif is_announcement(message.topic) and self._is_anothers(marks_in(message.payload)):
             self._contest(marks_in(message.payload))
-        elif leaf in ("set", "wake"):
+        elif leaf in COMMAND_LEAVES:
             try:
                 self._command(name, leaf, message)
             except BridgeError as error:
@@ -190,6 +206,8 @@ class Relay:
         backlight = Backlight.over(self._client, light["Name"])
         if leaf == "set":
             _obey(backlight, parse_command(message.payload, light["MaxBrightness"]), light)
+        elif leaf == "pause":
+            _pause(backlight, message.payload)
         elif message.payload == b"PRESS":
             backlight.wake()
         else:

@@ -15,6 +15,7 @@ class ScheduleProgress(NamedTuple):
     minute: int = 0  # the time of the last point that was applied, since the year 1
     second: int = 0
     off: int = 0  # 1 while an off is the schedule's, or is waiting for a minute without input
+    paused: int = 0  # 1 from a pause until the schedule has been applied again
 
     @property
     def reached(self) -> datetime:

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 
 from bridge.common import levels
 from bridge.common.timer import Timer
@@ -17,7 +18,9 @@ from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 from bridge.light.request import (
     Author,
+    Pause,
     Request,
+    Resume,
     SetLevel,
     SetPower,
 )
@@ -28,6 +31,7 @@ _WATCH_AHEAD = timedelta(minutes=3)  # input is watched only around an off, sinc
 _ON_TIME = timedelta(seconds=10)  # a point that is older has been missed, and gets no fade
 # A clock that is set back by more was wrong, or is in another zone.
 _LONGEST_SET_BACK = timedelta(hours=3)
+_ANNOUNCE_FADE_S = 2
 _EARLIEST_YEAR = 2020  # a board without a battery starts in 1970 or 2000
 _NO_TIME = "its schedule waits for the clock to be set"
 
@@ -51,6 +55,7 @@ class _Run:
         # The switch is off because of the schedule. Only a renamed backlight starts so.
         self.holds_off = bool(self.progress.off) and not backlight.powered
         self.note = ""
+        self.resumed = False  # its level is wanted again, whatever has been set since
 
     @property
     def waits_to_go_off(self) -> bool:
@@ -77,7 +82,9 @@ class _Run:
         def due(moment: Moment | None) -> Moment | None:
             return moment if moment and moment.time > reached else None
 
-        level = due(stands.level)
+        was_paused = bool(self.progress.paused)
+        level = stands.level if self.resumed or was_paused else due(stands.level)
+        self.resumed = False
         on = None if edited else due(stands.on)
         if level:
             on_time = now - level.time < _ON_TIME and not changed
@@ -85,10 +92,15 @@ class _Run:
         switch = stands.switch
         if not (switch and switch.point.switches_off):
             self.end_off(_cause(on or switch) if switch else "its schedule", by_anyone=bool(on))
-        elif due(switch) and not edited and self.backlight.powered:
+        elif (due(switch) or was_paused) and not edited and self.backlight.powered:
             self.save(self.progress._replace(off=1))
         latest = max(reached, stands.latest.time) if stands.latest else reached
-        self.save(self.progress.up_to(latest)._replace(signature=signature))
+        self.save(self.progress.up_to(latest)._replace(signature=signature, paused=0))
+
+    def stand_still(self) -> None:
+        """Take a pause, which ends the schedule's off."""
+        self.end_off("its schedule is paused")
+        self.save(self.progress._replace(paused=1))
 
     def end_off(self, cause: str, by_anyone: bool = False) -> None:
         """Switch on, if the off is the schedule's or may be anyone's."""
@@ -96,7 +108,8 @@ class _Run:
         self.holds_off = False
         self.save(self.progress._replace(off=0))
         if held or by_anyone:
-            self.backlight.submit(Request(SetPower(True), Author.SCHEDULE, cause))
+            # Not by the schedule, since no pause may keep the light from coming back.
+            self.backlight.submit(Request(SetPower(True), Author.SERVICE, cause))
 
     def _set_level(self, moment: Moment, fades: bool, lights: bool) -> None:
         backlight = self.backlight
@@ -125,6 +138,8 @@ class Scheduling(Source):
         self._runs: dict[Backlight, _Run] = {}
         self._looking: set[_Run] = set()
         self._timer = Timer(loop)
+        self._fade_timer = Timer(loop)
+        self._listeners: dict[Backlight, Callable[[Request], None]] = {}
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
@@ -142,6 +157,7 @@ class Scheduling(Source):
     def close(self) -> None:
         """Apply nothing more."""
         self._runs.clear()
+        self._fade_timer.cancel()
         self._set_timer()
 
     def changed(self, backlight: Backlight) -> None:
@@ -155,13 +171,37 @@ class Scheduling(Source):
         elif run and run.settings is backlight.settings:
             run.notice_switch()
         elif _keys(backlight).schedule:
-            self._look_at(self._runs.setdefault(backlight, _Run(backlight)))
+            self._look_at(run or self._start_run(backlight))
             self._set_timer()
 
     def removed(self, backlight: Backlight) -> None:
         if self._runs.pop(backlight, None):
+            backlight.listeners.remove(self._listeners.pop(backlight))
             self._activity.watch(backlight, False)
             self._set_timer()
+
+    def _start_run(self, backlight: Backlight) -> _Run:
+        run = _Run(backlight)
+        self._runs[backlight] = run
+        self._listeners[backlight] = partial(self._heard, run)
+        backlight.listeners.append(self._listeners[backlight])
+        return run
+
+    def _heard(self, run: _Run, request: Request) -> None:
+        if isinstance(request.change, Pause | Resume):
+            run.resumed = isinstance(request.change, Resume)
+            self._apply(run)
+            self._set_timer()
+        elif request.author is Author.SCHEDULE and request.fade_ms:
+            self._fade_timer.start(_ANNOUNCE_FADE_S, self._announce_fades)
+
+    def _announce_fades(self) -> None:
+        """Publish how far each point's fade has come. A monitor's writes are too rare for that."""
+        fading = [light for light in self._runs if light.published_level != light.level]
+        for backlight in list(self._runs):
+            backlight.changed()
+        if fading:
+            self._fade_timer.start(_ANNOUNCE_FADE_S, self._announce_fades)
 
     def _local_time(self, place: Place) -> datetime:
         return datetime.fromtimestamp(self._wall_clock(), place.zone).replace(tzinfo=None)
@@ -175,7 +215,8 @@ class Scheduling(Source):
         now = self._local_time(place)
         stands = standing(_keys(backlight).schedule, place, now)
         news = stands.latest and stands.latest.time > run.progress.reached
-        if news or run.progress.signature != _signature(backlight, place):
+        edited = run.progress.signature != _signature(backlight, place)
+        if (news or edited) and not backlight.paused:
             # A monitor is read first, so that its own level is not taken for a later choice.
             backlight.queue.after_reading(lambda: self._apply(run))
         else:
@@ -191,7 +232,11 @@ class Scheduling(Source):
         self._looking.add(run)
         try:
             run.notice_switch()
-            if now.year < _EARLIEST_YEAR:
+            if backlight.paused:
+                run.note = ""
+                run.stand_still()
+                self._activity.watch(backlight, False)
+            elif now.year < _EARLIEST_YEAR:
                 run.note = _NO_TIME
                 if run.holds_off:
                     run.end_off(_NO_TIME)

@@ -57,7 +57,7 @@ def test_a_key_press_holds_and_is_remembered_at_that_light():
     for lux, level in ((50_000, 1000), (1, 144), (500, 750)):
         room.shine(lux, 20)
         assert room.light.actual == level
-    room.light.automatic.forget(None, "")
+    ask.forget(room.light)
     room.loop.advance(1)
     assert room.light.actual == 700
 
