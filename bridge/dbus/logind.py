@@ -17,7 +17,8 @@ PATH = "/org/freedesktop/login1"
 MANAGER = "org.freedesktop.login1.Manager"
 GRAPHICAL = ("wayland", "x11", "mir")
 
-_RELEVANT = {"Active", "ActiveSession", "Type", "BlockInhibited"}
+_INHIBITOR_LISTS = "BlockInhibited", "BlockWeakInhibited"  # the second is from systemd 257
+_RELEVANT = {"Active", "ActiveSession", "Type", *_INHIBITOR_LISTS}
 _MATCHES = (
     f"sender='{NAME}',interface='{MANAGER}',member='PrepareForSleep'",
     f"sender='{NAME}',interface='{MANAGER}',member='SessionRemoved'",
@@ -107,17 +108,18 @@ class Logind:
         callback = self._on_idle_inhibited
         if not callback:
             return
-        blocked = ""
+        blocked: list[str] = []
         with contextlib.suppress(CallFailed):
             if not self._hears_of_inhibitors:
                 await self._connection.add_match(_INHIBITORS_MATCH)
                 self._hears_of_inhibitors = True
-            if self._owner:
-                arguments = "ss", MANAGER, "BlockInhibited"
-                reply = await self._connection.call(NAME, PATH, PROPERTIES, "Get", *arguments)
-                blocked = reply.body[0].value
+            for name in _INHIBITOR_LISTS if self._owner else ():
+                reply = await self._connection.call(
+                    NAME, PATH, PROPERTIES, "Get", "ss", MANAGER, name
+                )
+                blocked += reply.body[0].value.split(":")
         if callback == self._on_idle_inhibited:  # a reload may have come meanwhile
-            callback("idle" in blocked.split(":"))
+            callback("idle" in blocked)
 
     async def _seated(self) -> list[Session]:
         try:

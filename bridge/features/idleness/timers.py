@@ -93,7 +93,8 @@ class _Deadlines:
     @property
     def off_again_at(self) -> float:
         backlight = self.backlight
-        return self.input_at + _keys(backlight).wake_s if backlight.woken else math.inf
+        runs = backlight.woken and not self.inhibited
+        return self.input_at + _keys(backlight).wake_s if runs else math.inf
 
     @property
     def wakeable(self) -> bool:
@@ -249,6 +250,7 @@ class Idleness:
         self._inhibited = inhibited
         for backlight, timer in list(self._timers.items()):
             timer.inhibited = inhibited
+            timer.input_at = self._loop.time()
             _submit(backlight, EndIdleness(), "a program inhibits idleness")
             backlight.changed()
         self._review_all()
@@ -265,9 +267,9 @@ class Idleness:
             self.changed(backlight)
 
     def quiet_s(self, backlight: Backlight) -> float:
-        """Return for how long there has been no input and no request."""
+        """Return for how long there has been no input, no request and no inhibitor."""
         timer = self._timers.get(backlight)
-        if not timer:
+        if not timer or timer.inhibited:
             return 0
         timer.seat.inputs.refresh()
         return self._loop.time() - timer.used_at

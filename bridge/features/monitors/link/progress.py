@@ -33,6 +33,11 @@ class WriteProgress:
             return Pending.WAITING_WHILE_OFF
         return Pending.WAITING
 
+    @property
+    def only_fading(self) -> bool:
+        """Whether nothing waits but the later frames of a fade."""
+        return self.mid_fade and self._target.intent == self.served
+
     def has_new_level(self, intent: Intent) -> bool:
         """Whether a level has been asked for since the last intent was served."""
         return intent.level_serial != self.served.level_serial

@@ -129,6 +129,8 @@ class Readings:
         """Act on the verdict. Returns False instead if the reading must hold first."""
         monitor = self._monitor
         request = self._progress.request
+        if self._progress.only_fading and occasion is Occasion.IN_USE:
+            request = Pending.NONE  # the rest of a running fade is nothing new, so the buttons win
         # A step replaces a request that the monitor did not take, and counts from this reading.
         withdrawn = request is Pending.REFUSED and self._target.backlight.queue.any_steps
         if request is Pending.REFUSED and monitor.known.code is None and not withdrawn:
