@@ -96,8 +96,16 @@ class KWin:
 
     @property
     def knows_ddc_ci(self) -> bool:
-        """Whether it can be told that a device is a monitor, whose picture it then dims itself."""
+        """Whether KWin can be told that a device is a monitor."""
         return self.takes_devices and self._bound[BRIGHTNESS].version >= 3
+
+    @property
+    def dims_monitors(self) -> bool:
+        """Whether KWin dims such a monitor's picture itself, as 6.7 does and 6.4 and 6.5 do not.
+
+        No protocol says so, but 6.7 is known by its registry of outputs.
+        """
+        return OUTPUT_REGISTRY in self._bound
 
     @property
     def tells_blanking(self) -> bool:

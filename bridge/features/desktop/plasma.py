@@ -19,8 +19,12 @@ from bridge.features.desktop.plasma_sliders import (
     Reported,
     Slider,
 )
+from bridge.features.monitors.ddc import edid as edids
 from bridge.linux import drm
 from bridge.linux.drm import Connector
+
+# KWin 6.7, s_brokenDdcCi in src/core/backendoutput.cpp.
+_REFUSED_WITH_DDC_CI = ("SAM", "Odyssey G5"), ("SAM", "LS24D60xU")
 
 
 def _belongs_to_powerdevil(light: Facts) -> bool:
@@ -34,6 +38,12 @@ def _offer(light: Facts) -> Offer | None:
         return Offer(connector, None, light["MaxBrightness"], not _belongs_to_powerdevil(light))
     edid = connector.edid if connector.device else b""
     return Offer(connector, edid, light["MaxBrightness"]) if edid else None
+
+
+def _is_refused(edid: bytes | None) -> bool:
+    """Whether KWin gives this model no device that is marked as using DDC/CI."""
+    model = edids.parse(edid) if edid else None
+    return model is not None and (model.maker, model.model) in _REFUSED_WITH_DDC_CI
 
 
 def _connectors_with(edid: bytes | None) -> list[str]:
@@ -161,7 +171,8 @@ class Agent:
             # An earlier twin that is not ours would get the device.
             stolen = any(display in twins and display not in ours for display in earlier)
             announced = offer.announced and not stolen
-            uses_ddc_ci = lights[name]["Chip"] == "monitor" and self._kwin.knows_ddc_ci
+            is_monitor = lights[name]["Chip"] == "monitor"
+            uses_ddc_ci = is_monitor and self._kwin.knows_ddc_ci and not _is_refused(offer.edid)
             offers[name] = offer._replace(
                 announced=announced, twin=len(twins) > 1, uses_ddc_ci=uses_ddc_ci
             )

@@ -111,7 +111,7 @@ class Reported(Slider):
         if output.dimming != self._stale_dimming:
             self._stale_dimming = None
         dimming = output.dimming if self._stale_dimming is None else SLIDER_MAXIMUM
-        if self.offer.uses_ddc_ci:  # KWin then dims the picture, to spare the monitor's memory
+        if self.offer.uses_ddc_ci and self._kwin.dims_monitors:  # to spare the monitor's memory
             dimming = SLIDER_MAXIMUM
         moved = self._user_moved_to(output.brightness)
         if moved:

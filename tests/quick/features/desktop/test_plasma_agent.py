@@ -16,6 +16,7 @@ from bridge.features.desktop import notifications, plasma_sliders
 from bridge.features.desktop.kwin import KWin
 from bridge.features.desktop.wayland import pack, unpack
 from bridge.linux import drm
+from tests.support.edid import block
 from tests.support.running import FOUR_CHIPS
 from tests.support.waiting import until
 
@@ -267,6 +268,35 @@ def test_kwin_is_told_of_ddc_ci_where_it_can_be_and_then_dims_by_itself(
     assert [device.get(6) for device in kwin.devices.values()] == [1 if version == 3 else None]
     kwin.report("HDMI-A-1", dimming=2500, brightness=4000)
     await_levels(desk, 102, 102 if version == 3 else 26)
+
+
+def test_a_kwin_that_does_not_dim_a_monitor_itself_has_its_dimming_passed_on(
+    desk, bus, monkeypatch
+):
+    monkeypatch.setattr(KWin, "dims_monitors", False)
+    kwin = Reporting(bus.folder, "HDMI-A-1")
+    start_agent(desk, "card0-HDMI-A-1")
+    until(lambda: kwin.devices and kwin.settings)
+    kwin.report("HDMI-A-1", dimming=2500)
+    await_levels(desk, 204, 51)
+
+
+@pytest.mark.parametrize(("offered", "dims"), [(KDE, False), (NEWER_KDE, True)])
+def test_only_a_kwin_with_a_registry_of_outputs_is_trusted_to_dim(bus, offered, dims):
+    Compositor(bus.folder, offered)
+    kwin = KWin()
+    assert (kwin.knows_ddc_ci, kwin.dims_monitors) == (True, dims)
+
+
+@pytest.mark.parametrize(
+    ("name", "flag"), [(b"Odyssey G5", None), (b"LS24D60xU", None), (b"G7", 1)]
+)
+def test_a_model_that_kwin_would_refuse_is_not_marked(desk, bus, name, flag):
+    (drm.CLASS / "card0-HDMI-A-1/edid").write_bytes(block(maker="SAM", name=name))
+    kwin = Reporting(bus.folder, "HDMI-A-1")
+    start_agent(desk, "card0-HDMI-A-1")
+    until(lambda: kwin.devices and kwin.settings)
+    assert [device.get(6) for device in kwin.devices.values()] == [flag]
 
 
 @pytest.mark.parametrize(("event", "paused"), [("hdr", 1), ("allowed", 0)])
