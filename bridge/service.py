@@ -23,7 +23,7 @@ from bridge.features.equipment import FeatureEquipment
 from bridge.features.idleness.keys import GeneralIdleKeys, IdleKeys
 from bridge.features.monitors.awaited import Awaited
 from bridge.features.source import Context, Source
-from bridge.keys.hotkeys import Hotkeys
+from bridge.keys.hotkeys import AtEnd, Hotkeys
 from bridge.keys.keyboards import Keyboards
 from bridge.keys.presses import Key, Presses
 from bridge.light import records
@@ -95,7 +95,12 @@ class Service:
             on_blanking=self._blanking_reported,
         )
         self._hotkeys = Hotkeys(
-            loop, self.fleet, self._lasting_session, self._key_hint, self._server.stepped
+            loop,
+            self.fleet,
+            self._lasting_session,
+            self._key_hint,
+            self._server.stepped,
+            self._at_end,
         )
         self.requested: Callable[[Backlight, int], None] = self._requested_over_dbus
         self._presses: dict[str, Presses] = {}  # by seat
@@ -268,6 +273,10 @@ class Service:
         if backlight and any(each.relays_keys_to(backlight) for each in self._sources.values()):
             return None  # an agent does not know that the desktop moves it through the panel
         return self._agents_hint(name)
+
+    def _at_end(self, backlight: Backlight, brighter: bool) -> AtEnd | None:
+        ends = (source.at_end(backlight, brighter) for source in self._sources.values())
+        return next(filter(None, ends), None)
 
     def _agents_hint(self, name: str) -> bool | None:
         backlight = self.fleet.backlights.get(name)

@@ -61,12 +61,14 @@ def main(steps=1_000_000):
     from tests.quick.features.monitors.link.test_hunt import Hunt
     from tests.quick.features.monitors.link.test_monitor_machine import OneMonitor
     from tests.quick.features.schedule.test_scheduling import Mixtures
+    from tests.quick.features.test_promises import Promises
     from tests.quick.light.test_leaders import Leaders
     from tests.quick.light.test_state_machine import Backlights
 
     run_machine(Backlights, steps)
     run_machine(Leaders, steps // 50, 25)
     run_machine(Mixtures, steps // 50, 25)
+    run_machine(Promises, steps // 50, 25)
     run_machine(OneMonitor, steps // 4)
     run_machine(Hunt, steps // 4, STEPS_PER_MONITOR)
     for name, test in vars(test_fuzz).items():

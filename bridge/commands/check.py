@@ -14,6 +14,7 @@ from bridge.common.errors import InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.settings import Settings
 from bridge.features.schedule.keys import LocationKeys, ScheduleKeys
+from bridge.linux.other_backlights import has_own_backlight
 
 _MQTT_KEY = re.compile(r"^[ \t]*(broker|username|password)\b", re.MULTILINE)
 _OUR_TABLE = re.compile(r"^[ \t\[]*backlight\b", re.MULTILINE)
@@ -80,6 +81,14 @@ def _print_todays_points(name: str, settings: Settings, location: tuple[float, .
         print(f"#   {moment.time:%H:%M}  {moment.point.outcome:4}  {moment.point.when}")
 
 
+def _as_on_this_machine(found: config.Config) -> config.Config:
+    """Return the configuration with each `type = "auto"` replaced by what it means here."""
+    beside_a_panel = found.has_monitors and has_own_backlight(found.backlights)
+    entries = found.backlights.items()
+    decided = {name: settings.with_type_decided(beside_a_panel) for name, settings in entries}
+    return found._replace(backlights=decided)
+
+
 def run(arguments: Namespace) -> int:
     """Print a file as it is understood, and return 1 if it has a mistake."""
     path = arguments.file or Path(names.CONFIG_FILE)
@@ -91,7 +100,7 @@ def run(arguments: Namespace) -> int:
     if not found.problems and not path.exists():
         note(f"{path} does not exist; these are the defaults")
     if found.sound or found.backlights:
-        print(config.render(found))
+        print(config.render(_as_on_this_machine(found)))
         for settings in found.all_settings:
             if settings.features.of(ScheduleKeys).schedule:
                 name = settings.name if settings in found.backlights.values() else unlisted.TABLE

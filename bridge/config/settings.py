@@ -85,7 +85,9 @@ class Settings(NamedTuple):
     restore: Annotated[bool, ConfigKey(values.boolean)] = True
     force: Annotated[bool, ConfigKey(values.boolean)] = False
     connector: Annotated[str, ConfigKey(_connector)] = "auto"
-    type: Annotated[str, ConfigKey(values.one_of("raw", "platform", "firmware", "none"))] = "raw"
+    type: Annotated[
+        str, ConfigKey(values.one_of("auto", "raw", "platform", "firmware", "none"))
+    ] = "raw"
     follows: Annotated[str, ConfigKey(values.text)] = ""
     options: Mapping[str, Any] = {}  # the chip's own keys, which its driver declares
     features: KeySet = KeySet()  # the keys that the features declare
@@ -145,6 +147,15 @@ class Settings(NamedTuple):
         """Whether each boot starts at `default_level`, whatever the device shows."""
         return self.default_level is not None and not self.restore
 
+    def with_type_decided(self, beside_a_panel: bool) -> "Settings":
+        """Return the settings with "auto" replaced by the type that it means on this machine.
+
+        Beside a laptop's panel that is "none", since a desktop could take ours for the panel's.
+        """
+        if self.type != "auto":
+            return self
+        return self._replace(type="none" if beside_a_panel and self.on_display else "raw")
+
     def start_level(self, found: int | None) -> int:
         """Return a level that is lit: the one found, or else `default_level`, or else half."""
         if found is not None:
@@ -202,6 +213,7 @@ def parse_entry(name: str, table: object, chip_folders: Sequence[Path] = USERS) 
         given = {**keys.IMPLIES, **given}
     if chip.driver.IS_MONITOR:
         given.setdefault("bus", FOUND_BUS)
+        given.setdefault("type", "auto")
     if "bus" not in given:
         raise InvalidValue("bus: missing; `backlight-bridge detect` lists the buses")
     own_options = {key: given.pop(key) for key in chip.driver.OPTIONS if key in given}

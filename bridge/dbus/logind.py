@@ -26,7 +26,7 @@ _MATCHES = (
     f"sender='{NAME}',member='PropertiesChanged',arg0='{SESSION}'",
     f"sender='{NAME}',member='PropertiesChanged',arg0='org.freedesktop.login1.Seat'",
 )
-_INHIBITORS_MATCH = f"sender='{NAME}',member='PropertiesChanged',arg0='{MANAGER}'"
+MANAGER_MATCH = f"sender='{NAME}',member='PropertiesChanged',arg0='{MANAGER}'"
 
 
 class Session(NamedTuple):
@@ -111,7 +111,7 @@ class Logind:
         blocked: list[str] = []
         with contextlib.suppress(CallFailed):
             if not self._hears_of_inhibitors:
-                await self._connection.add_match(_INHIBITORS_MATCH)
+                await self._connection.add_match(MANAGER_MATCH)
                 self._hears_of_inhibitors = True
             for name in _INHIBITOR_LISTS if self._owner else ():
                 reply = await self._connection.call(

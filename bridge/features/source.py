@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from bridge.common.notes import AnyNote
 from bridge.config.config import Config
 from bridge.dbus.server import Companion
+from bridge.keys.hotkeys import AtEnd
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
 
@@ -69,6 +70,10 @@ class Source:
     def relays_keys_to(self, backlight: Backlight) -> bool:
         """Whether a desktop's answer to a key reaches this backlight through the source."""
         return False
+
+    def at_end(self, backlight: Backlight, brighter: bool) -> AtEnd | None:
+        """Return what a key does, if what relays it can go no further in that direction."""
+        return None
 
     def note(self, backlight: Backlight) -> AnyNote:
         """Return what `status` should say of a backlight, if anything."""

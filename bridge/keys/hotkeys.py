@@ -15,6 +15,7 @@ After "it does not", we step at once, and watch for a second step. docs/desktops
 import asyncio
 import math
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple
 
@@ -42,6 +43,13 @@ _UP_OR_DOWN = Key.UP, Key.DOWN
 _RELATIVE = Key.UP, Key.DOWN, Key.CYCLE
 
 _Question = str  # does this session act on this key for this backlight?
+
+
+class AtEnd(Enum):
+    """What a key does to a backlight that follows a panel, when the panel is at its end."""
+
+    STOP = auto()  # it stops with the panel, which keeps the two the same distance apart
+    STEP = auto()  # we step it, since the desktop cannot
 
 
 class _Press(NamedTuple):
@@ -121,6 +129,7 @@ class Hotkeys:
         graphical_session: Callable[[str], str | None],
         hint: Callable[[str], bool | None],
         on_step: Callable[[Backlight], None],
+        at_end: Callable[[Backlight, bool], AtEnd | None],
     ) -> None:
         """Start with nothing held back.
 
@@ -133,6 +142,7 @@ class Hotkeys:
         self.wait_s = 0.7
         self.hint = hint
         self.on_step = on_step
+        self._at_end = at_end
         self._loop = loop
         self._fleet = fleet
         self._graphical_session = graphical_session
@@ -200,15 +210,21 @@ class Hotkeys:
         if key in _BRIGHTER and _needs_switching_on(backlight):
             _submit(backlight, SetPower(True), press)  # no desktop would
         hint = None
+        end = None
         if press.session and key in _UP_OR_DOWN:
             hint = self.hint(backlight.name)
-        ours = press.session is None or hint is False
+            end = self._at_end(backlight, key is Key.UP)
+        ours = press.session is None or hint is False or end is AtEnd.STEP
         if not ours:
             _undim(backlight, press)
         arrived = _destination(backlight, key) == backlight.level and backlight.settled
         if arrived and not backlight.undecided:
             if ours:
                 self.on_step(backlight)
+            return False
+        # Where the session is known to ignore the keys, nothing else would bring the light back.
+        ignored = self._fleet.state.key_habits.get(_question(backlight, press)) is False
+        if end is AtEnd.STOP and not ignored:
             return False
         step = partial(self._step, backlight, press)
         if ours:

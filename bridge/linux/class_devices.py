@@ -38,7 +38,8 @@ def _shape(backlight: Backlight) -> Shape | None:
     settings = backlight.settings
     if settings.follows or settings.type == "none":
         return None
-    return Shape(settings.max_brightness, settings.type, settings.scale, backlight.connector)
+    kind = settings.with_type_decided(beside_a_panel=False).type  # a real monitor's is decided
+    return Shape(settings.max_brightness, kind, settings.scale, backlight.connector)
 
 
 def _marker(name: str) -> Path | None:

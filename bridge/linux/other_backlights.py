@@ -4,11 +4,20 @@ from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge.linux import ubacklight
+from bridge.linux import drm, ubacklight
 from bridge.linux.udev import attribute
 
 TYPE_RANK = {"raw": 0, "platform": 1, "firmware": 2}
 MARKERS = Path("/run/backlight-bridge")
+
+_OF_OTHER_SCREENS = (
+    "ddcci",
+    "appledisplay",
+    "apple_studio_display",
+    "appletb_backlight",
+    "asus_screenpad",
+)
+_TOUCH_BAR = "panel-summit"  # the driver of Apple's, whose device is named after its DSI link
 
 
 class ClassDevice(NamedTuple):
@@ -21,6 +30,23 @@ class ClassDevice(NamedTuple):
     enabled: bool = False  # its parent is a connector in use
     path: tuple[str, ...] = ()  # in sysfs
     maximum: int = 0
+    lights_panel: bool = True  # as far as sysfs tells, it is the built-in display's
+
+
+def _lights_the_panel(folder: Path) -> bool:
+    """Whether a class device is not known to light something else, or nothing."""
+    parent = (folder / "device").resolve()
+    if (
+        folder.name.startswith(_OF_OTHER_SCREENS)
+        or (parent / "driver").resolve().name == _TOUCH_BAR
+    ):
+        return False
+    connector = drm.Connector(parent.name)
+    if connector.name.startswith("USB-") or connector.driver == "gud":
+        return False
+    # A desktop machine's firmware may list a backlight that it does not have.
+    by_firmware = attribute(folder / "type") == "firmware"
+    return not by_firmware or any(each.built_in for each in drm.connectors())
 
 
 def _describe(folder: Path) -> ClassDevice:
@@ -33,6 +59,7 @@ def _describe(folder: Path) -> ClassDevice:
         enabled=attribute(parent / "enabled") == "enabled",
         path=folder.resolve().parts,
         maximum=int(attribute(folder / "max_brightness") or 0),
+        lights_panel=_lights_the_panel(folder),
     )
 
 
@@ -41,15 +68,10 @@ def class_devices() -> list[ClassDevice]:
     return [_describe(folder) for folder in sorted(ubacklight.CLASS.glob("*")) if folder.exists()]
 
 
-def _lights_a_monitor(device: ClassDevice) -> bool:
-    """Whether a class device belongs to one of the kernel's drivers for external displays."""
-    return device.name.startswith(("ddcci", "appledisplay"))
-
-
 def own_backlights(ours: Container[str] = ()) -> list[ClassDevice]:
     """List the class devices that a kernel driver provides for a built-in panel."""
     others = [device for device in class_devices() if not (device.ours or device.name in ours)]
-    return [device for device in others if not _lights_a_monitor(device)]
+    return [device for device in others if device.lights_panel]
 
 
 def has_own_backlight(ours: Container[str] = ()) -> bool:

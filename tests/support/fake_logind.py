@@ -5,7 +5,7 @@ import os
 import select
 import threading
 
-from jeepney import DBusAddress, HeaderFields, MessageType, new_method_return, new_signal
+from jeepney import DBusAddress, HeaderFields, MessageType, new_error, new_method_return, new_signal
 from jeepney.bus_messages import message_bus
 from jeepney.io.blocking import open_dbus_connection
 
@@ -18,7 +18,7 @@ class FakeLogind:
     def __init__(self, sleep_when_asked_for_a_lock=False):
         self._sleep_first = sleep_when_asked_for_a_lock
         self.session = None
-        self.blocked = ""
+        self.properties = {"BlockInhibited": ("s", ""), "LidClosed": ("b", False)}
         self._locks = []
         self._sending = threading.Lock()
         self._connection = open_dbus_connection("SYSTEM", enable_fds=True)
@@ -32,9 +32,12 @@ class FakeLogind:
         self._send(new_signal(SEAT, "PropertiesChanged", "sa{sv}as", body))
         self._flush()
 
-    def block(self, what):
-        self.blocked = what
-        body = MANAGER.interface, {"BlockInhibited": ("s", what)}, []
+    def block(self, what, weak=False):
+        self.change("BlockWeakInhibited" if weak else "BlockInhibited", ("s", what))
+
+    def change(self, name, value):
+        self.properties[name] = value
+        body = MANAGER.interface, {name: value}, []
         source = DBusAddress(PATH, interface=SEAT.interface)
         self._send(new_signal(source, "PropertiesChanged", "sa{sv}as", body))
 
@@ -73,8 +76,10 @@ class FakeLogind:
                 else []
             )
             self._send(new_method_return(call, "a(susso)", (sessions,)))
+        elif member == "Get" and call.body[1] in self.properties:
+            self._send(new_method_return(call, "v", (self.properties[call.body[1]],)))
         elif member == "Get":
-            self._send(new_method_return(call, "v", (("s", self.blocked),)))
+            self._send(new_error(call, "org.freedesktop.DBus.Error.UnknownProperty"))
         elif member == "GetAll":
             facts = {
                 key: ("s" if key == "Type" else "b", one) for key, one in self.session[2].items()

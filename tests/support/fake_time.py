@@ -140,6 +140,7 @@ class World:
             self.check_display,
             self.loop.time,
             FakeWorker,
+            self.loop.time,
         )
 
     def check_display(self, backlight):
@@ -180,6 +181,8 @@ class World:
         return found
 
 
-def hotkeys_for(loop, fleet, session):
+def hotkeys_for(loop, fleet, session, at_end=lambda backlight, brighter: None):
     """The keys' logic, under a desktop that has no agent of ours."""
-    return Hotkeys(loop, fleet, session, hint=lambda name: None, on_step=lambda backlight: None)
+    return Hotkeys(
+        loop, fleet, session, hint=lambda name: None, on_step=lambda backlight: None, at_end=at_end
+    )

@@ -70,6 +70,7 @@ class Bench(World):
             self._look,
             self.loop.time,
             FakeWorker,
+            self.loop.time,
         )
         self.idleness = Idleness(self.loop, fleet, True, tuple, lambda loop, take: Devices())
         fleet.observers.append(self.idleness)

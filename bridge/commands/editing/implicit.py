@@ -11,7 +11,6 @@ from bridge.config.config import Config
 from bridge.features.monitors.discovery import cables, claims, searches
 from bridge.light import state
 from bridge.linux import planning, topology
-from bridge.linux.other_backlights import has_own_backlight
 
 
 def saved_names() -> dict[str, str]:
@@ -71,8 +70,6 @@ def entry_for(name: str, settings: Config) -> str | None:
     if identifying is None:
         return declared_chips(settings).get(name)
     keys = {**settings.unlisted_monitors, **identifying}
-    if has_own_backlight({*settings.entry_names, *saved_names().values()}):
-        keys.setdefault("type", "none")
     entry = unlisted.settings(keys, name, str(keys["edid"]))
     return config.render_entry(entry, ["chip", *keys])
 

@@ -159,7 +159,8 @@ def findings(
 ) -> Iterator[Visibility]:
     """Yield whether this desktop shows the backlight, and whether that disturbs another."""
     name = light["Name"]
-    own = next((device.name for device in devices if not device.ours), None)
+    panels = [device.name for device in devices if device.lights_panel and not device.ours]
+    own = next(iter(panels), None)
     if own and not light["InSysfs"] and not (desktop and served(desktop)):
         yield _beside_a_panel(light)
         return
@@ -188,8 +189,9 @@ def _beside_a_panel(light: Facts) -> Visibility:
     name = light["Name"]
     if NoteKind.FOLLOWS_PANEL in light["NotesByKind"]:
         return Visibility(f"{name} follows the built-in panel, and so its slider")
-    cure = f"run `{_config(name)} follow_built_in=true`"
-    return Visibility(f"{name} has no slider, so that the built-in panel keeps its own", cure, True)
+    return Visibility(
+        f"{name} takes the keys and `backlightctl`; the slider is the built-in panel's"
+    )
 
 
 def _may_displace_the_panel(

@@ -2,7 +2,9 @@
 
 from collections.abc import Container
 
-from bridge.features.laptop.following import Following, Panel
+from bridge.features.laptop.following import Following
+from bridge.features.laptop.lid import Lid
+from bridge.features.laptop.panel import Panel
 from bridge.features.source import Context
 from bridge.light.backlight import Backlight
 from bridge.linux import drm, ubacklight, udev
@@ -32,11 +34,16 @@ def panels(ours: Container[str] = ()) -> list[Panel]:
 class _Laptop:
     """Gives `Following` what it needs of sysfs and of the service."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, lid: Lid) -> None:
         self._context = context
+        self._lid = lid
 
     def panels(self) -> list[Panel]:
-        return panels(self._context.fleet.backlights) if self._context.hardware else []
+        found = panels(self._context.fleet.backlights) if self._context.hardware else []
+        return [panel._replace(in_use=False) for panel in found] if self._lid.closed else found
+
+    def check_lid(self) -> None:
+        self._lid.check()
 
     def desktop_drives(self, backlight: Backlight) -> bool:
         return self._context.desktop_drives(backlight)
@@ -46,8 +53,10 @@ class _Laptop:
 
 
 def start(context: Context) -> Following:
-    """Make the source, and have udev tell it of each change of a panel."""
+    """Make the source, and have udev and logind tell it of each change of a panel or the lid."""
+    lid = Lid(lambda: following.read_panels())
     if context.hardware:  # before the first reading, so that no change is missed
         udev.Watcher(context.loop, {"backlight": lambda: following.read_panels()})
-    following = Following(context.loop, context.fleet, _Laptop(context))
+        context.accompany(lid.follow)
+    following = Following(context.loop, context.fleet, _Laptop(context, lid))
     return following

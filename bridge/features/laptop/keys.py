@@ -13,6 +13,7 @@ class LaptopKeys(SourceKeys):
     """The one key, which docs/laptops.md describes."""
 
     KEY = "follow_built_in"
+    LEARNS = True
     IMPLIES = {"type": "none"}  # a class device would compete with the panel's
 
     follow_built_in: Annotated[bool, ConfigKey(values.boolean, "panel")] = False

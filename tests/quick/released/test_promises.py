@@ -27,6 +27,11 @@ LEVELS_AND_LIGHTS = {
 }
 
 
+def checked(bridge, path):
+    """What `check` prints, without its comments on today's points."""
+    return bridge(["check", path]).partition("\n# ")[0]
+
+
 def test_its_configuration_and_state_give_the_same_light(serve, tmp_path):
     shutil.copy(HERE / "state.json", tmp_path)
     running = serve((HERE / "config.toml").read_text())
@@ -76,10 +81,10 @@ def test_the_files_of_0_3_0_open_whole_and_its_dim_is_undone(serve, tmp_path, mo
 
 
 @pytest.mark.parametrize("release", [RELEASES[0], RELEASES[2]])
-def test_check_prints_what_it_did(release):
+def test_check_prints_what_it_did(release, bridge):
     printed = (release / "last-good.toml").read_text()
     for file in ("config.toml", "last-good.toml"):
-        assert config.render(config.load(release / file)) + "\n" == printed
+        assert checked(bridge, release / file) == printed
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -105,11 +110,11 @@ def test_what_the_firmware_left_is_remembered_only_until_a_reboot(tmp_path):
 
 
 @pytest.mark.parametrize("version", ["0.4.0", "0.5.0"])
-def test_the_files_of_later_releases_open_whole(serve, tmp_path, version):
+def test_the_files_of_later_releases_open_whole(serve, tmp_path, version, bridge):
     release = HERE.with_name(version)
     printed = (release / "last-good.toml").read_text()
     for file in ("config.toml", "last-good.toml"):
-        assert config.render(config.load(release / file)) + "\n" == printed
+        assert checked(bridge, release / file) == printed
     shutil.copy(release / "state.json", tmp_path)
     running = serve((release / "config.toml").read_text())
     assert running.client.problems() == []

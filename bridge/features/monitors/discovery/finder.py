@@ -109,9 +109,7 @@ class Finder:
             present.add(settings.name)
             options = {**settings.options, "edid": display.identity}
             settings = settings._replace(connector=display.connector.device, options=options)
-            # A class device could take the built-in panel's slider.
-            if beside_own and not listed and "type" not in config.unlisted_monitors:
-                settings = settings._replace(type="none")
+            settings = settings.with_type_decided(beside_own and not display.connector.built_in)
             if adapter:
                 planned.append(Planned(settings, adapter, key, unit, unlisted=not listed))
         self.absent = _absent(config, present, problems)

@@ -34,7 +34,7 @@ def test_only_an_idle_inhibitor_counts_and_only_with_the_key(serve):
     until(lambda: inhibited() and running.chip().light)
     logind.block("sleep")
     until(lambda: not inhibited())
-    logind.block("idle")
+    logind.block("idle", weak=True)
     until(inhibited)
     running.reload(KIOSK)
     assert not inhibited()

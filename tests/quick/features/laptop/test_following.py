@@ -4,55 +4,12 @@ import pytest
 
 from bridge.config import config
 from bridge.features.idleness.keys import IdleKeys
-from bridge.features.laptop.following import NO_PANEL, Following, Panel
+from bridge.features.laptop.following import NO_PANEL, Following
 from bridge.keys.presses import Key
 from tests.support import ask
-from tests.support.fake_time import World, hotkeys_for
-from tests.support.generated_monitor import Traits
-from tests.support.monitor_bench import Bench
+from tests.support.fake_time import World
+from tests.support.laptop import Laptop
 from tests.support.rig import settings_for
-
-
-class Laptop(Bench):
-    def __init__(self, panel=50, lid_closed=False, **keys):
-        self.percents = {} if panel is None else {"intel_backlight": panel}
-        self.lid_closed = lid_closed
-        self.driven = False
-        super().__init__(Traits(), 70, follow_built_in=True, **keys)
-
-    def _new_fleet(self, state):
-        fleet = super()._new_fleet(state)
-        self.hotkeys = hotkeys_for(self.loop, fleet, lambda seat: "session")
-        self.following = Following(self.loop, fleet, self)
-        fleet.observers.append(self.following)
-        return fleet
-
-    def panels(self):
-        percents = self.percents.items()
-        return [Panel(name, 192 * now, 19200, not self.lid_closed) for name, now in percents]
-
-    def desktop_drives(self, backlight):
-        return self.driven
-
-    def requested(self, backlight, level):
-        self.hotkeys.requested(backlight, level)
-
-    def slide(self, percent, name="intel_backlight"):
-        self.percents[name] = percent
-        self.following.read_panels()
-
-    def key(self, key, desktop_steps=0):
-        self.following.key_pressed()
-        self.hotkeys.act(key, self.loop.now, repeat=False)
-        self.wait(0.2)
-        self.slide(self.percents["intel_backlight"] + desktop_steps)
-
-    def use_up_the_day(self):
-        for index in range(340):
-            self.slide(50 + index % 2 * 30)
-            self.wait(5)
-        self.slide(81)
-        return self.writes_in(5)
 
 
 def rested(**keys):
@@ -96,12 +53,12 @@ def test_a_key_is_one_step_whether_or_not_the_desktop_answers_it():
         laptop.key(Key.UP, desktop_steps=step)
         assert laptop.writes_in(30) == [code]
     laptop.key(Key.DOWN, desktop_steps=-10)
-    assert laptop.writes_in(30)[-1] == 60
+    assert laptop.writes_in(30) == [70]
     laptop.key(Key.DOWN, desktop_steps=-10)
-    assert laptop.writes_in(30) == [50]
+    assert laptop.writes_in(30) == [60]
 
 
-def test_its_own_level_holds_until_the_panel_next_changes():
+def test_its_own_level_and_offset_outlast_restarts_and_replugs():
     laptop = rested()
     laptop.slide(60)
     ask.set_level(laptop.light, 200)
@@ -111,7 +68,7 @@ def test_its_own_level_holds_until_the_panel_next_changes():
         laptop.wait(30)
     assert laptop.writes_in(0) == [20]
     laptop.slide(61)
-    assert laptop.writes_in(5) == [61]
+    assert laptop.writes_in(5) == [21]
 
 
 @pytest.mark.parametrize(("lid_closed", "then"), [(False, 5), (True, 50)])
@@ -125,7 +82,7 @@ def test_docking_takes_the_panels_level_unless_the_lid_is_closed(lid_closed, the
     laptop.wait(30)
     assert laptop.monitor.percent == then
     laptop.slide(40)
-    assert laptop.writes_in(5)[-1] == 40
+    assert laptop.writes_in(5)[-1] == then + 35
 
 
 def test_a_desktops_dimming_that_ends_while_the_monitor_is_away_ends_there_too():

@@ -130,6 +130,19 @@ def test_idleness_is_a_sensor(broker, serve, relay, ctl):
     assert "Home Assistant, over MQTT (user" in ctl("history").splitlines()[-1]
 
 
+def test_a_switch_pauses_the_sources_of_a_backlight_that_has_any(broker, serve, relay):
+    home = broker.start()
+    running = serve(f'{LAMPS}{PANEL}schedule."0:00" = 30')
+    relay()
+    switch = home.entity("panel pause", "switch")
+    home.awaits(switch["state_topic"], "OFF")
+    for word in ("ON", "OFF"):
+        home.send(switch["command_topic"], word)
+        home.awaits(switch["state_topic"], word)
+        assert running.facts()["Paused"] == (word == "ON")
+    assert list(home.entities("switch")) == ["panel pause"]
+
+
 def test_with_off_at_zero_it_fades_up_from_0(broker, serve, relay):
     home = broker.start()
     running = serve(f"{PANEL}off_at_zero = true")

@@ -1,12 +1,15 @@
 """Schedules on the fake clock, alone and mixed with everything else."""
 
 from datetime import datetime, timedelta
+from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
+from bridge import Backlight
+from bridge.commands.backlightctl import operations
 from bridge.features.idleness.inputs import Input
 from bridge.features.schedule.place import Place, city_of
 from bridge.features.schedule.scheduling import Scheduling
@@ -161,6 +164,95 @@ def test_a_board_that_starts_in_1970_waits_for_the_time():
     assert room.after(300) == 500
     room.set_clock(f"{MONDAY} 12:00")
     assert room.after(61) == 800
+
+
+LONG_FADE = {"schedule": {"07:00": 90, "12:10": 10}, "schedule_fade_s": 3600}
+
+
+def test_a_monitors_buttons_end_a_points_fade():
+    room = Room(chip="monitor", **LONG_FADE)
+    room.until(f"{MONDAY} 12:20")
+    room.chips["panel"].value = 100
+    assert room.until(f"{MONDAY} 13:30") == 1000
+
+
+def test_the_published_level_moves_with_a_points_fade():
+    room = Room(chip="monitor", **LONG_FADE)
+    seen = []
+    room.fleet.observers.append(
+        SimpleNamespace(changed=lambda one: seen.append(one.published_level))
+    )
+    room.until(f"{MONDAY} 12:14:30")
+    assert seen[-1] == room["panel"].published_level == 840
+    ask.set_level(room["panel"], room["panel"].published_level + 50)
+    assert room.until(f"{MONDAY} 13:30") == 890
+
+
+def test_a_pause_holds_the_level_and_ends_the_off_and_resume_applies_both_again():
+    room = Room(**LONG_FADE)
+    room.until(f"{MONDAY} 12:40")
+    ask.pause(room["panel"], 7200)
+    room.restart(room.settings)
+    assert (room.after(7190), room.after(11)) == (500, 100)
+
+    room = Room(f"{MONDAY} 22:10")
+    assert room.after(61) is None
+    ask.pause(room["panel"])
+    assert room.until(f"{MONDAY} 23:30") == 800
+    ask.resume(room["panel"])
+    assert (room.after(59), room.after(2)) == (300, None)
+
+
+def test_resume_without_a_pause_returns_to_the_schedules_level():
+    room = Room()
+    ask.set_level(room["panel"], 123)
+    ask.resume(room["panel"])
+    assert room.after(1) == 800
+
+
+def test_an_inhibitor_holds_back_the_off_and_the_end_of_wake_s():
+    room = Room(f"{MONDAY} 21:50", wake_s=30)
+    room.idleness.inhibit(True)
+    assert room.until(f"{MONDAY} 22:20") == 800
+    room.idleness.inhibit(False)
+    assert (room.after(59), room.after(3)) == (800, None)
+    room.idleness.take(Input.NEW_TOUCH)
+    room.idleness.inhibit(True)
+    assert room.after(300) == 800
+    room.idleness.inhibit(False)
+    assert (room.after(29), room.after(2)) == (800, None)
+
+
+def test_a_key_at_night_teaches_the_sensor_nothing_about_the_morning():
+    room = Room(f"{MONDAY} 21:00", {"22:00": "off", "07:00": "on"}, ambient=True)
+    light = room["panel"]
+    light.automatic.sense(0)
+    room.until(f"{MONDAY} 23:00")
+    light.automatic.sense(None)  # as its claim is released in the dark
+    ask.set_level(light, 50)
+    room.until("2027-06-22 07:00:01")
+    light.automatic.sense(500)
+    assert (room.after(10), light.automatic.choices) == (700, ())
+
+
+def test_the_commands_say_what_a_backlights_sources_allow(serve, ctl, capsys):
+    chip = 'chip = "isl97671"\nbus = "sim"'
+    running = serve(f'[backlight.panel]\n{chip}\nschedule."0:00" = 30\n[backlight.plain]\n{chip}')
+
+    def complaint(line):
+        assert operations.main(line.split()) == 0
+        return capsys.readouterr().err
+
+    assert "use `pause`" in complaint("auto off")
+    assert "has no light sensor, schedule or panel to pause" in complaint("-d plain pause")
+    assert "with a unit" in ctl("pause 90", 1)
+    assert not running.facts("plain")["Paused"]
+    light = Backlight("panel")
+    light.pause()
+    light.brightness = 900
+    assert (light.paused, "Paused: until `backlightctl resume`" in ctl("status")) == (True, True)
+    light.resume()
+    assert (light.paused, light.brightness) == (False, 300)
 
 
 class Mixtures(RuleBasedStateMachine):
