@@ -50,7 +50,8 @@ def laptop_rows(machine):
     entry = '[backlight.desk]\nchip = "monitor"\nconnector = "Virtual-1"\nfollow_built_in = true'
     with laptop_panel(machine), monitor(machine):
         restart(machine, f"poll_s = 0\n{entry}\noff_with_display = false", watchdog_s=0)
-        run(machine, "laptop.py")
+        with machine.session("root", 7, kind="wayland", environment=["XDG_SESSION_DESKTOP=xfce"]):
+            run(machine, "laptop.py")
 
 
 def idleness_rows(machine):

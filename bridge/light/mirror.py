@@ -47,6 +47,7 @@ def copy_leader(light: LightState) -> None:
         light.undecided = False
     light.parts = parts
     light.level_serial = leader.level_serial
+    light.level_author = leader.level_author
     light.on_serial = leader.on_serial
 
 

@@ -13,7 +13,7 @@ from bridge.light.backlight import Backlight
 from bridge.light.fade import Fade
 from bridge.light.history import Cause, Move
 from bridge.light.ports import AutomaticLevel
-from bridge.light.request import next_serial
+from bridge.light.request import Author, next_serial
 from bridge.light.rule import LEVEL, SWITCH, Part
 from bridge.light.state import Record, StateFile
 
@@ -24,6 +24,7 @@ OWN_SIMULATED_BUS = "sim"  # as a record's `adapter`, it is shared with no other
 
 _SENSOR_BUDGET = f"{THIS_BOOT}sensor_budget"
 _FADE_PREFIXES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on."}
+_SCHEDULED = f"{_FADE_PREFIXES[LEVEL]}scheduled"  # the level's fade is a point's
 _KEPT = ".kept"  # ends the keys of `Backlight.saved_state`
 _STARTED = f"{THIS_BOOT}started"  # so that a restart is not taken for a boot
 _OUR_KEYS = AUTOMATIC_LEVEL, _STARTED, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
@@ -162,6 +163,8 @@ def _fade_memory(backlight: Backlight) -> dict[str, int]:
         saved = _SavedFade(round(fade.origin), fade.target, starts_s, starts_ms, length_ms)
         for field, number in saved._asdict().items():
             memory[_FADE_PREFIXES[part] + field] = number
+        if part == LEVEL and backlight.level_author is Author.SCHEDULE:
+            memory[_SCHEDULED] = 1
     return memory
 
 
@@ -190,6 +193,8 @@ def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> 
         kept = [key for key in record.memory if key.endswith(_KEPT)]
         backlight.saved_state |= {key.removesuffix(_KEPT): record.memory[key] for key in kept}
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
+        if _SCHEDULED in record.memory:
+            backlight.level_author = Author.SCHEDULE
         rising_on = _saved_fade(record, SWITCH, maximum, backlight.clock())
     if not settings.features.sources():
         backlight.pause.end()

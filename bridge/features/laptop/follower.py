@@ -200,9 +200,9 @@ class Follower:
             ends_a_dim = panel.share >= memory.fell_from or panel.share - taken > _LARGEST_STEP
             if ends_a_dim:
                 return memory.level_before_fall + panel.share - memory.fell_from
-        offset = self._offset(panel, taken)
-        if self._is_at(taken + offset) and not self._backlight.paused:
-            return panel.share + offset
+        keeps_offset = panel.in_use and not self._backlight.paused
+        if keeps_offset and self._is_at(taken + memory.offset):
+            return panel.share + memory.offset
         return self._own_share + panel.share - taken
 
     def _settle(self, by_key: bool) -> SetLevel | None:

@@ -56,7 +56,8 @@ class Topics:
         self.client_id = f"{_ROOT}-{self.node}-{own_suffix(marks)}"  # copies must not share it
         self.availability = f"{self.base}/availability"
         self.home_assistant = f"{self._prefix}/status"
-        self.commands = tuple(f"{self.base}/+/{leaf}" for leaf in COMMAND_LEAVES)
+        self.commands = f"{self.base}/+/set", f"{self.base}/+/wake"
+        self.pauses = f"{self.base}/+/pause"  # optional, since an older ACL does not allow it
         # What an earlier run may have left with the broker.
         states = [f"{self.base}/+/{leaf}" for leaf in _STATE_LEAVES]
         self.announcements = f"{self._prefix}/+/{self.node}/+/config"

@@ -54,7 +54,9 @@ def plan_for(topics: Topics) -> Plan:
         return not foreign or topics.bears_our_mark(message.payload)
 
     optional = [topics.home_assistant, topics.availability, *topics.ours, topics.any_machines]
-    return Plan(topics.client_id, wanted, optional, topics.commands, topics.availability)
+    return Plan(
+        topics.client_id, wanted, [*optional, topics.pauses], topics.commands, topics.availability
+    )
 
 
 def run(settings: Settings, marks: Marks) -> NoReturn:

@@ -185,6 +185,8 @@ class Scheduling(Source):
         self._runs[backlight] = run
         self._listeners[backlight] = partial(self._heard, run)
         backlight.listeners.append(self._listeners[backlight])
+        if backlight.fading_s:  # since before a restart
+            self._fade_timer.start(_ANNOUNCE_FADE_S, self._announce_fades)
         return run
 
     def _heard(self, run: _Run, request: Request) -> None:

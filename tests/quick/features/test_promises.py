@@ -110,7 +110,9 @@ class Promises(RuleBasedStateMachine):
 
     def choose(self, level):
         self.use()
-        self.held = level
+        # In the dark the sensor is released, so its next reading is news.
+        unseen = self.source == "sensor" and not self.light.lit
+        self.held = None if unseen else level
 
     def news(self):
         self.held = None
@@ -147,7 +149,7 @@ class Promises(RuleBasedStateMachine):
             self.home.press(key)
         self.use()
         assert self.light.level in allowed, "promise 1"
-        self.held = self.light.level
+        self.choose(self.light.level)
 
     @rule(seconds=st.sampled_from([None, 100_000]))
     def pause(self, seconds):

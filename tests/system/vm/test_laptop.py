@@ -4,6 +4,7 @@ from bridge.common import names
 from tests.support.guest.laptop import PANEL, laptop_panel
 from tests.support.guest.machine import AS_DESK, get_property, set_brightness
 from tests.support.guest.monitor import CODE, DESK, PARAMETERS, await_answer, monitor
+from tests.support.manual import blocks
 
 LOGIND = "org.freedesktop.login1"
 PANEL_PARAMETERS = "/sys/module/laptop_panel/parameters"
@@ -29,15 +30,35 @@ def test_add_lets_the_monitor_follow_the_panel_also_with_the_lid_closed(machine)
             keyboard.tap()
             machine.until(CODE, 85)
         slide(machine, 30)
-        machine.until(CODE, 30)
+        machine.until(CODE, 35)
         assert machine.run(f"cat {PANEL_PARAMETERS}/writes {PANEL}/actual_brightness") == "2\n0"
         history = machine.run("backlightctl -d beside history")
         assert ("to 0%" in history, "the built-in panel" in history) == (False, True)
 
 
+def test_an_owner_makes_it_brighter_pauses_it_and_stops_the_following(machine):
+    brighter, pause, stop = blocks("docs/laptops.md", "sh")[1].splitlines()
+    with laptop_panel(machine), monitor(machine):
+        machine.configure(f"{DESK}\nfollow_built_in = true")
+        machine.until(CODE, 50)
+        machine.run(f"{AS_DESK} {brighter}")
+        slide(machine, 30)
+        machine.until(CODE, 40)
+        machine.run(f"{AS_DESK} {pause}")
+        slide(machine, 70)
+        machine.run(f"systemctl restart {names.UNIT}")
+        assert "Paused: until " in machine.run("backlightctl status")
+        assert machine.run("backlightctl -P get") == "40"
+        machine.run(f"{AS_DESK} backlightctl resume")
+        machine.until(CODE, 80)
+        machine.run(stop)
+        assert machine.run("ls /sys/class/backlight") == "intel_backlight"
+        assert "follow_built_in" not in machine.attempt("backlight-bridge doctor").stdout
+
+
 def test_doctors_command_gives_the_panel_its_slider_back(machine):
     with laptop_panel(machine), monitor(machine):
-        machine.configure(DESK)
+        machine.configure(f'{DESK}\ntype = "raw"')
         machine.until(f"test -e {OURS}")
         cure = machine.run("backlight-bridge doctor | grep -o 'backlight-bridge config[^`]*'")
         machine.run(cure)

@@ -54,6 +54,7 @@ def play(laptop, step):
         (50, "script 90, 90, panel 15, 15, panel 50, 90"),
         (50, "set 60, 60, close, set 20, 20, up, 25, open, 65"),
         (100, "close, set 40, 40, up, 45, up, 50"),
+        (80, "close, set 20, 20, panel 10, wait 5, up, 5"),
         (10, "close, set 70, 70, panel 100, 100, panel 10, 70"),
         (50, "set 70, 70, restart, 70, reboot, 70, replug, wait 9, up, 75, reset, 55"),
         (50, "pause, panel 20, 50, set 90, 90, up, 95, restart, 95, reboot, 95, resume, 25"),

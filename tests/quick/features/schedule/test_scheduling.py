@@ -190,7 +190,10 @@ def test_the_published_level_moves_with_a_points_fade():
 
 def test_a_pause_holds_the_level_and_ends_the_off_and_resume_applies_both_again():
     room = Room(**LONG_FADE)
+    room.until(f"{MONDAY} 12:30")
+    room.restart(room.settings)
     room.until(f"{MONDAY} 12:40")
+    assert room["panel"].published_level == 500
     ask.pause(room["panel"], 7200)
     room.restart(room.settings)
     assert (room.after(7190), room.after(11)) == (500, 100)
