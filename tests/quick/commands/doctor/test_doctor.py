@@ -75,10 +75,10 @@ def test_a_class_device_that_a_bar_could_take_for_the_panels_gets_the_command_th
     for desktop in (None, running.desktop([["/usr/bin/sway"]]), running.Desktop("Xfce")):
         cure = list(visibility.findings(light, desktop, devices))[-1].cure
         assert "backlight-bridge config desk type=none follow_built_in=true" in cure
-        for notes, cure in (({}, "follow_built_in=true`"), ({"follows-panel": "any words"}, "")):
+        for notes, words in (({}, "takes the keys"), ({"follows-panel": "any words"}, "follows")):
             cured = light | {"InSysfs": False, "NotesByKind": notes}
-            [verdict] = visibility.findings(cured, desktop, devices[:1])
-            assert (verdict.cure.endswith(cure), bool(verdict.cure)) == (True, bool(cure))
+            [found] = visibility.findings(cured, desktop, devices[:1])
+            assert (words in found.what, found.cure) == (True, "")
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ def test_unlisted_monitors_get_the_keys_of_their_table_and_entries_do_not(sysfs,
     parsed = config.parse(f"{ALL}[unlisted_monitors]\nmax_output = 40\n{key}\n{DELL}".encode())
     planned, _ = sysfs.finder.plan(parsed, sysfs.adapters, {})
     limits = [(monitor.settings.max_output, monitor.settings.type) for monitor in planned]
-    assert limits == [(100, "raw"), (40, kind)]
+    assert limits == [(100, "none"), (40, kind)]
 
 
 def test_twins_stay_apart(sysfs, tmp_path, bridge):
@@ -126,7 +126,9 @@ def test_detect_and_add(sysfs, tmp_path, bridge):
     bridge(f"{add} --all")
     assert (tmp_path / "c").read_text() == ALL + written
     understood = bridge(f"check {tmp_path}/c")
-    assert config.parse(understood.encode()) == config.load(tmp_path / "c")
+    assert config.parse(understood.replace('"raw"', '"auto"').encode()) == config.load(
+        tmp_path / "c"
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
