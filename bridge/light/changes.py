@@ -155,7 +155,9 @@ def _choose(light: LightState, change: SetLevel, request: Request) -> None:
     now = light.clock()
     ends_idleness = change.switches_on or request.powers.ends_idleness
     idle_dim = None if ends_idleness else parts.fades.pop(IDLE_DIM, None)
-    origin = _origin_of_a_set(light, now, change.switches_on, ends_idleness)
+    origin = 0.0  # a jump needs none, and is the commonest request
+    if request.fade_ms:
+        origin = _origin_of_a_set(light, now, change.switches_on, ends_idleness)
     parts.fades = parts.live(now, PartKind.OVERRIDE, PartKind.DIM)
     _forget_override(light)
     if idle_dim:

@@ -452,14 +452,14 @@ class Fleet:
         if not backlight.undecided:
             earlier = self.state.records.get(placement.state_key)
             record = records.record_of(backlight, earlier, stopping)
-            if not placement.settings.is_monitor:
+            if not backlight.monitor:
                 address = placement.settings.address
                 record = record._replace(adapter=placement.adapter, address=address)
             if self.state.remember(placement.state_key, record):
                 self.save_soon()
                 if earlier and records.urgent(backlight, earlier, record):
                     self._save_now()
-        if placement.settings.is_monitor:
+        if backlight.monitor:
             self._remember_unit(placement, backlight)
 
     def _remember_unit(self, placement: Placement, backlight: Backlight) -> None:

@@ -251,7 +251,7 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
     settings = backlight.settings
     memory = _fade_memory(backlight)
     memory |= {key + _KEPT: value for key, value in backlight.saved_state.items()}
-    if not settings.is_monitor:  # a monitor's is saved apart, even while its level is not known
+    if not backlight.monitor:  # a monitor's is saved apart, even while its level is not known
         memory |= backlight.link.memory
     level = backlight.chosen
     maximum = settings.max_brightness

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import StrEnum, auto
 from typing import NamedTuple
 
 from bridge.light.history import AnyCause
@@ -14,7 +14,7 @@ LONGEST_HUMAN_FADE_MS = 10_000  # nobody waits for a longer one, so it is a scri
 next_serial = itertools.count(1).__next__
 
 
-class Author(Enum):
+class Author(StrEnum):
     """Who makes a request."""
 
     PERSON = auto()  # through a key, a slider or a command
