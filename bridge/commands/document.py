@@ -2,9 +2,9 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomlkit
 from tomlkit import TOMLDocument
@@ -14,12 +14,19 @@ from tomlkit.items import AoT, Table
 from bridge.commands import config_file
 from bridge.common import textfile
 from bridge.common.errors import BridgeError, InvalidValue
-from bridge.config import config
+from bridge.config import config, unlisted
 
 ENTRIES = "backlight"
 
 _HEADER = re.compile(r"\s*\[[^\[\],]*\]\s*(#.*)?\s*")
-_PROBE = "no entry has this name"
+_PROBE = "no-entry-has-this-name-"
+_LONGEST_EDITED = 128_000  # tomlkit takes about a second for this, and much memory
+
+
+def _editable(text: str) -> TOMLDocument:
+    if len(text) > _LONGEST_EDITED:
+        raise BridgeError(f"a file of over {_LONGEST_EDITED // 1000} kB needs an editor")
+    return tomlkit.parse(text)
 
 
 def _readable(text: str, data: bytes) -> str:
@@ -77,7 +84,7 @@ def _with_general_key(document: TOMLDocument, key: str, value: object) -> str:
 
 
 def _with_key(text: str, path: Sequence[str], value: object, new_table: Callable[[], Any]) -> str:
-    document = tomlkit.parse(text)
+    document = _editable(text)
     if len(path) == 1 and path[0] not in document:
         return _with_general_key(document, path[0], value)
     table: Any = document
@@ -120,7 +127,7 @@ def with_key(text: str, path: Sequence[str], value: object) -> str:
 
 def without_key(text: str, path: Sequence[str]) -> str:
     """Return the text with a key removed, if it is there."""
-    document = tomlkit.parse(text)
+    document = _editable(text)
     *tables, key = path
     table: Any = document
     for name in tables:
@@ -142,34 +149,65 @@ def table_at(text: str, path: Sequence[str]) -> dict[str, Any]:
     return table
 
 
-def _entry_names_in(text: str) -> set[str]:
-    try:
-        return set(table_at(text, [ENTRIES]))
-    except InvalidValue:
-        return set()
+class _Mentions(NamedTuple):
+    """The places where a text has a backlight's name."""
+
+    as_entry: list[re.Match[str]]
+    as_leader: list[re.Match[str]]
 
 
-def _mentions(text: str, name: str) -> list[re.Match[str]]:
-    """Find each place where an entry's name is its key. The parser tells those from other words."""
+def _replaced(text: str, replacements: Iterable[tuple[re.Match[str], str]]) -> str:
+    pieces: list[str] = []
+    position = 0
+    for found, replacement in sorted(replacements, key=lambda pair: pair[0].start()):
+        pieces += text[position : found.start()], replacement
+        position = found.end()
+    return "".join([*pieces, text[position:]])
+
+
+def _probed(text: str, name: str, candidates: Sequence[re.Match[str]]) -> _Mentions:
+    """Put a marker in place of each candidate, and see where the parser finds those."""
+    markers = {f"{_PROBE}{found.start()}": found for found in candidates}
+    replacements = [(found, found[0].replace(name, marker)) for marker, found in markers.items()]
+    document = textfile.parse_toml(_replaced(text, replacements))
+    listed = document.get(ENTRIES)
+    entries = listed if isinstance(listed, dict) else {}
+    tables = [*entries.values(), document.get(unlisted.TABLE)]
+    leaders = [str(table.get("follows")) for table in tables if isinstance(table, dict)]
+    return _Mentions(
+        [markers[key] for key in entries if key in markers],
+        [markers[leader] for leader in leaders if leader in markers],
+    )
+
+
+def _mentions(text: str, name: str) -> _Mentions:
+    """Find a name as an entry's key and as a leader. The parser tells those from other words."""
     word = re.escape(name)
-    candidates = re.finditer(rf""""{word}"|'{word}'|(?<![\w"'-]){word}(?![\w"'-])""", text)
-    return [
-        found
-        for found in candidates
-        if _PROBE in _entry_names_in(f'{text[: found.start()]}"{_PROBE}"{text[found.end() :]}')
-    ]
+    candidates = list(re.finditer(rf""""{word}"|'{word}'|(?<![\w"'-]){word}(?![\w"'-])""", text))
+    with contextlib.suppress(InvalidValue):
+        at_once = _probed(text, name, candidates)
+        if at_once.as_entry:
+            return at_once
+    # A name such as "true" or "backlight" is also a word that the file needs.
+    found = _Mentions([], [])
+    for candidate in candidates:
+        with contextlib.suppress(InvalidValue):
+            alone = _probed(text, name, [candidate])
+            found = _Mentions(found.as_entry + alone.as_entry, found.as_leader + alone.as_leader)
+    return found
 
 
 def with_entry_renamed(text: str, old: str, new: str) -> str:
-    """Return the text with an entry under another name, in the same place. tomlkit cannot."""
-    for found in reversed(_mentions(text, old)):
-        text = text[: found.start()] + tomlkit.key(new).as_string() + text[found.end() :]
-    return text
+    """Return the text with an entry renamed in its place, and in each `follows` that is plain."""
+    as_entry, as_leader = _mentions(text, old)
+    keys = [(found, tomlkit.key(new).as_string()) for found in as_entry]
+    leaders = [(found, found[0].replace(old, new)) for found in as_leader]
+    return _replaced(text, keys + leaders)
 
 
 def without_entry(text: str, name: str) -> str:
     """Return the text without an entry. Lines of comment stay, which tomlkit would take with it."""
-    its_lines = {text.count("\n", 0, found.start()) for found in _mentions(text, name)}
+    its_lines = {text.count("\n", 0, found.start()) for found in _mentions(text, name).as_entry}
     kept = []
     within = False
     for number, line in enumerate(text.splitlines(keepends=True)):

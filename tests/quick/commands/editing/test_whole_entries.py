@@ -3,6 +3,7 @@
 import codecs
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -29,6 +30,25 @@ def test_rename_changes_only_the_name_and_what_follows_it(bridge, file):
     bridge(["rename", "--config", file, "panel", "hall.1"])
     expected = text.replace('"panel"', '"hall.1"').replace(".panel]", '."hall.1"]')
     assert file.read_bytes().decode("utf-16") == expected.replace("\n", "\r\n")
+
+
+def test_a_leader_with_many_followers_is_renamed_in_a_few_parses(bridge, file, monkeypatch):
+    entry = '[backlight.{0}]\nchip = "isl97671"\nbus = "sim:{0}"\n'
+    followers = [f'{entry.format(f"b{n}")}follows = "lead"\n' for n in range(100)]
+    file.write_text(entry.format("lead") + "".join(followers))
+    parsed = []
+    loads = tomllib.loads
+    monkeypatch.setattr(tomllib, "loads", lambda text: (parsed.append(text), loads(text))[1])
+    bridge(["rename", "--config", file, "lead", "first"])
+    assert 0 < len(parsed) < 20
+    assert file.read_text().count('follows = "first"') == 100
+
+
+def test_a_file_that_is_too_long_to_edit_is_refused_and_kept(bridge, file):
+    text = FILE + "# a comment\n" * 80_000
+    file.write_text(text)
+    assert "128 kB needs an editor" in bridge(["config", "--config", file, "panel", "step=3"], 1)
+    assert file.read_text() == text
 
 
 @pytest.mark.parametrize(
