@@ -221,7 +221,8 @@ class Service:
         notes = self._config.current.notes
         texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
         found = self._monitors.notes.get(backlight.name, []) if self._monitors else []
-        return [*texts, *found, *(source.note(backlight) for source in self._sources.values())]
+        of_sources = [note for source in self._sources.values() for note in source.notes(backlight)]
+        return [*texts, *found, *of_sources]
 
     def presses_at(self, seat: str) -> Presses:
         """Return what takes the brightness keys of this seat's keyboards."""
@@ -372,7 +373,7 @@ class Service:
         self._hotkeys.wait_s = config.hotkey_wait_ms / 1000
         if self.idleness:
             self.idleness.rescan()
-        in_use = {type(keys) for entry in config.all_settings for keys in entry.features.in_use()}
+        in_use = {type(keys) for features in config.all_features for keys in features.in_use()}
         if IdleKeys in in_use:
             self._start_idleness()
         for feature in table.FEATURES:

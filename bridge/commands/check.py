@@ -13,7 +13,8 @@ from bridge.common import names, textfile, values
 from bridge.common.errors import InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.settings import Settings
-from bridge.features.schedule.keys import LocationKeys, ScheduleKeys
+from bridge.features.schedule.keys import GeneralScheduleKeys, ScheduleKeys
+from bridge.features.schedule.place import here
 from bridge.linux.other_backlights import has_own_backlight
 
 _MQTT_KEY = re.compile(r"^[ \t]*(broker|username|password)\b", re.MULTILINE)
@@ -69,12 +70,11 @@ def _check_chip(path: Path) -> int:
 
 def _print_todays_points(name: str, settings: Settings, location: tuple[float, ...]) -> None:
     """Print today's points of a schedule, as comments, so that the output stays valid TOML."""
-    from bridge.features.schedule.place import here
     from bridge.features.schedule.timetable import moments_around
 
     place = here(location)
     today = datetime.now(place.zone).date()
-    moments = moments_around(today, settings.features.of(ScheduleKeys).schedule, place)
+    moments = moments_around(today, settings.features.of(ScheduleKeys).points, place)
     todays = [moment for moment in moments if moment.time.date() == today]
     print(f"\n# Today for {name}:" if todays else f"\n# {name} has no point today.")
     for moment in todays:
@@ -102,9 +102,14 @@ def run(arguments: Namespace) -> int:
     if found.sound or found.backlights:
         print(config.render(_as_on_this_machine(found)))
         for settings in found.all_settings:
-            if settings.features.of(ScheduleKeys).schedule:
+            if settings.features.of(ScheduleKeys).points:
                 name = settings.name if settings in found.backlights.values() else unlisted.TABLE
-                _print_todays_points(name, settings, found.features.of(LocationKeys).location)
+                _print_todays_points(
+                    name, settings, found.features.of(GeneralScheduleKeys).location
+                )
+    location = found.features.of(GeneralScheduleKeys).location
+    if location and here(location).note:
+        note(f"{path}: note: {here(location).note}")
     for remark in found.notes:
         note(f"{path}: note: {remark}")
     for problem in found.problems:

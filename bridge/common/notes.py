@@ -13,6 +13,7 @@ class NoteKind(StrEnum):
     NO_SENSOR = "no-sensor"
     NO_READING_YET = "no-reading-yet"
     FOLLOWS_PANEL = "follows-panel"
+    SCHEDULE = "schedule"
 
 
 class Note(NamedTuple):

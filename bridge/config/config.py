@@ -73,7 +73,7 @@ class Config(NamedTuple):
         """Those of each enabled entry, and if they are taken, those that unlisted monitors get."""
         everything = list(self.backlights.values())
         if self.monitors == "all" and self.unlisted_monitors:
-            everything.append(unlisted.settings(self.unlisted_monitors))
+            everything.append(self.unlisted_settings())
         return [settings for settings in everything if settings.enabled]
 
     @property
@@ -81,11 +81,30 @@ class Config(NamedTuple):
         """The values of each feature's general keys."""
         return [self.features.of(kind) for kind in KEYS.features if issubclass(kind, GeneralKeys)]
 
-    def mistake_in(self, settings: Settings) -> str:
+    @property
+    def all_features(self) -> list[KeySet]:
+        """The features' keys of each enabled entry, and those of a backlight that has none."""
+        return [*(settings.features for settings in self.all_settings), self._inherited(KeySet())]
+
+    def inherit(self, settings: Settings) -> Settings:
+        """Return a backlight's settings, with what the general keys give it."""
+        features = self._inherited(settings.features, follower=bool(settings.follows))
+        return settings._replace(features=features)
+
+    def unlisted_settings(self, *name_and_edid: str) -> Settings:
+        """Return the settings of a monitor that has no entry."""
+        return self.inherit(unlisted.settings(self.unlisted_monitors, *name_and_edid))
+
+    def _inherited(self, features: KeySet, follower: bool = False) -> KeySet:
+        for keys in self.general_keys:
+            features = keys.for_entry(features, follower)
+        return features
+
+    def mistake_in(self, features: KeySet) -> str:
         """Return what an entry lacks among the general keys, if anything."""
         try:
             for keys in self.general_keys:
-                keys.check_entry(settings.features)
+                keys.check_entry(features)
         except InvalidValue as error:
             return str(error)
         return ""
@@ -175,7 +194,7 @@ def _general_part(document: Mapping[str, Any]) -> Config:
     problems = []
     notes = []
     for key, value in document.items():
-        if key in entry.PARSERS:
+        if key in entry.PARSERS and key not in PARSERS:
             problems.append(f"{key}: belongs below a [backlight.NAME] line")
             continue
         try:
@@ -188,10 +207,14 @@ def _general_part(document: Mapping[str, Any]) -> Config:
     if general.get(unlisted.TABLE) and general.get("monitors") != "all":
         notes.append(Remark("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
     found = Config(**KEYS.grouped(general))
-    if found.unlisted_monitors:
+    notes += [Remark("", doubt) for doubt in fractions.doubts(document, KEYS)]
+    mistake = found.mistake_in(found.all_features[-1])
+    if mistake:
+        problems.append(mistake)
+    elif found.unlisted_monitors:
         doubts = fractions.doubts(document[unlisted.TABLE], entry.KEYS)
         notes += [Remark("", f"{unlisted.TABLE}: {doubt}") for doubt in doubts]
-        mistake = found.mistake_in(unlisted.settings(found.unlisted_monitors))
+        mistake = found.mistake_in(found.unlisted_settings().features)
         if mistake:
             problems.append(f"{unlisted.TABLE}: {mistake}")
     return found._replace(problems=tuple(problems), sound=not problems, notes=tuple(notes))
@@ -199,7 +222,7 @@ def _general_part(document: Mapping[str, Any]) -> Config:
 
 def _parse_table(name: str, table: object, chip_folders: Sequence[Path]) -> Settings:
     if isinstance(table, dict):
-        for key in sorted(PARSERS.keys() & table):
+        for key in sorted((PARSERS.keys() & table) - entry.PARSERS.keys()):
             raise InvalidValue(f"{key}: belongs above the first [backlight.NAME] line")
     return entry.parse_entry(name, table, chip_folders)
 
@@ -234,9 +257,10 @@ def _parse(data: bytes, chip_folders: Sequence[Path]) -> Config:
         except InvalidValue as error:
             mistakes[name] = str(error)
     for name, settings in backlights.items():
-        mistake = general.mistake_in(settings)
+        mistake = general.mistake_in(settings.features)
         if mistake:
             mistakes[name] = mistake
+        backlights[name] = general.inherit(settings)
     mistakes.update(_address_conflicts(backlights))
     mistakes.update(_bad_leaders(backlights, list(tables)))
 
@@ -323,7 +347,7 @@ def render_entry(settings: Settings, only: Collection[str] | None = None) -> str
     table = {key: entry.KEYS.value(settings, key) for key in keys} | dict(settings.options)
     if only is not None:
         table = {key: as_written(key, table[key]) for key in table if key in only}
-    lines = [_line(key, value) for key, value in table.items()]
+    lines = [_line(key, value) for key, value in table.items() if value is not None]
     return "\n".join([f"[backlight.{name}]", *lines])
 
 

@@ -62,6 +62,10 @@ class SourceKeys(FeatureKeys):
 class GeneralKeys(FeatureKeys):
     """A feature's keys at the top of the file."""
 
+    def for_entry(self, entry: "KeySet", follower: bool) -> "KeySet":
+        """Return an entry's values, with whatever it inherits from these."""
+        return entry
+
     def check_entry(self, entry: "KeySet") -> None:
         """Raise InvalidValue if an entry's keys need something that these do not give."""
         return

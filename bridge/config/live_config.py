@@ -24,8 +24,7 @@ def _self_contained(found: Config) -> Config:
     for name, settings in backlights.items():
         if settings.chip not in shipped:
             backlights[name] = settings._replace(chip="custom")
-    entries = [settings.features for settings in found.all_settings]
-    general = [keys.for_copy(entries) for keys in found.general_keys]
+    general = [keys.for_copy(found.all_features) for keys in found.general_keys]
     return found._replace(backlights=backlights, features=found.features.replaced(*general))
 
 
@@ -99,7 +98,7 @@ class LiveConfig:
         if current.problems and not (current.backlights or current.has_monitors):
             return
         copy = _self_contained(current)
-        if any(map(copy.mistake_in, copy.all_settings)):
+        if any(map(copy.mistake_in, copy.all_features)):
             return  # it would not open, and the last one does
         data = f"{config.render(copy)}\n".encode()
         if not self._copy.exists() or self._copy.read_bytes() != data:

@@ -75,6 +75,6 @@ class Source:
         """Return what a key does, if what relays it can go no further in that direction."""
         return None
 
-    def note(self, backlight: Backlight) -> AnyNote:
-        """Return what `status` should say of a backlight, if anything."""
-        return ""
+    def notes(self, backlight: Backlight) -> list[AnyNote]:
+        """Return what `status` should say of a backlight."""
+        return []

@@ -12,7 +12,7 @@ from bridge.config.feature_keys import FeatureKeys, GeneralKeys
 from bridge.features.ambient.keys import AmbientKeys
 from bridge.features.idleness.keys import GeneralIdleKeys, IdleKeys
 from bridge.features.laptop.keys import LaptopKeys
-from bridge.features.schedule.keys import LocationKeys, ScheduleKeys
+from bridge.features.schedule.keys import GeneralScheduleKeys, ScheduleKeys
 
 
 class Feature(NamedTuple):
@@ -28,7 +28,7 @@ FEATURES = (
     Feature(AmbientKeys, "ambient.room.Room"),
     Feature(IdleKeys, general_keys=GeneralIdleKeys),
     Feature(LaptopKeys, "laptop.built_in.start"),
-    Feature(ScheduleKeys, "schedule.scheduling.start", LocationKeys),
+    Feature(ScheduleKeys, "schedule.scheduling.start", GeneralScheduleKeys),
 )
 
 

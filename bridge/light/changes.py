@@ -50,8 +50,8 @@ def apply(light: LightState, request: Request) -> Effect:
     match request.change:
         case SetLevel() as change if request.powers.ends_dims:
             return _set_level(light, change, request)
-        case SetLevel(level):
-            return _set_level_beneath(light, level, request)
+        case SetLevel() as change:
+            return _set_level_beneath(light, change, request)
         case AdoptLevel() as change:
             return _adopt_level(light, change, request)
         case ShowAutomatic():
@@ -116,10 +116,10 @@ def _set_level(light: LightState, change: SetLevel, request: Request) -> Effect:
     return Effect.POWER if change.switches_on else Effect.WRITE
 
 
-def _set_level_beneath(light: LightState, level: int, request: Request) -> Effect:
+def _set_level_beneath(light: LightState, change: SetLevel, request: Request) -> Effect:
     """Set the user's level, and leave dims, the switch and idleness as they are."""
-    level = max(level, light.settings.lowest_lit_level)
-    _fade_level(light, level, request)
+    level = max(change.level, light.settings.lowest_lit_level)
+    _fade_level(light, level, request, change.origin)
     light.chosen = level
     light.undecided = False
     if request.powers.insists:
@@ -142,9 +142,12 @@ def _show_automatic(light: LightState, request: Request) -> Effect:
     return Effect.WRITE
 
 
-def _fade_level(light: LightState, level: int, request: Request) -> None:
+def _fade_level(
+    light: LightState, level: int, request: Request, origin: float | None = None
+) -> None:
     light.record_move(Move.LEVEL, light.level, level, request.cause, request.fade_ms)
-    origin = light.parts.fades[LEVEL].at(light.clock())
+    if origin is None:
+        origin = light.parts.fades[LEVEL].at(light.clock())
     light.move(LEVEL, origin, level, request.fade_ms)
     light.level_author = request.author
 

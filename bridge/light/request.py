@@ -64,6 +64,7 @@ class SetLevel(NamedTuple):
     override: "Override | None" = None  # starts at the same moment
     switches_on: bool = False
     for_now: bool = False  # `RestoreAutomatic` goes back to the level before it
+    origin: float | None = None  # where a source's fade starts, if not at the present level
     is_key_step: bool = False  # the next step counts from its target, however slow its fade
 
 

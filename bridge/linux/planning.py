@@ -75,7 +75,7 @@ def plan(
                 problems.append(Remark("", f"{client.chip} on {adapter.name}: {error}"))
                 continue
             key = _saved_as(f"{settings.name}@{adapter.identity}", earlier_names)
-            declared.append(Planned(settings, adapter, key))
+            declared.append(Planned(config.inherit(settings), adapter, key))
     reserved = {*config.entry_names, *unlisted}
     others = [*_named(declared, reserved, earlier_names), *unlisted.values()]
     return configured + sorted(others, key=lambda chip: chip.settings.name), problems

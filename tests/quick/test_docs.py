@@ -22,7 +22,8 @@ def absent(words, page):
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))
-def test_links_lead_somewhere_and_configurations_are_valid(page):
+def test_links_lead_somewhere_and_configurations_are_valid(page, monkeypatch):
+    monkeypatch.setenv("TZ", "Europe/Berlin")  # a schedule may name the sun
     for target, _, anchor in (one.partition("#") for one in re.findall(r"]\((.*?)\)", PAGES[page])):
         path = PROJECT / Path(page).parent / (target or Path(page).name)
         assert path.exists(), target
@@ -30,8 +31,6 @@ def test_links_lead_somewhere_and_configurations_are_valid(page):
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings]
     for text in blocks(page, "toml"):
-        if text.startswith("[backlight.desk.schedule]"):  # it is added to an entry
-            text = f'location = [52, 13]\n[backlight.desk]\nchip = "monitor"\nbus = "sim"\n{text}'
         assert config.parse(text.encode()).problems == ()
 
 

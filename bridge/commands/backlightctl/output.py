@@ -69,6 +69,7 @@ def pause_end(light: Facts) -> str:
 
 def status(light: Facts, exponent: float) -> str:
     """Format a backlight for `status`, leaving out empty rows."""
+    schedule = light["NotesByKind"].get("schedule", "")
     rows = [
         ("Dark", _WHY_DARK.get(light["Dark"], "")),
         ("Chip", f"{light['Chip']} at {light['Address']:#04x} on {light['Bus']}"),
@@ -79,12 +80,13 @@ def status(light: Facts, exponent: float) -> str:
         ("Dimmed", "for now" if light["Overridden"] else ""),
         ("Idle", "until the next input" if light["Idle"] else ""),
         ("Paused", pause_end(light)),
+        ("Schedule", schedule),
         ("Ambient", _ambient(light)),
         ("Follows", light["Follows"]),
         ("Display", light["Connector"]),
         ("sysfs", f"/sys/class/backlight/{light['Name']}" if light["InSysfs"] else ""),
         *(("Fault", fault) for fault in light["Faults"]),
-        *(("Note", note) for note in light["Notes"]),
+        *(("Note", note) for note in light["Notes"] if note != schedule),
     ]
     lines = [f"{key:>9}: {value}" for key, value in rows if value != ""]
     return "\n".join([light["Name"], *lines])

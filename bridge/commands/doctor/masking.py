@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from bridge.config.config import Config
 from bridge.features.idleness.keys import GeneralIdleKeys
-from bridge.features.schedule.keys import LocationKeys
+from bridge.features.schedule.keys import GeneralScheduleKeys
 from bridge.light.history import Caller
 
 _FIRST_PERSON_UID = 1000
@@ -41,7 +41,7 @@ _SUN = re.compile(r"\bsun(rise|set)\b")
 # transfer beside them, and the number of polls since.
 _TIMES = {
     re.compile(r'(?<![\w:"])\d\d:\d\d:\d\d(\.\d+)?(?![\w:])'): "<time>",
-    re.compile(r"\bat \d\d:\d\d(?=( on \w+)? \([^)\n]*sun(rise|set))"): "at <time>",
+    re.compile(r"\b\d\d:\d\d(?=( on \w+)? \([^)\n]*sun(rise|set))"): "<time>",
     re.compile(r", \d+ times$", re.MULTILINE): ", repeated",
 }
 
@@ -75,10 +75,10 @@ def masked_caller(caller: Caller) -> Caller:
 def masked_config(config: Config) -> Config:
     """Mask the general keys. `masked` finds each monitor's, wherever they stand."""
     idle = config.features.of(GeneralIdleKeys)
-    location = config.features.of(LocationKeys).location
+    place = config.features.of(GeneralScheduleKeys)
     features = config.features.replaced(
         replace(idle, idle_ignore=tuple("<hidden>" for glob in idle.idle_ignore)),
-        LocationKeys(tuple(float(round(degrees, -1)) for degrees in location)),
+        replace(place, location=tuple(float(round(degrees, -1)) for degrees in place.location)),
     )
     allow_group = _USER if config.allow_group in _people() else config.allow_group
     return config._replace(allow_group=allow_group, features=features)

@@ -61,6 +61,12 @@ def _as_written(text: str, path: tuple[str, ...]) -> list[tuple[str, ...]]:
     return [path] if key in table else []
 
 
+def _say_points_removed(schedule: Mapping[str, object]) -> None:
+    """Print a whole schedule that is being removed, so that a slip loses nothing."""
+    for key, value in points.lines_of(schedule):
+        print(f"Removing the point {values.shown(key)} = {values.shown(value)}")
+
+
 def _changed(text: str, within: Sequence[str], changes: Sequence[_Change]) -> str:
     """Make the changes in one table, or with no `within` among the general keys."""
     for change in changes:
@@ -70,6 +76,8 @@ def _changed(text: str, within: Sequence[str], changes: Sequence[_Change]) -> st
             text = document.with_key(text, written.pop(0) if written else path, change.value)
         elif not written:
             frame.note(f"{'.'.join(change.path)} was not set.")
+        elif path[-1] == "schedule":
+            _say_points_removed(document.table_at(text, path))
         for unwanted in written:
             text = document.without_key(text, unwanted)
     return text

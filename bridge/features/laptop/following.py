@@ -50,16 +50,16 @@ class Following(Source):
             return None
         return AtEnd.STOP if panel.in_use and not backlight.paused else AtEnd.STEP
 
-    def note(self, backlight: Backlight) -> AnyNote:
+    def notes(self, backlight: Backlight) -> list[AnyNote]:
         if backlight not in self._followers:
-            return ""
+            return []
         if not self._panels:
-            return NO_PANEL
+            return [NO_PANEL]
         if not self.relays_keys_to(backlight):
-            return _DRIVEN
+            return [_DRIVEN]
         points = round(self._followers[backlight].memory.offset / ONE_PERCENT)
         offset = f", with an offset of {points:+d} points" if points else ""
-        return Note(NoteKind.FOLLOWS_PANEL, names.FOLLOWS_PANEL + offset)
+        return [Note(NoteKind.FOLLOWS_PANEL, names.FOLLOWS_PANEL + offset)]
 
     def key_pressed(self) -> None:
         self._key_at = self._loop.time()

@@ -1,12 +1,13 @@
 """Where the machine is: its time zone, that zone's city, and the key `location`."""
 
 import contextlib
+import io
 import os
 import re
 import time
 import zoneinfo
-from datetime import datetime, tzinfo
-from functools import cache
+from datetime import datetime, timedelta, tzinfo
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from bridge.common import values
 from bridge.common.errors import InvalidValue
 
 _LOCALTIME = Path("/etc/localtime")
+_MOST_LINKS = 40
+_FARTHEST_NOON_H = 4  # from the clock's noon; no country keeps a clock that is further off
 _DEGREES = r"([-+]?[0-9]{1,3}(?:[.,][0-9]{1,18})?) ?°? ?"
 _PAIR = re.compile(rf"{_DEGREES}([ns]?)(?:(?<=[ns])|[,;/ ]) ?[,;/]? ?{_DEGREES}([ew]?)")
 
@@ -30,6 +33,16 @@ class Place(NamedTuple):
 
     zone: tzinfo
     location: Location | None
+    given: Location | None = None  # the key `location`, even where it is not believed
+
+    @property
+    def note(self) -> str:
+        """What the user should know of the location that is used, if anything."""
+        if self.given in (None, self.location):
+            return ""
+        return (
+            "location is too far from the time zone, so that zone's city is used; west is negative"
+        )
 
 
 def _signed(number: str, direction: str) -> float:
@@ -58,24 +71,51 @@ def parse_location(value: object) -> Location:
     return Location(_degrees("latitude", pair[0], 90), _degrees("longitude", pair[1], 180))
 
 
-def zone_name() -> str:
-    """Return the time zone's name as it is now, such as Europe/Oslo, or "" if it has none."""
-    setting = os.environ.get("TZ", str(_LOCALTIME)).removeprefix(":")
-    if not setting.startswith("/"):
-        return setting
+def _zone_setting() -> str:
+    """Return what libc goes by: a zone's name, a rule, or a file's path."""
+    return os.environ.get("TZ", str(_LOCALTIME)).removeprefix(":")
+
+
+def _linked_name(path: str) -> str:
+    """Return the first zone in a chain of links. That names the city that was chosen."""
     with contextlib.suppress(OSError):
-        # The first link names the city that was chosen; it may lead on to another with its rules.
-        target = setting if "zoneinfo/" in setting else os.readlink(setting)
-        return re.sub(r".*zoneinfo/(posix/|right/)?", "", target)
-    with contextlib.suppress(OSError, ValueError):
-        return _LOCALTIME.with_name("timezone").read_text().strip()
+        for _ in range(_MOST_LINKS):
+            if "zoneinfo/" in path:
+                return re.sub(r".*zoneinfo/(posix/|right/)?", "", path)
+            path = os.path.join(os.path.dirname(path), os.readlink(path))
     return ""
 
 
+def _name_of_copy(path: Path) -> str:
+    """Return the name in /etc/timezone, unless this file has another zone's rules."""
+    with contextlib.suppress(OSError, ValueError):
+        name = _LOCALTIME.with_name("timezone").read_text().strip()
+        originals = [Path(folder, name) for folder in zoneinfo.TZPATH]
+        if any(file.is_file() and file.read_bytes() == path.read_bytes() for file in originals):
+            return name
+    return ""
+
+
+def zone_name() -> str:
+    """Return the time zone's name as it is now, such as Europe/Oslo, or "" if it has none."""
+    setting = _zone_setting()
+    if not setting.startswith("/"):
+        return setting
+    return _linked_name(setting) or _name_of_copy(Path(setting))
+
+
+@lru_cache(maxsize=2)  # so that an unchanged file gives the same object
+def _zone_in(content: bytes) -> tzinfo:
+    return zoneinfo.ZoneInfo.from_file(io.BytesIO(content))
+
+
 def local_zone() -> tzinfo:
-    """Return the time zone as it is now. One that tzdata does not list is today's offset."""
+    """Return the time zone as it is now. A rule that tzdata does not list gives today's offset."""
+    setting = _zone_setting()
     try:
-        return zoneinfo.ZoneInfo(zone_name())
+        if setting.startswith("/"):
+            return _zone_in(Path(setting).read_bytes())
+        return zoneinfo.ZoneInfo(setting)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         time.tzset()
         offset = datetime.now().astimezone().tzinfo
@@ -99,13 +139,24 @@ def _angle(text: str, degree_digits: int) -> float:
     return -angle if text.startswith("-") else angle
 
 
+def _present_name(old_name: str) -> str:
+    """Return the zone that an old name such as Asia/Calcutta is a link to, if that is its city.
+
+    A zone that serves several countries may be far away, as Iceland's is in Abidjan.
+    """
+    links = {row[2]: row[1] for row in _rows("tzdata.zi") if row[0] == "L"}
+    zone = links.get(old_name, "")
+    is_shared = any(row[2] == zone and "," in row[0] for row in _rows("zone1970.tab"))
+    same_city = zone.rpartition("/")[2] == old_name.rpartition("/")[2]
+    return zone if same_city or not is_shared else ""
+
+
 @cache
 def city_of(zone: str) -> Location | None:
     """Return where a time zone's city is, if it has one."""
     cities = {row[2]: row[1] for row in _rows("zone.tab")}
-    if zone not in cities:  # an old name, such as Asia/Calcutta, is a link
-        links = {row[2]: row[1] for row in _rows("tzdata.zi") if row[0] == "L"}
-        zone = links.get(zone, zone)
+    if zone not in cities:
+        zone = _present_name(zone)
     if zone not in cities:
         return None
     latitude, longitude = re.findall(r"[-+][0-9]+", cities[zone])
@@ -117,6 +168,20 @@ def located(location: tuple[float, ...]) -> Location | None:
     return Location(*location) if location else city_of(zone_name())
 
 
+def _fits(location: Location, zone: tzinfo) -> bool:
+    """Whether noon at this location is near enough to the clock's."""
+    offset = datetime.now(zone).utcoffset() or timedelta()
+    hours = offset / timedelta(hours=1) - location.longitude / 15
+    return abs((hours + 12) % 24 - 12) <= _FARTHEST_NOON_H
+
+
 def here(location: tuple[float, ...]) -> Place:
-    """Return the machine's place as it is now, given the key `location`."""
-    return Place(local_zone(), located(location))
+    """Return the machine's place as it is now, given the key `location`.
+
+    A location that does not fit the clock is mistyped, or the machine has travelled.
+    """
+    zone = local_zone()
+    given = Location(*location) if location else None
+    if given and _fits(given, zone):
+        return Place(zone, given, given)
+    return Place(zone, located(()) or given, given)

@@ -11,6 +11,7 @@ from bridge.common.errors import InvalidValue
 MOST_POINTS = 64
 
 _DAY_NAMES = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+_NAMED_DAYS = {"weekday": range(5), "weekend": range(5, 7)}
 _EVERY_DAY = frozenset(range(7))
 _LONGEST_KEY = 200
 _LONGEST_OFFSET_S = 12 * 3600
@@ -115,6 +116,9 @@ def _day(word: str) -> int:
 def _days(text: str) -> frozenset[int]:
     days: set[int] = set()
     for part in re.sub(r" ?(\.\.|-) ?", "-", text).replace(",", " ").split():
+        if part.removesuffix("s") in _NAMED_DAYS:
+            days.update(_NAMED_DAYS[part.removesuffix("s")])
+            continue
         first_word, is_range, last_word = part.partition("-")
         first = _day(first_word)
         last = _day(last_word) if is_range else first
@@ -177,6 +181,11 @@ def _lines(
             yield (*within, key), value
 
 
+def lines_of(table: Mapping[str, object]) -> list[tuple[str, object]]:
+    """Return each point's key and value, as a schedule's table has them."""
+    return [(".".join(path), value) for path, value in _lines(table)]
+
+
 def _meaning(key: str) -> When | str:
     """Return a key's time, or if it has a mistake, the key itself."""
     try:
@@ -200,7 +209,9 @@ def parse(table: object) -> Schedule:
     if isinstance(table, Schedule):
         return table
     if not isinstance(table, dict):
-        raise InvalidValue("must be a table: write [backlight.NAME.schedule] above its points")
+        raise InvalidValue(
+            "must be a table: write [schedule] or [backlight.NAME.schedule] above its points"
+        )
     points: dict[str, Point] = {}
     for path, value in _lines(table):
         key = ".".join(path)

@@ -14,7 +14,14 @@ class ScheduleProgress(NamedTuple):
     signature: int = 0  # of the schedule that the rest is about
     minute: int = 0  # the time of the last point that was applied, since the year 1
     second: int = 0
-    off: int = 0  # 1 while an off is the schedule's, or is waiting for a minute without input
+    level_point: int = 0  # signatures of the level that was last applied, and of its day
+    level_moment: int = 0
+    switch_point: int = 0  # the same for the last point that switched off, or ended an off
+    switch_moment: int = 0
+    fade_from: int = 0  # the level's origin in millionths, plus 1, until somebody sets a level
+    night: int = 0  # 1 while an off is in force
+    overruled: int = 0  # 1 if a person has switched the light on since it began
+    off: int = 0  # 1 while the light is to go off, or is off and is to be lit at the night's end
     paused: int = 0  # 1 from a pause until the schedule has been applied again
 
     @property

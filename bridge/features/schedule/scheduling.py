@@ -1,128 +1,34 @@
-"""Applies each backlight's schedule. `bridge.features.schedule.timetable` says what is due."""
+"""Looks at the clock for each backlight's schedule, and carries out offs that wait for quiet."""
 
 import asyncio
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from functools import partial
 
-from bridge.common import levels
+from bridge.common.notes import AnyNote, Note, NoteKind
 from bridge.common.timer import Timer
-from bridge.features.schedule import progress
-from bridge.features.schedule.keys import LocationKeys, ScheduleKeys
+from bridge.features.schedule.keys import GeneralScheduleKeys, ScheduleKeys
 from bridge.features.schedule.place import Place, here
 from bridge.features.schedule.progress import ScheduleProgress
-from bridge.features.schedule.timetable import Moment, Standing, standing
+from bridge.features.schedule.run import Run, cause_of
+from bridge.features.schedule.timetable import Moment, Standing
 from bridge.features.source import ActivityMonitor, Context, Source
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
-from bridge.light.request import (
-    Author,
-    Pause,
-    Request,
-    Resume,
-    SetLevel,
-    SetPower,
-)
+from bridge.light.request import AdoptLevel, Author, Pause, Request, Resume, SetLevel
 
 _MINUTE_S = 60
 _QUIET_S = 60  # without input, before an off
 _WATCH_AHEAD = timedelta(minutes=3)  # input is watched only around an off, since it wakes us
-_ON_TIME = timedelta(seconds=10)  # a point that is older has been missed, and gets no fade
-# A clock that is set back by more was wrong, or is in another zone.
-_LONGEST_SET_BACK = timedelta(hours=3)
 _ANNOUNCE_FADE_S = 2
 _EARLIEST_YEAR = 2020  # a board without a battery starts in 1970 or 2000
-_NO_TIME = "its schedule waits for the clock to be set"
-
-
-def _keys(backlight: Backlight) -> ScheduleKeys:
-    return backlight.settings.features.of(ScheduleKeys)
-
-
-def _cause(moment: Moment) -> str:
-    return f"the schedule's {moment.point.when}"
-
-
-class _Run:
-    """Applies one backlight's schedule, and tracks how far that has come."""
-
-    def __init__(self, backlight: Backlight) -> None:
-        self.backlight = backlight
-        self.settings = backlight.settings  # as of the last look
-        self.progress = progress.load(backlight.saved_state, backlight.settings.restore)
-        self.started = False
-        # The switch is off because of the schedule. Only a renamed backlight starts so.
-        self.holds_off = bool(self.progress.off) and not backlight.powered
-        self.note = ""
-        self.resumed = False  # its level is wanted again, whatever has been set since
-
-    @property
-    def waits_to_go_off(self) -> bool:
-        return bool(self.progress.off) and not self.holds_off
-
-    def save(self, new: ScheduleProgress) -> None:
-        self.progress = new
-        progress.store(self.backlight.saved_state, new, self.backlight.settings.restore)
-
-    def notice_switch(self) -> None:
-        """Cancel the scheduled off if someone else has changed the power."""
-        if self.progress.off and self.backlight.powered == self.holds_off:
-            self.holds_off = False
-            self.save(self.progress._replace(off=0))
-
-    def catch_up(self, stands: Standing, now: datetime, signature: int) -> None:
-        """Apply the points that have come since the last that was applied."""
-        changed = signature != self.progress.signature
-        was_wrong = self.progress.reached > now + _LONGEST_SET_BACK
-        reached = datetime.min if changed or was_wrong else self.progress.reached
-        edited = changed and self.started
-        self.started = True
-
-        def due(moment: Moment | None) -> Moment | None:
-            return moment if moment and moment.time > reached else None
-
-        was_paused = bool(self.progress.paused)
-        level = stands.level if self.resumed or was_paused else due(stands.level)
-        self.resumed = False
-        on = None if edited else due(stands.on)
-        if level:
-            on_time = now - level.time < _ON_TIME and not changed
-            self._set_level(level, fades=on_time, lights=bool(on))
-        switch = stands.switch
-        if not (switch and switch.point.switches_off):
-            self.end_off(_cause(on or switch) if switch else "its schedule", by_anyone=bool(on))
-        elif (due(switch) or was_paused) and not edited and self.backlight.powered:
-            self.save(self.progress._replace(off=1))
-        latest = max(reached, stands.latest.time) if stands.latest else reached
-        self.save(self.progress.up_to(latest)._replace(signature=signature, paused=0))
-
-    def stand_still(self) -> None:
-        """Take a pause, which ends the schedule's off."""
-        self.end_off("its schedule is paused")
-        self.save(self.progress._replace(paused=1))
-
-    def end_off(self, cause: str, by_anyone: bool = False) -> None:
-        """Switch on, if the off is the schedule's or may be anyone's."""
-        held = self.holds_off
-        self.holds_off = False
-        self.save(self.progress._replace(off=0))
-        if held or by_anyone:
-            # Not by the schedule, since no pause may keep the light from coming back.
-            self.backlight.submit(Request(SetPower(True), Author.SERVICE, cause))
-
-    def _set_level(self, moment: Moment, fades: bool, lights: bool) -> None:
-        backlight = self.backlight
-        settings = backlight.settings
-        if backlight.level < settings.lowest_lit_level and not lights:
-            return  # with `off_at_zero`, that is somebody's off
-        level = levels.from_percent(moment.point.percent or 0, settings.max_brightness)
-        fade_ms = round(_keys(backlight).schedule_fade_s * 1000) if fades and backlight.lit else 0
-        backlight.submit(Request(SetLevel(level), Author.SCHEDULE, _cause(moment), fade_ms))
+_NO_TIME = "waiting for the clock to be set"
 
 
 class Scheduling(Source):
-    """Observes the fleet. One timer looks at the clock each minute, since that may be set."""
+    """Keeps a `Run` for each schedule. One timer looks each minute, since the clock may be set."""
 
     def __init__(
         self,
@@ -132,185 +38,201 @@ class Scheduling(Source):
         place: Callable[[], Place],
         wall_clock: Callable[[], float],
     ) -> None:
+        self._loop = loop
         self._activity = activity
-        self._place = place
+        self._find_place = place
+        self._place = place()
         self._wall_clock = wall_clock
-        self._runs: dict[Backlight, _Run] = {}
-        self._looking: set[_Run] = set()
-        self._timer = Timer(loop)
-        self._fade_timer = Timer(loop)
+        self._runs: dict[Backlight, Run] = {}
         self._listeners: dict[Backlight, Callable[[Request], None]] = {}
+        self._applying: set[Run] = set()
+        self._timer = Timer(loop)
+        self._timer_at = math.inf
+        self._fade_timer = Timer(loop)
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
-    def note(self, backlight: Backlight) -> str:
-        """Return what `status` should say of a backlight's schedule, if it has one."""
+    def notes(self, backlight: Backlight) -> list[AnyNote]:
         run = self._runs.get(backlight)
-        return run.note if run else ""
+        if not run:
+            return []
+        doubt = self._place.note if run.keys.names_the_sun else ""
+        return [Note(NoteKind.SCHEDULE, _status(run, self._now())), doubt]
 
     def refresh(self) -> None:
         """Apply what is due, as after a sleep or a change of the location."""
+        self._place = self._find_place()
+        self._stop_timer()
         for run in list(self._runs.values()):
             self._look_at(run)
-        self._set_timer()
+        self._stop_timer()
+        self._set_timer(self._runs.values())
 
     def close(self) -> None:
         """Apply nothing more."""
         self._runs.clear()
         self._fade_timer.cancel()
-        self._set_timer()
+        self._stop_timer()
 
     def changed(self, backlight: Backlight) -> None:
         run = self._runs.get(backlight)
-        if run in self._looking:
+        if run in self._applying:
             return  # each change that we make is announced to us too
-        if run and not _keys(backlight).schedule:
+        is_scheduled = backlight.settings.features.of(ScheduleKeys).in_use
+        if run and not is_scheduled:
             self.removed(backlight)
             run.end_off("its schedule was removed")
             run.save(ScheduleProgress())
         elif run and run.settings is backlight.settings:
             run.notice_switch()
-        elif _keys(backlight).schedule:
+        elif is_scheduled:
+            self._place = self._find_place()
             self._look_at(run or self._start_run(backlight))
-            self._set_timer()
 
     def removed(self, backlight: Backlight) -> None:
         if self._runs.pop(backlight, None):
             backlight.listeners.remove(self._listeners.pop(backlight))
             self._activity.watch(backlight, False)
-            self._set_timer()
+        if not self._runs:
+            self._stop_timer()
 
-    def _start_run(self, backlight: Backlight) -> _Run:
-        run = _Run(backlight)
+    def _start_run(self, backlight: Backlight) -> Run:
+        run = Run(backlight)
         self._runs[backlight] = run
         self._listeners[backlight] = partial(self._heard, run)
         backlight.listeners.append(self._listeners[backlight])
         if backlight.fading_s:  # since before a restart
-            self._fade_timer.start(_ANNOUNCE_FADE_S, self._announce_fades)
+            self._announce_fades_soon()
         return run
 
-    def _heard(self, run: _Run, request: Request) -> None:
-        if isinstance(request.change, Pause | Resume):
-            run.resumed = isinstance(request.change, Resume)
+    def _heard(self, run: Run, request: Request) -> None:
+        change = request.change
+        if isinstance(change, Pause | Resume):
+            run.resumed = isinstance(change, Resume)
             self._apply(run)
-            self._set_timer()
         elif request.author is Author.SCHEDULE and request.fade_ms:
+            self._announce_fades_soon()
+        elif isinstance(change, SetLevel | AdoptLevel) and request.powers.ends_dims:
+            run.notice_level()
+
+    def _announce_fades_soon(self) -> None:
+        if not self._fade_timer.pending:
             self._fade_timer.start(_ANNOUNCE_FADE_S, self._announce_fades)
 
     def _announce_fades(self) -> None:
         """Publish how far each point's fade has come. A monitor's writes are too rare for that."""
-        fading = [light for light in self._runs if light.published_level != light.level]
         for backlight in list(self._runs):
-            backlight.changed()
-        if fading:
-            self._fade_timer.start(_ANNOUNCE_FADE_S, self._announce_fades)
+            if backlight.level_author is Author.SCHEDULE:
+                backlight.changed()
+            if backlight.published_level != backlight.level:
+                self._announce_fades_soon()
 
-    def _local_time(self, place: Place) -> datetime:
-        return datetime.fromtimestamp(self._wall_clock(), place.zone).replace(tzinfo=None)
+    def _now(self) -> datetime:
+        return datetime.fromtimestamp(self._wall_clock(), self._place.zone).replace(tzinfo=None)
 
-    def _look_at(self, run: _Run) -> None:
+    def _look_at(self, run: Run) -> None:
         backlight = run.backlight
         run.settings = backlight.settings
+        self._set_timer([])
         if backlight.asleep:
             return
-        place = self._place()
-        now = self._local_time(place)
-        stands = standing(_keys(backlight).schedule, place, now)
-        news = stands.latest and stands.latest.time > run.progress.reached
-        edited = run.progress.signature != _signature(backlight, place)
-        if (news or edited) and not backlight.paused:
+        now = self._now()
+        is_running = now.year >= _EARLIEST_YEAR and not backlight.paused
+        if is_running and run.has_news(run.look(self._place, now), now):
             # A monitor is read first, so that its own level is not taken for a later choice.
-            backlight.queue.after_reading(lambda: self._apply(run))
+            backlight.queue.after_reading(partial(self._apply, run))
         else:
             self._apply(run)
 
-    def _apply(self, run: _Run) -> None:
+    def _apply(self, run: Run) -> None:
         backlight = run.backlight
-        if self._runs.get(backlight) is not run or run in self._looking:
+        if self._runs.get(backlight) is not run or run in self._applying:
             return
-        before = run.progress, run.note
-        place = self._place()
-        now = self._local_time(place)
-        self._looking.add(run)
+        now = self._now()
+        self._applying.add(run)
         try:
             run.notice_switch()
             if backlight.paused:
-                run.note = ""
                 run.stand_still()
                 self._activity.watch(backlight, False)
             elif now.year < _EARLIEST_YEAR:
-                run.note = _NO_TIME
-                if run.holds_off:
-                    run.end_off(_NO_TIME)
+                run.end_off(f"its schedule is {_NO_TIME}")
             else:
-                stands = standing(_keys(backlight).schedule, place, now)
-                run.catch_up(stands, now, _signature(backlight, place))
+                stands = run.look(self._place, now)
+                run.catch_up(stands, now)
                 self._see_to_the_off(run, stands, now)
-                run.note = _note(run, stands.upcoming, now)
-            if (run.progress, run.note) != before:
-                backlight.changed()
+            backlight.changed()  # progress is saved and status signalled only if they differ
         finally:
-            self._looking.remove(run)
+            self._applying.remove(run)
+        self._set_timer([run])
 
-    def _see_to_the_off(self, run: _Run, stands: Standing, now: datetime) -> None:
+    def _see_to_the_off(self, run: Run, stands: Standing, now: datetime) -> None:
         backlight = run.backlight
         upcoming = stands.upcoming
         soon = upcoming and upcoming.point.switches_off and upcoming.time - now < _WATCH_AHEAD
         self._activity.watch(backlight, bool(soon) or run.waits_to_go_off)
-        if run.waits_to_go_off and self._activity.quiet_s(backlight) >= _QUIET_S:
-            backlight.queue.after_reading(lambda: self._switch_off(run, stands))
-        elif run.waits_to_go_off:
-            self._set_timer()
+        if self._may_go_off(run):
+            backlight.queue.after_reading(partial(self._switch_off, run, stands))
 
-    def _switch_off(self, run: _Run, stands: Standing) -> None:
+    def _may_go_off(self, run: Run) -> bool:
+        return run.waits_to_go_off and self._activity.quiet_s(run.backlight) >= _QUIET_S
+
+    def _switch_off(self, run: Run, stands: Standing) -> None:
         """Switch the light off, unless input arrived while the request was queued."""
-        backlight = run.backlight
-        still_due = run.waits_to_go_off and self._runs.get(backlight) is run
-        if stands.switch and still_due and self._activity.quiet_s(backlight) >= _QUIET_S:
-            run.holds_off = True
-            backlight.submit(Request(SetPower(False), Author.SCHEDULE, _cause(stands.switch)))
+        if self._runs.get(run.backlight) is run and self._may_go_off(run):
+            run.switch_off(cause_of(stands.switch) if stands.switch else "its schedule")
 
-    def _seconds_to_next_look(self) -> float:
-        """Return the wait until the next whole minute, or until a point or an off that is near."""
-        place = self._place()
-        now = self._local_time(place)
+    def _stop_timer(self) -> None:
+        self._timer.cancel()
+        self._timer_at = math.inf
+
+    def _set_timer(self, runs: Iterable[Run]) -> None:
+        """Look again at the next whole minute, or instead at a point or an off that is near."""
+        if not self._runs:
+            return
+        now = self._now()
         next_minute_s = _MINUTE_S - self._wall_clock() % _MINUTE_S
         waits = []
-        for backlight, run in self._runs.items():
-            upcoming = standing(_keys(backlight).schedule, place, now).upcoming
-            if upcoming:
-                waits.append((upcoming.time - now).total_seconds())
+        for run in runs:
+            if run.stands and run.stands.upcoming:
+                waits.append((run.stands.upcoming.time - now).total_seconds())
             if run.waits_to_go_off:
-                waits.append(_QUIET_S - self._activity.quiet_s(backlight))
+                waits.append(_QUIET_S - self._activity.quiet_s(run.backlight))
         near = [wait for wait in waits if 0 < wait < next_minute_s + _MINUTE_S - 1]
-        return min(near, default=next_minute_s)
-
-    def _set_timer(self) -> None:
-        self._timer.cancel()
-        if self._runs:
-            self._timer.start(self._seconds_to_next_look() + 0.01, self.refresh)
+        wait_s = min(near, default=next_minute_s) + 0.01
+        is_sooner = self._loop.time() + wait_s < self._timer_at
+        if is_sooner and (near or not self._timer.pending):
+            self._timer_at = self._loop.time() + wait_s
+            self._timer.start(wait_s, self.refresh)
 
 
 def start(context: Context) -> Scheduling:
     """Make the source, on the machine's clock and in its time zone."""
 
     def place() -> Place:
-        return here(context.config().features.of(LocationKeys).location)
+        return here(context.config().features.of(GeneralScheduleKeys).location)
 
     return Scheduling(context.loop, context.fleet, context.activity(), place, time.time)
 
 
-def _signature(backlight: Backlight, place: Place) -> int:
-    schedule = _keys(backlight).schedule
-    location = place.location if _keys(backlight).names_the_sun else None
-    return progress.signature_of(f"{schedule} {location}")
+def _when(moment: Moment, now: datetime) -> str:
+    day = "" if moment.time.date() == now.date() else f" on {moment.time:%A}"
+    return f"{moment.time:%H:%M}{day} ({moment.point.when})"
 
 
-def _note(run: _Run, upcoming: Moment | None, now: datetime) -> str:
+def _status(run: Run, now: datetime) -> str:
+    """Say what the schedule does next."""
+    if run.backlight.paused:
+        return "paused"
+    if now.year < _EARLIEST_YEAR or not run.stands:
+        return _NO_TIME
     if run.waits_to_go_off:
-        return "its schedule switches it off after a minute without input"
+        return "off after a minute without input"
+    if run.holds_off and run.stands.next_lit:
+        return f"off until {_when(run.stands.next_lit, now)}"
+    upcoming = run.stands.upcoming
     if not upcoming:
-        return "its schedule has no point in the next two weeks"
-    day = "" if upcoming.time.date() == now.date() else f" on {upcoming.time:%A}"
-    point = upcoming.point
-    return f"next in its schedule: {point.outcome} at {upcoming.time:%H:%M}{day} ({point.when})"
+        return "no point in the next two weeks"
+    words = f"{upcoming.point.outcome} at {_when(upcoming, now)}"
+    stays_off = not run.backlight.powered and upcoming.point.percent is not None
+    return f"{words}, which does not end your off" if stays_off else words

@@ -6,6 +6,7 @@ crosses 00:00 UTC. So this searches astral's elevation of the sun, between noon 
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
 
 from astral import Observer, sun
 
@@ -23,22 +24,44 @@ def _solar_noon(day: date, observer: Observer, zone: tzinfo) -> datetime:
     return min(noons, key=lambda noon: abs(noon - by_the_clock))
 
 
-@lru_cache(maxsize=64)  # several points may count from one event
+def _is_up(observer: Observer, moment: datetime) -> bool:
+    return sun.elevation(observer, moment, with_refraction=False) > _HORIZON
+
+
 def crossing(day: date, location: Location, zone: tzinfo, *, rising: bool) -> datetime | None:
     """Return the sunrise before this day's noon, or the sunset after it, if there is one."""
     observer = Observer(*location)
-
-    def is_up(moment: datetime) -> bool:
-        return sun.elevation(observer, moment, with_refraction=False) > _HORIZON
-
     up = _solar_noon(day, observer, zone)
     down = up - _HALF_A_DAY if rising else up + _HALF_A_DAY
-    if is_up(down) or not is_up(up):  # polar day or night
+    if _is_up(observer, down) or not _is_up(observer, up):  # polar day or night
         return None
     while abs(up - down) > _PRECISION:
         between = down + (up - down) / 2
-        if is_up(between):
+        if _is_up(observer, between):
             up = between
         else:
             down = between
     return up
+
+
+class Event(NamedTuple):
+    """A day's sunrise or sunset."""
+
+    time: datetime
+    in_polar_night: bool = False
+
+
+@lru_cache(maxsize=64)  # several points and schedules may count from one event
+def event(day: date, location: Location, zone: tzinfo, *, rising: bool) -> Event | None:
+    """Like `crossing`, but every day has a sunrise.
+
+    In polar night both events are at solar noon. In polar day the sun rises at solar midnight.
+    """
+    exact = crossing(day, location, zone, rising=rising)
+    if exact:
+        return Event(exact)
+    observer = Observer(*location)
+    noon = _solar_noon(day, observer, zone)
+    if not _is_up(observer, noon):
+        return Event(noon, in_polar_night=True)
+    return Event(noon - _HALF_A_DAY) if rising else None

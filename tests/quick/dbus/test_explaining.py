@@ -155,7 +155,7 @@ def test_with_a_point_at_the_sun_the_report_tells_no_time(serve, system_files, b
     assert re.search(r"\d\d:\d\d", heading)
     status = report.partition("## Status")[2].partition("## Connectors")[0]
     assert re.findall(r"\d\d:\d\d.*", status + report.partition("## History")[2]) == []
-    assert re.search(r"next in its schedule: \d+% at <time>.*\n", report)
+    assert re.search(r"Schedule: \d+% at <time>.*\n", report)
     assert "<time> backlight-bridge[1]: desk" in report
 
 

@@ -1,6 +1,6 @@
 """The five promises to a person, in every mixture of features. docs/configuration.md has them."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 from hypothesis import Phase, settings
@@ -44,6 +44,8 @@ class Home(Laptop):
 
     def __init__(self, **keys):
         self.day, self.hour = 1, 4
+        self.hours_back = 0
+        self.zone = UTC
         self.lux = 50
         self.inhibited = False
         self.saves = 0
@@ -53,7 +55,7 @@ class Home(Laptop):
         fleet = super()._new_fleet(state)
         self.idleness.inhibit(self.inhibited)
         self.scheduling = Scheduling(
-            self.loop, fleet, self.idleness, lambda: Place(UTC, None), self._wall_clock
+            self.loop, fleet, self.idleness, lambda: Place(self.zone, None), self._wall_clock
         )
         fleet.observers += [self.scheduling, self]
         fleet.save_soon = lambda save=fleet.save_soon: (
@@ -63,12 +65,19 @@ class Home(Laptop):
         return fleet
 
     def _wall_clock(self):
-        return datetime(2027, 3, self.day, self.hour, 30, tzinfo=UTC).timestamp()
+        right = datetime(2027, 3, self.day, self.hour, 30, tzinfo=UTC)
+        return (right - timedelta(hours=self.hours_back)).timestamp()
+
+    def go_back(self, hours, by_zone):
+        """Leave the local time so far behind the furthest that it has been."""
+        self.hours_back = 0 if by_zone else hours
+        self.zone = timezone(timedelta(hours=-hours)) if by_zone else UTC
+        self.scheduling.refresh()
 
     def next_point(self):
         self.day += self.hour == 4
         self.hour = self.hour % 4 + 1
-        self.scheduling.refresh()
+        self.go_back(0, False)
 
     def restart_service(self):
         self.scheduling.close()
@@ -234,6 +243,27 @@ class Promises(RuleBasedStateMachine):
             self.home.unplug(2)
         self.home.wait(5)
         self.use()
+
+    @rule(hours=st.integers(0, 2), by_zone=st.booleans())
+    def the_clock_goes_back_or_returns(self, hours, by_zone):
+        was_powered = self.light.powered
+        self.home.go_back(hours, by_zone)
+        self.use()
+        assert self.light.powered == was_powered, "promise 3"
+
+    @rule(at=st.sampled_from(["00:10", "00:20"]), restart=st.booleans())
+    def a_point_that_is_not_in_force_is_edited(self, at, restart):
+        was_powered = self.light.powered
+        schedule = SOURCES[self.source]["schedule"] | {at: "on"}
+        self.keys = self.keys | {"schedule": schedule}
+        self.home.settings = settings_for("monitor", max_brightness=100, **self.keys)
+        if restart:
+            self.home.restart_service()
+        else:
+            self.home.place(self.home.settings)
+        self.home.wait(5)
+        self.use()
+        assert restart or self.light.powered == was_powered, "promise 3"
 
     @rule()
     def nothing_is_due(self):

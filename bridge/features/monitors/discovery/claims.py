@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from bridge.config import unlisted
 from bridge.config.config import Config, Remark
 from bridge.config.settings import Settings
 from bridge.features.monitors.ddc import wire
@@ -213,7 +212,7 @@ def _unlisted(
         if not name or name in taken:
             name = free_name(display, key, taken | absent_too)
         taken.add(name)
-        settings = unlisted.settings(config.unlisted_monitors, name, display.identity)
+        settings = config.unlisted_settings(name, display.identity)
         claims.append(Claim(settings, display, key))
     return claims
 

@@ -153,7 +153,7 @@ def test_no_budget_holds_back_a_key_or_the_end_of_a_desktops_dimming():
 def test_it_keeps_no_timer_and_with_no_panel_it_works_alone():
     assert rested().loop.pending == 0
     laptop = rested(panel=None)
-    assert (laptop.following.note(laptop.light), laptop.light.level) == (NO_PANEL, 700)
+    assert (laptop.following.notes(laptop.light)[0], laptop.light.level) == (NO_PANEL, 700)
 
 
 @pytest.mark.parametrize(

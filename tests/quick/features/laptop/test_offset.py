@@ -88,4 +88,4 @@ def test_a_keys_change_needs_no_rest_and_status_shows_the_offset():
     laptop.writes_in(60)
     laptop.key(Key.UP)
     assert laptop.writes_in(0.25) == [43]
-    assert str(laptop.following.note(laptop.light)).endswith("with an offset of -12 points")
+    assert str(laptop.following.notes(laptop.light)[0]).endswith("with an offset of -12 points")

@@ -1,11 +1,14 @@
 """A schedule and a location, as people type them."""
 
+import shutil
+from datetime import datetime, timedelta
+
 import pytest
 
 from bridge.config import config
 from bridge.config.live_config import LiveConfig
 from bridge.features.schedule import place
-from bridge.features.schedule.keys import LocationKeys
+from bridge.features.schedule.keys import GeneralScheduleKeys
 
 ENTRY = '[backlight.desk]\nchip = "isl97671"\nbus = "sim"\n'
 
@@ -27,6 +30,8 @@ def parsed(points, general="location = [52.5, 13.4]", keys=""):
         ('"07:00:30" = 5', '"07:00:30" = 5'),
         ('"Sunset-30min" = 40', '"sunset - 30 min" = 40'),
         ('"Sun sunrise + 1h 30m" = 40', '"Sun sunrise + 90 min" = 40'),
+        ('"Weekdays 7:00" = 9', '"Mon-Fri 07:00" = 9'),
+        ('"weekends, wed 7:00" = 9', '"Wed,Sat,Sun 07:00" = 9'),
         ('"mon..fri 7:00" = 9', '"Mon-Fri 07:00" = 9'),
         ('"Friday - Monday, wed 7:00" = 9', '"Mon,Wed,Fri,Sat,Sun 07:00" = 9'),
         ('"23:00" = false\n"7:00" = "ON"', '"23:00" = "off", "07:00" = "on"'),
@@ -74,7 +79,7 @@ def test_beside_another_source_it_only_switches(key):
     ],
 )
 def test_a_location(typed, location):
-    assert parsed("", f"location = {typed}").features.of(LocationKeys).location == location
+    assert parsed("", f"location = {typed}").features.of(GeneralScheduleKeys).location == location
 
 
 @pytest.mark.parametrize("typed", ["[120, 0]", "[0, 181]", '"Berlin"', '"52,5"', "52.5", "[1]"])
@@ -96,3 +101,39 @@ def test_the_sun_needs_a_city_or_a_location(monkeypatch, tmp_path):
         live.keep_copy()
         assert "set location" in live.current.problems[0]
         assert "desk" in live.current.backlights
+
+
+def test_a_longitude_without_its_minus_gives_way_to_the_zones_city(monkeypatch):
+    monkeypatch.setenv("TZ", "America/Los_Angeles")
+    assert place.here((37.8, -122.4)).location == (37.8, -122.4)
+    assert not place.here((37.8, -122.4)).note
+    mistyped = place.here((37.8, 122.4))
+    assert mistyped.location == pytest.approx((34.05, -118.24), abs=0.01)
+    assert "west is negative" in mistyped.note
+
+
+@pytest.fixture
+def localtime(monkeypatch, tmp_path):
+    monkeypatch.delenv("TZ", raising=False)
+    monkeypatch.setattr(place, "_LOCALTIME", tmp_path / "localtime")
+    return tmp_path / "localtime"
+
+
+@pytest.mark.parametrize(("beside", "name"), [("Etc/UTC", ""), ("Asia/Tokyo", "Asia/Tokyo")])
+def test_a_copied_zone_gives_the_time_and_a_stale_name_no_city(localtime, beside, name):
+    shutil.copy("/usr/share/zoneinfo/Asia/Tokyo", localtime)
+    localtime.with_name("timezone").write_text(f"{beside}\n")
+    assert datetime.now(place.local_zone()).utcoffset() == timedelta(hours=9)
+    assert place.zone_name() == name
+
+
+def test_a_link_to_a_link_names_the_zone(localtime):
+    localtime.with_name("writable").symlink_to("/usr/share/zoneinfo/Europe/Oslo")
+    localtime.symlink_to("writable")
+    assert place.located(()) == pytest.approx((59.92, 10.75), abs=0.01)
+
+
+def test_an_old_name_has_its_own_city_or_none(monkeypatch):
+    assert place.city_of("Asia/Calcutta") == place.city_of("Asia/Kolkata") is not None
+    monkeypatch.setenv("TZ", "Iceland")
+    assert "set location" in parsed("sunset = 30", "").problems[0]

@@ -11,92 +11,35 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from bridge import Backlight
 from bridge.commands.backlightctl import operations
 from bridge.features.idleness.inputs import Input
-from bridge.features.schedule.place import Place, city_of
-from bridge.features.schedule.scheduling import Scheduling
 from tests.support import ask
-from tests.support.idling import IdlingWorld
 from tests.support.rig import settings_for
-from tests.support.unreliable_bus import UnreliableBus
+from tests.support.scheduled import MONDAY, USUAL, Scheduled
 from tests.support.waiting import until
-
-USUAL = {"07:00": 80, "sunset": 30, "Mon-Fri 22:00": "off"}
-MONDAY = "2027-06-21"  # in Oslo, the sun sets at 22:44
-
-
-class Room(IdlingWorld):
-    def __init__(self, start=f"{MONDAY} 12:00", schedule=USUAL, chip="isl97671", **keys):
-        self.zone = "Europe/Oslo"
-        super().__init__()
-        self.set_clock(start)
-        self.settings = settings_for(chip, schedule=schedule, **keys)
-        self.connect(self.settings, UnreliableBus())
-        self.place(self.settings)
-        self.loop.advance(3)
-
-    def _new_fleet(self, state):
-        fleet = super()._new_fleet(state)
-        self.scheduling = Scheduling(self.loop, fleet, self.idleness, self.here, self.wall_clock)
-        fleet.observers.append(self.scheduling)
-        return fleet
-
-    def stop(self):
-        self.scheduling.close()
-        super().stop()
-
-    def here(self):
-        return Place(ZoneInfo(self.zone), city_of(self.zone))
-
-    def wall_clock(self):
-        return self.loop.now + self.offset
-
-    def stamp(self, text):
-        return datetime.fromisoformat(text).replace(tzinfo=ZoneInfo(self.zone)).timestamp()
-
-    def set_clock(self, text):
-        self.offset = self.stamp(text) - self.loop.now
-
-    def until(self, text):
-        self.loop.advance(self.stamp(text) - self.wall_clock())
-        return self.shown()
-
-    def after(self, seconds):
-        self.loop.advance(seconds)
-        return self.shown()
-
-    def shown(self):
-        return self["panel"].actual if self.chips["panel"].light else None
-
-    def edit(self, **keys):
-        self.place(settings_for(self.settings.chip, **keys))
-        return self.after(1)
 
 
 def test_a_summer_day_in_oslo():
-    room = Room()
+    room = Scheduled()
     assert room.shown() == 800
-    assert room.scheduling.note(room["panel"]).endswith("off at 22:00 (Mon-Fri 22:00)")
+    assert room.status() == "off at 22:00 (Mon-Fri 22:00)"
     assert not room.devices.opened
     assert room.until(f"{MONDAY} 21:59:59") == 800
     assert room.after(2) is None
     assert (room.until(f"{MONDAY} 23:30"), room["panel"].level) == (None, 300)
     assert not room.devices.opened
-    assert room.until("2027-06-22 07:00:01") == 800
+    assert 300 < room.until("2027-06-22 07:00:01") < 320
+    assert room.after(60) == 800
     assert room.fleet.history.events()[-1][2:] == ("switched on", "the schedule's 07:00")
 
 
 def test_a_level_fades_on_time_and_jumps_when_it_was_missed():
-    room = Room(schedule={"13:00:30": 20, "14:00": 60, "15:00": 40}, schedule_fade_s=100)
+    room = Scheduled(schedule={"13:00:30": 20, "14:00": 60, "15:00": 40}, schedule_fade_s=100)
     assert 290 < room.until(f"{MONDAY} 13:01:20") < 310
-    room.fleet.sleep(lambda error: None)
-    room.set_clock(f"{MONDAY} 16:00")
-    room.fleet.wake()
-    room.scheduling.refresh()
-    assert room.after(0.2) == 400
+    assert room.sleep_until(f"{MONDAY} 16:00") == 400
     assert "60%" not in str(room.fleet.history.events())
 
 
 def test_it_wakes_once_a_minute():
-    room = Room(schedule={"12:10:30": 20, "12:20": 30}, schedule_fade_s=0)
+    room = Scheduled(schedule={"12:10:30": 20, "12:20": 30}, schedule_fade_s=0)
     refresh = room.scheduling.refresh
     times = []
     room.scheduling.refresh = lambda: (times.append(room.wall_clock() // 60), refresh())
@@ -105,7 +48,7 @@ def test_it_wakes_once_a_minute():
 
 
 def test_the_users_level_and_on_hold_over_restarts_and_reloads():
-    room = Room(f"{MONDAY} 22:10")
+    room = Scheduled(f"{MONDAY} 22:10")
     assert (room.after(55), room.after(5)) == (800, None)
     room.restart(room.settings)
     assert (room.after(55), room.after(6)) == (800, None)
@@ -117,7 +60,7 @@ def test_the_users_level_and_on_hold_over_restarts_and_reloads():
 
 
 def test_an_off_waits_for_a_minute_without_input():
-    room = Room(f"{MONDAY} 21:50")
+    room = Scheduled(f"{MONDAY} 21:50")
     for _ in range(30):
         assert room.after(45) == 800
         room.idleness.take(Input.OTHER)
@@ -125,20 +68,20 @@ def test_an_off_waits_for_a_minute_without_input():
 
 
 def test_only_on_ends_the_users_off():
-    room = Room(schedule={"12:30": "off", "13:00": 20, "14:00": "on"}, schedule_fade_s=0)
+    room = Scheduled(schedule={"12:30": "off", "13:00": 20, "14:00": "on"}, schedule_fade_s=0)
     ask.set_power(room["panel"], False)
     assert (room.until(f"{MONDAY} 13:59"), room.after(61)) == (None, 200)
 
 
 def test_an_edit_applies_only_the_level_and_a_removal_lights_it():
-    room = Room(f"{MONDAY} 22:10", schedule={"07:00": 50})
+    room = Scheduled(f"{MONDAY} 22:10", schedule={"07:00": 50})
     assert room.edit(schedule=USUAL) == room.after(300) == 800
     assert room.until("2027-06-22 22:01") is None
     assert room.edit() == 800
 
 
 def test_a_repeated_hour_and_a_clock_that_is_set_back_repeat_nothing():
-    room = Room("2027-10-31 02:00", {"02:30": 20, "12:00": 90})
+    room = Scheduled("2027-10-31 02:00", {"02:30": 20, "12:00": 90})
     assert room.after(32 * 60) == 200
     ask.set_level(room["panel"], 555)
     assert room.after(2 * 3600) == 555
@@ -147,12 +90,12 @@ def test_a_repeated_hour_and_a_clock_that_is_set_back_repeat_nothing():
 
 
 def test_a_skipped_time_applies_at_the_jump():
-    room = Room("2027-03-28 01:50", {"02:30": 20, "12:00": 90}, schedule_fade_s=0)
+    room = Scheduled("2027-03-28 01:50", {"02:30": 20, "12:00": 90}, schedule_fade_s=0)
     assert (room.until("2027-03-28 01:59:59"), room.after(2)) == (900, 200)
 
 
 def test_a_new_zone_and_a_clock_that_was_far_ahead():
-    room = Room(schedule={"07:00": 80, "18:00": 30})
+    room = Scheduled(schedule={"07:00": 80, "18:00": 30})
     room.zone = "Asia/Tokyo"
     assert room.after(61) == 300
     room.set_clock("2025-01-01 12:00")
@@ -160,7 +103,7 @@ def test_a_new_zone_and_a_clock_that_was_far_ahead():
 
 
 def test_a_board_that_starts_in_1970_waits_for_the_time():
-    room = Room("1970-01-02 01:00")
+    room = Scheduled("1970-01-02 01:00")
     assert room.after(300) == 500
     room.set_clock(f"{MONDAY} 12:00")
     assert room.after(61) == 800
@@ -170,14 +113,14 @@ LONG_FADE = {"schedule": {"07:00": 90, "12:10": 10}, "schedule_fade_s": 3600}
 
 
 def test_a_monitors_buttons_end_a_points_fade():
-    room = Room(chip="monitor", **LONG_FADE)
+    room = Scheduled(chip="monitor", **LONG_FADE)
     room.until(f"{MONDAY} 12:20")
     room.chips["panel"].value = 100
     assert room.until(f"{MONDAY} 13:30") == 1000
 
 
 def test_the_published_level_moves_with_a_points_fade():
-    room = Room(chip="monitor", **LONG_FADE)
+    room = Scheduled(chip="monitor", **LONG_FADE)
     seen = []
     room.fleet.observers.append(
         SimpleNamespace(changed=lambda one: seen.append(one.published_level))
@@ -189,7 +132,7 @@ def test_the_published_level_moves_with_a_points_fade():
 
 
 def test_a_pause_holds_the_level_and_ends_the_off_and_resume_applies_both_again():
-    room = Room(**LONG_FADE)
+    room = Scheduled(**LONG_FADE)
     room.until(f"{MONDAY} 12:30")
     room.restart(room.settings)
     room.until(f"{MONDAY} 12:40")
@@ -198,7 +141,7 @@ def test_a_pause_holds_the_level_and_ends_the_off_and_resume_applies_both_again(
     room.restart(room.settings)
     assert (room.after(7190), room.after(11)) == (500, 100)
 
-    room = Room(f"{MONDAY} 22:10")
+    room = Scheduled(f"{MONDAY} 22:10")
     assert room.after(61) is None
     ask.pause(room["panel"])
     assert room.until(f"{MONDAY} 23:30") == 800
@@ -207,14 +150,14 @@ def test_a_pause_holds_the_level_and_ends_the_off_and_resume_applies_both_again(
 
 
 def test_resume_without_a_pause_returns_to_the_schedules_level():
-    room = Room()
+    room = Scheduled()
     ask.set_level(room["panel"], 123)
     ask.resume(room["panel"])
     assert room.after(1) == 800
 
 
 def test_an_inhibitor_holds_back_the_off_and_the_end_of_wake_s():
-    room = Room(f"{MONDAY} 21:50", wake_s=30)
+    room = Scheduled(f"{MONDAY} 21:50", wake_s=30)
     room.idleness.inhibit(True)
     assert room.until(f"{MONDAY} 22:20") == 800
     room.idleness.inhibit(False)
@@ -227,7 +170,7 @@ def test_an_inhibitor_holds_back_the_off_and_the_end_of_wake_s():
 
 
 def test_a_key_at_night_teaches_the_sensor_nothing_about_the_morning():
-    room = Room(f"{MONDAY} 21:00", {"22:00": "off", "07:00": "on"}, ambient=True)
+    room = Scheduled(f"{MONDAY} 21:00", {"22:00": "off", "07:00": "on"}, ambient=True)
     light = room["panel"]
     light.automatic.sense(0)
     room.until(f"{MONDAY} 23:00")
@@ -267,7 +210,7 @@ class Mixtures(RuleBasedStateMachine):
         points = {10: 80, 30: 30, 50: "off"}
         schedule = {f"{hour}:{at}": what for hour in range(20) for at, what in points.items()}
         keys = {"idle_dim_s": 200, "idle_off_s": 400, "wake_s": 30} if idles else {}
-        self.room = Room(f"{MONDAY} 00:15", schedule, chip, schedule_fade_s=20, **keys)
+        self.room = Scheduled(f"{MONDAY} 00:15", schedule, chip, schedule_fade_s=20, **keys)
         self.follower = settings_for("ktz8866", "follower", follows="panel")
         self.plugged = True
         self.level = 800
@@ -365,7 +308,7 @@ TestMixtures.settings = settings(max_examples=40, stateful_step_count=25)
 
 
 def test_a_monitor_that_is_blank_at_a_point_takes_it_when_it_wakes():
-    room = Room(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
+    room = Scheduled(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
     room["panel"].set_blanked(True, certain=True)
     room.until(f"{MONDAY} 14:00")
     assert room.chips["panel"].value == 80
@@ -375,7 +318,7 @@ def test_a_monitor_that_is_blank_at_a_point_takes_it_when_it_wakes():
 
 
 def test_a_monitors_buttons_before_a_point_do_not_outlast_it():
-    room = Room(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
+    room = Scheduled(schedule={"07:00": 80, "13:00": 20}, chip="monitor")
     room.after(60)
     room.chips["panel"].value = 55
     room.until(f"{MONDAY} 13:02")
@@ -387,13 +330,13 @@ def test_the_real_service_applies_it_and_status_and_check_show_it(serve, ctl, br
     running = serve(entry)
     running.reload(f'{entry}schedule = {{ "00:00" = 80 }}')
     until(lambda: running.facts()["ActualBrightness"] == 800)
-    assert "next in its schedule: 80% at 00:00 on " in ctl("status")
+    assert "Schedule: 80% at 00:00 on " in ctl("status")
     assert "the schedule's 00:00" in ctl("history")
     assert bridge(["check", running.config_file]).endswith("#   00:00  80%   00:00\n")
 
 
 def test_a_rename_keeps_the_schedules_off_and_the_morning_still_ends_it():
-    room = Room()
+    room = Scheduled()
     assert room.until(f"{MONDAY} 23:30") is None
     room.buses["hall"] = room.buses["panel"]
     room.place(room.settings._replace(name="hall"))

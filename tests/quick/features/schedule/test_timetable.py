@@ -70,7 +70,7 @@ def test_a_schedule_has_each_days_points_within_three_minutes_of_pyephem(zone):
     for days in range(0, 365, 24):
         moments = moments_around(date(2027, 1, 1) + timedelta(days), schedule, place)
         assert [moment.point.percent for moment in moments] == [80, 30] * 25
-        for local, point in moments:
+        for local, point, _ in moments:
             ours = local.replace(tzinfo=place.zone).astimezone(UTC).replace(tzinfo=None)
             event = observer.next_rising if point.percent == 80 else observer.next_setting
             theirs = event(ephem.Sun(), start=ours - timedelta(hours=6)).datetime()
@@ -97,7 +97,22 @@ def test_times_that_the_clocks_skip_come_at_the_jump_in_their_order():
     assert (stands.level.time, stands.level.point.percent) == (datetime(2027, 3, 28, 3), 20)
 
 
-@pytest.mark.parametrize("month", [6, 12])
-def test_polar_day_and_night_have_no_sun_and_no_endless_off(month):
-    schedule = points.parse({"sunrise": 80, "sunset": 30, "23:00": "off"})
-    assert not any(standing(schedule, TROMSO, datetime(2027, month, 21, 23, 30)))
+def times_in_tromso(day, schedule):
+    moments = moments_around(day, points.parse(schedule), TROMSO)
+    return [(f"{one.time:%H}h", one.point.outcome) for one in moments if one.day == day]
+
+
+def test_a_polar_day_has_a_sunrise_at_solar_midnight_and_no_sunset():
+    schedule = {"sunrise": 80, "sunset": 30, "23:00": "off"}
+    assert times_in_tromso(date(2027, 6, 21), schedule) == [("00h", "80%"), ("23h", "off")]
+
+
+def test_a_polar_night_has_both_at_solar_noon_and_no_off_at_sunset():
+    midwinter = date(2027, 12, 21)
+    both = times_in_tromso(midwinter, {"sunset": 30, "sunrise": 80})
+    assert both == [("11h", "80%"), ("11h", "30%")]
+    assert times_in_tromso(midwinter, {"sunset": "off", "sunrise": 80}) == [("11h", "80%")]
+
+
+def test_an_off_that_waits_for_a_sunset_does_not_darken_the_polar_day():
+    assert times_in_tromso(date(2027, 6, 21), {"sunset": "on", "03:00": "off"}) == []
