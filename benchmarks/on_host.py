@@ -1,6 +1,7 @@
 """The rows that need no kernel: the service on a private bus, with simulated chips."""
 
 import contextlib
+import io
 import itertools
 import logging
 import os
@@ -16,6 +17,7 @@ from jeepney import DBusAddress, MessageFlag, new_method_call
 
 from benchmarks.timing import compare, interleaved, process, report, seconds
 from bridge.client.connection import Client
+from bridge.commands import admin
 from bridge.commands.demo.private_bus import PrivateBus
 from bridge.common import names
 from bridge.keys.presses import Key
@@ -25,6 +27,7 @@ from tests.support.fake_time import World
 from tests.support.idling import USUAL, IdlingWorld
 from tests.support.rig import CHIPS, Rig, settings_for
 from tests.support.running import FOUR_CHIPS, Running
+from tests.support.scheduled import Scheduled
 from tests.support.screen import rested
 
 LIBRARIES = ("next", "fast")
@@ -243,4 +246,57 @@ def monitors():
         report("Resident memory, two monitors", resident_mb(child), MOST_MB["next"], " MB")
 
 
-ROWS = (requests, command_line, transfers, held_key, memory, scaling, growth, width, day, monitors)
+def schedules():
+    def starting(count):
+        entries = [
+            settings_for("isl97671", f"b{n}", schedule={f"{n // 60}:{n % 60:02}": 80, "sunset": 9})
+            for n in range(count)
+        ]
+        return lambda: seconds(partial(Scheduled().place, *entries))
+
+    compare("Starting 250 schedules / 25", *interleaved(10, starting(250), starting(25)), 12)
+
+
+def editing():
+    entry = '[backlight.{0}]\nchip = "isl97671"\nbus = "sim:{0}"\n'
+
+    def command(text, *words):
+        """Time it without Python's start, which would hide the growth."""
+
+        def measure():
+            path.write_text(text)
+            with contextlib.redirect_stdout(None), contextlib.redirect_stderr(io.StringIO()):
+                return seconds(partial(admin.main, [words[0], "--config", str(path), *words[1:]]))
+
+        return measure
+
+    def renaming(count):
+        followers = (f'{entry.format(f"b{n}")}follows = "lead"\n' for n in range(count))
+        return command(entry.format("lead") + "".join(followers), "rename", "lead", "first")
+
+    def setting(kilobytes):
+        padding = "# 20 bytes of words\n" * (kilobytes * 50)
+        return command(entry.format("lead") + padding, "config", "lead", "step=3")
+
+    with private_bus() as folder:
+        path = folder / "config.toml"
+        compare("rename: 250 followers / 25", *interleaved(10, renaming(250), renaming(25)), 12)
+        small, large, refused = interleaved(5, setting(12), setting(120), setting(960))
+        compare("config: 120 kB / 12 kB", large, small, 12)
+        compare("config: refusing 960 kB / editing 12 kB", refused, small, 80)
+
+
+ROWS = (
+    requests,
+    command_line,
+    transfers,
+    held_key,
+    memory,
+    scaling,
+    growth,
+    width,
+    day,
+    monitors,
+    schedules,
+    editing,
+)
