@@ -83,7 +83,8 @@ class Follower:
             self._temporary_offset = None
         # A closing lid may do that, and what logind says of the lid may come a moment later.
         jumps_to_zero = panel.share == 0 and before.share > _LARGEST_STEP
-        by_key = moved and after_a_key and not (jumps_to_zero or self._parked)
+        is_a_slide = self._stepped and abs(panel.share - before.share) > _LARGEST_STEP
+        by_key = moved and after_a_key and not (jumps_to_zero or is_a_slide or self._parked)
         if by_key and self._is_settling and not panel.in_use:
             self.memory.taken = before.share  # what is saved may be last night's
         if by_key or (moved and panel.in_use):

@@ -25,6 +25,7 @@ def test_add_lets_the_monitor_follow_the_panel_also_with_the_lid_closed(machine)
         slide(machine, 80)
         machine.until(CODE, 80)
 
+        machine.run("sleep 10")  # before that, a closed panel's level counts as last night's
         machine.run(f"echo 1 >{PANEL_PARAMETERS}/lid_closed; echo change >{PANEL}/uevent")
         with machine.keyboard() as keyboard:
             keyboard.tap()
@@ -51,6 +52,8 @@ def test_an_owner_makes_it_brighter_pauses_it_and_stops_the_following(machine):
         assert machine.run("backlightctl -P get") == "40"
         machine.run(f"{AS_DESK} backlightctl resume")
         machine.until(CODE, 80)
+        machine.run(f"{AS_DESK} backlightctl auto reset")
+        machine.until(CODE, 70)
         machine.run(stop)
         assert machine.run("ls /sys/class/backlight") == "intel_backlight"
         assert "follow_built_in" not in machine.attempt("backlight-bridge doctor").stdout

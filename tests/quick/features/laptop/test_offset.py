@@ -82,6 +82,16 @@ def test_under_a_session_that_ignores_the_keys_a_panel_at_its_end_stops_nothing(
         play(laptop, str(percent))
 
 
+def test_a_slide_just_after_a_key_that_we_answered_is_followed():
+    laptop = Laptop(80, max_brightness=100)
+    laptop.wait(20)
+    laptop.key(Key.UP, desktop_steps=0)
+    laptop.wait(1.5)
+    assert laptop.light.level == 85
+    laptop.slide(30)
+    play(laptop, "35")
+
+
 def test_a_keys_change_needs_no_rest_and_status_shows_the_offset():
     laptop = Laptop(50, max_brightness=100)
     play(laptop, "set 38")
