@@ -20,10 +20,19 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 # linux/input-event-codes.h. KEY_DISPLAYTOGGLE is also called KEY_BRIGHTNESS_TOGGLE.
-KEYS = {224: Key.DOWN, 225: Key.UP, 243: Key.CYCLE, 431: Key.TOGGLE, 592: Key.MIN, 593: Key.MAX}
+KEYS = {
+    224: Key.DOWN,
+    225: Key.UP,
+    243: Key.CYCLE,
+    245: Key.TOGGLE,  # KEY_DISPLAY_OFF
+    431: Key.TOGGLE,
+    592: Key.MIN,
+    593: Key.MAX,
+}
 EV_SYN = 0
 EV_KEY = 1
 EV_REL = 2
+EV_REP = 0x14
 SYN_DROPPED = 3
 
 _RELEASED = 0
@@ -81,17 +90,19 @@ class _Keyboard(NamedTuple):
 
     device: "InputDevice[str]"
     presses: Presses
+    autorepeats: bool
 
 
 def _take_event(keyboard: _Keyboard, event: "InputEvent") -> None:
-    device, presses = keyboard
+    presses = keyboard.presses
+    device = keyboard.device.path
     if event.type == EV_SYN and event.code == SYN_DROPPED:
         presses.release(device)
     if event.type != EV_KEY or event.code not in KEYS:
         return
     key = KEYS[event.code]
     if event.value == _PRESSED:
-        presses.press(device, key, event.timestamp())
+        presses.press(device, key, event.timestamp(), keyboard.autorepeats)
     elif event.value == _RELEASED:
         presses.release(device, key)
     else:
@@ -137,7 +148,8 @@ class Keyboards:
         except OSError:
             device.close()
             raise
-        self._open[folder] = _Keyboard(device, presses)
+        autorepeats = bool(capabilities(folder, "ev") >> EV_REP & 1)
+        self._open[folder] = _Keyboard(device, presses, autorepeats)
         self._loop.add_reader(device.fd, self._read, folder)
 
     def _read(self, folder: Path) -> None:
@@ -151,7 +163,7 @@ class Keyboards:
             self._close(folder)
 
     def _close(self, folder: Path) -> None:
-        device, presses = self._open.pop(folder)
-        presses.release(device)
+        device, presses, _ = self._open.pop(folder)
+        presses.release(device.path)
         self._loop.remove_reader(device.fd)
         device.close()

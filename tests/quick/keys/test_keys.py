@@ -59,14 +59,56 @@ def test_holding_repeats_until_release_or_unplugging():
         assert (desk.light.level, desk.loop.pending) == (700, 0)
 
 
-def test_a_devices_own_repeats_replace_ours_and_stale_ones_are_dropped():
+def hold_with_autorepeat(desk, seconds, device="keyboard", age=0):
+    """As the kernel repeats by default."""
+    desk.presses.press(device, Key.UP, desk.loop.now, autorepeats=True)
+    desk.loop.advance(0.25)
+    for _ in range(round((seconds - 0.25) / 0.033)):
+        desk.presses.repeat(device, Key.UP, desk.loop.now - age)
+        desk.loop.advance(0.033)
+    desk.presses.release(device, Key.UP)
+    desk.loop.advance(2)
+    return (desk.light.level - 500) // 10
+
+
+def test_a_devices_own_repeats_keep_to_our_pace_and_stale_ones_are_dropped():
+    assert hold_with_autorepeat(Desk(step=1), 0.35) == 1
+    assert 15 <= hold_with_autorepeat(Desk(step=1), 2.4) <= 21
+    assert hold_with_autorepeat(Desk(step=1), 2.4, age=0.6) == 1
+
+
+def test_a_key_that_sends_no_release_is_one_step_a_press():
     desk = Desk()
-    desk.press()
-    for age in (0, 0, 2):
-        desk.loop.advance(0.25)
-        desk.presses.repeat("keyboard", Key.UP, desk.loop.now - age)
-    desk.loop.advance(5)
-    assert desk.light.level == 650
+    levels = []
+    for key, is_first in ((Key.DOWN, 1), (Key.UP, 1), (Key.DOWN, 0), (Key.DOWN, 0), (Key.UP, 0)):
+        if is_first:
+            desk.presses.press("atkbd", key, desk.loop.now, autorepeats=True)
+        else:
+            desk.presses.repeat("atkbd", key, desk.loop.now)
+        desk.loop.advance(3)
+        levels.append(desk.light.level)
+    assert levels == [450, 500, 450, 400, 450]
+
+
+def test_a_toggle_that_is_down_at_our_start_or_sends_no_release_switches_once_a_press():
+    desk = Desk()
+    for powered in (False, True, False):
+        for _ in range(50):  # it is held
+            desk.presses.repeat("atkbd", Key.TOGGLE, desk.loop.now)
+            desk.loop.advance(0.033)
+        desk.loop.advance(2)
+        assert desk.light.powered == powered
+
+
+def test_a_key_that_two_devices_repeat_keeps_one_pace():
+    desk = Desk(step=1)
+    for device in ("first", "second"):
+        desk.presses.press(device, Key.UP, desk.loop.now, autorepeats=True)
+    for _ in range(40):
+        desk.loop.advance(0.06)
+        for device in ("first", "second"):
+            desk.presses.repeat(device, Key.UP, desk.loop.now)
+    assert desk.light.level == 680
 
 
 def test_a_stuck_key_stops_waking_us_at_the_end():

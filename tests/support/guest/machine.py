@@ -12,6 +12,7 @@ INSIDE = "/srv/inside"
 VENV = "/opt/backlight-bridge"
 STUB = "SMBus stub driver"
 LOAD_STUB = "modprobe i2c-stub chip_addr=0x1f,0x29,0x2c,0x2d,0x2f,0x50,0x51,0x60,0x6f"
+_KINDS = {"BYTE_DATA": "", "WORD_DATA": " word", "BYTE": " alone", "I2C_BLOCK_DATA": " block"}
 TRACING = "/sys/kernel/tracing"
 RELOAD = f"busctl --timeout=120 call {names.BUS_NAME} {names.ROOT_PATH} {names.BRIDGE} Reload"
 APPLY = f"cat >{names.CONFIG_FILE}; {RELOAD}"
@@ -123,13 +124,13 @@ class Machine:
         trace = self.run(f"cd {TRACING}; echo 0 >events/smbus/enable; cat trace")
         pattern = r"smbus_(read|write): i2c-(\d+) a=(\w+) f=\w+ c=(\w+) (\w+)(?: l=\d+ \[([\w-]*))?"
         for kind, bus, address, command, protocol, data in re.findall(pattern, trace):
-            kind += {"BYTE_DATA": "", "WORD_DATA": " word", "BYTE": " alone"}[protocol]
+            kind += _KINDS[protocol]
             value = int.from_bytes(bytes.fromhex(data.replace("-", "")), "little") if data else None
             transfers.append((kind, int(bus), int(address, 16), int(command, 16), value))
 
     @contextlib.contextmanager
-    def keyboard(self, twins=1):
-        with self.guest.spawn(f"python3 {INSIDE}/keyboard.py {twins}") as process:
+    def keyboard(self, twins=1, kind=""):
+        with self.guest.spawn(f"python3 {INSIDE}/keyboard.py {twins} {kind}") as process:
             keyboard, pid = Keyboard(process), self.pid()
             for node in keyboard.nodes:  # it is being watched, so its masks are set
                 number = f"$(ls -l /proc/{pid}/fd | sed -n 's|.* \\([0-9]*\\) -> {node}$|\\1|p')"

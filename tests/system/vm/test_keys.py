@@ -3,6 +3,7 @@ import pytest
 from bridge.commands.installing.system_files import COLDPLUG_UNIT
 from bridge.common import names
 from tests.support.guest.machine import INSIDE, PANEL, STEP, get_property, set_brightness
+from tests.support.manual import blocks
 
 LEVEL = get_property("panel", "Brightness")
 WAIT_S = 10  # backlightctl takes seconds to start under emulation
@@ -33,6 +34,36 @@ def test_holding_repeats_until_it_ends(machine, ending):
         int(machine.until(f"level=$({LEVEL}); sleep 1; test $({LEVEL}) = $level; echo $level"))
         < 25400
     )
+
+
+def test_keys_that_send_no_release_are_one_step_a_press(machine):
+    presses = ("DOWN", 1, 100 - STEP), ("UP", 1, 100), ("DOWN", 2, 100 - STEP), ("UP", 2, 100)
+    with machine.keyboard(kind="autorepeat") as keyboard:
+        for key, value, level in presses:
+            keyboard.send(f"BRIGHTNESS{key}", value)
+            machine.await_level(level)
+            assert machine.run(f"sleep 1; {LEVEL}") == str(level)
+        for value, control in ((1, 0x04), (2, 0x05)):
+            keyboard.send("DISPLAY_OFF", value)
+            machine.await_register(control, register=1)
+            machine.run("sleep 1.5")
+
+
+def test_the_manuals_hwdb_recipe_makes_f5_and_f6_brightness_keys(machine):
+    [rules] = [text for text in blocks("docs/recipes.md", "ini") if "KEYBOARD_KEY" in text]
+    [apply] = [text for text in blocks("docs/recipes.md", "sh") if "systemd-hwdb" in text]
+    path = rules.splitlines()[0].removeprefix("# ")
+    apply = apply.replace("sudo ", "")
+    machine.run(f"cat >{path}", rules.encode())
+    machine.run(f"{apply}\nudevadm settle")
+    try:
+        machine.until("backlight-bridge doctor | grep 'keys.*AT Translated'")
+        for key, level in (("f6", 100 + STEP), ("f5", 100)):
+            machine.guest.press(key)
+            machine.await_level(level)
+    finally:
+        machine.run(f"sed -i 's/brightnessdown/f5/; s/brightnessup/f6/' {path}\n{apply}")
+        machine.run(f"udevadm settle; rm {path}")
 
 
 def test_the_kernel_delivers_nothing_of_what_is_typed_and_nothing_is_grabbed(machine):
