@@ -2,6 +2,17 @@
  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <!-- The service answers Introspect from this file. docs/dbus.md describes each member. -->
 <node>
+  <interface name="org.freedesktop.login1.Manager">
+    <method name="GetSession">
+      <arg name="session_id" type="s" direction="in"/>
+      <arg name="object_path" type="o" direction="out"/>
+    </method>
+    <method name="GetSessionByPID">
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="object_path" type="o" direction="out"/>
+    </method>
+  </interface>
+
   <interface name="org.freedesktop.login1.Session">
     <method name="SetBrightness">
       <arg name="subsystem" type="s" direction="in"/>

@@ -5,13 +5,16 @@ import re
 BUS_NAME = "org.backlightbridge.Bridge1"
 ROOT_PATH = "/org/backlightbridge/Bridge1"
 BACKLIGHTS_PATH = f"{ROOT_PATH}/backlight"
-SESSION_PATH = "/org/freedesktop/login1/session/auto"
-SESSION_PATHS = SESSION_PATH, "/org/freedesktop/login1/session/self"
+MANAGER_PATH = "/org/freedesktop/login1"
+SESSIONS_PATH = f"{MANAGER_PATH}/session"
+SESSION_PATH = f"{SESSIONS_PATH}/auto"
+SESSION_PATHS = SESSION_PATH, f"{SESSIONS_PATH}/self"  # those that introspection lists
 LOG_CONTROL_PATH = "/org/freedesktop/LogControl1"
 
 BRIDGE = "org.backlightbridge.Bridge1"
 BACKLIGHT = "org.backlightbridge.Backlight1"
 CHIP = "org.backlightbridge.Chip1"
+MANAGER = "org.freedesktop.login1.Manager"
 SESSION = "org.freedesktop.login1.Session"
 LOG_CONTROL = "org.freedesktop.LogControl1"
 PROPERTIES = "org.freedesktop.DBus.Properties"

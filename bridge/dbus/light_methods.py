@@ -39,6 +39,11 @@ def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
     return backlight
 
 
+def _any_session(call: Call, which: str | int) -> None:
+    """Give a session's path. One serves all, since access goes by the caller and not the path."""
+    call.finish(None, names.SESSION_PATH)
+
+
 class LightMethods:
     """Checks each call's arguments, and passes it to its backlight."""
 
@@ -75,6 +80,8 @@ class LightMethods:
         self.methods[names.SESSION, "SetBrightness"] = method(
             "ssu", "", handle=self._as_logind, name_at=1
         )
+        self.methods[names.MANAGER, "GetSession"] = Method("s", "o", Who.ANYONE, _any_session)
+        self.methods[names.MANAGER, "GetSessionByPID"] = Method("u", "o", Who.ANYONE, _any_session)
         self.methods[names.BRIDGE, "Step"] = method(
             "siu", "u", handle=self._step_by_name, name_at=0
         )

@@ -105,8 +105,10 @@ class Objects:
 
     def interfaces(self, path: str) -> tuple[str, ...]:
         """Return the interfaces at a path, which are none if there is no such object."""
-        if path in names.SESSION_PATHS:
+        if path.startswith(f"{names.SESSIONS_PATH}/"):
             return names.SESSION, names.PROPERTIES, INTROSPECTABLE
+        if path == names.MANAGER_PATH:
+            return names.MANAGER, names.PROPERTIES, INTROSPECTABLE
         if path in self._by_path:
             return names.BACKLIGHT, names.CHIP, names.PROPERTIES, INTROSPECTABLE
         if path == names.ROOT_PATH:

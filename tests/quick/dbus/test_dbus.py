@@ -53,6 +53,19 @@ def test_loginds_errors_for_the_same_mistakes(running, subsystem, name, level, e
     assert running.facts()["Brightness"] == 128
 
 
+def test_a_logind_client_may_ask_for_its_sessions_path_or_build_it(running):
+    call = running.client.call
+    manager = "/org/freedesktop/login1", "org.freedesktop.login1.Manager"
+    paths = [
+        call(*manager, "GetSession", "s", "c2"),
+        call(*manager, "GetSessionByPID", "u", 0),
+        "/org/freedesktop/login1/session/_32",
+    ]
+    for level, path in enumerate(paths, 10):
+        call(path, names.SESSION, "SetBrightness", "ssu", "backlight", "panel", level)
+        assert running.facts()["Brightness"] == level
+
+
 def test_other_mistakes_get_an_error_and_change_nothing(running):
     light = names.BACKLIGHT
     for error, *call in (
@@ -113,7 +126,7 @@ def test_introspection_tells_the_truth(running):
     ]
     assert "old_2dlaptop" in [node.get("name") for node in introspect(names.BACKLIGHTS_PATH)]
     described = {}
-    for path in (PANEL, names.ROOT_PATH, names.SESSION_PATH):
+    for path in (PANEL, names.ROOT_PATH, names.SESSION_PATH, names.MANAGER_PATH):
         for interface in introspect(path).findall("interface"):
             name = interface.get("name")
             for method in interface.findall("method"):

@@ -1,5 +1,7 @@
 import contextlib
+import shlex
 
+from bridge.common import names
 from tests.support.guest.machine import AS_DESK, STEP, set_brightness
 from tests.support.guest.users import as_user
 
@@ -76,3 +78,14 @@ def test_a_keyboard_and_a_user_move_only_their_own_seats_backlight(machine):
             machine.await_level(100 + 2 * STEP)
     machine.until(seat, "seat0")
     assert allowed(machine, AS_DESK)
+
+
+def test_a_client_of_logind_changes_only_its_destination(machine):
+    client = (
+        "path=$(busctl call {0} /org/freedesktop/login1 org.freedesktop.login1.Manager "
+        'GetSession s auto | cut -d\\" -f2); '
+        "busctl call {0} $path org.freedesktop.login1.Session SetBrightness ssu backlight panel {1}"
+    )
+    for destination, level in (("org.freedesktop.login1", 60), (names.BUS_NAME, 70)):
+        machine.run(f"{AS_DESK} sh -ec {shlex.quote(client.format(destination, level))}")
+        machine.await_level(level)
