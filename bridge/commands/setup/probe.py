@@ -1,6 +1,7 @@
 """`backlight-bridge probe`: reads the supported chips' addresses on one bus. It never writes."""
 
 import contextlib
+import errno
 from argparse import Namespace
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -20,6 +21,11 @@ from bridge.linux.topology import Adapter
 from bridge.writer.causes import NO_ANSWER, cause
 
 ADDRESSES = sorted({address for driver in DRIVERS.values() for address in driver.ADDRESSES})
+
+# hid-cp2112 reports an empty address as a time-out, and i2c-imx-lpi2c as an I/O error.
+_EMPTY = (*NO_ANSWER, errno.ETIMEDOUT, errno.EIO)
+_NO_ANSWER = "no answer"
+_ALL_SILENT = "Nothing answered. If a chip should be there, check its power and the bus's wiring."
 
 
 def _evidence(chip: Chip, port: Port) -> str | None:
@@ -53,8 +59,8 @@ def examine(
             return "something unknown", None
         first = Registers(port, [Register(0, "", Access.READ)]).read(0)
     except Exception as error:
-        silent = isinstance(error, OSError) and error.errno in NO_ANSWER
-        return "no answer" if silent else f"not read: {cause(error, address)}", None
+        silent = isinstance(error, OSError) and error.errno in _EMPTY
+        return _NO_ANSWER if silent else f"not read: {cause(error, address)}", None
     return f"something unknown (register 0x00 reads {first:#04x})", None
 
 
@@ -105,6 +111,7 @@ def run(arguments: Namespace) -> None:
     chips, _ = every_chip()
     with_id = {address for chip in chips if chip.options.get("id") for address in chip.addresses}
     likely = []
+    answers = set()
     with contextlib.closing(I2CBus(adapter)) as bus:
         bus.opened()
         print(f"i2c-{adapter.number}  {adapter.name}")
@@ -115,7 +122,10 @@ def run(arguments: Namespace) -> None:
                 continue
             words, chip = examine(bus.port(address), address, chips)
             print(f"    {address:#04x}  {words}")
+            answers.add(words)
             if chip:
                 likely.append(f"backlight-bridge add {chip} {adapter.number} {address:#04x}")
+    if answers == {_NO_ANSWER}:
+        print(f"\n{_ALL_SILENT}")
     if likely:
         print("\nIf the chip's marking agrees:", *(f"    {line}" for line in likely), sep="\n")

@@ -59,6 +59,7 @@ def test_the_right_chip_is_recognised_at_power_up_and_later(chip):
         (errno.EBUSY, "the bus was busy"),
         (errno.ETIMEDOUT, "timed out"),
         (errno.EAGAIN, "lost arbitration"),
+        (errno.EIO, "Input/output error"),
         (errno.EOPNOTSUPP, "the adapter lacks"),
         (errno.ESHUTDOWN, "suspended"),
         (errno.EINVAL, "a fault in software"),
@@ -75,7 +76,10 @@ def test_each_fault_code_has_its_own_words(number, words, monkeypatch):
     world.loop.advance()
     bus = SimulatedBus()
     monkeypatch.setattr(bus, "select", fail)
-    for text in (world["panel"].link.failure, probe.examine(bus.port(0x6F), 0x6F)[0]):
+    texts = [world["panel"].link.failure, probe.examine(bus.port(0x6F), 0x6F)[0]]
+    if number in (errno.ETIMEDOUT, errno.EIO):  # so some adapters report an empty address
+        assert texts.pop() == "no answer"
+    for text in texts:
         assert words in text
         assert "own" not in text
         assert ("no answer" in text) == (words == "no answer")
