@@ -108,6 +108,15 @@ class Waveshare(Decoder, name="waveshare-dsi"):
         return all(self.r[at] == 1 for at in (0xC0, 0xC2, 0xAC, 0xAD)) * self.latched / 255
 
 
+class WaveshareTouch(Decoder, name="waveshare-dsi-touch"):
+    POWER_UP = {0x96: 0}  # 0x95 is the panel's, so a write to it is a violation
+    READABLE = False
+
+    @property
+    def light(self):
+        return self.r[0x96] / 255
+
+
 class CH7511B(Decoder, name="ch7511b"):
     POWER_UP = {0x7F: 0, 0x6E: 2}
 

@@ -242,7 +242,9 @@ def test_probe_uses_id_registers_but_not_where_a_read_could_do_harm(name, addres
     assert probe.examine(bus.port(address), address)[1] == name
     assert (bus.chips[address].violations, len(bus.log)) == ([], 1)
     assert probe.risk(address, chips, ["waveshare-dsi"])
-    assert not probe.risk(address, chips, ["waveshare-dsi", "pi-display-2", "lt1786f"])
+    assert not probe.risk(
+        address, chips, ["waveshare-dsi", "waveshare-dsi-touch", "pi-display-2", "lt1786f"]
+    )
 
 
 def test_detect_offers_a_catalogue_chip_that_a_device_tree_declares(tmp_path):
