@@ -9,11 +9,13 @@ from typing import Any, ClassVar, NamedTuple
 from bridge.chips.registers import Access, Port, Register, Registers
 from bridge.common.errors import Unsupported
 from bridge.common.faults import Fault
+from bridge.common.notes import AnyNote
 from bridge.common.values import Parser
 
 Options = Mapping[str, Any]
 Clock = Callable[[], float]
 
+DAILY_WRITE_LIMIT = 100  # for automatic levels, on a device that wears
 ROUNDING = 1e-9  # slack when a light is compared with a limit
 THIS_BOOT = "boot."  # keys of `memory` that begin so are forgotten at a reboot
 IN_USE_BEFORE = "in_use_before"  # in `memory`: a release that needed no `confirmed` drove this chip
@@ -59,7 +61,6 @@ class DeviceKind(ABC):
     DEFAULT_MAX_OUTPUT: ClassVar[float] = 100
     DEFAULT_CURVE: ClassVar[str] = "perceptual"
     IS_MONITOR: ClassVar[bool] = False  # it is found through its connector, and not by a bus
-    DAILY_WRITE_LIMIT: ClassVar[int | None] = None  # for automatic levels, where writes wear it
 
     @classmethod
     @abstractmethod
@@ -70,6 +71,11 @@ class DeviceKind(ABC):
     @abstractmethod
     def readable(cls, options: Options) -> bool:
         """Whether the device may be read at all."""
+
+    @classmethod
+    def wears(cls, options: Options) -> bool:
+        """Whether the device may store each level, so that writes wear it out."""
+        return cls.IS_MONITOR
 
 
 class Driver(DeviceKind):
@@ -86,6 +92,7 @@ class Driver(DeviceKind):
     ceiling: float
     lights: Sequence[float]  # of each lit setting, rising; `inspect` may replace it
     frame_s = 1 / 60  # the shortest useful time between the frames of a fade
+    stores = 0  # how many levels a chip that wears has been sent
     receiver = False  # its duty comes from another chip; `inspect` finds out
     lead: Lead | None = None  # that chip's state, for `apply`
     moved = False  # `inspect` found that the chip's own buttons have changed the level
@@ -166,7 +173,7 @@ class Driver(DeviceKind):
         """Put back what the machine's firmware expects to find at its next boot."""
         return
 
-    def notes(self) -> list[str]:
+    def notes(self) -> Sequence[AnyNote]:
         """Return notes for `status`, without a transfer."""
         return []
 

@@ -21,6 +21,33 @@ class Port(Protocol):
 
     def send(self, value: int) -> None: ...
 
+    def write_bytes(self, message: bytes) -> None: ...
+
+
+def register_address(parts: bytes) -> int:
+    """Return the number that stands for an address. A long one has a leading 1, for its length."""
+    return int.from_bytes(parts if len(parts) == 1 else b"\1" + parts)
+
+
+def is_long(address: int) -> bool:
+    """Whether an address has several bytes. SMBus can write such a register, but not read it."""
+    return address > 0xFF
+
+
+def address_bytes(address: int) -> bytes:
+    """Return an address as it is sent."""
+    return address.to_bytes((address.bit_length() + 7) // 8)[1:] or bytes([address])
+
+
+def shown_bytes(data: bytes) -> str:
+    """Format bytes as a TOML list."""
+    return f"[{', '.join(f'{byte:#04x}' for byte in data)}]"
+
+
+def shown_address(address: int) -> str:
+    """Format an address as TOML."""
+    return shown_bytes(address_bytes(address)) if is_long(address) else f"{address:#04x}"
+
 
 class Transfer(Enum):
     """How a value travels. The last two are for chips that have no registers."""
@@ -39,11 +66,21 @@ class Transfer(Enum):
     def addressed(self) -> bool:
         return self not in (Transfer.SEND_BYTE, Transfer.TWO_BYTES)
 
+    def message(self, address: int, value: int) -> bytes:
+        """Return the bytes of a write."""
+        length = self.all_ones.bit_length() // 8
+        data = value.to_bytes(length, "little" if self is Transfer.WORD else "big")
+        return address_bytes(address) + data if self.addressed else data
+
+    def value_in(self, message: bytes, address: int) -> int | None:
+        """Return the value that a message writes to this register, if it is such a write."""
+        length = self.all_ones.bit_length() // 8
+        value = int.from_bytes(message[-length:], "little" if self is Transfer.WORD else "big")
+        return value if message == self.message(address, value) else None
+
     def first_byte(self, address: int, value: int) -> int:
         """Return the byte that a write begins with, which a chip may take for a command."""
-        if self is Transfer.TWO_BYTES:
-            return value >> 8
-        return address if self.addressed else value
+        return self.message(address, value)[0]
 
 
 def _swapped(word: int) -> int:
@@ -106,9 +143,15 @@ class Registers:
         self._repaired = False
         self.declare(declared)
 
-    def declare(self, declared: Iterable[Register], never: Container[int] = ()) -> None:
-        """Allow these registers, and no transfer that begins with a byte in `never`."""
+    def declare(
+        self,
+        declared: Iterable[Register],
+        never: Container[int] = (),
+        messages: Container[bytes] = (),
+    ) -> None:
+        """Allow these registers and plain messages, unless they begin with a byte in `never`."""
         self._never = never
+        self._messages = messages
         self.declared = {register.address: register for register in declared}
         self._readable = self._addresses_with(Access.READ)
         self._writable = self._addresses_with(Access.WRITE)
@@ -162,6 +205,12 @@ class Registers:
         elif self.careful and address in self._readable:
             self.confirm(address)
 
+    def write_bytes(self, message: bytes) -> None:
+        """Send one of the declared plain messages."""
+        if message not in self._messages or message[0] in self._never:
+            raise Forbidden(f"refused to write {message.hex(' ')}")
+        self._port.write_bytes(message)
+
     def update(self, address: int, value: int) -> bool:
         """Write unless the register already holds the value. Returns whether it wrote."""
         if self.known(address) == value:
@@ -193,14 +242,16 @@ class Registers:
     def _may_send(self, address: int, value: int) -> bool:
         transfer = self.declared[address].transfer
         fits = 0 <= value <= transfer.all_ones
-        return fits and transfer.first_byte(address, value) not in self._never
+        return fits and not (self._never and transfer.first_byte(address, value) in self._never)
 
     def _send(self, address: int, value: int, allowed: set[int]) -> None:
         if address not in allowed or not self._may_send(address, value):
-            raise Forbidden(f"refused to write {value:#04x} to register {address:#04x}")
+            raise Forbidden(f"refused to write {value:#04x} to register {shown_address(address)}")
         transfer = self.declared[address].transfer
         self._cache.pop(address, None)  # a failed write may or may not have arrived
-        if transfer is Transfer.BYTE:
+        if is_long(address):
+            self._port.write_bytes(transfer.message(address, value))
+        elif transfer is Transfer.BYTE:
             self._port.write(address, value)
         elif transfer is Transfer.TWO_BYTES:
             self._port.write(value >> 8, value & 0xFF)

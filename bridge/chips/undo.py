@@ -50,6 +50,10 @@ class UndoablePort:
         self.complete = False
         self._port.send(value)
 
+    def write_bytes(self, message: bytes) -> None:
+        self.complete = False
+        self._port.write_bytes(message)
+
     def undo(self) -> None:
         """Write back what was read, the newest change first."""
         while self._journal:

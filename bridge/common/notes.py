@@ -14,6 +14,7 @@ class NoteKind(StrEnum):
     NO_READING_YET = "no-reading-yet"
     FOLLOWS_PANEL = "follows-panel"
     SCHEDULE = "schedule"
+    IGNORED_SET_UP = "ignored-set-up"
 
 
 class Note(NamedTuple):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Self
 
-from bridge.chips.driver import Clock
+from bridge.chips.driver import DAILY_WRITE_LIMIT, Clock
 from bridge.common import levels
 from bridge.common.names import FIRST_SEAT
 from bridge.config.settings import Settings
@@ -192,10 +192,10 @@ class LightState:
 
     @property
     def daily_write_limit(self) -> int | None:
-        """The most automatic writes in a day, if it or one of its followers is a monitor."""
-        members: list[LightState] = [self, *self.followers]
-        limits = [member.settings.driver.DAILY_WRITE_LIMIT for member in members]
-        return min(filter(None, limits), default=None)
+        """The most automatic writes in a day, if writes wear it or one of its followers."""
+        members = [self.settings, *(follower.settings for follower in self.followers)]
+        wears = any(settings.driver.wears(settings.options) for settings in members)
+        return DAILY_WRITE_LIMIT if wears else None
 
     @property
     def step_size(self) -> int:

@@ -34,6 +34,10 @@ class LinkTarget:
     def settings(self) -> Settings:
         return self.backlight.settings
 
+    @property
+    def fade_length_s(self) -> float:
+        return self.backlight.frames.shortest_fade_s(self.backlight.parts)
+
     def next_write(self, frame_s: float) -> Frame:
         backlight = self.backlight
         frame = backlight.frames.next(backlight.parts, frame_s)
@@ -80,11 +84,6 @@ class LinkTarget:
         target = backlight.target
         lowered = not lit or target < backlight.level
         return Intent(target, lit, backlight.level_serial, backlight.on_serial, lowered)
-
-    @property
-    def fade_length_s(self) -> float:
-        """The whole length of the shortest fade that is running."""
-        return self.backlight.frames.shortest_fade_s(self.backlight.parts)
 
     def check_display(self) -> None:
         """Read the display's `dpms` again, which may change `display_off`."""

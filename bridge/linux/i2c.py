@@ -26,6 +26,7 @@ _WRITE = int(I2cFunc.SMBUS_WRITE_BYTE_DATA)
 _READ_WORD = int(I2cFunc.SMBUS_READ_WORD_DATA)
 _WRITE_WORD = int(I2cFunc.SMBUS_WRITE_WORD_DATA)
 _READ_BLOCK = int(I2cFunc.SMBUS_READ_I2C_BLOCK)
+_WRITE_BLOCK = int(I2cFunc.SMBUS_WRITE_I2C_BLOCK)
 _SEND = int(I2cFunc.SMBUS_WRITE_BYTE)
 _PLAIN = int(I2cFunc.I2C)
 _TRANSFERS = {
@@ -34,6 +35,7 @@ _TRANSFERS = {
     _READ_WORD: "SMBus Read Word",
     _WRITE_WORD: "SMBus Write Word",
     _READ_BLOCK: "I2C Block Read",
+    _WRITE_BLOCK: "I2C Block Write",
     _SEND: "SMBus Send Byte",
     _PLAIN: "plain I2C",
 }
@@ -142,6 +144,19 @@ class I2CPort:
 
     def send(self, value: int) -> None:
         self._bus.ready(self._address, _SEND).write_byte(self._address, value)
+
+    def write_bytes(self, message: bytes) -> None:
+        """Send these bytes, with the most widely supported SMBus call that carries them."""
+        first, *rest = message
+        if not rest:
+            self.send(first)
+        elif len(rest) == 1:
+            self.write(first, rest[0])
+        elif len(rest) == 2:
+            self.write_word(first, int.from_bytes(rest, "little"))
+        else:
+            smbus = self._bus.ready(self._address, _WRITE_BLOCK)
+            smbus.write_i2c_block_data(self._address, first, rest)
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:

@@ -15,7 +15,7 @@ from bridge.sim.chip import SimulatedChip
 class Transfer(NamedTuple):
     """One entry of the bus's log."""
 
-    kind: str  # the port's method: "read", "write", "read_word", "write_word" or "send"
+    kind: str  # the port's method: such as "read", "write_word" or "send"
     address: int
     register: int  # 0 for "send"
     value: int
@@ -92,6 +92,12 @@ class SimulatedPort:
 
     def send(self, value: int) -> None:
         self._write("send", value)
+
+    def write_bytes(self, message: bytes) -> None:
+        chip = self._bus.select(self._address)
+        if not self._bus.dropping:
+            chip.hear(message, self._bus.now())
+        self._bus.record(Transfer("write_bytes", self._address, message[0], message[-1]))
 
     def held(self) -> contextlib.AbstractContextManager[None]:
         return contextlib.nullcontext()  # no other program can reach this bus

@@ -1,11 +1,13 @@
 """A chip that behaves as its description says, which therefore proves nothing about that."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 from bridge.chips.custom import steps
+from bridge.chips.custom.description import registers
 from bridge.chips.custom.ladder import Ladder
-from bridge.chips.custom.language import LevelField
+from bridge.chips.custom.language import NO_REGISTER, LevelField
 from bridge.chips.registers import Transfer
 from bridge.sim.chip import SimulatedChip
 
@@ -20,7 +22,7 @@ class SimulatedCustom(SimulatedChip):
         super().__init__()
 
     def reset(self) -> None:
-        self.registers = [0] * 257  # the last is the one value of a chip without registers
+        self.registers: dict[int, int] = defaultdict(int)
         identity = self.description.get("id")
         if identity:
             self.registers[identity.register] = identity.values[0]
@@ -38,7 +40,7 @@ class SimulatedCustom(SimulatedChip):
 
     def write(self, register: int, value: int) -> None:
         if self._level[0].transfer is Transfer.TWO_BYTES:
-            self.registers[-1] = register << 8 | value
+            self.registers[NO_REGISTER] = register << 8 | value
         else:
             self.registers[register] = value
 
@@ -49,7 +51,13 @@ class SimulatedCustom(SimulatedChip):
         self.registers[register] = self._in_order(register, value)
 
     def send(self, value: int) -> None:
-        self.registers[-1] = value
+        self.registers[NO_REGISTER] = value
+
+    def hear(self, message: bytes, now: float) -> None:
+        for register in registers(self.description):
+            value = register.transfer.value_in(message, register.address)
+            if value is not None:
+                self.registers[register.address] = value
 
     def _in_order(self, register: int, word: int) -> int:
         lists = [value for value in self.description.values() if isinstance(value, tuple | list)]

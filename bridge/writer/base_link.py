@@ -38,6 +38,10 @@ class Target(Protocol):
     @property
     def settings(self) -> Settings: ...
 
+    @property
+    def fade_length_s(self) -> float:
+        """The whole length of the shortest fade that is running."""
+
     def next_write(self, frame_s: float) -> Frame:
         """Return what to write now, if a write takes so long."""
 

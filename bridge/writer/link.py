@@ -5,7 +5,7 @@ link, and when the write ends, the link asks its backlight what is due *then*. S
 wins, and a slow bus never builds up a backlog.
 
 A fade works the same way. After each frame the link sleeps until the fade reaches the chip's next
-setting, and asks again.
+setting, and asks again. A chip that stores each level rests after each, and gets few frames.
 
 A failed write is retried for ever, with a back-off, and its callers get the error at once. A poll
 is a write that trusts no cache, so it also repairs a chip that has reset.
@@ -34,6 +34,8 @@ T = TypeVar("T")
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 10.0
 SLOWEST_WRITE_S = 1.0  # a longer one was held up, and says nothing of the next
+_REST_S = 0.5  # after a level, for a chip that wears
+_MOST_WEARING_FRAMES = 18  # of a fade, between its first and its last
 
 
 class _Write(NamedTuple):
@@ -65,6 +67,9 @@ class ChipLink(BaseLink):
         self._sparse = False  # a fade's frames are too far apart to keep the bus open for
         self._retry_s = FIRST_RETRY_S
         self._write_s = 0.0  # how long the last plain write took
+        self._stores = 0  # the driver's count, as of the last write
+        self._rests_until = 0.0
+        self._rest_timer = self._new_timer()
 
     @property
     def unsettled(self) -> bool:
@@ -143,9 +148,24 @@ class ChipLink(BaseLink):
 
         self.worker.submit(job, finish)
 
+    @property
+    def _wears(self) -> bool:
+        return self.settings.driver.wears(self.settings.options)
+
+    @property
+    def _frame_s(self) -> float:
+        return _REST_S if self._wears else self.controller.driver.frame_s
+
     def _write(self) -> None:
-        frame_s = max(self.controller.driver.frame_s, self._write_s)
-        level, power, last_frame = self.target.next_write(frame_s)
+        rest_s = self._rests_until - self._loop.time()
+        if rest_s > 0:
+            self.busy = True  # so that further requests only mark the link
+            self._rest_timer.start(rest_s, self._write_now)
+        else:
+            self._write_now()
+
+    def _write_now(self) -> None:
+        level, power, last_frame = self.target.next_write(max(self._frame_s, self._write_s))
         settings = self.cascade.limited(self.settings)
         job = partial(self.controller.drive, settings, level, power, self._check_due)
         write = _Write(self._loop.time(), self.worker.transfers, last_frame)
@@ -160,6 +180,9 @@ class ChipLink(BaseLink):
 
     def _finished(self, write: _Write, result: Report | Exception) -> None:
         self._job_returned()
+        if self._stores != self.controller.driver.stores:
+            self._stores = self.controller.driver.stores
+            self._rests_until = self._loop.time() + _REST_S
         error = None
         delay: float | None
         if isinstance(result, Exception):
@@ -197,8 +220,12 @@ class ChipLink(BaseLink):
         if write.last_frame:
             self._sparse = False
             return None
-        frame_s = self.controller.driver.frame_s
+        frame_s = self._frame_s
         due = write.began + frame_s
+        if self._wears:
+            fade_ends = self.target.leaves(range(self.settings.max_brightness + 1))
+            next_frame = write.began + self.target.fade_length_s / _MOST_WEARING_FRAMES
+            due = max(due, min(next_frame, fade_ends - frame_s))
         if report.scale:  # until then, the chip's setting stays as it is
             due = max(due, self.target.leaves(report.scale.span(report.level)) - frame_s)
         delay = max(0, due - now)

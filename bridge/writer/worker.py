@@ -121,6 +121,9 @@ class _WatchedPort:
     def send(self, value: int) -> None:
         self._transfer("send", value)
 
+    def write_bytes(self, message: bytes) -> None:
+        self._transfer("write_bytes", message)
+
     def transmit(self, message: bytes) -> None:
         self._transfer("transmit", message)
 

@@ -15,5 +15,5 @@ CONTENTS = {
 
 def memory(content):
     chip = SimulatedCustom({"readable": True, "level": [(0xE2, 6, 0, 0)]})
-    chip.registers[: len(content) // 2] = bytes.fromhex(content)
+    chip.registers.update(enumerate(bytes.fromhex(content)))
     return chip

@@ -2,9 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 
-from bridge.chips.custom.language import SEQUENCES, Identity, LevelField, Write, writes_of
-from bridge.chips.driver import Options
-from bridge.chips.registers import Access, Register, Transfer
+from bridge.chips.custom.ladder import Ladder
+from bridge.chips.custom.language import (
+    AROUND_A_LEVEL,
+    SEQUENCES,
+    Identity,
+    LevelField,
+    Plain,
+    Write,
+    messages_of,
+    writes_of,
+)
+from bridge.chips.custom.steps import outcome
+from bridge.chips.driver import ROUNDING, Options
+from bridge.chips.registers import Access, Register, Transfer, is_long, shown_address
 from bridge.common.errors import InvalidValue
 
 BYTES_ONLY = ("keep", "at_shutdown", "faults", "needs", "dark_if", "id")
@@ -14,6 +25,11 @@ def never(options: Options) -> range:
     """Return the bytes that must never begin a transfer to this chip."""
     low, high = options.get("never", (0, -1))
     return range(low, high + 1)
+
+
+def messages(options: Options) -> set[bytes]:
+    """Return the plain messages to declare."""
+    return set(messages_of(*(options.get(key, ()) for key in SEQUENCES)))
 
 
 def level_bits(options: Options) -> dict[int, int]:
@@ -41,7 +57,7 @@ def _uses(options: Options) -> Iterator[tuple[str, Register]]:
         return plain._replace(fields={"LEVEL": field.mask})
 
     for key in SEQUENCES:
-        access = Access.WRITE if key == "after_level" else both
+        access = Access.WRITE if key in AROUND_A_LEVEL else both
         for write in writes_of(options.get(key, ())):
             yield key, register(write.register, "CONTROL", access, write.transfer)
     if readable:
@@ -61,6 +77,11 @@ def _uses(options: Options) -> Iterator[tuple[str, Register]]:
         yield "level", of_level(field, Access.WRITE if "read_level" in options else both)
 
 
+def _refuse_never(options: Options, key: str, first_byte: int) -> None:
+    if first_byte in never(options):
+        raise InvalidValue(f"{key}: {first_byte:#04x} must never be sent to this chip")
+
+
 def registers(options: Options) -> list[Register]:
     """Return the registers to declare, or raise InvalidValue if the keys conflict."""
     found: dict[int, Register] = {}
@@ -73,10 +94,13 @@ def registers(options: Options) -> list[Register]:
             )
     for key, register in uses:
         earlier = found.get(register.address, register)
+        shown = shown_address(register.address)
         if earlier.transfer is not register.transfer:
-            raise InvalidValue(f"{key}: register {register.address:#04x} has two kinds of transfer")
-        if register.address in never(options):
-            raise InvalidValue(f"{key}: {register.address:#04x} must never be sent to this chip")
+            raise InvalidValue(f"{key}: register {shown} has two kinds of transfer")
+        if is_long(register.address) and Access.READ in register.access:
+            raise InvalidValue(f"{key}: SMBus cannot read register {shown}; set readable = false")
+        if register.transfer.addressed:
+            _refuse_never(options, key, register.transfer.first_byte(register.address, 0))
         found[register.address] = register._replace(access=register.access | earlier.access)
     return list(found.values())
 
@@ -91,12 +115,42 @@ def _check_without_registers(options: Options, field: LevelField) -> None:
     in_use = [key for key in SEQUENCES if any(writes_of(options.get(key, ())))]
     in_use += [key for key in ("readable", "id") if options.get(key)]
     if in_use:
-        raise InvalidValue(f"{in_use[0]}: this chip has no registers")
-    fixed_bits = field.transfer.first_byte(0, field.set)
-    level_mask = field.transfer.first_byte(0, field.mask)
-    for byte in never(options):
-        if (byte & ~level_mask) == fixed_bits:
+        raise InvalidValue(
+            f"{in_use[0]}: this chip has no registers; a step may be {{ bytes = [] }}"
+        )
+    if not never(options):
+        return
+    ladder = Ladder(options, 1)
+    for code in (ladder.dark, *map(ladder.code, range(len(ladder.lights)))):
+        byte = field.transfer.first_byte(0, field.encode(code))
+        if byte in never(options):
             raise InvalidValue(f"level: it could send {byte:#04x}, which must never be sent")
+
+
+def check_limit(options: Options, ladder: Ladder) -> None:
+    """Refuse plain bytes, or a write to a long address, that set a level above max_output."""
+    for key in SEQUENCES:
+        sequence = options.get(key, ())
+        long = [write for write in writes_of(sequence) if is_long(write.register)]
+        sent = [write.transfer.message(write.register, write.value) for write in long]
+        for message in (*sent, *messages_of(sequence)):
+            light = min(_light_set_by(message, options, ladder), 1)
+            if light > ladder.ceiling + ROUNDING:
+                raise InvalidValue(f"{key}: {Plain(message)} sets a level above max_output")
+
+
+def _light_set_by(message: bytes, options: Options, ladder: Ladder) -> float:
+    for field in options["level"]:
+        value = field.transfer.value_in(message, field.register)
+        if value is not None and (field.transfer.addressed or value & ~field.mask == field.set):
+            return ladder.light(field.decode(value)) or 0
+    return 0
+
+
+def level_lights_it(options: Options) -> bool:
+    """Whether writing a level may undo `off`. Nothing says that it does not undo plain bytes."""
+    off = options.get("off", ())
+    return overlaps(writes_of(off), level_bits(options)) or bool(messages_of(off))
 
 
 def check_identity(options: Options) -> None:
@@ -129,10 +183,29 @@ def _check_masks(options: Options) -> None:
         writes = writes_of(options.get(key, ()))
         if all(write.mask == write.transfer.all_ones for write in writes):
             continue
-        if key == "after_level":
-            raise InvalidValue("after_level: its registers are never read, so it takes no mask")
+        if key in AROUND_A_LEVEL:
+            raise InvalidValue(f"{key}: its registers are never read, so it takes no mask")
         if not options.get("readable"):
             raise InvalidValue(f"{key}: a mask needs readable = true")
+
+
+def _check_plain_steps(options: Options) -> None:
+    for key in SEQUENCES:
+        for message in messages_of(options.get(key, ())):
+            _refuse_never(options, key, message[0])
+    for key in ("on", "off") if options.get("readable") else ():
+        sequence = options.get(key, ())
+        writes_something = messages_of(sequence) or any(writes_of(sequence))
+        if writes_something and not any(bits.mask for bits in outcome(sequence).values()):
+            raise InvalidValue(f"{key}: none of it can be read back; set readable = false")
+    off = options.get("off", ())
+    sets_the_level = any(
+        field.transfer.value_in(message, field.register) is not None
+        for message in messages_of(off)
+        for field in options["level"]
+    )
+    if messages_of(off) and not (options.get("on") or sets_the_level):
+        raise InvalidValue("on: missing; without it the light would stay off")
 
 
 def check(options: Options) -> None:
@@ -149,6 +222,7 @@ def check(options: Options) -> None:
     if not all(field.transfer.addressed for field in options.get("read_level", ())):
         raise InvalidValue("read_level: each field needs a register")
     _check_masks(options)
+    _check_plain_steps(options)
     if not options.get("readable"):
         if any(write.register in level_bits(options) for write in on):
             raise InvalidValue("level: sharing a register with on needs readable = true")

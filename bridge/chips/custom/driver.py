@@ -6,11 +6,12 @@ from typing import NamedTuple
 from bridge.chips.custom import description, steps
 from bridge.chips.custom.as_found import AsFound
 from bridge.chips.custom.ladder import Ladder
-from bridge.chips.custom.language import OPTIONS, Identity, LevelField, Step, Wait, writes_of
+from bridge.chips.custom.language import OPTIONS, Identity, LevelField, Step, Write
 from bridge.chips.custom.setup import SetUp
 from bridge.chips.driver import Driver, Options, Power
 from bridge.chips.registers import Mismatch, Registers
 from bridge.common.faults import Fault, code_for
+from bridge.common.notes import AnyNote
 
 ID_ATTEMPTS = 3  # some microcontrollers garble a read now and then
 
@@ -44,6 +45,7 @@ class Custom(Driver):
     _code: int | None = None  # on the chip, as far as we know
     _left: _Left | None = None
     _lost = False  # that has changed behind our back, and no set-up has followed yet
+    _rejected: tuple[int, int] | None = None  # a code that was read after another was written
     _is_set_up = False  # of a chip that cannot be asked
     _switch_fails = False
     _stays_lit = False  # it takes the dark code for its dimmest
@@ -51,7 +53,13 @@ class Custom(Driver):
     @classmethod
     def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
         description.check(options)
-        return Ladder(options, ceiling).lights
+        ladder = Ladder(options, ceiling)
+        description.check_limit(options, ladder)
+        return ladder.lights
+
+    @classmethod
+    def wears(cls, options: Options) -> bool:
+        return bool(options.get("wears"))
 
     @classmethod
     def readable(cls, options: Options) -> bool:
@@ -60,7 +68,11 @@ class Custom(Driver):
     def configure(self, options: Options, ceiling: float) -> None:
         if options != getattr(self, "options", None):
             description.check(options)
-            self.registers.declare(description.registers(options), description.never(options))
+            self.registers.declare(
+                description.registers(options),
+                description.never(options),
+                description.messages(options),
+            )
             self._set_up = SetUp(self.registers, options, self.memory)
             self._as_found = AsFound(self.registers, options, self.memory)
             self._left = None
@@ -73,8 +85,8 @@ class Custom(Driver):
         self._level: Sequence[LevelField] = options["level"]
         self._on = options.get("on", ())
         self._off = options.get("off", ())
-        bits = description.level_bits(options)
-        self._level_lights_it = description.overlaps(writes_of(self._off), bits)
+        self._level_lights_it = description.level_lights_it(options)
+        self._wears = self.wears(options)
 
     @property
     def identifies(self) -> bool:
@@ -110,6 +122,9 @@ class Custom(Driver):
         code = self._ladder.code(setting) if lit or self._off else self._ladder.dark
         if self._code is not None and self._listed(self._code) == code:
             code = self._code
+        if self._wears and not self._readable and self._is_as_left(code, lit):
+            self._is_set_up &= power is not Power.SLEEP
+            return
         if self.registers.careful:
             self._takes_levels = lit or not self._level_lights_it
             if self._readable:
@@ -123,6 +138,15 @@ class Custom(Driver):
 
     def distrust(self) -> None:
         self._is_set_up = False
+        if self._wears and not self._readable:
+            self._left = None
+
+    def _is_as_left(self, code: int, lit: bool) -> bool:
+        """Whether the last `apply` has sent all that this state needs."""
+        left = self._left
+        if not left or left.switched_on != lit:
+            return False
+        return left.code == code or not self._takes_levels
 
     def _listed(self, code: int) -> int:
         """Return the ladder's nearest code, for a chip that has buttons.
@@ -194,7 +218,7 @@ class Custom(Driver):
             return whole
         # These would blink a running chip, and what follows overwrites them anyway.
         in_use = {field.register for field in self._level} | steps.outcome(self._on).keys()
-        return [step for step in whole if isinstance(step, Wait) or step.register not in in_use]
+        return [step for step in whole if not (isinstance(step, Write) and step.register in in_use)]
 
     def _switched_on(self) -> bool:
         """Whether the chip's registers say that it is on.
@@ -224,20 +248,26 @@ class Custom(Driver):
         if read_elsewhere and held == code:
             self._code = code
             return
+        if self._wears and held is not None and self._rejected == (held, code):
+            raise Mismatch.of("the level", held, code)  # each retry would be one more store
         fields = self._level
         if held is not None and registers.careful and self._too_bright(held):
             # New low bits must not meet high ones that are over the limit already.
             highest_first = sorted(fields, key=lambda field: -field.from_bit)
             fields = (*highest_first[:-1], *fields)
         self._code = None
-        changed = read_elsewhere
+        changed = False
         for field in fields:
             mask = field.mask | field.set
             value = steps.merged(registers, field.register, field.encode(code), mask)
             # Chips with a wide level latch it when its last field is written.
-            if changed or registers.known(field.register) != value:
-                registers.write(field.register, value, check=False)
-                changed = True
+            if not (changed or read_elsewhere) and registers.known(field.register) == value:
+                continue
+            if not changed:
+                self.stores += self._wears
+                steps.play(registers, self.options.get("before_level", ()))
+            registers.write(field.register, value, check=False)
+            changed = True
         if changed:
             steps.play(registers, self.options.get("after_level", ()))
             if registers.careful and self._readable:
@@ -252,7 +282,8 @@ class Custom(Driver):
             self._stays_lit = found == self._ladder.code(0)
             if self._stays_lit:
                 return found
-        if found != code:
+        self._rejected = None if found == code else (found, code)
+        if self._rejected:
             raise Mismatch.of("the level", found, code)
         return found
 
@@ -288,7 +319,7 @@ class Custom(Driver):
     def hand_back(self) -> None:
         self._as_found.put_back(self._ladder)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[AnyNote]:
         if not self._readable:
             return ["the level is remembered, not read"]
         notes = self._set_up.notes()

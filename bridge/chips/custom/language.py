@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from bridge.chips.registers import Transfer
+from bridge.chips.registers import Transfer, register_address, shown_address, shown_bytes
 from bridge.common import values
 from bridge.common.errors import InvalidValue
 
@@ -53,7 +53,7 @@ class LevelField(NamedTuple):
 
     def __str__(self) -> str:
         return _inline(
-            f"register = {self.register:#04x}" if self.transfer.addressed else None,
+            f"register = {shown_address(self.register)}" if self.transfer.addressed else None,
             f'bits = "{self.high}:{self.low}", from_bit = {self.from_bit}',
             "reversed = true" if self.reversed else None,
             f"set = {self.set:#04x}" if self.set else None,
@@ -68,12 +68,26 @@ class Write(NamedTuple):
     value: int
     mask: int = 0xFF
     transfer: Transfer = Transfer.BYTE
+    clears: bool = False  # its bits clear themselves
 
     def __str__(self) -> str:
-        if self.transfer is Transfer.BYTE:
-            return f"[{self.register:#04x}, {self.value:#04x}, {self.mask:#04x}]"
-        numbers = f"register = {self.register:#04x}, value = {self.value:#06x}"
-        return _inline(numbers, f"mask = {self.mask:#06x}", _transfer_key(self.transfer))
+        register = shown_address(self.register)
+        if self.transfer is Transfer.BYTE and not self.clears:
+            return f"[{register}, {self.value:#04x}, {self.mask:#04x}]"
+        return _inline(
+            f"register = {register}, value = {self.value:#06x}, mask = {self.mask:#06x}",
+            _transfer_key(self.transfer),
+            "clears = true" if self.clears else None,
+        )
+
+
+class Plain(NamedTuple):
+    """A step that sends bytes as they are."""
+
+    message: bytes
+
+    def __str__(self) -> str:
+        return _inline(f"bytes = {shown_bytes(self.message)}")
 
 
 class Wait(NamedTuple):
@@ -133,12 +147,17 @@ class Code(NamedTuple):
         return f"[{self.code}, {self.percent!r}]"
 
 
-Step = Write | Wait
+Step = Write | Plain | Wait
 
 
 def writes_of(*sequences: Iterable[Step]) -> Iterator[Write]:
     """Yield the steps that are writes."""
     return (step for steps in sequences for step in steps if isinstance(step, Write))
+
+
+def messages_of(*sequences: Iterable[Step]) -> list[bytes]:
+    """Return the bytes of the steps that are plain."""
+    return [step.message for steps in sequences for step in steps if isinstance(step, Plain)]
 
 
 _word = values.integer(0, 0xFFFF)
@@ -149,6 +168,13 @@ def _byte(value: object) -> int:
     if type(value) is int and 0xFF < value < 2**32:
         raise InvalidValue(f"{value:#x} is over 0xff, and these are bytes only")
     return values.byte(value)
+
+
+def _address(value: object) -> int:
+    if type(value) is int and 0xFF < value < 2**32:
+        raise InvalidValue(f"{value:#x} is over 0xff; list an address's bytes, as in [0x03, 0x50]")
+    parts = values.list_of(_byte, 1, 4)(value if isinstance(value, list) else [value])
+    return register_address(bytes(parts))
 
 
 def _table(value: object, parsers: Mapping[str, values.Parser[Any]], *required: str) -> Any:
@@ -176,11 +202,11 @@ def _bit_range(value: object) -> tuple[int, int]:
 
 def _level_field(value: object) -> LevelField:
     if not isinstance(value, dict):
-        return LevelField(_byte(value))
+        return LevelField(_address(value))
     given = _table(
         value,
         {
-            "register": _byte,
+            "register": _address,
             "bits": _bit_range,
             "from_bit": values.integer(0, WIDEST_LEVEL - 1),
             "reversed": values.boolean,
@@ -215,16 +241,30 @@ def _level(value: object) -> tuple[LevelField, ...]:
     return fields
 
 
+_WRITE_KEYS: dict[str, values.Parser[Any]] = {
+    "register": _address,
+    "value": _word,
+    "mask": _word,
+    "transfer": _transfer,
+    "clears": values.boolean,
+    # These two are parsed elsewhere, and are here so that a misspelling gets its hint.
+    "wait_ms": _word,
+    "bytes": _word,
+}
+
+
 def _step(value: object) -> Step:
     if not isinstance(value, dict):
-        numbers: tuple[Any, ...] = values.list_of(_byte, 2, 3)(value)
-        write = Write(*numbers)
+        register, *rest = values.list_of(lambda part: part, 2, 3)(value)
+        numbers: list[Any] = [_byte(number) for number in rest]
+        write = Write(_address(register), *numbers)
+    elif "bytes" in value:
+        return Plain(bytes(_table(value, {"bytes": values.list_of(_byte, 1, 32)})["bytes"]))
     elif "wait_ms" in value:
         wait = values.duration(values.TimeUnit.MILLISECONDS, 0, 500)
         return Wait(_table(value, {"wait_ms": wait})["wait_ms"])
     else:
-        parsers = {"register": _byte, "value": _word, "mask": _word, "transfer": _transfer}
-        given = _table(value, parsers | {"wait_ms": _word}, "register", "value")
+        given = _table(value, _WRITE_KEYS, "register", "value")
         transfer = given.get("transfer", Transfer.BYTE)
         write = Write(**{"mask": transfer.all_ones, **given})
         if not transfer.addressed or write.mask > transfer.all_ones:
@@ -288,7 +328,8 @@ def _never(value: object) -> tuple[int, ...]:
     return low, high
 
 
-SEQUENCES = ("hold", "board", "startup", "after_level", "on", "off")
+SEQUENCES = ("hold", "board", "startup", "before_level", "after_level", "on", "off")
+AROUND_A_LEVEL = ("before_level", "after_level")
 
 OPTIONS: dict[str, values.Parser[Any]] = {
     "level": _level,
@@ -314,4 +355,7 @@ OPTIONS: dict[str, values.Parser[Any]] = {
     "dark_if": values.list_of(_condition, 0, 32),
     "dimmest": values.number(0, 99),
     "set_up_once": values.boolean,
+    "before_level": _steps,
+    "dark_code": _code,
+    "wears": values.boolean,
 }

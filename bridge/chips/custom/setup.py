@@ -5,10 +5,11 @@ from collections.abc import Callable, Container
 
 from bridge.chips.custom import steps
 from bridge.chips.custom.description import level_bits, overlaps
-from bridge.chips.custom.language import writes_of
+from bridge.chips.custom.language import AROUND_A_LEVEL, messages_of, writes_of
 from bridge.chips.custom.steps import Masked
 from bridge.chips.driver import THIS_BOOT, Options
 from bridge.chips.registers import Registers
+from bridge.common.notes import AnyNote, Note, NoteKind
 
 
 def _key(at: int) -> str:
@@ -18,7 +19,7 @@ def _key(at: int) -> str:
 def _changed_later(options: Options, final: dict[int, Masked]) -> dict[int, int]:
     """Return, for each register, the bits that levels and switching change after a set-up."""
     changed = level_bits(options)
-    for key in ("on", "off", "after_level"):
+    for key in ("on", "off", *AROUND_A_LEVEL):
         for write in writes_of(options.get(key, ())):
             after_set_up = final.get(write.register, Masked()).value
             differing = (write.value ^ after_set_up) & write.mask
@@ -51,7 +52,8 @@ class SetUp:
             at: Masked(bits.mask & ~later.get(at, 0), bits.value) for at, bits in final.items()
         }
         provable = any(bits.mask for bits in self._proof.values())
-        self._leaves_no_trace = self._has_pulses() or (bool(final) and not provable)
+        has_commands = messages_of(self._steps) or any(w.clears for w in writes_of(self._steps))
+        self._leaves_no_trace = bool(has_commands or self._has_pulses() or (final and not provable))
 
         ours = steps.outcome(self._steps, options.get("on", ()), options.get("off", ()))
         self._keep: dict[int, int] = {}  # register -> the bits that are the board's
@@ -118,7 +120,7 @@ class SetUp:
         self._held = None
 
     def learn(self) -> None:
-        """Note the bits that do not stay as written. They are commands, and prove nothing."""
+        """Note the bits that do not stay as written. They prove nothing, so cause no repeat."""
         for key in [key for key in self._memory if key.startswith("cleared.")]:
             del self._memory[key]
         for at, (mask, value) in self._proof.items():
@@ -128,14 +130,18 @@ class SetUp:
             if cleared:
                 self._memory[f"{self._signature}{at:02x}"] = cleared
 
-    def notes(self) -> list[str]:
-        """Return a note for `status` on each register whose bits are taken for commands."""
-        return [
-            f"bits {self._cleared(at):#04x} of register {at:#04x} do not stay as set-up writes "
-            "them, and are taken for commands"
+    def notes(self) -> list[AnyNote]:
+        """Return a warning if any bits did not stay that are not known to clear themselves."""
+        lost = [
+            f"bits {self._cleared(at):#04x} of register {at:#04x}"
             for at in self._proof
             if self._cleared(at)
         ]
+        words = (
+            f"the chip may have ignored its set-up, since {' and '.join(lost)} did not stay; "
+            "unlock it in an earlier step, or if they clear themselves, give the step clears = true"
+        )
+        return [Note(NoteKind.IGNORED_SET_UP, words)] if lost else []
 
     def _cleared(self, at: int) -> int:
         return self._memory.get(f"{self._signature}{at:02x}", 0)

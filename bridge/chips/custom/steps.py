@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from bridge.chips.custom.language import Step, Wait, Write, writes_of
+from bridge.chips.custom.language import Plain, Step, Wait, Write, writes_of
 from bridge.chips.registers import Access, Registers
 
 
@@ -15,12 +15,13 @@ class Masked(NamedTuple):
 
 
 def outcome(*sequences: Iterable[Step]) -> dict[int, Masked]:
-    """Return, for each register, the bits that these steps write, as they leave them."""
+    """Return, for each register, the bits that these steps write and that stay."""
     final: dict[int, Masked] = {}
     for write in writes_of(*sequences):
         earlier = final.get(write.register, Masked())
         value = (earlier.value & ~write.mask) | write.value
-        final[write.register] = Masked(earlier.mask | write.mask, value)
+        mask = earlier.mask & ~write.mask if write.clears else earlier.mask | write.mask
+        final[write.register] = Masked(mask, value & mask)
     return final
 
 
@@ -48,8 +49,11 @@ def play(registers: Registers, steps: Iterable[Step], *, may_reset: bool = False
     for step in steps:
         if isinstance(step, Wait):
             registers.pause(step.ms / 1000)
+            continue
+        if isinstance(step, Plain):
+            registers.write_bytes(step.message)
         else:
             value = merged(registers, step.register, step.value, step.mask)
             registers.write(step.register, value, check=False)
-            if may_reset:
-                registers.forget()
+        if may_reset:
+            registers.forget()

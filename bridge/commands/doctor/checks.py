@@ -85,6 +85,9 @@ def _chip(light: Facts, entry: Settings | None) -> Iterator[Finding]:
     if NoteKind.KEPT_DESPITE in notes:
         warning = _from_message("monitor", f"{name} is {notes[NoteKind.KEPT_DESPITE]}", "")
         yield warning._replace(optional=True)
+    ignored = notes.get(NoteKind.IGNORED_SET_UP)
+    if ignored:
+        yield _from_message("chip", f"{name}: {ignored}", "")._replace(optional=True)
     if light["Reason"]:
         fallback = f"read `journalctl -u {names.UNIT}`"
         yield _from_message("chip", f"{name}: {light['Reason']}", fallback)
@@ -96,7 +99,7 @@ def _chip(light: Facts, entry: Settings | None) -> Iterator[Finding]:
     elif not light["Powered"]:
         cure = f"run `backlightctl -d {name} on`"
         yield Finding("chip", f"{name} is switched off", cure, optional=True)
-    elif not doubt:
+    elif not (doubt or ignored):
         what = f"{name}: the {light['Chip']} answers"
         if light["Chip"] == "monitor":  # it is never polled
             what += f"; if its level seems wrong, run `backlightctl -d {name} refresh`"

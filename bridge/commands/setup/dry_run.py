@@ -59,6 +59,10 @@ class _Narrated(SimulatedPort):
         super().transmit(message)
         self._lines[-1] = f"write {message.hex(' ')}"
 
+    def write_bytes(self, message: bytes) -> None:
+        super().write_bytes(message)
+        self._lines[-1] = f"write {message.hex(' ')}"
+
     def receive(self, length: int) -> bytes:
         self._lines.append(f"read  {length} bytes")
         return super().receive(length)
@@ -103,6 +107,8 @@ def _chip_stages(settings: Settings, half: int, lower: int) -> Iterator[_Stage]:
     ):
         controller.drive(settings, level, power, check=False)
         yield bus.stage(heading)
+    controller.drive(settings, lower, Power.ON, check=True)
+    yield bus.stage("Each poll")
 
 
 async def _monitor_stages(settings: Settings, half: int, lower: int) -> list[_Stage]:
@@ -144,7 +150,7 @@ async def _monitor_stages(settings: Settings, half: int, lower: int) -> list[_St
 
 
 def transfers(settings: Settings) -> Iterator[str]:
-    """Yield the lines for a start, a change of level, off and on."""
+    """Yield the lines for a start, a change of level, off and on, and a chip's poll."""
     half = settings.start_level(None)
     lower = max(1, settings.max_brightness // 4)
     yield f"Transfers to {settings.address:#04x}, on a simulated chip that has just powered up."

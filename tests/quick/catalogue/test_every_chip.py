@@ -116,6 +116,10 @@ def test_neither_a_restart_nor_a_poll_blinks(name):
             assert rig.writes == [] or rig.settings.write_only
 
 
+def test_its_set_up_stays(name):
+    assert "ignored its set-up" not in str(fitted(name).drive(700).notes)
+
+
 def test_faults_have_words(name):
     rig = fitted(name)
     assert fault_words(rig.drive(500)) == []

@@ -135,12 +135,13 @@ class Resettable(SimulatedCustom):
         return super().light * (self.registers[0x11] == 5)
 
 
-def test_a_self_clearing_reset_runs_once_and_again_only_after_a_real_one():
-    keys = {"level": 0, "startup": [[0x01, 0x01], [0x11, 0x05]]}
+@pytest.mark.parametrize("clears", [False, True])
+def test_a_self_clearing_reset_runs_once_and_again_only_after_a_real_one(clears):
+    keys = {"level": 0, "startup": [{"register": 1, "value": 1, "clears": clears}, [0x11, 0x05]]}
     chip = Resettable(settings_for("custom", address=0x30, readable=True, **keys).options)
     rig = readable(chip, **keys)
     for resets in (1, 2):
-        rig.poll(1000)
+        assert bool(rig.poll(1000).notes) != clears
         assert rig.writes == [(0x01, 0x01), (0x11, 0x05), (0, 255)]
         for _ in range(2):
             for _ in range(3):

@@ -90,5 +90,6 @@ def test_a_dry_run_prints_each_transfer_in_order_and_adds_nothing(bridge, tmp_pa
         "A change, to 250: write 0x04 = 0x41",
         "Off: write 0x00 = 0x00 write 0x04 = 0x41",
         f"On: {set_up.format('0x41')}",
+        f"Each poll: {set_up.format('0x41')}",
     ]
     assert not file.exists()

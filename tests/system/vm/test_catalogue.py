@@ -30,13 +30,37 @@ def test_each_kind_of_transfer_reaches_the_bus_as_its_chip_wants_it(machine):
     assert max(command for _, address, command, _ in seen if address == 0x60) == 0x0F
 
 
+def test_long_addresses_and_plain_bytes_go_out_as_smbus_calls(machine):
+    entry = f'[backlight.fpga]\nchip = "custom"\nbus = "{STUB}"\naddress = 0x2d\n'
+    keys = (
+        "level = { register = [0, 0, 0, 0x28] }\n"
+        "before_level = [{ bytes = [0xfa] }, [0x0a, 0x55], [[0x03, 0x50], 7]]\n"
+    )
+    machine.configure(f"poll_s = 0\n{entry}{keys}")
+    machine.run(set_brightness("fpga", 0))
+    with machine.traced() as transfers:
+        machine.run(set_brightness("fpga", 1000))
+    block = int.from_bytes(
+        bytes([4, 0, 0, 0x28, 0xFF]), "little"
+    )  # the trace gives its length first
+    assert [(kind, *rest) for kind, _, _, *rest in transfers] == [
+        ("write alone", 0xFA, None),
+        ("write", 0x0A, 0x55),
+        ("write word", 0x03, 0x0750),
+        ("write block", 0x00, block),
+    ]
+
+
 def test_an_adapter_without_the_transfer_is_named(machine):
     machine.run(LOAD_TWINS)
     number = machine.run("ls -d /sys/devices/platform/twin.0/i2c-*").rpartition("-")[2]
     added = machine.attempt(f"backlight-bridge add mcp4018 {number} --name wiper --yes")
     entry = machine.run(f"tail -4 {names.CONFIG_FILE}")
+    long = "--set 'level={register=[0, 0, 0, 0x28]}'"
+    block = machine.attempt(f"backlight-bridge add custom {number} 0x2c --name fpga --yes {long}")
     machine.configure(PANEL)
     machine.run(f"{UNLOAD} twin_buses")
+    assert "the adapter cannot make I2C Block Write transfers" in block.stderr
     assert "the adapter cannot make SMBus Send Byte transfers" in added.stderr
     assert 'bus = "/sys/devices/platform/twin.0"' in entry
 

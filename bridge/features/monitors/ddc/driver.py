@@ -51,7 +51,6 @@ class Monitor(DeviceKind):
     }
     DEFAULT_CURVE = "linear"
     IS_MONITOR = True
-    DAILY_WRITE_LIMIT = 100
 
     def __init__(self, port: Port, before_message: Callable[[], None] = lambda: None) -> None:
         """Prepare to talk to the monitor at this port.
