@@ -7,9 +7,9 @@ from bridge.common import names
 from tests.support.guest.machine import PANEL, PROJECT, get_property, set_brightness
 from tests.support.manual import blocks
 
-_, _, SUNRISE, _, CONTAINER = blocks("docs/recipes.md", "sh")
+_, _, SUNRISE, _, CONTAINER, _ = blocks("docs/recipes.md", "sh")
 NIGHT = (PROJECT / "tests/released/night-units.sh").read_text()
-[I3BLOCKS] = blocks("docs/recipes.md", "ini")
+I3BLOCKS, _, _ = blocks("docs/recipes.md", "ini")
 
 
 def test_the_night_units_of_earlier_releases_still_work(machine):
