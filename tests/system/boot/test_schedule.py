@@ -21,7 +21,7 @@ def machine():
 def test_the_manuals_schedule_holds_over_a_reboot_in_oslo_in_june(machine):
     machine.guest.write("/etc/modprobe.d/stub.conf", LOAD_STUB.replace("modprobe", "options"))
     machine.run("echo i2c-stub >/etc/modules-load.d/stub.conf")
-    schedule = blocks("docs/schedule.md", "toml")[0].replace("desk", "panel")
+    schedule = blocks("docs/schedule.md", "toml")[0]
     machine.guest.write("/srv/schedule", schedule)
     machine.run("timedatectl set-timezone Europe/Oslo; timedatectl set-time '2036-06-20 12:00'")
     machine.run(f"cat /srv/schedule >>{names.CONFIG_FILE}; systemctl reload backlight-bridge")
