@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bridge.chips import catalogue
 from bridge.chips.custom import Custom
-from bridge.chips.custom.description import check_identity
+from bridge.chips.custom.checks import check_identity
 from bridge.commands.frame import note
 from bridge.common import names, textfile, values
 from bridge.common.errors import InvalidValue

@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple
 
 from bridge.chips import DRIVERS, chip_name, chip_names, driver_for, eeprom, find_chip
 from bridge.chips.catalogue import BUS_ADDRESSES, SHIPPED, USERS, Chip, listed_addresses
-from bridge.chips.custom.description import check_identity
+from bridge.chips.custom.checks import check_identity
 from bridge.chips.driver import ROUNDING, DeviceKind
 from bridge.chips.ds3882.options import receives
 from bridge.chips.scale import Scale

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bridge.chips.custom import description, steps
+from bridge.chips.custom import checks, description, steps
 from bridge.chips.custom.as_found import AsFound
 from bridge.chips.custom.ladder import Ladder
 from bridge.chips.custom.language import OPTIONS, Identity, LevelField, Step, Write
@@ -52,9 +52,9 @@ class Custom(Driver):
 
     @classmethod
     def ladder(cls, options: Options, ceiling: float) -> Sequence[float]:
-        description.check(options)
+        checks.check(options)
         ladder = Ladder(options, ceiling)
-        description.check_limit(options, ladder)
+        checks.check_limit(options, ladder)
         return ladder.lights
 
     @classmethod
@@ -67,7 +67,7 @@ class Custom(Driver):
 
     def configure(self, options: Options, ceiling: float) -> None:
         if options != getattr(self, "options", None):
-            description.check(options)
+            checks.check(options)
             self.registers.declare(
                 description.registers(options),
                 description.never(options),
