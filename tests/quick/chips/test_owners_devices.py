@@ -7,6 +7,7 @@ import pytest
 
 from bridge.chips.driver import Power
 from bridge.chips.registers import Forbidden, Mismatch
+from bridge.commands import admin
 from bridge.common.errors import InvalidValue
 from bridge.config import config
 from bridge.light.request import Author, Request, SetLevel
@@ -216,6 +217,16 @@ def test_a_set_up_that_does_not_stay_is_warned_of_and_not_repeated():
     [warning] = rig.poll(500).notes
     assert "may have ignored its set-up, since bits 0x10 of register 0x02" in warning.words
     assert rig.writes == []
+
+
+def test_doctor_does_not_call_a_chip_well_that_ignores_its_set_up(serve, capsys):
+    running = serve(f'[backlight.panel]\nchip = "custom"\nbus = "sim"\naddress = 0x30\n{LOCKED}')
+    running.bus().chips[0x30] = LockedDriver()
+    running.client.light("panel", "Refresh", "")
+    admin.main(["doctor"])
+    [line] = [line for line in capsys.readouterr().out.splitlines() if " chip " in line]
+    assert line.split()[:2] == ["warn", "chip"]
+    assert "may have ignored its set-up" in line
 
 
 @pytest.mark.parametrize(
