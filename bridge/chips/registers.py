@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Container, Iterable, Mapping
 from enum import Enum, Flag, auto
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from bridge.common.errors import ChipError
 
@@ -66,16 +66,22 @@ class Transfer(Enum):
     def addressed(self) -> bool:
         return self not in (Transfer.SEND_BYTE, Transfer.TWO_BYTES)
 
+    @property
+    def _length(self) -> int:
+        return self.all_ones.bit_length() // 8
+
+    @property
+    def _byte_order(self) -> Literal["little", "big"]:
+        return "little" if self is Transfer.WORD else "big"
+
     def message(self, address: int, value: int) -> bytes:
         """Return the bytes of a write."""
-        length = self.all_ones.bit_length() // 8
-        data = value.to_bytes(length, "little" if self is Transfer.WORD else "big")
+        data = value.to_bytes(self._length, self._byte_order)
         return address_bytes(address) + data if self.addressed else data
 
     def value_in(self, message: bytes, address: int) -> int | None:
         """Return the value that a message writes to this register, if it is such a write."""
-        length = self.all_ones.bit_length() // 8
-        value = int.from_bytes(message[-length:], "little" if self is Transfer.WORD else "big")
+        value = int.from_bytes(message[-self._length :], self._byte_order)
         return value if message == self.message(address, value) else None
 
     def first_byte(self, address: int, value: int) -> int:
