@@ -82,9 +82,14 @@ class Config(NamedTuple):
         return [self.features.of(kind) for kind in KEYS.features if issubclass(kind, GeneralKeys)]
 
     @property
+    def default_features(self) -> KeySet:
+        """The features' keys of a backlight that has no entry."""
+        return self._inherited(KeySet())
+
+    @property
     def all_features(self) -> list[KeySet]:
         """The features' keys of each enabled entry, and those of a backlight that has none."""
-        return [*(settings.features for settings in self.all_settings), self._inherited(KeySet())]
+        return [*(settings.features for settings in self.all_settings), self.default_features]
 
     def inherit(self, settings: Settings) -> Settings:
         """Return a backlight's settings, with what the general keys give it."""
@@ -208,7 +213,7 @@ def _general_part(document: Mapping[str, Any]) -> Config:
         notes.append(Remark("", f'{unlisted.TABLE}: it has no effect without monitors = "all"'))
     found = Config(**KEYS.grouped(general))
     notes += [Remark("", doubt) for doubt in fractions.doubts(document, KEYS)]
-    mistake = found.mistake_in(found.all_features[-1])
+    mistake = found.mistake_in(found.default_features)
     if mistake:
         problems.append(mistake)
     elif found.unlisted_monitors:

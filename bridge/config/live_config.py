@@ -24,7 +24,8 @@ def _self_contained(found: Config) -> Config:
     for name, settings in backlights.items():
         if settings.chip not in shipped:
             backlights[name] = settings._replace(chip="custom")
-    general = [keys.for_copy(found.all_features) for keys in found.general_keys]
+    entries = found.all_features
+    general = [keys.for_copy(entries) for keys in found.general_keys]
     return found._replace(backlights=backlights, features=found.features.replaced(*general))
 
 
