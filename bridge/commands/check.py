@@ -14,7 +14,7 @@ from bridge.common.errors import InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.settings import Settings
 from bridge.features.schedule.keys import GeneralScheduleKeys, ScheduleKeys
-from bridge.features.schedule.place import here
+from bridge.features.schedule.place import Place, here
 from bridge.linux.other_backlights import has_own_backlight
 
 _MQTT_KEY = re.compile(r"^[ \t]*(broker|username|password)\b", re.MULTILINE)
@@ -68,11 +68,10 @@ def _check_chip(path: Path) -> int:
     return 0
 
 
-def _print_todays_points(name: str, settings: Settings, location: tuple[float, ...]) -> None:
+def _print_todays_points(name: str, settings: Settings, place: Place) -> None:
     """Print today's points of a schedule, as comments, so that the output stays valid TOML."""
     from bridge.features.schedule.timetable import moments_around
 
-    place = here(location)
     today = datetime.now(place.zone).date()
     moments = moments_around(today, settings.features.of(ScheduleKeys).points, place)
     todays = [moment for moment in moments if moment.time.date() == today]
@@ -99,17 +98,15 @@ def run(arguments: Namespace) -> int:
     found = config.load(path, optional=arguments.file is None)
     if not found.problems and not path.exists():
         note(f"{path} does not exist; these are the defaults")
+    place = here(found.features.of(GeneralScheduleKeys).location)
     if found.sound or found.backlights:
         print(config.render(_as_on_this_machine(found)))
         for settings in found.all_settings:
             if settings.features.of(ScheduleKeys).points:
                 name = settings.name if settings in found.backlights.values() else unlisted.TABLE
-                _print_todays_points(
-                    name, settings, found.features.of(GeneralScheduleKeys).location
-                )
-    location = found.features.of(GeneralScheduleKeys).location
-    if location and here(location).note:
-        note(f"{path}: note: {here(location).note}")
+                _print_todays_points(name, settings, place)
+    if place.note:
+        note(f"{path}: note: {place.note}")
     for remark in found.notes:
         note(f"{path}: note: {remark}")
     for problem in found.problems:
