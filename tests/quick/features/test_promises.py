@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -11,7 +11,6 @@ from hypothesis.stateful import (
     invariant,
     precondition,
     rule,
-    run_state_machine_as_test,
 )
 
 from bridge.features.idleness.inputs import Input
@@ -26,6 +25,7 @@ from bridge.light.backlight import Backlight
 from bridge.light.request import Author, Override
 from tests.support import ask
 from tests.support.laptop import Laptop
+from tests.support.machines import run_until_it_fails
 from tests.support.rig import settings_for
 
 SWITCHES = {"01:00": "off", "02:00": "on", "03:00": "off", "04:00": "on"}
@@ -301,11 +301,5 @@ TestPromises.settings = settings(max_examples=60, stateful_step_count=30)
 )
 def test_each_check_can_fail(monkeypatch, promise, owner, name, broken):
     monkeypatch.setattr(owner, name, broken)
-    until_it_fails = settings(
-        max_examples=500,
-        stateful_step_count=30,
-        phases=[Phase.generate],
-        report_multiple_bugs=False,
-    )
     with pytest.raises(AssertionError, match=f"promise {promise}"):
-        run_state_machine_as_test(Promises, settings=until_it_fails)
+        run_until_it_fails(Promises, runs=500, steps=30)

@@ -6,7 +6,7 @@ cannot pass for a level.
 """
 
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -14,7 +14,6 @@ from hypothesis.stateful import (
     invariant,
     precondition,
     rule,
-    run_state_machine_as_test,
 )
 
 from bridge.features.idleness.keys import IdleKeys
@@ -23,6 +22,7 @@ from bridge.features.monitors.link.guarantees.relight import Relight
 from bridge.keys.presses import Key
 from tests.support import ask
 from tests.support.generated_monitor import Traits, traits
+from tests.support.machines import run_until_it_fails
 from tests.support.monitor_bench import Bench
 
 LIT = 25  # above every dim, and below every level as any monitor shows it
@@ -287,14 +287,8 @@ def test_each_check_can_fail(monkeypatch, guarantee, owner, name, broken):
     monkeypatch.setattr(owner, name, broken)
     if guarantee != 1:  # a fault may also leave it dark, which would be found first
         monkeypatch.setattr(Hunt, "can_be_lit", False)
-    until_it_fails = settings(
-        max_examples=3000,
-        stateful_step_count=40,
-        phases=[Phase.generate],
-        report_multiple_bugs=False,
-    )
     with pytest.raises(AssertionError, match=f"guarantee {guarantee}"):
-        run_state_machine_as_test(Hunt, settings=until_it_fails)
+        run_until_it_fails(Hunt, runs=3000, steps=40)
 
 
 def test_a_monitor_with_no_traits_shows_what_it_is_sent():
