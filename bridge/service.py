@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from bridge.common.errors import BridgeError
 from bridge.common.notes import AnyNote
-from bridge.config.config import Remark
+from bridge.config.config import Config, Remark
 from bridge.config.feature_keys import FeatureKeys
 from bridge.config.live_config import LiveConfig
 from bridge.dbus.connection import BusUnavailable
@@ -53,6 +53,13 @@ _SEARCH_EVERY_S = 10  # for a lost monitor, at most
 
 def _ignore(error: BridgeError | None) -> None:
     """Do nothing. This is the `done` of a caller that does not wait."""
+
+
+def _entry_differs(name: str, old: Config, new: Config) -> bool:
+    """Whether a monitor has other settings now, be it listed or not."""
+    if name in old.backlights or name in new.backlights:
+        return old.backlights.get(name) != new.backlights.get(name)
+    return (old.monitors, old.unlisted_monitors) != (new.monitors, new.unlisted_monitors)
 
 
 class Service:
@@ -168,6 +175,9 @@ class Service:
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
         self.fleet.forget_tuning()
+        for backlight in self.fleet.absent():
+            if _entry_differs(backlight.name, before, self._config.current):
+                self.fleet.give_up(backlight)
         self._replugged(lambda error: done(mistakes))
         self.fleet.reloaded()
         for source in self._sources.values():
@@ -198,6 +208,15 @@ class Service:
     def unplugged(self) -> list[str]:
         """Return the names of the listed monitors that are not plugged in."""
         return self._monitors.absent if self._monitors else []
+
+    def returning(self) -> dict[str, int]:
+        """Return the `max_brightness` of each unplugged monitor that takes a request for later."""
+        driven = records.driven_monitors(self.fleet.state)
+        missing = set(self._expected).difference(self.fleet.backlights)
+        with_problems = set(self._config.current.backlights).difference(self.unplugged())
+        returning = (driven.keys() & missing) - with_problems
+        in_order = [*self._config.current.backlights, *sorted(returning)]
+        return {name: driven[name] for name in in_order if name in returning}
 
     def expected(self) -> list[str]:
         """Return the names of the backlights that the configuration covers, present or not."""
@@ -403,7 +422,10 @@ class Service:
         )
         source: Source = table.load(feature.source)(context)
         self._sources[feature.keys] = source
-        self.fleet.observers.append(source)
+        if source.OUTLASTS_ABSENCE:
+            self.fleet.timekeepers.append(source)
+        else:
+            self.fleet.observers.append(source)
 
     def _start_idleness(self) -> "Idleness":
         """Return the idle timers, which are made at the first call."""
@@ -413,7 +435,7 @@ class Service:
             self.idleness = Idleness(
                 self._loop, self.fleet, self._hardware, lambda: self._idle_keys.idle_ignore
             )
-            self.fleet.observers.append(self.idleness)
+            self.fleet.timekeepers.append(self.idleness)
         return self.idleness
 
     @property

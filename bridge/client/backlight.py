@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from bridge.client.connection import Client, Facts, plain
+from bridge.client.connection import Client, Facts, ServiceError, plain
 from bridge.common import levels, names
 from bridge.common.errors import BridgeError, InvalidValue
 
@@ -263,7 +263,13 @@ class Backlight:
 
     def _level_at(self, percent: float) -> int:
         _whole("a percentage", percent, 100)
-        return levels.from_percent(float(percent), self.max_brightness)
+        try:
+            maximum = self.max_brightness
+        except ServiceError:  # an unplugged monitor still takes a level, for its return
+            maximum = self._client.about().get("Returning", {}).get(self.name, 0)
+            if not maximum:
+                raise
+        return levels.from_percent(float(percent), maximum)
 
     def _request(
         self, member: str, signature: str, arguments: list[Any], fade_ms: int, wait: bool = True

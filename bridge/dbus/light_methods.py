@@ -7,6 +7,7 @@ from functools import partial
 from bridge.common import levels, names, values
 from bridge.common.errors import ChipError, InvalidValue, Unsupported
 from bridge.dbus.calls import NO_DEVICE, Call, Method, NamedError, Who
+from bridge.dbus.deferred import defer
 from bridge.dbus.objects import Host, Objects
 from bridge.light.backlight import Backlight
 from bridge.light.ports import AutomaticLevel
@@ -90,13 +91,15 @@ class LightMethods:
     def _as_logind(self, call: Call, subsystem: str, name: str, level: int) -> None:
         backlight = self._host.fleet.backlights.get(name)
         if backlight and subsystem == "backlight":
-            self._announce_request(backlight, level, 0)
+            self._announce_request(call, backlight, level, 0)
             call.submit(backlight, SetLevel(level), 0)
             return
         if subsystem not in ("backlight", "leds"):
             raise Unsupported(f'subsystem {values.brief(subsystem)} is not "backlight" or "leds"')
         if name in ("", ".", "..") or "/" in name or len(name.encode()) > LONGEST_FILE_NAME:
             raise InvalidValue(f"{values.brief(name)} is not a device name")
+        if subsystem == "backlight" and name in self._host.returning():
+            raise NamedError(NO_DEVICE, defer(self._host, call, name, SetLevel(level)))
         self._host.search()
         text = f"there is no {subsystem} device {values.brief(name)}; see `backlightctl -l`"
         if subsystem == "backlight" and name in self._host.unplugged():
@@ -109,7 +112,7 @@ class LightMethods:
 
     def _set(self, call: Call, level: int, fade_ms: int, teach: bool = True) -> None:
         backlight = self._objects.backlight(call)
-        self._announce_request(backlight, level, fade_ms)
+        self._announce_request(call, backlight, level, fade_ms)
         change = SetLevel(level, for_now=not teach)
         call.submit(backlight, change, fade_ms, author=author_of_level(fade_ms, teach))
 
@@ -123,14 +126,14 @@ class LightMethods:
 
     def _set_levels(self, call: Call, level: int, temporary: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
-        self._announce_request(backlight, level, fade_ms)
+        self._announce_request(call, backlight, level, fade_ms)
         change = SetLevel(level, self._override_by(call, temporary))
         call.submit(backlight, change, fade_ms, author=author_of_level(fade_ms))
 
     def _step(self, call: Call, steps: int, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
         level = backlight.stepped(steps)
-        self._announce_request(backlight, level, fade_ms)
+        self._announce_request(call, backlight, level, fade_ms)
         _require_known_level(backlight, call)
         change = SetLevel(level, switches_on=steps > 0)
         call.submit(backlight, change, fade_ms, level, author=author_of_level(fade_ms))
@@ -154,20 +157,24 @@ class LightMethods:
         maximum = backlight.settings.max_brightness
         level = levels.adjusted(backlight.base, maximum, amount, unit, exponent)
         level = min(max(level, minimum), maximum)
-        self._announce_request(backlight, level, fade_ms)
+        self._announce_request(call, backlight, level, fade_ms)
         _require_known_level(backlight, call)
         change = SetLevel(level, for_now=not teach)
         call.submit(backlight, change, fade_ms, level, author=author_of_level(fade_ms, teach))
 
     def _power(self, call: Call, on: bool, fade_ms: int = 0) -> None:
         backlight = self._objects.backlight(call)
-        self._announce_request(backlight, backlight.published_level, fade_ms)
+        leader = backlight.leader
+        if leader and leader.unplugged and not (on or leader.powered):
+            call.finish(None)  # it stays with its leader, whose schedule will light it
+            return
+        self._announce_request(call, backlight, backlight.published_level, fade_ms)
         call.submit(backlight, SetPower(on), fade_ms)
 
     def _toggle(self, call: Call, fade_ms: int) -> None:
         backlight = self._objects.backlight(call)
-        self._announce_request(backlight, backlight.published_level, fade_ms)
         on = backlight.toggles_on  # before a monitor is read, since input may light it meanwhile
+        self._announce_request(call, backlight, backlight.published_level, fade_ms)
         call.submit(backlight, SetPower(on), fade_ms, on)
 
     def _override(self, call: Call, level: int, fade_ms: int) -> None:
@@ -228,8 +235,9 @@ class LightMethods:
         """
         return Override(level, call.sender if call.sender in self._agents else "")
 
-    def _announce_request(self, backlight: Backlight, level: int, fade_ms: int) -> None:
+    def _announce_request(self, call: Call, backlight: Backlight, level: int, fade_ms: int) -> None:
         """Check the request, and tell the keys, whose press it may answer."""
+        self._host.fleet.free_from_absent_leader(backlight, call.cause)
         self._host.requested(changeable(backlight, fade_ms), level)
 
 

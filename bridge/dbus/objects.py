@@ -51,6 +51,8 @@ class Host(Protocol):
 
     def unplugged(self) -> list[str]: ...
 
+    def returning(self) -> dict[str, int]: ...
+
     def expected(self) -> list[str]: ...
 
     def desktop(self) -> str: ...
@@ -188,6 +190,7 @@ class Objects:
         link = backlight.link
         in_sysfs, advice = self._host.sysfs_status(backlight)
         leader = backlight.leader or backlight
+        follows = leader is not backlight and not leader.unplugged
         automatic = leader.automatic
         reading = automatic.reading if automatic else None
         notes = self._notes(backlight, advice)
@@ -209,7 +212,7 @@ class Objects:
             "FaultCodes": ("as", [fault.code for fault in link.faults]),
             "Notes": ("as", [str(note) for note in notes]),
             "NotesByKind": ("a{ss}", {str(note.kind): note.words for note in kinded}),
-            "Follows": ("s", backlight.leader.name if backlight.leader else ""),
+            "Follows": ("s", leader.name if follows else ""),
             "Connector": ("s", backlight.connector),
             "InSysfs": ("b", in_sysfs),
             "Overridden": ("b", backlight.overridden),
@@ -266,6 +269,7 @@ class Objects:
                 "Problems": ("as", self._host.problems()),
                 "Desktop": ("s", self._host.desktop()),
                 **self._absences(),
+                "Returning": ("a{su}", self._host.returning()),
                 "ConfigurationDigest": ("s", self._host.configuration_digest()),
                 "Unsaved": ("s", self._host.fleet.state.note),
             }

@@ -14,6 +14,7 @@ from bridge.dbus.admin_methods import AdminMethods
 from bridge.dbus.callers import Introductions
 from bridge.dbus.calls import Call, Method, NamedError, Who
 from bridge.dbus.connection import BusUnavailable, Connection
+from bridge.dbus.deferred import DeferredMethods
 from bridge.dbus.desktop_agents import DesktopAgent, DesktopAgents
 from bridge.dbus.dims import Dims
 from bridge.dbus.history_methods import HistoryMethods
@@ -110,6 +111,7 @@ class Server:
         )
         self._dims = Dims(connection, host.fleet, self._objects)
         self._introductions = Introductions()
+        self._deferred = DeferredMethods(host)
         self._methods = {
             **self._objects.methods,
             **self._agents.methods,
@@ -182,10 +184,15 @@ class Server:
             return True
         offered = self._objects.interfaces(message.path or "")
         method = self._method_for(message, offered)
+        unplugged = None if offered else self._deferred.name_at(message.path or "")
+        if unplugged:
+            method = self._deferred.methods.get(message.member or "")
         call = Call(self._connection, message, method)
         if may_wait and self._host.awaited.any:
             call.on_absence = partial(self._route_when_back, message)
-        if not method or message.signature != method.takes:
+        if unplugged and not method:
+            call.fail(NamedError("UnknownObject", names.not_plugged_in([unplugged])))
+        elif not method or message.signature != method.takes:
             call.fail(_mistake(message, offered, method.takes if method else None))
         elif method.who == Who.ANYONE:
             call.run()
@@ -221,12 +228,22 @@ class Server:
         target = backlight or self._host.fleet.backlights.get(call.backlight_name or "")
         if target and not refusal:
             refusal = self._access.seat_refusal(sender, target.name, target.seat)
+        elif not refusal:
+            refusal = self._refusal_while_unplugged(call)
         if refusal or not backlight or method.who != Who.USER:
             call.run(refusal)
         elif method.reads_level:
             backlight.queue.after_reading(call.run, method.steps)
         else:
             backlight.queue.in_order(call.run)
+
+    def _refusal_while_unplugged(self, call: Call) -> str | None:
+        """Apply the seat that an unplugged monitor last had, if the call is for one."""
+        name = call.backlight_name or self._deferred.name_at(call.path)
+        if not name or name not in self._host.returning():
+            return None
+        seat = self._host.fleet.last_seats.get(name, names.FIRST_SEAT)
+        return self._access.seat_refusal(call.sender, name, seat)
 
 
 def _mistake(message: Message, offered: tuple[str, ...], takes: str | None) -> BridgeError:

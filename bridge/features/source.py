@@ -42,6 +42,8 @@ class Source:
     that you need. A request by `Author.SOURCE` is budgeted and appears in the history by itself.
     """
 
+    OUTLASTS_ABSENCE = False  # it keeps a backlight whose monitor has left its connector
+
     def added(self, backlight: Backlight) -> None:
         """Handle a new backlight, whether or not it uses this source."""
         self.changed(backlight)

@@ -161,6 +161,8 @@ class Hotkeys:
                 movable.discard(backlight)
 
         for backlight in list(self._fleet.backlights.values()):
+            if self._lights_a_stranded_follower(backlight, key, seat) and key is Key.TOGGLE:
+                continue
             if not backlight.settings.keys or backlight.leader or backlight.seat != seat:
                 continue
             movable.add(backlight)
@@ -190,6 +192,16 @@ class Hotkeys:
             elif same_way:  # it looks like a second step after ours, so the next press asks again
                 self._close(name, session_acts=None)
                 self._learn(trial.question, None)
+
+    def _lights_a_stranded_follower(self, backlight: Backlight, key: Key, seat: str) -> bool:
+        """Free a follower whose leader is unplugged. Returns whether that has lit it."""
+        leader = backlight.leader
+        if not leader or not leader.unplugged or backlight.seat != seat:
+            return False
+        was_dark = not backlight.lit
+        if backlight.settings.keys or leader.settings.keys:
+            self._fleet.free_from_absent_leader(backlight, _cause(key))
+        return was_dark and backlight.lit
 
     def _toggle(self, backlight: Backlight, press: _Press) -> None:
         on = backlight.toggles_on  # now, since by a monitor's answer this key has ended idleness

@@ -16,11 +16,12 @@ from bridge.common.names import FIRST_SEAT
 from bridge.common.timer import Timer
 from bridge.config.settings import Settings
 from bridge.light import mirror, records
+from bridge.light.absence import Absences
 from bridge.light.backlight import Backlight
-from bridge.light.history import AnyCause, History
+from bridge.light.history import AnyCause, Cause, History
 from bridge.light.link_target import LinkTarget
 from bridge.light.ports import AutomaticLevel, MonitorControl
-from bridge.light.request import Author, Lift, Request
+from bridge.light.request import Author, Lift, Request, SetLevel, SetPower
 from bridge.light.rule import Part
 from bridge.light.state import StateFile
 from bridge.writer.base_link import BaseLink
@@ -51,6 +52,14 @@ class Observer(Protocol):
     """Is told when a backlight appears, may have changed, or goes."""
 
     def added(self, backlight: Backlight) -> None: ...
+
+    def changed(self, backlight: Backlight) -> None: ...
+
+    def removed(self, backlight: Backlight) -> None: ...
+
+
+class Timekeeper(Protocol):
+    """Like `Observer`, but it goes on hearing of a monitor that has left its connector."""
 
     def changed(self, backlight: Backlight) -> None: ...
 
@@ -93,6 +102,10 @@ class _Placed(NamedTuple):
         return self.placement.unlisted and not self.backlight.has_ever_answered
 
 
+def _is_same_monitor(old: Placement, new: Placement) -> bool:
+    return new.settings.is_monitor and (old.state_key, old.unit) == (new.state_key, new.unit)
+
+
 class Fleet:
     """Makes, reconfigures and retires the backlights, and gives each bus its thread.
 
@@ -114,6 +127,9 @@ class Fleet:
         # In order of preference. One appears after the first attempt on its chip, with its level.
         self.backlights: dict[str, Backlight] = {}
         self.observers: list[Observer] = []
+        self.last_seats: dict[str, str] = {}  # of the monitors that have been unplugged
+        self.timekeepers: list[Timekeeper] = []
+        self.absences = Absences(loop, self.give_up)
         self.on_poll = on_poll
         self.state = state
         self.history = History(loop.time)
@@ -151,12 +167,16 @@ class Fleet:
         their maxima, that are newer than the saved ones.
         """
         wanted = {placement.settings.name: placement for placement in placements}
+        self._note_departures(wanted, lost)
         retired = self._retire_unwanted(wanted, lost)
         starts: list[Callable[[Done], None]] = []
         for name, placement in wanted.items():
             if name in self._placed:
                 former, backlight = self._placed.pop(name)  # and put back in the new order
-                if former.settings != placement.settings:
+                if backlight.absent:
+                    self._reconnect(backlight, placement)
+                    starts.append(backlight.sleep if self._asleep else backlight.link.start)
+                elif former.settings != placement.settings:
                     starts.append(partial(self._reconfigure, backlight, placement))
             else:
                 predecessor = retired.get(_Chip.at(placement))
@@ -201,7 +221,9 @@ class Fleet:
         """Leave every chip lit, or as its firmware wants it. The caller saves the state."""
         self.set_poll(0)
         self.observers.clear()
+        self.timekeepers.clear()
         for backlight in self._all():
+            self.absences.end(backlight)
             backlight.queue.release()
             backlight.pause.stop_watching()
         placed = list(self._placed.values())
@@ -238,8 +260,35 @@ class Fleet:
             if not backlight.leader and backlight.holds(which):
                 backlight.submit(Request(Lift(which), Author.SERVICE, cause, fade_ms))
 
-        for backlight in list(self.backlights.values()):
+        for backlight in self._all():
             backlight.queue.in_order(partial(lift_from, backlight))
+
+    def absent(self) -> list[Backlight]:
+        """Return the backlights whose monitors have left their connectors."""
+        return [backlight for backlight in self._all() if backlight.absent]
+
+    def give_up(self, backlight: Backlight) -> None:
+        """Remove an absent monitor's backlight. Its followers are lit, and so is it at a return."""
+        self._retire(backlight.name, untouchable=True)
+        self._gather_cascades()
+        self._link_followers()
+        self.set_poll(self._poll_s)
+
+    def free_from_absent_leader(self, follower: Backlight, cause: AnyCause) -> None:
+        """Light a follower whose leader is unplugged, and let it take requests of its own."""
+        leader = follower.leader
+        if leader and leader.unplugged:
+            leader.submit(Request(SetPower(True), Author.PERSON, cause))  # its schedule must know
+            self.give_up(leader)
+
+    def defer(self, name: str, request: Request) -> None:
+        """Keep a request for the return of an unplugged monitor that was driven in this boot."""
+        if name in self._placed:
+            self._placed[name].backlight.submit(request)
+        elif isinstance(request.change, SetLevel):  # it will start switched on, and undimmed
+            records.defer_level(self.state, name, request.change.level)
+            self.history.record(name, "level kept for its return", request.cause, 0)
+            self.save_soon()
 
     def save_soon(self) -> None:
         """Save the state in a few seconds, so that a burst of changes is one write to the disk."""
@@ -256,6 +305,44 @@ class Fleet:
     def _monitors(self) -> list[MonitorControl]:
         return [backlight.monitor for backlight in self._all() if backlight.monitor]
 
+    def _note_departures(
+        self, wanted: Mapping[str, Placement], lost: Callable[[Placement], bool]
+    ) -> None:
+        """Keep the backlight of each monitor that has just left its connector."""
+        for name, (old, backlight) in list(self._placed.items()):
+            stays = name in wanted and _Chip.at(wanted[name]) == _Chip.at(old)
+            if not backlight.monitor or backlight.absent or stays or not lost(old):
+                continue
+            log.info("%s: unplugged", name)
+            backlight.record("unplugged", Cause.DISPLAY)
+            self.last_seats[name] = backlight.seat
+            backlight.monitor.unplugged()
+            self.absences.begin(backlight)
+            self._withdraw(backlight)
+            backlight.link.abandon(f"{name} has been unplugged")
+            self._changed(backlight)
+            for follower in backlight.followers:
+                follower.changed()
+
+    def _reconnect(self, backlight: Backlight, placement: Placement) -> None:
+        """Give a monitor that has returned a new link, since it may be on another bus."""
+        log.info("%s: plugged in again", backlight.name)
+        backlight.record("plugged in again", Cause.DISPLAY)
+        if backlight.settings != placement.settings:
+            backlight.reconfigure(placement.settings, cause="it is on another connector")
+        self.absences.end(backlight)
+        backlight.absent = False
+        memory = backlight.link.memory
+        backlight.link = self._connect(self._worker_for(placement.bus), memory, backlight)
+
+    def _withdraw(self, backlight: Backlight) -> None:
+        """Tell the observers that a backlight has gone."""
+        if self.backlights.pop(backlight.name, None):
+            for observer in self.observers:
+                observer.removed(backlight)
+        if backlight.automatic:
+            backlight.automatic.sense(None)
+
     def _retire_unwanted(
         self, wanted: Mapping[str, Placement], lost: Callable[[Placement], bool]
     ) -> dict[_Chip, _Placed]:
@@ -265,13 +352,15 @@ class Fleet:
         for name, placed in list(self._placed.items()):
             old = placed.placement
             new = wanted.get(name)
+            if placed.backlight.absent:
+                if new and not _is_same_monitor(old, new):
+                    self._retire(name, untouchable=True)
+                continue
             if new and _Chip.at(new) == _Chip.at(old) and new.state_key == old.state_key:
                 continue
             retired[_Chip.at(old)] = placed
             if not lost(old):
                 placed.backlight.queue.release()
-            elif placed.backlight.monitor:
-                placed.backlight.monitor.unplugged()
             has_successor = (old.bus, old.settings.address) in taken
             self._retire(name, untouchable=lost(old) or has_successor)
         return retired
@@ -299,12 +388,10 @@ class Fleet:
             has_entry = placement.state_key == settings.name
             keeps_sources = former.settings.features.sources() == settings.features.sources()
             stays_off = has_entry and keeps_sources and not (former.powered or former.leader)
-        if placement.bus not in self._workers:
-            self._workers[placement.bus] = self._new_worker(self._loop, placement.bus)
         where = f"{settings.chip} at {settings.address:#04x} on {placement.bus.name}"
         log.info("%s: %s", settings.name, where)
         level = records.start_level(settings, record, shown)
-        connect = partial(self._connect, self._workers[placement.bus], memory)
+        connect = partial(self._connect, self._worker_for(placement.bus), memory)
         backlight = Backlight(
             self._loop,
             settings,
@@ -321,6 +408,11 @@ class Fleet:
         if stays_off:
             backlight.parts.on = False
         return backlight
+
+    def _worker_for(self, bus: Bus) -> Worker:
+        if bus not in self._workers:
+            self._workers[bus] = self._new_worker(self._loop, bus)
+        return self._workers[bus]
 
     def _connect(self, worker: Worker, memory: Mapping[str, int], backlight: Backlight) -> BaseLink:
         target = LinkTarget(backlight, self._check_display)
@@ -351,13 +443,12 @@ class Fleet:
         backlight.record("removed", "it was unplugged, or its entry has gone")
         # Where the sensor's writes are limited, a replug must not cause two more.
         self._remember(placement, backlight, stopping=bool(backlight.daily_write_limit))
-        if self.backlights.pop(name, None):
-            for observer in self.observers:
-                observer.removed(backlight)
+        self.absences.end(backlight)
+        self._withdraw(backlight)
+        for timekeeper in self.timekeepers:
+            timekeeper.removed(backlight)
         mirror.leave_leader(backlight)
         backlight.pause.stop_watching()
-        if backlight.automatic:
-            backlight.automatic.sense(None)
         chip = backlight.chip
         at_rest = backlight.lit and backlight.settled and not backlight.link.busy
         if untouchable or (at_rest and not (chip and chip.owes_registers)):
@@ -400,7 +491,8 @@ class Fleet:
                 self.save_soon()
 
     def _stop_idle_workers(self) -> None:
-        in_use = {backlight.link.worker.bus for backlight in (*self._leaving, *self._all())}
+        present = [backlight for backlight in self._all() if not backlight.absent]
+        in_use = {backlight.link.worker.bus for backlight in (*self._leaving, *present)}
         for bus in self._workers.keys() - in_use:
             self._workers.pop(bus).stop()
 
@@ -442,11 +534,17 @@ class Fleet:
         if name in self.backlights:
             for observer in self.observers:
                 observer.changed(backlight)
-        else:
+        elif not backlight.absent:
             self.backlights[name] = backlight
             self._sort()
             for observer in self.observers:
                 observer.added(backlight)
+            for follower in backlight.followers:
+                if follower.name in self.backlights:  # it may have been shown without its leader
+                    follower.changed()
+        for timekeeper in self.timekeepers:
+            timekeeper.changed(backlight)
+        self.absences.review(backlight)
 
     def _remember(self, placement: Placement, backlight: Backlight, stopping: bool = False) -> None:
         if not backlight.undecided:

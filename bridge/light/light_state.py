@@ -49,6 +49,7 @@ class LightState:
         self.connector = ""  # its display's, as in card0-HDMI-A-1, where that is known
         self.seat = FIRST_SEAT  # only its user and its input devices may change the light
         self.hdr = False  # its desktop says that its display is in HDR
+        self.absent = False  # its monitor has left its connector, and is expected back
         self.leader: Self | None = None
         self.followers: list[Self] = []
         self.automatic: AutomaticLevel | None = None
@@ -69,6 +70,11 @@ class LightState:
     def paused(self) -> bool:
         """Whether requests of pausable authors are dropped."""
         return self.pause.active
+
+    @property
+    def unplugged(self) -> bool:
+        """Whether its monitor is absent, and users are told so."""
+        return self.absent
 
     @property
     def asleep(self) -> bool:

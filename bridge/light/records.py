@@ -27,7 +27,8 @@ _FADE_PREFIXES = {LEVEL: f"{THIS_BOOT}fade.level.", SWITCH: f"{THIS_BOOT}fade.on
 _SCHEDULED = f"{_FADE_PREFIXES[LEVEL]}scheduled"  # the level's fade is a point's
 _KEPT = ".kept"  # ends the keys of `Backlight.saved_state`
 _STARTED = f"{THIS_BOOT}started"  # so that a restart is not taken for a boot
-_OUR_KEYS = AUTOMATIC_LEVEL, _STARTED, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
+_DRIVEN = f"{THIS_BOOT}driven"  # a monitor has been there since the boot
+_OUR_KEYS = AUTOMATIC_LEVEL, _STARTED, _DRIVEN, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
 
 Shown = tuple[int, int]  # a level and its maximum
 
@@ -131,6 +132,23 @@ def has_answered(state: StateFile, state_key: str, unit: str) -> bool:
     record = state.records.get(state_key)
     earlier = record.memory if record else {}
     return "code" in state.units.get(unit_key(state_key, unit), earlier)
+
+
+def driven_monitors(state: StateFile) -> dict[str, int]:
+    """Return the `max_brightness` of each monitor that has been driven in this boot, by name."""
+    driven = (record for record in state.records.values() if _DRIVEN in record.memory)
+    return {record.name: record.max_brightness for record in driven}
+
+
+def defer_level(state: StateFile, name: str, level: int) -> None:
+    """Save the level at which an unplugged monitor is to start, in place of any fade."""
+    outdated = AUTOMATIC_LEVEL, _FADE_PREFIXES[LEVEL]
+    for key, record in list(state.records.items()):
+        if record.name == name and _DRIVEN in record.memory:
+            memory = dict(record.memory)
+            for stale in [each for each in memory if each.startswith(outdated)]:
+                del memory[stale]
+            state.remember(key, record._replace(level=level, memory=memory))
 
 
 def lasting_fades(backlight: Backlight) -> dict[Part, Fade]:
@@ -258,6 +276,8 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
     if earlier and level < settings.lowest_lit_level:  # off is never saved
         level = earlier.level
         maximum = earlier.max_brightness
+    if backlight.monitor:
+        memory[_DRIVEN] = 1
     if settings.boots_at_default:
         memory[_STARTED] = 1
     if backlight.limiter.budget.full_at:

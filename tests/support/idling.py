@@ -40,7 +40,7 @@ class IdlingWorld(World):
         self.devices = Devices()
         seats = iter((self.devices, Devices()))
         self.idleness = Idleness(self.loop, fleet, True, tuple, lambda loop, take: next(seats))
-        fleet.observers.append(self.idleness)
+        fleet.timekeepers.append(self.idleness)
         return fleet
 
     def stop(self):

@@ -73,7 +73,7 @@ class Bench(World):
             self.loop.time,
         )
         self.idleness = Idleness(self.loop, fleet, True, tuple, lambda loop, take: Devices())
-        fleet.observers.append(self.idleness)
+        fleet.timekeepers.append(self.idleness)
         return fleet
 
     def _look(self, backlight):

@@ -29,7 +29,7 @@ class Scheduled(IdlingWorld):
     def _new_fleet(self, state):
         fleet = super()._new_fleet(state)
         self.scheduling = Scheduling(self.loop, fleet, self.idleness, self.here, self.wall_clock)
-        fleet.observers.append(self.scheduling)
+        fleet.timekeepers.append(self.scheduling)
         return fleet
 
     def stop(self):

@@ -38,8 +38,9 @@ class Screen(World):
         self.light.set_blanked(False)
 
     def replug(self):
+        """After long enough to start afresh."""
         self.place(lost=True)
-        self.loop.advance(5)
+        self.loop.advance(65)
         self.monitor.wake()
         self.place(self.settings)
 

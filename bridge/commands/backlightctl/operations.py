@@ -32,13 +32,28 @@ def _run(arguments: Namespace) -> int:
     if arguments.operation in _LISTINGS or arguments.list:
         return _print_listing(client, arguments)
     changes = arguments.operation in CHANGES or arguments.restore
-    lights = selection.chosen(client, arguments.device, to_change=changes)
     if changes:
         client.introduce("backlightctl")
+    try:
+        lights = selection.chosen(client, arguments.device, to_change=changes)
+    except selection.NotFound:
+        answers = _defer(client, arguments)
+        if answers:
+            raise BridgeError("; ".join(answers)) from None
+        raise
     failures = _operate(client, lights, arguments)
+    if changes and set(arguments.device or "") & set("*?["):
+        for answer in _defer(client, arguments):
+            frame.note(f"backlightctl: {answer}")
     if failures:
         raise BridgeError("; ".join(f"{name}: {error}" for name, error in failures.items()))
     return 0
+
+
+def _defer(client: Client, arguments: Namespace) -> list[str]:
+    from bridge.commands.backlightctl import unplugged
+
+    return unplugged.defer(client, arguments) if unplugged.can_wait(arguments) else []
 
 
 def _print_listing(client: Client, arguments: Namespace) -> int:

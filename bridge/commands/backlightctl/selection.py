@@ -6,6 +6,10 @@ from bridge.common import names
 from bridge.common.errors import BridgeError
 
 
+class NotFound(BridgeError):
+    """No backlight that is there is meant."""
+
+
 def name_matches(name: str, pattern: str) -> bool:
     """Whether the glob of `-d` matches a name."""
     from fnmatch import fnmatchcase
@@ -31,19 +35,19 @@ def _on_connector(lights: list[Facts], spelling: str) -> list[Facts]:
     return [light for light in lights if light["Connector"] in devices]
 
 
-def not_found(client: Client, lights: list[Facts], pattern: str | None) -> BridgeError:
+def not_found(client: Client, lights: list[Facts], pattern: str | None) -> NotFound:
     """Return the error for a command that has no backlight to act on."""
     unplugged = [name for name in client.unplugged() if name_matches(name, pattern or "*")]
     if unplugged:
-        return BridgeError(names.not_plugged_in(unplugged))
+        return NotFound(names.not_plugged_in(unplugged))
     if pattern is None or not lights:
-        return BridgeError(NO_BACKLIGHTS)
+        return NotFound(NO_BACKLIGHTS)
     known = ", ".join(light["Name"] for light in lights)
-    return BridgeError(f"Device {pattern!r} not found; there are: {known}")
+    return NotFound(f"Device {pattern!r} not found; there are: {known}")
 
 
 def chosen(client: Client, pattern: str | None, to_change: bool) -> list[Facts]:
-    """Return the backlights to act on, or raise BridgeError."""
+    """Return the backlights to act on, or raise NotFound."""
     lights = client.backlights()
     found = matching(lights, pattern)
     if not found:

@@ -279,9 +279,6 @@ class Idleness:
         for seat in list(self._seats.values()):
             self._rescan(seat)
 
-    def added(self, backlight: Backlight) -> None:
-        self.changed(backlight)
-
     def changed(self, backlight: Backlight) -> None:
         timer = self._timers.get(backlight)
         wanted = _keys(backlight).in_use or backlight in self._watched

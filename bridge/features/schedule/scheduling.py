@@ -30,6 +30,8 @@ _NO_TIME = "waiting for the clock to be set"
 class Scheduling(Source):
     """Keeps a `Run` for each schedule. One timer looks each minute, since the clock may be set."""
 
+    OUTLASTS_ABSENCE = True
+
     def __init__(
         self,
         loop: asyncio.AbstractEventLoop,
@@ -49,6 +51,7 @@ class Scheduling(Source):
         self._timer = Timer(loop)
         self._timer_at = math.inf
         self._fade_timer = Timer(loop)
+        fleet.absences.keepers.append(self._keeps_followers_dark)
         for backlight in list(fleet.backlights.values()):
             self.changed(backlight)
 
@@ -95,6 +98,10 @@ class Scheduling(Source):
             self._activity.watch(backlight, False)
         if not self._runs:
             self._stop_timer()
+
+    def _keeps_followers_dark(self, backlight: Backlight) -> bool:
+        run = self._runs.get(backlight)
+        return bool(run and run.holds_off and backlight.followers)
 
     def _start_run(self, backlight: Backlight) -> Run:
         run = Run(backlight)

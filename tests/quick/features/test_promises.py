@@ -57,7 +57,8 @@ class Home(Laptop):
         self.scheduling = Scheduling(
             self.loop, fleet, self.idleness, lambda: Place(self.zone, None), self._wall_clock
         )
-        fleet.observers += [self.scheduling, self]
+        fleet.timekeepers.append(self.scheduling)
+        fleet.observers.append(self)
         fleet.save_soon = lambda save=fleet.save_soon: (
             setattr(self, "saves", self.saves + 1),
             save(),

@@ -94,6 +94,11 @@ class MonitorLink(BaseLink):
         trace: Trace,
     ) -> None:
         super().__init__(target.backlight.loop, worker, target, memory)
+        former = target.backlight.monitor
+        # What had been asked for when the monitor left its connector, if this link follows that.
+        self._left_with: Intent | None = None
+        if isinstance(former, MonitorLink):
+            self._left_with = former._left_with
         target.backlight.monitor = self
         self._queue = target.backlight.queue
         self._queue.monitor = self
@@ -122,7 +127,7 @@ class MonitorLink(BaseLink):
     @cached_property
     def _progress(self) -> WriteProgress:
         """What has been served so far. It is made late, so that it includes the saved fades."""
-        return WriteProgress(self.target)
+        return WriteProgress(self.target, self._left_with)
 
     @cached_property
     def _readings(self) -> Readings:
@@ -228,6 +233,7 @@ class MonitorLink(BaseLink):
 
     def unplugged(self) -> None:
         self._removal = Unplugged(names.not_plugged_in([self.settings.name]))
+        self._left_with = self.target.intent
         now = self._clock()
         if now - self._messaged_at <= harm.SUSPECT_S:
             self._monitor.dropped(now)

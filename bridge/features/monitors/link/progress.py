@@ -11,11 +11,21 @@ from bridge.light.link_target import Intent, LinkTarget
 class WriteProgress:
     """The intent that was last served, and the one that the monitor did not answer to."""
 
-    def __init__(self, target: LinkTarget) -> None:
-        self.served = target.intent._replace(level_serial=0, on_serial=0)
+    def __init__(self, target: LinkTarget, left_with: Intent | None = None) -> None:
+        """Start with nothing to write but what has been asked for.
+
+        After a replug, that is what has been asked for since the monitor `left_with` an intent.
+        """
+        intent = target.intent
+        self.served = intent._replace(level_serial=0, on_serial=0)
         self.base = target.backlight.base  # the level that a step would then have counted from
         self.mid_fade = False
         self.refused: Intent | None = None
+        if left_with:
+            self.served = intent._replace(
+                level_serial=left_with.level_serial, on_serial=left_with.on_serial
+            )
+            self.refused = None if intent == self.served else intent
         self._target = target
 
     @property

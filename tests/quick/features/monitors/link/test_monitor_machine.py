@@ -56,8 +56,8 @@ class OneMonitor(RuleBasedStateMachine):
     @property
     def dark(self):
         """`on` and the up key overrule `dpms`, which may be wrong."""
-        light = self.world.fleet.backlights.get("panel")
-        return self.asleep or (self.world.blank and not (light and light.blanking.overruled))
+        overruled = any(light.blanking.overruled for light in self.world.fleet._all())
+        return self.asleep or (self.world.blank and not overruled)
 
     def forbid_messages_in_the_dark(self):
         if self.dark:

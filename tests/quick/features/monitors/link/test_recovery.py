@@ -195,7 +195,7 @@ def test_a_fades_caller_hears_of_a_failure_and_of_an_unplugging(chip):
     ask.set_level(world["panel"], 900, 60_000, answers.append)
     world.loop.advance(5)
     world.place(lost=True)
-    world.loop.advance(5)
+    world.loop.advance(65)
     assert (len(answers), answers[-1] is None, world.loop.pending) == (2, False, 0)
 
 
