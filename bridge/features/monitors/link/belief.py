@@ -43,7 +43,7 @@ class Verdict(Enum):
     USERS = auto()  # the code becomes the level
     USERS_AT_RETURN = auto()  # the same, but the ambient curve learns nothing
     FIRST_LEVEL = auto()  # no level was known, so the code becomes it
-    OUR_OFF = auto()  # it has come back with a dim or an off of ours
+    OUR_OFF = auto()  # it shows an earlier dim or off of ours
     POWER_UP = auto()  # for these five, our level goes back
     ABOVE_LIMIT = auto()
     REAPPLY = auto()
@@ -69,6 +69,7 @@ class Situation(NamedTuple):
     lowered: bool = False  # a dim or an off is asked for
     fading: bool = False  # more frames are to come
     moving: bool = False  # a check has run out of time before the monitor came to rest
+    deliberate: bool = False  # a step or `refresh` has asked what the monitor shows
     last_try: bool = False  # a check that fails now is final
 
 
@@ -156,21 +157,29 @@ def _after_expected(code: int, known: Knowledge, situation: Situation) -> Knowle
 
 
 def _is_our_dim_again(code: int, known: Knowledge, situation: Situation, source: _Source) -> bool:
-    """Whether it has come back with a dim that had ended, or that we could not save."""
-    if situation.occasion is not Occasion.RETURN or known.dim:
+    """Whether the monitor shows a dim of ours that had ended, or that we could not save."""
+    if situation.occasion is Occasion.CHECK or known.dim:
         return False
     by_our_set = source is _Source.EXPECTED and known.reached
     if code == 0 and situation.zero_is_ours and not by_our_set:
         return True
+    if situation.occasion is not Occasion.RETURN:
+        return False
     stored = code in known.dim_codes and situation.reapply is not False
     return stored and source is not _Source.EXPECTED and _is_darker(code, known, situation)
 
 
 def _ends_dim_by_hand(code: int, known: Knowledge, situation: Situation, source: _Source) -> bool:
+    """Whether the user has lit a dimmed monitor with its buttons.
+
+    A code below the level may only have drifted there, so it needs a step or `refresh`.
+    """
     assert known.dim
     in_use = situation.occasion in (Occasion.IN_USE, Occasion.RELOAD)
     clearly_above = own_dims.is_clearly_above(code, known.dim, situation.maximum)
-    return in_use and source is _Source.FOREIGN and clearly_above
+    may_be_drift = code < situation.wanted or bool(situation.reapply)
+    counts = situation.deliberate or not may_be_drift
+    return in_use and source is _Source.FOREIGN and clearly_above and counts
 
 
 def _judge_beneath_dim(
@@ -229,7 +238,8 @@ def _judge_by_the_table(
         return Judgement(Verdict.OURS if kept else Verdict.NOT_KEPT, after)
     if _exceeds_limit(code, known, situation, source):
         return Judgement(Verdict.ABOVE_LIMIT, after._replace(stands_for=code))
-    if at_return and situation.reapply:
+    changed_unasked = source is _Source.FOREIGN and not situation.deliberate
+    if situation.reapply and (at_return or changed_unasked):
         return Judgement(Verdict.REAPPLY, after._replace(stands_for=None))
     if source is _Source.FOREIGN:
         return Judgement(_verdict_on_foreign_code(code, after, situation), after)

@@ -34,6 +34,7 @@ from typing import TypeVar
 from bridge.chips.driver import Power
 from bridge.common import names
 from bridge.common.errors import BridgeError, ChipError, InvalidValue, Unplugged, Unsupported
+from bridge.common.timer import Timer
 from bridge.config import start
 from bridge.config.settings import Settings
 from bridge.features.monitors.ddc import wire
@@ -122,7 +123,8 @@ class MonitorLink(BaseLink):
         self._appear_timer = self._new_timer()
         self._retry_timer = self._new_timer()
         self._relight_timer = self._new_timer()
-        self._survival_timer = self._new_timer()
+        self._get_survival_timer = self._new_timer()
+        self._set_survival_timer = self._new_timer()
 
     @cached_property
     def _progress(self) -> WriteProgress:
@@ -141,7 +143,7 @@ class MonitorLink(BaseLink):
 
     @property
     def memory_is_urgent(self) -> bool:
-        return bool(self._monitor.known.dim or self._monitor.drops.times)
+        return bool(self._monitor.known.dim or self._monitor.drops.latest)
 
     @property
     def found_dark(self) -> bool:
@@ -191,6 +193,7 @@ class MonitorLink(BaseLink):
             done(self._monitor.why_left_alone)
         else:
             self._read_due = self._read_due or Occasion.IN_USE
+            self._readings.refresh_asked = True
             self.push(done)
 
     def unpark(self) -> None:
@@ -205,7 +208,9 @@ class MonitorLink(BaseLink):
         if self._has_failed and worth_it:
             self._retries.restart()
             self._back_off(0)
-        if self._monitor.known.dim and self._monitor.relight.timed_tries_ended:
+        if self._monitor.drops.quarantined:
+            self._relight_in_quarantine()
+        elif self._monitor.known.dim and self._monitor.relight.timed_tries_ended:
             self._monitor.relight.prompt()
             self._relight_timer.start(0, self._advance)
 
@@ -409,6 +414,7 @@ class MonitorLink(BaseLink):
         except InvalidValue as error:
             self._failed(error)
             return
+        self._await_survival(self._get_survival_timer, harm.Drops.after_surviving_a_get)
         if isinstance(result, Reading):
             self._last_contact = _stamped("read")
         doubted = self._driver.doubted
@@ -515,8 +521,7 @@ class MonitorLink(BaseLink):
             if not error:
                 self._monitor.acknowledged(write, self._clock())
                 self._last_contact = _stamped("written")
-            if not error and self._monitor.drops.on_probation:
-                self._survival_timer.start(harm.SUSPECT_S, self._survived)
+                self._await_survival(self._set_survival_timer, harm.Drops.after_surviving_a_set)
             ended(write, error)
 
         self._submit(partial(self._driver.write, self.settings.options, write.code), finished)
@@ -616,6 +621,15 @@ class MonitorLink(BaseLink):
             self._write(write._replace(intent=intent._replace(lowered=False)), self._trial_ended)
             progress.serve(intent, self.target.backlight.base)
             self._replies.write_begun(last=True)
+            self._monitor.input_writes.count_write(self._clock())
+
+    def _relight_in_quarantine(self) -> None:
+        """Have input cause one write, if the monitor may still hold our dim and its gap is over."""
+        monitor = self._monitor
+        if not monitor.known.dim or self.target.intent.lowered or self.target.backlight.hdr:
+            return
+        if monitor.input_writes.allow(monitor.drops, self._clock()):
+            self._relight_timer.start(0, self._advance)
 
     def _owes_light(self, intent: Intent) -> bool:
         dim = self._monitor.known.dim
@@ -625,7 +639,7 @@ class MonitorLink(BaseLink):
         never_tried = not (
             dim.relit or self._monitor.drops.fatal_writes or self._monitor.relight.begun
         )
-        return self._progress.served.lowered or never_tried
+        return self._progress.served.lowered or never_tried or self._monitor.input_writes.due
 
     def _trial_ended(self, write: Write, error: Exception | None) -> None:
         assert write.frame.level is not None
@@ -634,9 +648,15 @@ class MonitorLink(BaseLink):
         for done in self._replies.take():
             done(self._as_error(error) if error else None)
 
-    def _survived(self) -> None:
-        self._monitor.drops = self._monitor.drops.after_survival()
-        self._advance_and_announce()
+    def _await_survival(self, timer: Timer, clear: Callable[[harm.Drops], harm.Drops]) -> None:
+        """Clear drops once the monitor has stayed on its connector after a message."""
+
+        def survived() -> None:
+            self._monitor.drops = clear(self._monitor.drops)
+            self._advance_and_announce()
+
+        if clear(self._monitor.drops) != self._monitor.drops and not timer.pending:
+            timer.start(harm.SUSPECT_S, survived)
 
     # Failures
 
@@ -669,6 +689,7 @@ class MonitorLink(BaseLink):
         if self.state is State.READY:
             self._monitor.fell_silent(now)
         self._readings.forget()
+        self._readings.refresh_asked = False
         self._read_due = None
         if now - self._woke_at < WAKING_S and not self.leaving:
             self.state = State.WAKING

@@ -42,6 +42,7 @@ class MonitorState:
         self._known = Knowledge.from_memory(memory)
         self.drops = harm.Drops.from_memory(memory)
         self.relight = Relight()
+        self.input_writes = harm.InputWrites()
         self.still_dark = False  # a reading since the last write has shown our dim
         self.disbelief: Unbelievable | None = None  # why its last reading did not count
         self.silenced_by_write = False  # it stopped answering just after one

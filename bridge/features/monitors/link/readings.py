@@ -17,7 +17,7 @@ _MOST_LOOKS = 4  # at a monitor whose reading has not settled
 _WHY_WRITTEN_BACK = {
     Verdict.POWER_UP: "it had woken at its power-up value, {code}",
     Verdict.ABOVE_LIMIT: "it was at {code}, above max_output",
-    Verdict.REAPPLY: "reapply is set, and it had returned",
+    Verdict.REAPPLY: "reapply is set, and it was at {code}",
     Verdict.FOLLOWER: "it was at {code}, and follows its leader",
     Verdict.REQUEST_WINS: "it was at {code}, but a request was waiting",
     Verdict.NOT_KEPT: "it had not kept the last value, and was at {code}",
@@ -40,6 +40,7 @@ class Readings:
 
     def __init__(self, target: LinkTarget, monitor: MonitorState, progress: WriteProgress) -> None:
         self.watch: landing.Watch | None = None
+        self.refresh_asked = False  # until a reading has settled
         self._looks: list[int | None] = []
         self._target = target
         self._monitor = monitor
@@ -83,6 +84,8 @@ class Readings:
             self._looks.append(code)
             return Outcome.LOOK_AGAIN
         self.forget()
+        if occasion is not Occasion.CHECK:
+            self.refresh_asked = False
         return Outcome.SETTLED
 
     def excuse(self, failure: Exception, now: float) -> bool:
@@ -161,6 +164,7 @@ class Readings:
             lowered=self._progress.served.lowered,
             fading=self._progress.mid_fade,
             moving=bool(self.watch and self.watch.moving),
+            deliberate=self.refresh_asked or self._target.backlight.queue.any_steps,
             last_try=self._monitor.out_of_writes,
         )
 

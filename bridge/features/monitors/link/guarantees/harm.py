@@ -16,7 +16,9 @@ SUSPECT_S = 5.0  # a monitor that leaves its connector so soon after a message m
 _MOST_DROPS = 3
 _DROPS_WITHIN_S = 300
 _MOST_FADE_FRAMES = 18  # and the last may be written twice more
-_DROP = f"{THIS_BOOT}drop."
+_MOST_DOUBLINGS = 20
+_SET_DROP = f"{THIS_BOOT}drop."
+_GET_DROP = f"{THIS_BOOT}drop_at_get."
 
 
 class Quarantined(ChipError):
@@ -31,21 +33,29 @@ class Quarantined(ChipError):
 
 
 class Drops(NamedTuple):
-    """The times at which a monitor has left its connector just after our message."""
+    """The times at which a monitor has left its connector just after our message.
 
-    times: tuple[int, ...] = ()  # the recent ones, in seconds since the boot
+    Healthy monitors leave too, around blanking. So a message that it survives clears the drops
+    that such a message might have caused.
+    """
+
+    after_sets: tuple[int, ...] = ()  # the recent ones, in seconds since the boot
+    after_gets: tuple[int, ...] = ()
     fatal_writes: int = 0  # since the last that it survived; it may be away for minutes each time
     quarantined: bool = False
 
     @classmethod
     def from_memory(cls, memory: Mapping[str, int]) -> "Drops":
         """Parse the drops from the state file's numbers."""
-        times = tuple(when for key, when in memory.items() if key.startswith(_DROP))
-        return cls(times, memory.get("fatal_writes", 0), bool(memory.get("spared")))
+        after_sets = tuple(when for key, when in memory.items() if key.startswith(_SET_DROP))
+        after_gets = tuple(when for key, when in memory.items() if key.startswith(_GET_DROP))
+        quarantined = bool(memory.get("spared"))
+        return cls(after_sets, after_gets, memory.get("fatal_writes", 0), quarantined)
 
     def as_memory(self) -> dict[str, int]:
         """Return the drops as the state file holds them."""
-        memory = {f"{_DROP}{index}": when for index, when in enumerate(self.times)}
+        memory = {f"{_SET_DROP}{index}": when for index, when in enumerate(self.after_sets)}
+        memory |= {f"{_GET_DROP}{index}": when for index, when in enumerate(self.after_gets)}
         if self.fatal_writes:
             memory["fatal_writes"] = self.fatal_writes
         if self.quarantined:
@@ -53,21 +63,56 @@ class Drops(NamedTuple):
         return memory
 
     @property
-    def on_probation(self) -> bool:
-        """Whether surviving its next write would clear the monitor's record."""
-        return self.quarantined or self.fatal_writes > 0
+    def latest(self) -> int:
+        """The time of the last drop, or 0 if there has been none in this boot."""
+        return max((*self.after_sets, *self.after_gets), default=0)
 
     def after_drop(self, now: float, after_write: bool) -> "Drops":
         """Return the drops with one more counted."""
-        recent = [when for when in self.times if now - when <= _DROPS_WITHIN_S]
-        times = (*recent, round(now))[-_MOST_DROPS:]
-        fatal_writes = self.fatal_writes + 1 if after_write else self.fatal_writes
-        too_many = max(len(times), fatal_writes) >= _MOST_DROPS
-        return Drops(times, fatal_writes, self.quarantined or too_many)
+        after_sets = _recent(self.after_sets, now)
+        after_gets = _recent(self.after_gets, now)
+        fatal_writes = self.fatal_writes
+        if after_write:
+            after_sets += (round(now),)
+            fatal_writes += 1
+        else:
+            after_gets += (round(now),)
+        too_many = max(len(after_sets) + len(after_gets), fatal_writes) >= _MOST_DROPS
+        return Drops(after_sets, after_gets, fatal_writes, self.quarantined or too_many)
 
-    def after_survival(self) -> "Drops":
-        """Return the drops after a write that the monitor has survived."""
-        return Drops() if self.quarantined else self._replace(fatal_writes=0)
+    def after_surviving_a_get(self) -> "Drops":
+        """Return the drops without those that followed Gets."""
+        return self._replace(after_gets=())
+
+    def after_surviving_a_set(self) -> "Drops":
+        """Return a clean record, which also ends a quarantine."""
+        return Drops()
+
+
+def _recent(times: tuple[int, ...], now: float) -> tuple[int, ...]:
+    return tuple(when for when in times if now - when <= _DROPS_WITHIN_S)[-_MOST_DROPS:]
+
+
+class InputWrites:
+    """Paces the writes with which input relights a quarantined monitor. The gaps double."""
+
+    def __init__(self) -> None:
+        self.due = False
+        self._writes = 0  # since its last plug; those that made it drop are in `Drops`
+        self._written_at = 0.0
+
+    def allow(self, drops: Drops, now: float) -> bool:
+        """Take input. Returns whether a write is now `due`."""
+        doublings = min(drops.fatal_writes + self._writes, _MOST_DOUBLINGS)
+        gap_s: float = SUSPECT_S * 2**doublings
+        self.due = now - max(drops.latest, self._written_at) >= gap_s
+        return self.due
+
+    def count_write(self, now: float) -> None:
+        """Note a write that begins, whatever has caused it."""
+        self.due = False
+        self._writes += 1
+        self._written_at = now
 
 
 def fade_gap_s(fade_s: float) -> float:

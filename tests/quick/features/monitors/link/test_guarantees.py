@@ -1,5 +1,7 @@
 """Monitors that once broke a guarantee, each with the steps that did it."""
 
+import itertools
+
 import pytest
 
 from bridge.common.errors import Unplugged
@@ -119,15 +121,61 @@ def test_a_cable_that_flaps_does_not_leave_it_dark():
     bench = Bench()
     ask.set_power(bench.light, False)
     bench.wait(20)
+    ask.set_power(bench.light, True)
     for _ in range(4):  # each time while it is being read
         bench.unplug(1)
         bench.wait(1.05)
-    bench.wait(1)
-    ask.set_power(bench.light, True)
     assert shown_and_saved(bench) == (70, 70)
 
 
 # 2. Our own dim or off never becomes the level
+
+
+@pytest.mark.parametrize(
+    ("keys", "drifts_to", "then", "expected"),
+    [
+        ({}, 22, "on", 70),
+        ({}, 22, "up", 27),
+        ({}, 22, "refresh", 22),
+        ({}, 9, "refresh", 70),
+        ({}, 85, "on", 85),
+        ({"reapply": True}, 85, "on", 70),
+        ({"reapply": True}, 85, "up", 90),
+    ],
+)
+def test_a_value_below_the_level_ends_an_off_only_at_a_step_or_refresh(
+    keys, drifts_to, then, expected
+):
+    bench = Bench(**keys)
+    ask.set_power(bench.light, False)
+    bench.wait(60)
+    bench.monitor.press_buttons(drifts_to)
+    if then == "up":
+        bench.press(Key.UP)
+    elif then == "refresh":
+        bench.light.link.refresh(lambda error: None)
+    bench.wait(1)
+    ask.set_power(bench.light, True)
+    assert shown_and_saved(bench) == (expected, expected)
+
+
+def test_our_old_0_is_ours_whenever_it_shows_again():
+    bench = Bench(idle_off_s=100)
+    bench.wait(120)
+    bench.keep_touching(60)
+    bench.monitor.press_buttons(0)
+    bench.wait(120)
+    bench.touch()
+    assert shown_and_saved(bench, 30) == (70, 70)
+
+
+@pytest.mark.parametrize(("reapply", "expected"), [({"reapply": True}, 80), ({}, 26)])
+def test_with_reapply_one_that_dims_itself_keeps_its_level(reapply, expected):
+    bench = Bench(percent=80, idle_off_s=100, **reapply)
+    bench.monitor.press_buttons(26)
+    bench.wait(120)
+    bench.touch()
+    assert shown_and_saved(bench, 30) == (expected, expected)
 
 
 def test_a_dim_that_fades_out_before_it_was_written_is_ours_too():
@@ -329,6 +377,50 @@ def test_a_request_that_waits_for_a_reading_is_told_of_an_unplugging():
     ask.set_level(bench.light, 300, 0, answers.append)
     bench.unplug(3)
     assert (shown_and_saved(bench), [type(answer) for answer in answers]) == ((30, 30), [Unplugged])
+
+
+@pytest.mark.parametrize("ends_with_a_set", [False, True])
+def test_one_that_leaves_at_each_blank_is_never_quarantined(ends_with_a_set):
+    bench = Bench()
+    for round_number in range(10):
+        if ends_with_a_set:
+            ask.set_level(bench.light, 400 + 10 * round_number)
+        else:
+            bench.light.link.refresh(lambda error: None)
+        bench.wait(2)
+        bench.unplug(1)
+        bench.wait(10)
+        if ends_with_a_set:
+            ask.set_level(bench.light, 800)
+            bench.wait(10)
+        assert bench.light.state == "ok"
+
+
+def test_a_get_that_it_survives_does_not_excuse_a_set():
+    bench = Bench(Traits(restarts_s=1))
+    ask.set_level(bench.light, 300)
+    bench.wait(600)
+    assert (bench.monitor.restarts, bench.light.link.failure) == (3, str(Quarantined()))
+
+
+def test_in_quarantine_input_gets_one_write_with_gaps_that_double():
+    bench = Bench(idle_off_s=2000)
+    bench.wait(2020)
+    bench.monitor.traits = Traits(restarts_s=1)
+    bench.touch()
+    bench.wait(30)
+    assert (bench.monitor.restarts, bench.monitor.percent) == (3, 0)
+    bench.writes_in(0)
+    times = []
+    for second in range(1300):
+        bench.touch()
+        if bench.writes_in(1) == [70]:
+            times.append(second)
+    gaps = [later - earlier for earlier, later in itertools.pairwise(times)]
+    assert gaps == pytest.approx([80, 160, 320, 640], abs=2)
+    bench.monitor.traits = Traits()
+    bench.keep_touching(1300)
+    assert (bench.monitor.percent, bench.light.state) == (70, "ok")
 
 
 def clouds(bench, minutes):

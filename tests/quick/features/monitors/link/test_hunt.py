@@ -136,11 +136,35 @@ class Hunt(RuleBasedStateMachine):
         self.bench.set_blank(not self.bench.blank)
         self.acted(pause)
 
-    @rule(seconds=st.sampled_from([1, 30]), pause=pauses)
+    @rule(seconds=st.sampled_from([1, 30, 90]), pause=pauses)
     def replug(self, seconds, pause):
         self.interruptions += 1
         self.bench.unplug(seconds)
         self.acted(seconds + pause)
+
+    @precondition(present)
+    @rule(after_s=st.sampled_from([0.5, 3, 8]), times=st.integers(1, 4), pause=pauses)
+    def it_scans_its_inputs_while_blank(self, after_s, times, pause):
+        """As healthy monitors do, which leave their connector once the signal has gone."""
+        bench = self.bench
+        was_well = bench.light.state == "ok" and not self.interruptions
+        bench.set_blank(True)
+        light = bench.light
+        before = light.powered, light.overridden
+        for _ in range(times):
+            bench.wait(after_s)
+            bench.unplug(1)
+            bench.wait(1)
+        if self.traits.restarts_s:
+            return
+        bench.wait(0.5)
+        is_undimmed_by_idleness = before[1] and not self.held_down
+        assert bench.light.powered == before[0], "as it was"
+        assert bench.light.overridden >= before[1] or is_undimmed_by_idleness, "as it was"
+        bench.set_blank(False)
+        self.acted(100 + pause)
+        if was_well and not (self.may_lose_a_set or self.traits.busy_s):
+            assert bench.light.link.failure != str(harm.Quarantined()), "guarantee 4"
 
     @rule(pause=pauses)
     def restart_service(self, pause):
