@@ -61,9 +61,14 @@ def _bus(settings: Settings, display: Display, adapters: Sequence[Adapter]) -> A
     return bus_lookup.vetted(display, found.adapter, adapters)
 
 
-def _demonstrate(settings: Settings, adapter: Adapter) -> None:
+def _demonstrate(settings: Settings, display: Display, adapter: Adapter) -> dict[str, object]:
+    """Dim a monitor for a moment, and return any key that it has turned out to need."""
     with contextlib.closing(I2CBus(adapter)) as bus:
-        monitor_trial.dim_and_restore(bus.port(settings.address), settings, bus.name)
+        port = bus.port(settings.address)
+        if monitor_trial.dim_and_restore(port, settings, bus.name, display.model):
+            return {}
+    print(f"{display.model} reports other values than it is set to, so it gets readable = false.")
+    return {"readable": False}
 
 
 def _ask(what: str) -> None:
@@ -122,7 +127,8 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     entries.with_entry(path, settings, list(table))  # refuses before the monitor is tried
     adapter = _bus(settings, display, adapters)
     if watching:
-        _demonstrate(settings, adapter)
+        table |= _demonstrate(settings, display, adapter)
+        settings = parse_entry(name, table)
         _ask(display.model)
     entries.append(path, settings, list(table))
     if "edid" in table and settings.names_connector and wiring.is_docked(adapter):
@@ -168,13 +174,17 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     )
     new = config_file.parse(path, _taking_all(path, keys))
     shown = False
+    own_entries: dict[str, dict[str, object]] = {}
     displays = searches.external(adapters)
     claimed, _ = claims.claim(new, displays, {}, cables.spares(displays, {}))
     for settings, display, _key in claimed:
         if watching and settings.name not in new.backlights:
             try:
-                _demonstrate(settings, _bus(settings, display, adapters))
+                needed = _demonstrate(settings, display, _bus(settings, display, adapters))
                 shown = True
+                if needed:
+                    own = {"chip": claims.CHIP, **naming(display, displays)}
+                    own_entries[settings.name] = {**own, **in_effect, **keys, **needed}
             except BridgeError as error:
                 print(f"{display.model}: {error}")
     if shown:
@@ -183,6 +193,8 @@ def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching
         config_file.write(path, _taking_all(path, keys))
     lines = [f"{unlisted.TABLE}.{key} = {values.shown(value)}" for key, value in keys.items()]
     print(f"Set in {path}:\n", 'monitors = "all"', *lines, "", sep="\n")
+    for name, table in own_entries.items():
+        entries.append(path, parse_entry(name, table), list(table))
 
 
 def run(arguments: Namespace) -> None:

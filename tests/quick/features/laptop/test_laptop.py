@@ -71,7 +71,7 @@ def test_the_offer_can_be_declined(panel, bridge, tmp_path, monkeypatch, answer,
 
     under(monkeypatch, "xfce4-session", 0)
     monkeypatch.setattr("sys.stdin", Terminal(answer))
-    monkeypatch.setattr(add_monitor, "_demonstrate", lambda settings, adapter: None)
+    monkeypatch.setattr(add_monitor, "_demonstrate", lambda settings, display, adapter: {})
     monkeypatch.setattr(add_monitor, "_ask", lambda what: None)
     said = bridge(f"add monitor --config {tmp_path}/c")
     [settings] = config.load(tmp_path / "c").backlights.values()

@@ -267,7 +267,7 @@ class Trial:
 
         def sleep(seconds):
             self.bus.pause(seconds)
-            if seconds == entries.DIM_S and self.monitor.sets == 1:
+            if seconds == entries.DIM_S and self.monitor.sets == 2:
                 meanwhile(self.monitor)
 
         monkeypatch.setattr(monitor_trial.time, "sleep", sleep)
@@ -279,7 +279,7 @@ class Trial:
 def test_add_puts_the_level_back_after_refusals_and_after_ctrl_c(monkeypatch):
     trial = Trial(monkeypatch, lambda monitor: setattr(monitor, "refusals", 4))
     trial.run()
-    assert (trial.monitor.value, trial.monitor.sets) == (73, 2)
+    assert (trial.monitor.value, trial.monitor.sets) == (73, 3)
     trial = Trial(monkeypatch, lambda monitor: signal.default_int_handler(signal.SIGINT, None))
     with pytest.raises(KeyboardInterrupt):
         trial.run()
