@@ -101,6 +101,7 @@ class Service:
             on_agents_changed=self._seat_changed,
             on_blanking=self._blanking_reported,
         )
+        self.fleet.on_give_up = self._server.absences_changed
         self._hotkeys = Hotkeys(
             loop,
             self.fleet,
@@ -125,7 +126,7 @@ class Service:
             connectors,
             self._desktop_tells_blanking,
             self._on_wayland,
-            self._follow_cables,
+            self._displays_checked,
         )
         if hardware:
             self.fleet.observers += [self._displays, self._class_devices]
@@ -207,7 +208,8 @@ class Service:
 
     def unplugged(self) -> list[str]:
         """Return the names of the listed monitors that are not plugged in."""
-        return self._monitors.absent if self._monitors else []
+        absent = self._monitors.absent if self._monitors else []
+        return [name for name in absent if name not in self.fleet.backlights]  # as in standby
 
     def returning(self) -> dict[str, int]:
         """Return the `max_brightness` of each unplugged monitor that takes a request for later."""
@@ -322,7 +324,9 @@ class Service:
         session = self._server.foreground()
         return bool(session and session.wayland)
 
-    def _follow_cables(self) -> None:
+    def _displays_checked(self) -> None:
+        for source in self._sources.values():
+            source.displays_checked()
         if self._monitors and self._monitors.cable_changed:
             self._loop.call_soon(self._place)
 
@@ -417,6 +421,7 @@ class Service:
             config=lambda: self._config.current,
             activity=self._start_idleness,
             accompany=self._server.accompany,
+            offer=self._server.offer,
             desktop_drives=lambda backlight: self._agents_hint(backlight.name) is True,
             expect_level=self._hotkeys.requested,
         )

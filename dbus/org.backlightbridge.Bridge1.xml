@@ -68,6 +68,14 @@
       <arg name="connectors" type="as" direction="in"/>
     </method>
     <method name="Leave"/>
+    <method name="StandbyWanted">
+      <arg name="outputs" type="as" direction="out"/>
+    </method>
+    <method name="StandbyDone">
+      <arg name="held_off" type="as" direction="in"/>
+      <arg name="failures" type="a{ss}" direction="in"/>
+    </method>
+    <signal name="StandbyChanged"/>
     <method name="Blanking">
       <arg name="blank" type="b" direction="in"/>
     </method>

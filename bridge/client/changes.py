@@ -37,7 +37,7 @@ def snapshots() -> Iterator[list[Facts]]:
             except ServiceAbsent:
                 lights = []
             yield lights
-            client.news(wait=True)
+            client.news(wait_s=None)
 
 
 def _state_of(light: Facts) -> Change:

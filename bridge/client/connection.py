@@ -201,22 +201,25 @@ class Client:
         """Call a method of one backlight's chip. Only root may."""
         return self.call(names.object_path(name), names.CHIP, member, signature, *body)
 
-    def subscribe(self) -> None:
-        """Subscribe to changes of the backlights and of the service's presence, for `news`."""
+    def subscribe(self, member: str | None = None) -> None:
+        """Subscribe to the service's presence and to its signals, or to one of them, for `news`."""
         self._filter = self.connection.filter(MatchRule(type="signal"), queue=self._signals)
         owner = f"sender='{DAEMON}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'"
-        for rule in (f"sender='{names.BUS_NAME}'", owner):
+        ours = f"sender='{names.BUS_NAME}'"
+        if member:
+            ours += f",member='{member}'"
+        for rule in (ours, owner):
             match = f"type='signal',{rule}"
             self.call(DAEMON_PATH, DAEMON, "AddMatch", "s", match, destination=DAEMON)
 
-    def news(self, wait: bool) -> bool:
-        """Whether anything has been signalled since the last call.
+    def news(self, wait_s: float | None) -> bool:
+        """Whether anything has been signalled since the last call. It waits so long, or for ever.
 
         A signal's content is not used: the caller asks again, so a forged one can mislead nobody.
         """
         try:
             while True:
-                self.connection.recv_messages(timeout=None if wait and not self._signals else 0)
+                self.connection.recv_messages(timeout=0 if self._signals else wait_s)
         except TimeoutError:
             pass
         except OSError:

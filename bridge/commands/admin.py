@@ -228,6 +228,9 @@ _COMMANDS = {
     "plasma-agent": _Command(
         "commands.plasma_agent.run", "give KDE Plasma on Wayland a slider for each backlight"
     ),
+    "standby-agent": _Command(
+        "commands.standby_agent.run", "put displays into standby, under labwc or sway"
+    ),
     "gnome-enable": _Command(
         "features.desktop.gnome.enable_once",
         "enable the GNOME Shell extension for this user, unless that was done before",

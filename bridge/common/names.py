@@ -25,6 +25,7 @@ DAEMON_PATH = "/org/freedesktop/DBus"
 
 UNIT = "backlight-bridge.service"
 AGENT_UNIT = "backlight-bridge-plasma.service"
+STANDBY_UNIT = "backlight-bridge-standby.service"
 MQTT_UNIT = "backlight-bridge-mqtt.service"
 EXTENSION = "backlight-bridge@backlightbridge.org"
 CONFIG_FILE = "/etc/backlight-bridge/config.toml"

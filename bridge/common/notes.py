@@ -15,6 +15,7 @@ class NoteKind(StrEnum):
     FOLLOWS_PANEL = "follows-panel"
     SCHEDULE = "schedule"
     IGNORED_SET_UP = "ignored-set-up"
+    NO_STANDBY = "no-standby"
 
 
 class Note(NamedTuple):

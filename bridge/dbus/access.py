@@ -7,6 +7,7 @@ import os
 import pwd
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from bridge.common.bounded import put_newest
@@ -103,12 +104,11 @@ class Access:
 
     def may_use_seat(self, sender: str, seat: str) -> bool:
         """Whether a caller that has passed a `check` may change this seat's backlights."""
-        caller = self._callers.get(sender)
-        if not caller:
-            return False
-        if caller.trusted or self._group() in caller.groups:
-            return True
-        return any((each.uid, each.seat) == (caller.uid, seat) for each in self._logind.seated)
+        return self._may_use_seat(self._callers.get(sender), seat)
+
+    def seat_rights(self, sender: str) -> Callable[[str], bool]:
+        """Return `may_use_seat` for a caller that stays, and so may drop out of the cache."""
+        return partial(self._may_use_seat, self._callers.get(sender))
 
     def seat_refusal(self, sender: str, name: str, seat: str) -> str | None:
         """Return why a caller may not change this seat's backlight, or None if it may."""
@@ -125,6 +125,13 @@ class Access:
         if origin:
             description = description._replace(parent=origin.parent, unit=origin.unit)
         return description
+
+    def _may_use_seat(self, caller: _Caller | None, seat: str) -> bool:
+        if not caller:
+            return False
+        if caller.trusted or self._group() in caller.groups:
+            return True
+        return any((each.uid, each.seat) == (caller.uid, seat) for each in self._logind.seated)
 
     def _needs_logind(self, caller: _Caller) -> bool:
         """Whether the verdict must wait for a list of sessions that is up to date."""

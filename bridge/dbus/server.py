@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from functools import partial
 from typing import Any
 
@@ -32,6 +32,7 @@ FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
 
 Companion = Callable[[Connection], Coroutine[Any, Any, None]]
+Extension = Callable[[Connection, Access], Mapping[tuple[str, str], Method]]
 
 
 class Server:
@@ -53,6 +54,7 @@ class Server:
         self.on_agents_changed = on_agents_changed
         self.on_blanking = on_blanking
         self._companions: list[Companion] = [lambda connection: self._logind.follow()]
+        self._extensions: list[Extension] = []
         self._tasks: list[asyncio.Task[None]] = []
         self._host = host
         self._allow_group = allow_group
@@ -93,6 +95,12 @@ class Server:
         if self._connection and self._tasks:
             self._tasks.append(asyncio.create_task(companion(self._connection)))
 
+    def offer(self, extension: Extension) -> None:
+        """Serve a feature's methods on the present connection, and on each later one."""
+        self._extensions.append(extension)
+        if self._connection:
+            self._methods |= extension(self._connection, self._access)
+
     async def connect(self) -> None:
         """Connect, and own our name. Raises BusUnavailable, or BridgeError if that is taken."""
         connection = await Connection.open()
@@ -120,6 +128,8 @@ class Server:
             **AdminMethods(host, self._objects).methods,
             **HistoryMethods(host.fleet, self._introductions, self._access).methods,
         }
+        for extension in self._extensions:
+            self._methods |= extension(connection, self._access)
         self._connection = connection
         host.fleet.observers.append(self._objects)
         connection.on_call = self._route

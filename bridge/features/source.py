@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from bridge.common.notes import AnyNote
 from bridge.config.config import Config
-from bridge.dbus.server import Companion
+from bridge.dbus.server import Companion, Extension
 from bridge.keys.hotkeys import AtEnd
 from bridge.light.backlight import Backlight
 from bridge.light.fleet import Fleet
@@ -31,6 +31,7 @@ class Context(NamedTuple):
     config: Callable[[], Config]  # the one in force
     activity: Callable[[], ActivityMonitor]
     accompany: Callable[[Companion], None]  # runs a task on each connection to the system bus
+    offer: Callable[[Extension], None]  # adds D-Bus methods to each such connection
     desktop_drives: Callable[[Backlight], bool]  # whether a desktop's agent moves it at the keys
     expect_level: Callable[[Backlight, int], None]  # tells the keys that this level is coming
 
@@ -59,6 +60,9 @@ class Source:
 
     def refresh(self) -> None:
         """Catch up after the machine has woken, or the configuration has been read again."""
+
+    def displays_checked(self) -> None:
+        """Note that the connectors have been read, as at each poll and plug."""
 
     def key_pressed(self) -> None:
         """Note that a brightness key has been pressed."""

@@ -13,6 +13,7 @@ from bridge.features.ambient.keys import AmbientKeys
 from bridge.features.idleness.keys import GeneralIdleKeys, IdleKeys
 from bridge.features.laptop.keys import LaptopKeys
 from bridge.features.schedule.keys import GeneralScheduleKeys, ScheduleKeys
+from bridge.features.standby.keys import StandbyKeys
 
 
 class Feature(NamedTuple):
@@ -29,6 +30,7 @@ FEATURES = (
     Feature(IdleKeys, general_keys=GeneralIdleKeys),
     Feature(LaptopKeys, "laptop.built_in.start"),
     Feature(ScheduleKeys, "schedule.scheduling.start", GeneralScheduleKeys),
+    Feature(StandbyKeys, "standby.standby.Standby"),
 )
 
 

@@ -16,7 +16,16 @@ from bridge.light.frames import Frames
 from bridge.light.history import AnyCause, Cause, History
 from bridge.light.light_state import LightState
 from bridge.light.queue import RequestQueue
-from bridge.light.request import AnyChange, Author, LevelChange, Override, Request, Resume, SetLevel
+from bridge.light.request import (
+    AnyChange,
+    Author,
+    LevelChange,
+    Override,
+    Request,
+    Resume,
+    SetLevel,
+    SetPower,
+)
 from bridge.light.rule import LEVEL, Darkness
 from bridge.writer.base_link import BaseLink
 from bridge.writer.link import ChipLink
@@ -109,8 +118,19 @@ class Backlight(LightState):
             listener(request)
         if effect is Effect.RETRY or effect is Effect.POWER:
             self.link.reset_backoff()
-        if effect is Effect.WRITE or effect is Effect.POWER or done:
+        if done and self._needs_no_answer(request.change):
+            self.push()
+            done(None)
+        elif effect is Effect.WRITE or effect is Effect.POWER or done:
             self.push(done, request.fade_ms)
+
+    def _needs_no_answer(self, change: AnyChange) -> bool:
+        """Whether a change succeeds on a television that has standby, but no DDC/CI."""
+        if not self.standby or self.has_ever_answered:
+            return False
+        if isinstance(change, SetPower):
+            return change.on
+        return not isinstance(change, LevelChange)
 
     def _end_timed_pause(self) -> None:
         self.submit(Request(Resume(), Author.SERVICE, "its time is over"))
@@ -136,6 +156,8 @@ class Backlight(LightState):
 
     def set_blanked(self, blanked: bool, certain: bool = False) -> None:
         """Take a reading of its display's `dpms`. It is `certain` if the desktop agrees."""
+        if self.in_standby or self.absent:
+            return
         was_dark = self.blanking.dark
         was_overruled = self.blanking.overruled
         self.blanking.report(blanked, self.loop.time(), certain)

@@ -131,6 +131,7 @@ class Fleet:
         self.timekeepers: list[Timekeeper] = []
         self.absences = Absences(loop, self.give_up)
         self.on_poll = on_poll
+        self.on_give_up: Callable[[], None] = lambda: None
         self.state = state
         self.history = History(loop.time)
         self._loop = loop
@@ -273,6 +274,7 @@ class Fleet:
         self._gather_cascades()
         self._link_followers()
         self.set_poll(self._poll_s)
+        self.on_give_up()
 
     def free_from_absent_leader(self, follower: Backlight, cause: AnyCause) -> None:
         """Light a follower whose leader is unplugged, and let it take requests of its own."""
@@ -317,8 +319,10 @@ class Fleet:
             backlight.record("unplugged", Cause.DISPLAY)
             self.last_seats[name] = backlight.seat
             backlight.monitor.unplugged()
+            backlight.unplugged = not backlight.in_standby
             self.absences.begin(backlight)
-            self._withdraw(backlight)
+            if backlight.unplugged:
+                self._withdraw(backlight)
             backlight.link.abandon(f"{name} has been unplugged")
             self._changed(backlight)
             for follower in backlight.followers:
@@ -332,6 +336,7 @@ class Fleet:
             backlight.reconfigure(placement.settings, cause="it is on another connector")
         self.absences.end(backlight)
         backlight.absent = False
+        backlight.unplugged = False
         memory = backlight.link.memory
         backlight.link = self._connect(self._worker_for(placement.bus), memory, backlight)
 
@@ -404,7 +409,7 @@ class Fleet:
         )
         backlight.record("added", f"the {where}")
         records.fit_automatic(self._equipment.automatic_level, backlight, record, shown)
-        records.resume(backlight, record, shown)
+        records.resume(backlight, record, shown, memory)
         if stays_off:
             backlight.parts.on = False
         return backlight
@@ -562,7 +567,7 @@ class Fleet:
 
     def _remember_unit(self, placement: Placement, backlight: Backlight) -> None:
         key = records.unit_key(placement.state_key, placement.unit)
-        if self.state.remember_unit(key, backlight.link.memory):
+        if self.state.remember_unit(key, records.unit_memory_of(backlight)):
             self.save_soon()
             if backlight.monitor and backlight.monitor.memory_is_urgent:
                 self._save_now()

@@ -14,7 +14,7 @@ from bridge.light.fade import Fade
 from bridge.light.history import AnyCause, History, Move
 from bridge.light.limiter import RateLimiter
 from bridge.light.pause import SourcePause
-from bridge.light.ports import AutomaticLevel, MonitorControl
+from bridge.light.ports import AutomaticLevel, MonitorControl, StandbyControl
 from bridge.light.request import AnyChange, Author, Override, Request
 from bridge.light.rule import IDLE_DIM, LEVEL, SWITCH, Darkness, Part, PartKind, Parts, shown
 
@@ -50,10 +50,12 @@ class LightState:
         self.seat = FIRST_SEAT  # only its user and its input devices may change the light
         self.hdr = False  # its desktop says that its display is in HDR
         self.absent = False  # its monitor has left its connector, and is expected back
+        self.unplugged = False  # it is absent, and is called so, which it is not in our standby
         self.leader: Self | None = None
         self.followers: list[Self] = []
         self.automatic: AutomaticLevel | None = None
         self.monitor: MonitorControl | None = None  # None for a chip
+        self.standby: StandbyControl | None = None
         self.blanking = Blanking()
         self.limiter = RateLimiter(loop, self)
         self.saved_state: dict[str, int] = {}  # what its sources want saved with its level
@@ -70,11 +72,6 @@ class LightState:
     def paused(self) -> bool:
         """Whether requests of pausable authors are dropped."""
         return self.pause.active
-
-    @property
-    def unplugged(self) -> bool:
-        """Whether its monitor is absent, and users are told so."""
-        return self.absent
 
     @property
     def asleep(self) -> bool:
@@ -156,6 +153,16 @@ class LightState:
     def display_off(self) -> bool:
         """Whether its display is blank, or the machine asleep."""
         return not self.parts.dark.isdisjoint(_DISPLAY_OFF)
+
+    @property
+    def in_standby(self) -> bool:
+        """Whether we have taken its display's signal away, or are about to."""
+        return bool(self.standby and self.standby.signal_off)
+
+    @property
+    def without_signal(self) -> bool:
+        """Whether its display shows no picture, whoever has caused that."""
+        return self.display_off or self.in_standby
 
     @property
     def has_own_display(self) -> bool:

@@ -1,4 +1,4 @@
-"""What the core asks of the two features that reach into a backlight: monitors and the sensor."""
+"""What the core asks of the features that reach into a backlight: monitors, the sensor, standby."""
 
 from typing import Protocol
 
@@ -89,3 +89,11 @@ class AutomaticLevel(Protocol):
 
     def reconsider(self) -> None:
         """Apply the configured curve, if a reload has changed it."""
+
+
+class StandbyControl(Protocol):
+    """Takes a display's signal away while its light is out."""
+
+    @property
+    def signal_off(self) -> bool:
+        """Whether we have taken the signal away, or are about to."""

@@ -1,7 +1,7 @@
 """From a backlight to its record in the state file, and back."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from bridge.chips.driver import IN_USE_BEFORE, THIS_BOOT
@@ -200,16 +200,32 @@ def _saved_fade(record: Record, part: Part, maximum: int, now: float) -> Fade | 
     return Fade(origin, target, starts, ends, going_out=part == SWITCH)
 
 
-def resume(backlight: Backlight, record: Record | None, shown: Shown | None) -> None:
-    """Before the first write: restore the automatic level, and any fade that a restart has cut."""
+def _kept(backlight: Backlight) -> dict[str, int]:
+    return {key + _KEPT: value for key, value in backlight.saved_state.items()}
+
+
+def unit_memory_of(backlight: Backlight) -> dict[str, int]:
+    """Return what is to be saved of a monitor.
+
+    One that has never answered has no level, and so no record for its sources' state.
+    """
+    memory = {key: value for key, value in backlight.link.memory.items() if not _is_ours(key)}
+    return memory | _kept(backlight) if backlight.undecided else memory
+
+
+def resume(
+    backlight: Backlight, record: Record | None, shown: Shown | None, of_unit: Mapping[str, int]
+) -> None:
+    """Before the first write: restore the sources' state, and any fade that a restart has cut."""
     settings = backlight.settings
     maximum = settings.max_brightness
     level = None
     rising_on = None
+    memory = record.memory if record else of_unit
+    kept = [key for key in memory if key.endswith(_KEPT)]
+    backlight.saved_state |= {key.removesuffix(_KEPT): memory[key] for key in kept}
     if record:
         backlight.limiter.budget.full_at = record.memory.get(_SENSOR_BUDGET, 0)
-        kept = [key for key in record.memory if key.endswith(_KEPT)]
-        backlight.saved_state |= {key.removesuffix(_KEPT): record.memory[key] for key in kept}
         level = _saved_fade(record, LEVEL, maximum, backlight.clock())
         if _SCHEDULED in record.memory:
             backlight.level_author = Author.SCHEDULE
@@ -268,7 +284,7 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
     """Return what is to be saved of a backlight now."""
     settings = backlight.settings
     memory = _fade_memory(backlight)
-    memory |= {key + _KEPT: value for key, value in backlight.saved_state.items()}
+    memory |= _kept(backlight)
     if not backlight.monitor:  # a monitor's is saved apart, even while its level is not known
         memory |= backlight.link.memory
     level = backlight.chosen

@@ -98,7 +98,7 @@ class Displays:
         self._polled = polled
         for backlight in list(self._fleet.backlights.values()):
             connector = self._pairs.get(backlight.name, "")
-            if connector != backlight.connector:
+            if connector != backlight.connector and not backlight.absent:
                 backlight.connector = connector
                 backlight.changed()
         self.check()

@@ -24,6 +24,7 @@ from bridge.features.desktop import running, visibility
 from bridge.features.idleness.devices import people_use
 from bridge.features.idleness.keys import GeneralIdleKeys
 from bridge.features.monitors.discovery import wiring
+from bridge.features.standby.keys import StandbyKeys
 from bridge.keys import keyboards
 from bridge.linux import topology, ubacklight
 from bridge.linux.other_backlights import class_devices
@@ -199,6 +200,20 @@ def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
         )
 
 
+def standby_findings(settings: Config, lights: list[Facts]) -> Iterator[Finding]:
+    """Check that each backlight with `standby = true` has an agent that can serve it."""
+    for light in lights:
+        name = light["Name"]
+        entry = settings.backlights.get(name)
+        trouble = light["NotesByKind"].get(NoteKind.NO_STANDBY)
+        if trouble and not shutil.which("wlopm"):
+            yield Finding("standby", f"{name} needs wlopm", "install it, and log in again")
+        elif trouble:
+            yield _from_message("standby", f"{name}: {trouble}", "see docs/standby.md")
+        elif entry and entry.features.of(StandbyKeys).standby:
+            yield Finding("standby", f"{name} is served by the agent")
+
+
 def _keys(hotkeys: str) -> Finding:
     if hotkeys == "off":
         return Finding("keys", 'hotkeys is "off"', 'set hotkeys = "auto"', True)
@@ -277,6 +292,7 @@ def _findings() -> Iterator[Finding]:
     rival = running.drives_monitors(commands)
     yield from rival_findings(settings, lights, rival, running.mate_sets_level_at_login())
     yield from ambient_findings(lights)
+    yield from standby_findings(settings, lights)
     notes = [note for light in lights for note in light["Notes"]]
     devices = people_use(settings.features.of(GeneralIdleKeys).idle_ignore)
     yield from idleness_findings(settings, notes, devices, running.idler(commands))

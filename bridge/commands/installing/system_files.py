@@ -91,6 +91,7 @@ def service_files(layout: Layout, command: str) -> dict[Path, str]:
         layout.units / COLDPLUG_UNIT: f"systemd/{COLDPLUG_UNIT}",
         layout.prefix / "lib/systemd/user" / AGENT_UNIT: f"systemd/{AGENT_UNIT}",
         layout.prefix / "lib/systemd/user" / GNOME_UNIT: f"systemd/{GNOME_UNIT}",
+        layout.prefix / "lib/systemd/user" / names.STANDBY_UNIT: f"systemd/{names.STANDBY_UNIT}",
         layout.powerdevil: "systemd/powerdevil.conf",
         layout.users: "systemd/sysusers.conf",
         **{layout.units / unit: f"systemd/{unit}" for unit in MQTT_UNITS},

@@ -13,12 +13,13 @@ from bridge.commands.frame import confirm
 from bridge.commands.installing.system_files import with_sudo
 from bridge.commands.setup import entries, laptop, monitor_trial
 from bridge.common import textfile, values
-from bridge.common.errors import BridgeError, InvalidValue
+from bridge.common.errors import BridgeError, ChipError, InvalidValue
 from bridge.config import config, unlisted
 from bridge.config.config import Config
 from bridge.config.settings import FOUND_BUS, Settings, parse_entry
 from bridge.features.monitors.discovery import bus_lookup, cables, claims, searches, wiring
 from bridge.features.monitors.discovery.bus_lookup import Display
+from bridge.features.standby.keys import StandbyKeys
 from bridge.linux import drm, topology
 from bridge.linux.i2c import I2CBus
 from bridge.linux.topology import Adapter
@@ -76,6 +77,18 @@ def _ask(what: str) -> None:
         raise BridgeError("nothing was added; try another picture mode, or --set feature=0x13")
 
 
+def _try_out(settings: Settings, display: Display, adapter: Adapter) -> dict[str, object]:
+    """Demonstrate and ask. A display with standby is of use even if it does not answer."""
+    try:
+        needed = _demonstrate(settings, display, adapter)
+    except ChipError:
+        if settings.features.of(StandbyKeys).standby:
+            return {}
+        raise
+    _ask(display.model)
+    return needed
+
+
 def naming(display: Display, displays: list[Display]) -> dict[str, object]:
     """Return the keys that tell this monitor from the others."""
     if not display.edid or wiring.is_inside(display.connector):
@@ -127,9 +140,8 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     entries.with_entry(path, settings, list(table))  # refuses before the monitor is tried
     adapter = _bus(settings, display, adapters)
     if watching:
-        table |= _demonstrate(settings, display, adapter)
+        table |= _try_out(settings, display, adapter)
         settings = parse_entry(name, table)
-        _ask(display.model)
     entries.append(path, settings, list(table))
     if "edid" in table and settings.names_connector and wiring.is_docked(adapter):
         print(_TWINS_ON_A_DOCK)
@@ -208,4 +220,5 @@ def run(arguments: Namespace) -> None:
         entries.reload(arguments, None)
     else:
         name = _add_one(arguments, path, topology.scan(), watching)
-        entries.reload(arguments, name)
+        has_standby = config.load(path).backlights[name].features.of(StandbyKeys).standby
+        entries.reload(arguments, name, may_be_silent=has_standby)

@@ -94,12 +94,15 @@ def reload_service(arguments: Namespace) -> Client | None:
     return client
 
 
-def reload(arguments: Namespace, name: str | None) -> None:
+def reload(arguments: Namespace, name: str | None, may_be_silent: bool = False) -> None:
     """Have the service take up the system's file, and say whether the new backlight works."""
     client = reload_service(arguments)
     if not client:
         return
     light = _first_answer(client, name) if name else None
+    if light and light["Reason"] and may_be_silent:
+        print(f"{name} does not answer, so it can be switched off and on, but not dimmed.")
+        return
     if light and light["Reason"]:
         raise BridgeError(f"{name} was added, but does not work: {light['Reason']}")
     print(f"Try it: backlightctl -d {name} set 50%" if light else "Next: `backlightctl status`.")

@@ -88,7 +88,7 @@ class Agent:
                 rearranged = displays != displays_before
                 displays_before = displays
                 timeout = self._seconds_to_next_deadline()
-                if self._client.news(wait=False) or rearranged:
+                if self._client.news(wait_s=0) or rearranged:
                     self._look(rearranged)
                     timeout = 0  # more may have come with the answer
                 readable, _, _ = select.select([compositor, bus], [], [], timeout)

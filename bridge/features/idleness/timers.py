@@ -114,7 +114,8 @@ class _Deadlines:
     def lights_at_a_touch(self) -> bool:
         """Whether the light is dark now, and a touch would light it."""
         backlight = self.backlight
-        if backlight.lit_now or backlight.display_off or backlight.link.failure:
+        may_stay_lit = backlight.link.failure and not backlight.in_standby
+        if backlight.lit_now or backlight.display_off or may_stay_lit:
             return False
         return self.wakeable or (backlight.dark_from_idleness and backlight.powered)
 

@@ -100,7 +100,7 @@ class Relay:
             if not self._client:
                 self._client = Client(start_service=False)
                 self._client.subscribe()
-            self._client.news(wait=False)
+            self._client.news(wait_s=0)
             lights = self._client.backlights()
             self._expected = self._client.about()["Expected"]
         except ServiceError:
@@ -112,7 +112,7 @@ class Relay:
 
     def _service_has_news(self) -> bool:
         try:
-            return bool(self._client and self._client.news(wait=False))
+            return bool(self._client and self._client.news(wait_s=0))
         except BridgeError:
             self._hang_up()
             return True

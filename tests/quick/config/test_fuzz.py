@@ -51,6 +51,7 @@ def test_configuration_values(chip, data):
     table |= data.draw(st.dictionaries(keys, anything, max_size=2))
     with contextlib.suppress(InvalidValue):
         understood = settings.parse_entry("a.b", table)._replace(follows="")
+        understood = config.Config().inherit(understood)
         assert config.parse(config.render_entry(understood).encode()).backlights == {
             "a.b": understood
         }

@@ -111,7 +111,9 @@ def test_files_sent_along_with_a_call_are_closed(running):
         assert ours.recv(1) == b""
 
 
-def test_introspection_tells_the_truth(running):
+def test_introspection_tells_the_truth(serve):
+    running = serve(f"{FOUR_CHIPS}standby = true")
+
     def introspect(path):
         return ElementTree.fromstring(
             running.client.call(path, "org.freedesktop.DBus.Introspectable", "Introspect")

@@ -97,7 +97,7 @@ def test_10000_requests_from_20_clients_end_at_the_last_with_few_signals(running
 
     listener = Client()
     listener.subscribe()
-    listener.news(wait=False)  # the daemon's greeting
+    listener.news(wait_s=0)  # the daemon's greeting
     began = time.monotonic()
     with ThreadPoolExecutor(20) as pool:
         list(pool.map(flood, range(20)))

@@ -28,6 +28,7 @@ DESKTOPS = """
 """
 OTHER_DESKTOPS = """
     sway waybar swayosd fonts-dejavu-core adwaita-icon-theme librsvg2-common upower pkexec
+    labwc wlopm
     xserver-xorg-core xserver-xorg-input-libinput xinit xdotool dconf-service
     xfce4-power-manager mate-power-manager cinnamon-settings-daemon
     lxqt-powermanagement lxqt-config lxqt-globalkeys liblxqt-backlight-helper

@@ -187,7 +187,7 @@ class MonitorLink(BaseLink):
     def refresh(self, done: Done) -> None:
         if self.settings.write_only:
             done(Unsupported("it has readable = false, so it is never read"))
-        elif self.target.backlight.display_off:
+        elif self.target.backlight.without_signal:
             done(ChipError("it is not read while its display is off"))
         elif self._monitor.why_left_alone:
             done(self._monitor.why_left_alone)
@@ -273,7 +273,7 @@ class MonitorLink(BaseLink):
     def _step(self) -> None:
         self._follow_the_display()
         if self.state in (State.RESTING, State.ABANDONED):
-            self._answer_all(self._removal)
+            self._answer_all(None if self.target.backlight.in_standby else self._removal)
         elif self._stalled:
             self._answer_all(ChipError(self.failure))
         elif self.busy:
@@ -298,7 +298,7 @@ class MonitorLink(BaseLink):
         if self.state is State.ABANDONED:
             return
         finished = self._parked and not (self.busy or self._replies.pending)
-        if self.target.backlight.display_off or finished:
+        if self.target.backlight.without_signal or finished:
             self.state = State.RESTING
             self._readings.forget()
             for timer in (
@@ -319,7 +319,7 @@ class MonitorLink(BaseLink):
         """Whether the display is still on, and unchanged. If not, another step follows."""
         was_in_hdr = self.target.backlight.hdr
         self.target.check_display()
-        return not self.target.backlight.display_off and self.target.backlight.hdr == was_in_hdr
+        return not self.target.backlight.without_signal and self.target.backlight.hdr == was_in_hdr
 
     def _before_message(self) -> None:
         """Abort a message if the display has gone off while the job waited for the bus."""

@@ -1,0 +1,3 @@
+from tests.support.cards.fixture import machine
+
+__all__ = ["machine"]
