@@ -29,7 +29,7 @@ def _check_without_registers(options: Options, field: LevelField) -> None:
     in_use += [key for key in ("readable", "id") if options.get(key)]
     if in_use:
         raise InvalidValue(
-            f"{in_use[0]}: this chip has no registers; a step may be {{ bytes = [] }}"
+            f"{in_use[0]}: this chip has no registers; a step may be {{ bytes = [0xfa] }}"
         )
     if not never(options):
         return
