@@ -61,7 +61,26 @@ def _system() -> Iterator[Finding]:
     yield _installed("udev rules", LOCAL.rules / files.RULES, PACKAGED.rules / files.RULES)
     yield _installed("D-Bus policy", LOCAL.policy / files.POLICY, PACKAGED.policy / files.POLICY)
     folders = Path("/etc/systemd/system"), Path("/run/systemd/system"), LOCAL.units, PACKAGED.units
-    yield _installed("unit", *(folder / names.UNIT for folder in folders))
+    yield unit_finding(*(folder / names.UNIT for folder in folders))
+
+
+def unit_finding(*places: Path) -> Finding:
+    """Check that the service's unit is at one of these places, and that its program exists."""
+    finding = _installed("unit", *places)
+    if finding.cure:
+        return finding
+    drop_ins = [path for place in places for path in place.parent.glob(f"{place.name}.d/*.conf")]
+    texts = [
+        path.read_text() for path in (Path(finding.what), *sorted(drop_ins, key=os.path.basename))
+    ]
+    programs = re.findall(r'(?m)^ExecStart=[-@:+!]*(?:"([^"]+)"|(\S+))', "\n".join(texts))
+    if not programs:
+        return Finding("unit", f"{finding.what} has no ExecStart", REINSTALL)
+    program = "".join(programs[-1]).replace("%%", "%")
+    if not shutil.which(program):
+        what = f"it starts {program}, which is missing"
+        return Finding("unit", what, f"{REINSTALL}; for an image, see docs/images.md")
+    return finding
 
 
 def _unrecognised(name: str, doubt: str, entry: Settings | None) -> Finding:

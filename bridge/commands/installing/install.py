@@ -21,6 +21,7 @@ from bridge.common.errors import BridgeError
 from bridge.linux import topology
 
 BIN = Path("/usr/local/bin")
+PACKAGED_PROGRAM = Path("/usr/bin/backlight-bridge")
 
 
 def _run(*command: str, required: bool = True) -> bool:
@@ -146,14 +147,26 @@ def _runs_debians_hooks(root: Path) -> bool:
     return False
 
 
+def _say_what_is_not_staged(root: Path, with_module: bool) -> None:
+    print(f"Staged the units, rules and policy in {root}.")
+    if not os.path.lexists(root / PACKAGED_PROGRAM.relative_to("/")):
+        print(
+            f"Left out: the program itself, which must be {PACKAGED_PROGRAM}, with Python and "
+            "its libraries. docs/images.md has a complete recipe."
+        )
+    if with_module:
+        print("Left out: the built kernel module. Only its source for DKMS is staged.")
+
+
 def run(arguments: Namespace) -> None:
     """Put the system files and the module in place, and start the service if it has work."""
     os.umask(0o022)
     written = Written(arguments.root)
     if arguments.root:
-        _write_service(written, PACKAGED, "/usr/bin/backlight-bridge")
+        _write_service(written, PACKAGED, str(PACKAGED_PROGRAM))
         if not arguments.no_module:
             written.write(files.module_files(_runs_debians_hooks(arguments.root)))
+        _say_what_is_not_staged(arguments.root, with_module=not arguments.no_module)
         return
     _preconditions()
     trust.require_root_only()

@@ -1,7 +1,10 @@
 """What doctor says of each desktop, version and connector."""
 
+import sys
+
 import pytest
 
+from bridge.commands.doctor.checks import unit_finding
 from bridge.commands.doctor.monitors import rival_findings
 from bridge.config import config
 from bridge.features.desktop import running, visibility
@@ -97,3 +100,15 @@ def test_a_desktop_that_drives_monitors_itself_is_named_until_its_cure(commands,
     for text, warned in ((entry, bool(rival)), (f"{entry}keys = false", False)):
         findings = list(rival_findings(config.parse(text.encode()), [light], rival, False))
         assert ["config desk keys=false" in finding.cure for finding in findings] == [True] * warned
+
+
+def test_a_unit_whose_program_is_missing_fails(bridge, tmp_path):
+    said = bridge(f"install --root {tmp_path}")
+    assert "Left out: the program itself, which must be /usr/bin/backlight-bridge" in said
+    unit = tmp_path / "usr/lib/systemd/system/backlight-bridge.service"
+    unit.write_text(unit.read_text().replace("/usr/bin/backlight-bridge", "/nowhere/bridge"))
+    assert "FAIL  unit           it starts /nowhere/bridge, which" in str(unit_finding(unit))
+    drop_in = unit.with_suffix(".service.d") / "mine.conf"
+    drop_in.parent.mkdir()
+    drop_in.write_text(f'[Service]\nExecStart=\nExecStart="{sys.executable}" -m bridge serve')
+    assert not unit_finding(unit).cure
