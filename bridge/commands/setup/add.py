@@ -10,8 +10,7 @@ from bridge.chips import find_chip
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts
 from bridge.commands import ambiguities
-from bridge.commands.setup import chip_trial, entries, laptop
-from bridge.common import names, values
+from bridge.commands.setup import chip_trial, entries, for_image, laptop
 from bridge.common.errors import BridgeError, ChipError, InvalidValue, Refused
 from bridge.config import config
 from bridge.config import settings as entry
@@ -71,20 +70,11 @@ def _print_dry_run(arguments: Namespace, bus: str, folders: Sequence[Path]) -> N
     print(*transfers(settings), "\nNothing was sent or added.", sep="\n")
 
 
-def _is_for_another_machine(arguments: Namespace) -> bool:
-    """Whether the file may be an image's: it is not the system's, or this is a chroot."""
-    in_a_chroot = not Path("/run/systemd/system").is_dir()
-    return arguments.yes and (arguments.config != Path(names.CONFIG_FILE) or in_a_chroot)
-
-
 def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     adapters = []
     adapter = None
-    elsewhere = False
     if not entry.is_simulated(bus):
         adapters = topology.scan()
-        elsewhere = _is_for_another_machine(arguments) and not topology.matching(bus, adapters)
-    if not (entry.is_simulated(bus) or elsewhere):
         adapter = topology.find(bus, adapters)
         bus = topology.lasting_name(adapter, adapters)
     table = _table(arguments, bus)
@@ -93,50 +83,43 @@ def _add_chip(arguments: Namespace, bus: str, folders: Sequence[Path]) -> None:
     if adapter:
         table |= laptop.class_device_keys(settings, table)
         settings = entry.parse_entry(arguments.name, table, folders)
-    chip = find_chip(settings.chip, folders)
-    keys = ["address", *table]
-    if chip.max_output < 100:  # so that the user sees the limit
-        keys.append("max_output")
+    keys = entries.chip_settings(settings, table, folders)
     path = arguments.config.resolve()
     content = entries.with_entry(path, settings, keys)
     _, problems = planning.plan(config.parse(content, folders), adapters, {})
     for problem in problems:
-        if problem.backlight == settings.name and not elsewhere:
+        if problem.backlight == settings.name:
             raise BridgeError(str(problem))
 
-    if chip.advice:
-        print(chip.advice)
     agreed = adapter and _try_out(settings, adapter, arguments)
     if (agreed or arguments.yes) and "confirmed" not in table and not settings.is_monitor:
         settings = settings._replace(confirmed=True)
         keys.append("confirmed")
     entries.append(path, settings, keys)
-    if elsewhere:
-        print(f"Note: this machine has no bus {values.brief(bus)}, so the chip was not tried.")
-    else:
-        entries.reload(arguments, settings.name)
+    entries.reload(arguments, settings.name)
 
 
 def run(arguments: Namespace) -> None:
     """Add a chip or a monitor, or with --dry-run print what it would be sent."""
-    folders = config.chip_folders_of(arguments.config.resolve())
     dry_run = arguments.dry_run
+    is_for_an_image = for_image.applies(arguments) and not dry_run
+    folders = config.chip_folders_of(arguments.config.resolve())
+    if is_for_an_image:
+        folders = for_image.chip_folders(arguments)
     is_monitor = find_chip(arguments.chip, folders).driver.IS_MONITOR
     if is_monitor and dry_run:
         arguments.bus = "sim"
-    if is_monitor and not entry.is_simulated(arguments.bus or ""):
+    if not is_monitor and arguments.all:
+        raise InvalidValue("--all is for `add monitor`")
+    if not is_monitor and arguments.bus is None:
+        raise InvalidValue("BUS is missing; `backlight-bridge detect` lists the buses")
+    if is_for_an_image and not arguments.all:
+        for_image.add(arguments, is_monitor)
+    elif is_monitor and not entry.is_simulated(arguments.bus or ""):
         from bridge.commands.setup import add_monitor
 
         add_monitor.run(arguments)
-        return
-    if not is_monitor and arguments.all:
-        raise InvalidValue("--all is for `add monitor`")
-    if arguments.bus is None:
-        raise InvalidValue("BUS is missing; `backlight-bridge detect` lists the buses")
-    if arguments.name is None:
-        arguments.name = "panel"
-    bus = entry.bus_name(arguments.bus)
-    if dry_run:
-        _print_dry_run(arguments, bus, folders)
     else:
-        _add_chip(arguments, bus, folders)
+        arguments.name = "panel" if arguments.name is None else arguments.name
+        action = _print_dry_run if dry_run else _add_chip
+        action(arguments, entry.bus_name(arguments.bus), folders)

@@ -11,7 +11,7 @@ from pathlib import Path
 from bridge.commands import config_file, document
 from bridge.commands.frame import confirm
 from bridge.commands.installing.system_files import with_sudo
-from bridge.commands.setup import entries, laptop, monitor_trial
+from bridge.commands.setup import entries, for_image, laptop, monitor_trial
 from bridge.common import textfile, values
 from bridge.common.errors import BridgeError, ChipError, InvalidValue
 from bridge.config import config, unlisted
@@ -175,32 +175,41 @@ def _taking_all(path: Path, keys: Mapping[str, object]) -> bytes:
     return content
 
 
-def _add_all(arguments: Namespace, path: Path, adapters: list[Adapter], watching: bool) -> None:
+def _try_all(new: Config, keys: Mapping[str, object]) -> dict[str, dict[str, object]]:
+    """Demonstrate each unlisted monitor, and return the entries of those that need their own."""
+    adapters = topology.scan()
+    displays = searches.external(adapters)
+    claimed, _ = claims.claim(new, displays, {}, cables.spares(displays, {}))
+    shown = False
+    own_entries: dict[str, dict[str, object]] = {}
+    for settings, display, _key in claimed:
+        if settings.name in new.backlights:
+            continue
+        try:
+            needed = _demonstrate(settings, display, _bus(settings, display, adapters))
+        except BridgeError as error:
+            print(f"{display.model}: {error}")
+            continue
+        shown = True
+        if needed:
+            identity = {"chip": claims.CHIP, **naming(display, displays)}
+            own_entries[settings.name] = {**identity, **keys, **needed}
+    if shown:
+        _ask("each monitor")
+    return own_entries
+
+
+def _add_all(arguments: Namespace, path: Path, watching: bool) -> None:
     if arguments.bus or arguments.name:
         raise InvalidValue("--all takes no connector or --name; add that monitor by itself")
     old = config_file.parse(path, config_file.read_sound(path))
     keys = entries.table(arguments, {})
     in_effect = {**old.unlisted_monitors, **keys}
-    keys |= laptop.following_keys(
-        unlisted.settings(unlisted.parse(in_effect)), in_effect, arguments
-    )
+    if not for_image.applies(arguments):
+        settings = unlisted.settings(unlisted.parse(in_effect))
+        keys |= laptop.following_keys(settings, in_effect, arguments)
     new = config_file.parse(path, _taking_all(path, keys))
-    shown = False
-    own_entries: dict[str, dict[str, object]] = {}
-    displays = searches.external(adapters)
-    claimed, _ = claims.claim(new, displays, {}, cables.spares(displays, {}))
-    for settings, display, _key in claimed:
-        if watching and settings.name not in new.backlights:
-            try:
-                needed = _demonstrate(settings, display, _bus(settings, display, adapters))
-                shown = True
-                if needed:
-                    own = {"chip": claims.CHIP, **naming(display, displays)}
-                    own_entries[settings.name] = {**own, **in_effect, **keys, **needed}
-            except BridgeError as error:
-                print(f"{display.model}: {error}")
-    if shown:
-        _ask("each monitor")
+    own_entries = _try_all(new, in_effect | keys) if watching else {}
     with config_file.locked(path):
         config_file.write(path, _taking_all(path, keys))
     lines = [f"{unlisted.TABLE}.{key} = {values.shown(value)}" for key, value in keys.items()]
@@ -216,8 +225,9 @@ def run(arguments: Namespace) -> None:
     if arguments.address:
         raise InvalidValue("a monitor's address is fixed; give only its connector")
     if arguments.all:
-        _add_all(arguments, path, topology.scan(), watching)
-        entries.reload(arguments, None)
+        _add_all(arguments, path, watching)
+        if not for_image.applies(arguments):
+            entries.reload(arguments, None)
     else:
         name = _add_one(arguments, path, topology.scan(), watching)
         has_standby = config.load(path).backlights[name].features.of(StandbyKeys).standby

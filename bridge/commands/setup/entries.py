@@ -2,11 +2,12 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from bridge.chips import find_chip
 from bridge.client.connection import Client, Facts, ServiceAbsent, ServiceError
-from bridge.commands import ambiguities, config_file
+from bridge.commands import ambiguities, config_file, document
 from bridge.common import names, textfile, values
 from bridge.common.errors import BridgeError, InvalidValue
 from bridge.config import config
@@ -26,6 +27,17 @@ def table(arguments: Namespace, keys: dict[str, object]) -> dict[str, object]:
         keys[key.strip()] = config.typed_value(value)
     ambiguities.refuse_fractions(keys)
     return keys
+
+
+def chip_settings(settings: Settings, given: Iterable[str], folders: Sequence[Path]) -> list[str]:
+    """Return the names of the settings to write for a chip, and print any advice on it."""
+    chip = find_chip(settings.chip, folders)
+    if chip.advice:
+        print(chip.advice)
+    written = ["address", *given]
+    if chip.max_output < 100:  # so that the user sees the limit
+        written.append("max_output")
+    return written
 
 
 def with_entry(path: Path, settings: Settings, keys: list[str]) -> bytes:
@@ -94,15 +106,28 @@ def reload_service(arguments: Namespace) -> Client | None:
     return client
 
 
+def _take_back(arguments: Namespace, name: str) -> None:
+    """Remove an entry that has just been added, so that a corrected command can add it again."""
+    path = arguments.config.resolve()
+    with config_file.locked(path):
+        content = config_file.read(path)
+        without = document.edited(path, content, lambda text: document.without_entry(text, name))
+        config_file.write(path, without)
+        reload_service(arguments)
+
+
 def reload(arguments: Namespace, name: str | None, may_be_silent: bool = False) -> None:
-    """Have the service take up the system's file, and say whether the new backlight works."""
+    """Have the service take up the system's file. A new entry that does not work is removed."""
     client = reload_service(arguments)
     if not client:
         return
     light = _first_answer(client, name) if name else None
-    if light and light["Reason"] and may_be_silent:
+    if not name or not light:
+        print("Next: `backlightctl status`.")
+    elif not light["Reason"]:
+        print(f"Try it: backlightctl -d {name} set 50%")
+    elif may_be_silent:
         print(f"{name} does not answer, so it can be switched off and on, but not dimmed.")
-        return
-    if light and light["Reason"]:
-        raise BridgeError(f"{name} was added, but does not work: {light['Reason']}")
-    print(f"Try it: backlightctl -d {name} set 50%" if light else "Next: `backlightctl status`.")
+    else:
+        _take_back(arguments, name)
+        raise BridgeError(f"{name} does not work, so its entry was removed: {light['Reason']}")

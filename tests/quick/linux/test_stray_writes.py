@@ -376,3 +376,16 @@ def test_without_a_terminal_an_unidentified_chip_needs_yes(machine, system, brid
     assert list(cable.log) == []
     bridge("add lt1786f 0 0x2c --yes")
     assert "confirmed = true" in running.config_file.read_text()
+
+
+@pytest.mark.parametrize("before", ["# mine\npoll_s = 2\n", "\n"])
+def test_add_at_a_wrong_address_keeps_no_entry(machine, system, bridge, before):
+    board(machine, x50="ds3882")
+    running = system(before)
+    assert "its entry was removed: no answer at 0x51" in bridge("add ds3882 0 0x51 --yes", 1)
+    assert (running.config_file.read_text().strip(), running.client.backlights()) == (
+        before.strip(),
+        [],
+    )
+    bridge("add ds3882 0 0x50 --yes")
+    assert running.facts()["State"] == "ok"

@@ -3,7 +3,7 @@
 import pytest
 
 from bridge import service
-from bridge.commands.setup import add_monitor
+from bridge.commands.setup import add_monitor, for_image
 from bridge.features.monitors.discovery import bus_edid, finder
 from bridge.keys import keyboards
 from bridge.linux import buses, drm, topology, ubacklight, udev
@@ -21,6 +21,7 @@ def machine(tmp_path, monkeypatch):
     monkeypatch.setattr(ubacklight, "CLASS", machine.root / "class/backlight")
     monkeypatch.setattr(ubacklight, "CONTROL_NODE", str(machine.root / "no module"))
     monkeypatch.setattr(keyboards, "with_keys", list)
+    monkeypatch.setattr(for_image, "is_running_system", lambda: True)
     machine.events = {}
     monkeypatch.setattr(udev, "Watcher", lambda loop, handlers: machine.events.update(handlers))
     monkeypatch.setattr(finder, "SEARCHES_AFTER_S", (0,))

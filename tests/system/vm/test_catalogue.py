@@ -55,14 +55,15 @@ def test_an_adapter_without_the_transfer_is_named(machine):
     machine.run(LOAD_TWINS)
     number = machine.run("ls -d /sys/devices/platform/twin.0/i2c-*").rpartition("-")[2]
     added = machine.attempt(f"backlight-bridge add mcp4018 {number} --name wiper --yes")
-    entry = machine.run(f"tail -4 {names.CONFIG_FILE}")
+    left = machine.run(f"cat {names.CONFIG_FILE}")
     long = "--set 'level={register=[0, 0, 0, 0x28]}'"
     block = machine.attempt(f"backlight-bridge add custom {number} 0x2c --name fpga --yes {long}")
     machine.configure(PANEL)
     machine.run(f"{UNLOAD} twin_buses")
     assert "the adapter cannot make I2C Block Write transfers" in block.stderr
     assert "the adapter cannot make SMBus Send Byte transfers" in added.stderr
-    assert 'bus = "/sys/devices/platform/twin.0"' in entry
+    assert 'bus = "/sys/devices/platform/twin.0"' in added.stdout
+    assert "wiper" not in left
 
 
 def test_a_declared_catalogue_chip_waits_for_add_which_checks_its_id(machine):

@@ -140,14 +140,6 @@ def test_a_disabled_entry_keeps_its_monitor_from_the_unlisted_ones(machine, serv
     assert (client.backlights(), client.unplugged(), client.problems()) == ([], [], [])
 
 
-def test_add_writes_an_images_entry_for_a_bus_that_is_not_here(machine, bridge, tmp_path):
-    path = tmp_path / "image/etc/backlight-bridge/config.toml"
-    command = f"add ds3882 /sys/devices/platform/soc/i2c 0x50 --config {path}"
-    assert "detect" in bridge(command, 1)
-    assert "was not tried" in bridge(f"{command} --yes")
-    assert config.load(path).backlights["panel"].bus == "/sys/devices/platform/soc/i2c"
-
-
 def test_a_monitor_is_added_changed_renamed_paused_and_removed_without_an_editor(
     machine, serve, bridge, ctl, monkeypatch
 ):

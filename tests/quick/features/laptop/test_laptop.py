@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from bridge.commands.setup import add_monitor
+from bridge.commands.setup import add_monitor, for_image
 from bridge.config import config
 from bridge.features.desktop import running
 from bridge.features.laptop.keys import LaptopKeys
@@ -54,6 +54,7 @@ def test_add_follows_the_panel_where_the_desktop_would_not_move_both(
     panel, bridge, tmp_path, monkeypatch, program, version, follows, everyone
 ):
     under(monkeypatch, program, version)
+    monkeypatch.setattr(for_image, "applies", lambda arguments: False)
     bridge(f"add monitor --yes --config {tmp_path}/c" + " --all" * everyone)
     added = config.load(tmp_path / "c")
     assert (
@@ -81,7 +82,7 @@ def test_the_offer_can_be_declined(panel, bridge, tmp_path, monkeypatch, answer,
 
 def test_a_class_device_is_made_if_it_is_asked_for(panel, bridge, tmp_path, monkeypatch):
     under(monkeypatch, "xfce4-session", 0)
-    bridge(f"add monitor --yes --set type=raw --config {tmp_path}/c")
+    bridge(f"add monitor --set type=raw --config {tmp_path}/c")
     [settings] = config.load(tmp_path / "c").backlights.values()
     assert (settings.features.of(LaptopKeys).follow_built_in, settings.type) == (False, "raw")
 

@@ -25,7 +25,7 @@ def test_a_monitor_is_offered_added_and_driven(machine, driver, bridge, serve, c
     cable, never = driver(machine)
     assert bridge("detect").partition("Next: ")[0].count("add monitor") == 1
     assert not any(cable.addressed for cable in machine.cables)
-    bridge(f"add monitor --yes --name desk --config {tmp_path}/added")
+    bridge(f"add monitor --name desk --config {tmp_path}/added")
     added = (tmp_path / "added").read_text()
     assert 'edid = "DEL-A0EC-7XK4M13"' in added
     running = serve(added, hardware=True)
@@ -200,7 +200,7 @@ def test_a_socket_that_firmware_calls_edp_needs_connector_and_force(
     running.reload('[backlight.desk]\nchip = "monitor"\nconnector = "eDP-2"')
     assert "set force = true only if it is an external socket" in running.client.problems()[0]
     assert not cable.addressed
-    bridge(f"add monitor eDP-2 --set force=true --yes --config {tmp_path}/added")
+    bridge(f"add monitor eDP-2 --set force=true --config {tmp_path}/added")
     running.reload(ALL + (tmp_path / "added").read_text())
     ctl("set 37%")
     assert (cable.monitor.value, len(running.client.backlights())) == (37, 1)
@@ -264,7 +264,7 @@ def test_each_obstacle_has_its_own_cause_and_cure(machine, driver, words, bridge
     never = driver(machine) or []
     running = serve(ALL, hardware=True)
     monitors = bridge("detect").partition("\n\n")[0]
-    refusal = bridge(f"add monitor --yes --config {tmp_path}/added", 1)
+    refusal = bridge(f"add monitor --config {tmp_path}/added", 1)
     for text in (monitors, refusal, *until(running.client.problems)):
         assert (words in text, "try it without" in text) == (True, False)
     assert not any(cable.addressed for cable in never)

@@ -97,7 +97,7 @@ def test_twins_stay_apart(sysfs, tmp_path, bridge):
     assert "two monitors match; set connector" in sysfs.plan(DELL)[1][0]
     both = sysfs.plan(ALL)[0]
     for socket in ("DP-2", "DP-1"):
-        bridge(f"add monitor {socket} --yes --config {tmp_path}/c --name on-{socket}")
+        bridge(f"add monitor {socket} --config {tmp_path}/c --name on-{socket}")
     listed = (tmp_path / "c").read_text()
     assert sysfs.plan(listed) == ({"on-DP-2": "AUX DP-2", "on-DP-1": "AUX DP-1"}, [])
     sysfs.plug("DP-1", b"")
@@ -106,7 +106,7 @@ def test_twins_stay_apart(sysfs, tmp_path, bridge):
 
 
 def test_detect_and_add(sysfs, tmp_path, bridge):
-    add = f"add monitor --yes --config {tmp_path}/c"
+    add = f"add monitor --config {tmp_path}/c"
     assert "no external display" in bridge(add, 1)
     sysfs.plug("eDP-1", block(name=b"inside"), child=True)
     sysfs.plug("HDMI-A-1", block(name=b'\x1b[2J"]\xff$(x)'), link=True)
@@ -203,7 +203,7 @@ def test_a_connector_as_desktops_spell_it(sysfs, typed, socket, tmp_path, bridge
     assert (planned["desk"], len(planned), problems) == (f"ddc {socket}", 2, [])
     chip = settings_for("isl97671", connector=typed)
     assert displays.pair([chip], drm.connectors(), {}) == ({"panel": f"card0-{socket}"}, [])
-    assert "7XK4M13" in bridge(f"add monitor {typed} --yes --config {tmp_path}/c")
+    assert "7XK4M13" in bridge(f"add monitor {typed} --config {tmp_path}/c")
 
 
 @pytest.mark.parametrize(

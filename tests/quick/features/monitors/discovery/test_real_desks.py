@@ -96,7 +96,7 @@ def test_twins_on_a_dock_are_told_apart_by_their_numeric_serial(sysfs, tmp_path,
     text = ALL
     if how == "add":
         for socket in ("DP-3", "DP-4"):
-            assert "Warning" not in bridge(f"add monitor {socket} --yes --config {tmp_path}/c")
+            assert "Warning" not in bridge(f"add monitor {socket} --config {tmp_path}/c")
         text = (tmp_path / "c").read_text()
     names = {bus: name for name, bus in sysfs.plan(text)[0].items()}
     for first, second in (("DP-6", "DP-5"), ("DP-7", "DP-8")):
@@ -112,8 +112,8 @@ def test_twins_on_a_dock_are_told_apart_by_their_numeric_serial(sysfs, tmp_path,
 def test_add_warns_of_twins_that_only_a_docks_connector_tells_apart(sysfs, tmp_path, bridge):
     sysfs.plug("DP-1", child=True)
     dock(sysfs, "DP-5", block())
-    assert "Warning" in bridge(f"add monitor DP-5 --yes --config {tmp_path}/c")
-    assert "Warning" not in bridge(f"add monitor DP-1 --yes --config {tmp_path}/c")
+    assert "Warning" in bridge(f"add monitor DP-5 --config {tmp_path}/c")
+    assert "Warning" not in bridge(f"add monitor DP-1 --config {tmp_path}/c")
 
 
 @pytest.mark.parametrize(
@@ -155,6 +155,6 @@ def test_a_driver_that_is_in_the_way_is_named(sysfs, tmp_path, bridge, socket, e
     for text in (DELL, ALL):
         planned, [problem] = sysfs.plan(text)
         assert (planned, words in problem, sysfs.finder.absent) == ({}, True, [])
-    assert words in bridge(f"add monitor --yes --config {tmp_path}/c", 1)
+    assert words in bridge(f"add monitor --config {tmp_path}/c", 1)
     assert words in "".join(detect.monitors(sysfs.adapters))
     assert sysfs.read == []
