@@ -209,6 +209,9 @@
       <arg name="value" type="s" direction="in"/>
     </method>
     <method name="ClearFaults"/>
+    <method name="Simulate">
+      <arg name="code" type="s" direction="in"/>
+    </method>
     <method name="Dump">
       <arg name="registers" type="a(ysys)" direction="out"/>
     </method>

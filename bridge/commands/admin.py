@@ -134,6 +134,8 @@ def _chip_arguments(parser: Parser) -> None:
     setter.add_argument("key", metavar="KEY", help="one of the chip's own settings")
     setter.add_argument("value", metavar="VALUE", help="as in the configuration")
     action("clear-faults", "forget latched faults, and strike stopped lamps again")
+    simulate = action("simulate", 'give a chip on bus = "sim" a fault, to test a handler')
+    simulate.add_argument("code", metavar="CODE", help="the fault's code, or none to end all")
     user = action("user", "read or write the DS3882's 8 user bytes")
     user.add_argument("data", nargs="*", metavar="HEX", help="16 hexadecimal digits to store")
     commit = action("commit", "store the DS3882's settings in its EEPROM")

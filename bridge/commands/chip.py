@@ -69,6 +69,8 @@ def run(arguments: Namespace) -> None:
         faults = Backlight.over(client, name).faults
         if faults:
             raise BridgeError(f"the chip still reports: {'; '.join(faults)}")
+    elif arguments.action == "simulate":
+        client.chip(name, "Simulate", "s", arguments.code)
     elif arguments.action == "user":
         _user_bytes(client, arguments)
     else:

@@ -1,5 +1,6 @@
 """The administrator's methods: reloading, and the chips' settings, faults and EEPROM."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from bridge.dbus.calls import Call, Method, Who
 from bridge.dbus.objects import Host, Objects
 
 LONGEST_VALUE = 1000
+NO_FAULT = "none"
 
 
 def _storage(driver: Driver) -> Storage:
@@ -31,6 +33,7 @@ class AdminMethods:
             (names.BRIDGE, "Reload"): Method("", "", Who.ROOT, self._reload),
             (names.CHIP, "Tune"): Method("ss", "", Who.ROOT, self._tune),
             (names.CHIP, "ClearFaults"): self._tool("", "", lambda driver: driver.clear_faults()),
+            (names.CHIP, "Simulate"): Method("s", "", Who.ROOT, self._simulate),
             (names.CHIP, "Dump"): self._tool(
                 "", "a(ysys)", lambda driver: [list(row) for row in driver.dump()]
             ),
@@ -66,6 +69,31 @@ class AdminMethods:
             chip.use(lambda driver: action(driver, *arguments), done)
 
         return Method(takes, returns, Who.ROOT, handle)
+
+    def _simulate(self, call: Call, code: str) -> None:
+        from bridge.sim.bus import SimulatedBus
+
+        backlight = self._objects.backlight(call)
+        bus = backlight.link.worker.bus
+        if not (backlight.settings.simulated and isinstance(bus, SimulatedBus)):
+            raise Unsupported('only a chip with bus = "sim" can be given a fault')
+        chip = bus.chips[backlight.settings.address]
+        faults = chip.possible_faults()
+        if not faults:
+            raise Unsupported(f"the {backlight.settings.chip} reports no faults")
+        if code not in (*faults, NO_FAULT):
+            advice = values.suggestion(code, [*faults, NO_FAULT])
+            raise InvalidValue(f"this chip has no fault {values.brief(code)}; {advice}")
+
+        def change(driver: Driver) -> None:
+            if code != NO_FAULT:
+                faults[code]()
+                return
+            chip.mend()
+            with contextlib.suppress(Unsupported):  # it latches none
+                driver.clear_faults()
+
+        self._tool("", "", change).handle(call)
 
     def _reload(self, call: Call) -> None:
         def reloaded(mistakes: list[str]) -> None:

@@ -1,6 +1,7 @@
 """What every simulated chip provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 
 class SimulatedChip(ABC):
@@ -19,6 +20,14 @@ class SimulatedChip(ABC):
 
     @abstractmethod
     def write(self, register: int, value: int) -> None: ...
+
+    def possible_faults(self) -> dict[str, Callable[[], None]]:
+        """Return what causes each fault that the chip can report, by the fault's code."""
+        return {}
+
+    def mend(self) -> None:
+        """Remove the cause of every fault. What the chip has latched stays."""
+        return
 
     def read_word(self, register: int) -> int:
         self.violations.append(f"word read of {register:#04x}")

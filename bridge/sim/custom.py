@@ -1,7 +1,8 @@
 """A chip that behaves as its description says, which therefore proves nothing about that."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from bridge.chips.custom import steps
@@ -9,6 +10,7 @@ from bridge.chips.custom.description import registers
 from bridge.chips.custom.ladder import Ladder
 from bridge.chips.custom.language import NO_REGISTER, LevelField
 from bridge.chips.registers import Transfer
+from bridge.common.faults import code_for
 from bridge.sim.chip import SimulatedChip
 
 
@@ -28,6 +30,23 @@ class SimulatedCustom(SimulatedChip):
             self.registers[identity.register] = identity.values[0]
         for at, mask, _ in self.description.get("needs", ()):  # as a board's firmware would
             self.registers[at] |= mask
+
+    def possible_faults(self) -> dict[str, Callable[[], None]]:
+        faults: dict[str, Callable[[], None]] = {}
+        for at, mask, words in self.description.get("faults", ()):
+            faults[code_for(words)] = partial(self._set_bits, at, mask, mask)
+        for at, mask, words in self.description.get("needs", ()):
+            faults[code_for(words)] = partial(self._set_bits, at, mask, 0)
+        return faults
+
+    def mend(self) -> None:
+        for at, mask, _ in self.description.get("faults", ()):
+            self._set_bits(at, mask, 0)
+        for at, mask, _ in self.description.get("needs", ()):
+            self._set_bits(at, mask, mask)
+
+    def _set_bits(self, register: int, mask: int, bits: int) -> None:
+        self.registers[register] = self.registers[register] & ~mask | bits
 
     def read(self, register: int) -> int:
         identity = self.description.get("id")

@@ -4,11 +4,19 @@ import errno
 import os
 import time
 from collections.abc import Callable, Collection
+from functools import partial
 
 from bridge.sim.chip import SimulatedChip
 
 _FACTORY = dict(enumerate(bytes.fromhex("2143657700080000") + bytes(8), start=0xF0))
 _LATCH = {"strike": 0x04, "overvoltage": 0x08, "out": 0x10, "overcurrent": 0x20}
+_LATCH_OF_CODE = {
+    "no-strike": 0x04,
+    "overvoltage": 0x08,
+    "out": 0x10,
+    "overcurrent": 0x20,
+    "stopped": 0,
+}
 
 
 class SimulatedDS3882(SimulatedChip):
@@ -45,6 +53,19 @@ class SimulatedDS3882(SimulatedChip):
         self.broken[lamp] = how
         if lamp in self._enabled():
             self._fail(lamp, how)
+
+    def possible_faults(self) -> dict[str, Callable[[], None]]:
+        faults: dict[str, Callable[[], None]] = {}
+        for lamp in (1, 2):
+            for code, latch in _LATCH_OF_CODE.items():
+                faults[f"lamp{lamp}-{code}"] = partial(self._stop, lamp, latch)
+        for supply in ("low", "high"):
+            faults[f"supply-{supply}"] = partial(setattr, self, "supply", supply)
+        return faults
+
+    def mend(self) -> None:
+        self.broken = {}
+        self.supply = "good"
 
     def read(self, register: int) -> int:
         self._answer()
@@ -117,8 +138,11 @@ class SimulatedDS3882(SimulatedChip):
 
     def _fail(self, lamp: int, how: str) -> None:
         if how != "overcurrent" or self.registers[0xF4] & 0x01:
-            self._latched[lamp] |= 0x02 | _LATCH[how]
-            self._stopped.add(lamp)
+            self._stop(lamp, _LATCH[how])
+
+    def _stop(self, lamp: int, latch: int) -> None:
+        self._latched[lamp] |= 0x02 | latch
+        self._stopped.add(lamp)
 
     @property
     def lit_lamps(self) -> set[int]:

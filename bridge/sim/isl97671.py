@@ -1,5 +1,8 @@
 """An ISL97671, with the register set of its sister parts."""
 
+from collections.abc import Callable
+from functools import partial
+
 from bridge.sim.chip import SimulatedChip
 
 
@@ -16,6 +19,20 @@ class SimulatedISL97671(SimulatedChip):
         self.level = 0xFF
         self.control = 0x00
         self.latched = False
+
+    def possible_faults(self) -> dict[str, Callable[[], None]]:
+        return {
+            "thermal-shutdown": partial(setattr, self, "overheated", True),
+            "input-overcurrent": partial(setattr, self, "overcurrent", True),
+            "string-dead": partial(setattr, self, "dead_strings", 1),
+            "strings-dead": partial(setattr, self, "dead_strings", 2),
+            "unspecified": partial(setattr, self, "latched", True),
+        }
+
+    def mend(self) -> None:
+        self.overheated = False
+        self.overcurrent = False
+        self.dead_strings = 0
 
     def read(self, register: int) -> int:
         if register > 3:

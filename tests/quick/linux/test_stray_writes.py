@@ -389,3 +389,10 @@ def test_add_at_a_wrong_address_keeps_no_entry(machine, system, bridge, before):
     )
     bridge("add ds3882 0 0x50 --yes")
     assert running.facts()["State"] == "ok"
+
+
+def test_no_fault_is_simulated_on_a_real_bus(machine, system, bridge):
+    chip = board(machine, x50="ds3882").chips[0x50]
+    system(entry("ds3882", 0x50, 0))
+    assert 'bus = "sim"' in bridge("chip panel simulate lamp1-out", 1)
+    assert chip.lit_lamps == {1, 2}
