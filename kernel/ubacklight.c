@@ -7,6 +7,7 @@
  */
 
 #include <linux/backlight.h>
+#include <linux/cred.h>
 #include <linux/ctype.h>
 #include <linux/device.h>
 #include <linux/fs.h>
@@ -14,8 +15,10 @@
 #include <linux/miscdevice.h>
 #include <linux/module.h>
 #include <linux/poll.h>
+#include <linux/sched.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
+#include <linux/user_namespace.h>
 
 #include "ubacklight.h"
 
@@ -33,6 +36,7 @@ struct ubacklight {
 
 	/* Protected by bd->ops_lock, which the core holds around our callbacks. */
 	u32 written;
+	struct ubacklight_writer writer;
 	int actual;
 	int power;
 	unsigned int state;
@@ -42,6 +46,14 @@ struct ubacklight {
 };
 
 static struct miscdevice ubacklight_misc;
+
+static void ubacklight_note_writer(struct ubacklight_writer *writer)
+{
+	memset(writer, 0, sizeof(*writer));
+	writer->pid = task_tgid_nr(current);
+	writer->uid = from_kuid_munged(&init_user_ns, current_uid());
+	get_task_comm(writer->comm, current->group_leader);
+}
 
 static int ubacklight_update_status(struct backlight_device *bd)
 {
@@ -66,6 +78,7 @@ static int ubacklight_update_status(struct backlight_device *bd)
 		ubl->actual = bd->props.brightness;
 	}
 
+	ubacklight_note_writer(&ubl->writer);
 	WRITE_ONCE(ubl->written, ubl->written | written);
 	wake_up_interruptible(&ubl->wait);
 	return 0;
@@ -350,7 +363,8 @@ static ssize_t ubacklight_write(struct file *file, const char __user *buf,
 	return ret ? ret : count;
 }
 
-static bool ubacklight_take_request(struct ubacklight *ubl, struct ubacklight_request *req)
+static bool ubacklight_take_request(struct ubacklight *ubl, struct ubacklight_request *req,
+				    struct ubacklight_writer *writer)
 {
 	mutex_lock(&ubl->lock);
 	if (ubl->bd) {
@@ -358,12 +372,14 @@ static bool ubacklight_take_request(struct ubacklight *ubl, struct ubacklight_re
 		req->written = ubl->written;
 		req->brightness = ubl->bd->props.brightness;
 		req->on = ubl->power == POWER_ON;
+		*writer = ubl->writer;
 		WRITE_ONCE(ubl->written, 0);
 		mutex_unlock(&ubl->bd->ops_lock);
 	} else {
 		req->written = ubl->written;
 		req->brightness = ubl->last_brightness;
 		req->on = ubl->power == POWER_ON;
+		*writer = ubl->writer;
 		WRITE_ONCE(ubl->written, 0);
 	}
 	mutex_unlock(&ubl->lock);
@@ -374,19 +390,23 @@ static bool ubacklight_take_request(struct ubacklight *ubl, struct ubacklight_re
 static ssize_t ubacklight_read(struct file *file, char __user *buf, size_t count, loff_t *ppos)
 {
 	struct ubacklight *ubl = file->private_data;
-	struct ubacklight_request req;
+	struct {
+		struct ubacklight_request req;
+		struct ubacklight_writer writer;
+	} news;
+	size_t size = count < sizeof(news) ? sizeof(news.req) : sizeof(news);
 
-	if (count < sizeof(req))
+	if (count < size)
 		return -EINVAL;
 
-	while (!ubacklight_take_request(ubl, &req)) {
+	while (!ubacklight_take_request(ubl, &news.req, &news.writer)) {
 		if (file->f_flags & O_NONBLOCK)
 			return -EAGAIN;
 		if (wait_event_interruptible(ubl->wait, READ_ONCE(ubl->written)))
 			return -ERESTARTSYS;
 	}
 
-	return copy_to_user(buf, &req, sizeof(req)) ? -EFAULT : sizeof(req);
+	return copy_to_user(buf, &news, size) ? -EFAULT : size;
 }
 
 static __poll_t ubacklight_poll(struct file *file, poll_table *wait)

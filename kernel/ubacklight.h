@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: (GPL-2.0-only WITH Linux-syscall-note) OR MIT */
 /*
  * The interface of /dev/ubacklight. Each open file owns at most one device.
- * write() takes one whole command; read() returns one struct ubacklight_request.
+ * write() takes one whole command; read() returns one struct ubacklight_request,
+ * and after it a struct ubacklight_writer if the buffer has room for both.
  */
 #ifndef _UBACKLIGHT_H
 #define _UBACKLIGHT_H
@@ -47,6 +48,13 @@ struct ubacklight_request {
 	__u32 written;
 	__u32 brightness;
 	__u32 on;
+};
+
+/* Who made the newest of those writes. A module before 0.6.0 never returns this. */
+struct ubacklight_writer {
+	__u32 pid;				/* both as the initial namespaces see them */
+	__u32 uid;
+	char comm[16];				/* the program's name, which it can choose */
 };
 
 #endif /* _UBACKLIGHT_H */

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from bridge.common.bounded import put_newest
 from bridge.common.origin import Origin, origin_of
-from bridge.dbus.callers import plain_name, plain_origin, program_name
+from bridge.common.plain_names import plain_name, plain_origin
+from bridge.dbus.callers import program_name
 from bridge.dbus.connection import CallFailed, Connection
 from bridge.dbus.logind import Logind
 from bridge.light.history import Caller

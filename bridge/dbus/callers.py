@@ -1,32 +1,12 @@
 """Names D-Bus callers for the history. A name is the caller's own claim; its user is not."""
 
-import re
 from typing import NamedTuple
 
 from bridge.common.bounded import put_newest
 from bridge.common.origin import Origin, name_of
-from bridge.common.printable import printable
+from bridge.common.plain_names import plain_name, plain_origin
 
 _MOST_INTRODUCTIONS = 512
-_LONGEST_NAME = 64
-
-
-def plain_name(text: str) -> str:
-    """Keep only what is safe on a terminal, and cannot pass for the details that we add."""
-    safe = printable(text[: 4 * _LONGEST_NAME], " ")
-    words = re.sub(r"[()\uff08\uff09]", " ", safe).split()
-    return " ".join(words)[:_LONGEST_NAME]
-
-
-def _unescaped(unit: str) -> str:
-    """Decode the bytes that systemd writes in hexadecimal in a unit's name."""
-    data = re.sub(rb"\\x([0-9a-f]{2})", lambda byte: bytes([int(byte[1], 16)]), unit.encode())
-    return data.decode(errors="replace")
-
-
-def plain_origin(origin: Origin) -> Origin:
-    """Like `plain_name`, for each of its fields."""
-    return Origin(plain_name(origin.parent), plain_name(_unescaped(origin.unit)))
 
 
 def program_name(pid: int | None) -> str:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from bridge.common import names
 from bridge.common.errors import Unsupported
+from bridge.common.plain_names import plain_name
 from bridge.config.config import MOST_BACKLIGHTS
 from bridge.dbus.access import Access
-from bridge.dbus.callers import plain_name
 from bridge.dbus.calls import Call, Method, NamedError, Who
 from bridge.dbus.connection import Connection
 from bridge.dbus.departures import Departures

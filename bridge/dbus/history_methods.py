@@ -8,6 +8,11 @@ from bridge.dbus.access import Access
 from bridge.dbus.callers import Introductions
 from bridge.dbus.calls import Call, Method, Who
 from bridge.light.fleet import Fleet
+from bridge.light.history import Caller
+
+
+def _fields(caller: Caller) -> dict[str, str]:
+    return {key: str(value) for key, value in caller._asdict().items() if value or key != "route"}
 
 
 class HistoryMethods:
@@ -60,5 +65,5 @@ class HistoryMethods:
         rows = []
         for event, caller in zip(self._history.events(), self._history.callers(), strict=True):
             if event.name not in hidden:
-                rows.append([*event, caller._asdict() if caller else {}])
+                rows.append([*event, _fields(caller) if caller else {}])
         call.finish(None, rows)

@@ -26,6 +26,7 @@ class Cause(StrEnum):
 
     UNKNOWN = "a caller inside the service"
     SYSFS = "a write in /sys/class/backlight"
+    LOGIND = "a write in /sys/class/backlight through logind"
     LOGIN_SCREEN = "the login screen"
     LOGIN = "the login screen has gone"
     SENSOR = "the light sensor"
@@ -43,16 +44,19 @@ class Cause(StrEnum):
 
 
 class Caller(NamedTuple):
-    """A program that has called us. Only its user and its process are not its own claims."""
+    """A program that has made a request. Only its user and its process are not its own claims."""
 
     program: str = ""
     user: str = ""
     process: str = ""
     parent: str = ""  # the program that started it
     unit: str = ""
+    route: str = ""  # how it has reached us, if not by D-Bus
 
     def __str__(self) -> str:
         words = self.program or "a program"
+        if self.route:
+            words = f"{self.route} by {words}"
         if self.user:
             process = f", process {self.process}" if self.process else ""
             words += f" (user {self.user}{process})"

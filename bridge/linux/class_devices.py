@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bridge.common.throttle import Throttle
 from bridge.light.backlight import Backlight
-from bridge.light.history import Cause
+from bridge.light.history import AnyCause, Cause
 from bridge.light.request import (
     Author,
     Override,
@@ -20,7 +20,7 @@ from bridge.light.request import (
     SetPower,
 )
 from bridge.light.rule import Part, PartKind
-from bridge.linux import ubacklight
+from bridge.linux import ubacklight, writers
 from bridge.linux.class_calls import ClassCalls
 from bridge.linux.ubacklight import Shape
 
@@ -147,7 +147,7 @@ class ClassDevices:
         loop: asyncio.AbstractEventLoop,
         on_request: Callable[[Backlight, int], None],
         at_login_screen: Callable[[], bool],
-        set_level: Callable[[Backlight, int], None],
+        set_level: Callable[[Backlight, int, AnyCause], None],
         calls: ClassCalls | None = None,
     ) -> None:
         """Take over any devices that an earlier run has left.
@@ -273,22 +273,23 @@ class ClassDevices:
             marker.unlink(missing_ok=True)
 
     def _written(self, device: _Device, descriptor: int) -> None:
-        level, on, gone = self._calls.news(descriptor)
+        level, on, gone, writer = self._calls.news(descriptor)
+        cause = writers.cause_of(writer)
         backlight = device.backlight
         device.written(level, on)
         if on is False:
-            backlight.submit(Request(SetPower(False), Author.PERSON, Cause.SYSFS))
+            backlight.submit(Request(SetPower(False), Author.PERSON, cause))
         if level is not None:
-            self._set(backlight, min(level, backlight.settings.max_brightness))
+            self._set(backlight, min(level, backlight.settings.max_brightness), cause)
         if on:  # after the level, so that the old one does not flash
-            backlight.submit(Request(SetPower(True), Author.PERSON, Cause.SYSFS))
+            backlight.submit(Request(SetPower(True), Author.PERSON, cause))
         if gone:
             self._renew(backlight)
 
-    def _set(self, backlight: Backlight, level: int) -> None:
+    def _set(self, backlight: Backlight, level: int, cause: AnyCause) -> None:
         self._on_request(backlight, level)
         if self.at_login_screen():  # its automatic brightness is nobody's choice
             override = Override(level, LOGIN_SCREEN.owner)
             backlight.submit(Request(override, Author.SERVICE, Cause.LOGIN_SCREEN))
         else:
-            self._set_level(backlight, level)
+            self._set_level(backlight, level, cause)

@@ -21,6 +21,7 @@ _SCALES = {"linear": 1, "non-linear": 2}
 _CREATE_STRUCT = struct.Struct("=5I64s64s")
 _UPDATE_STRUCT = struct.Struct("=5I")
 _REQUEST_STRUCT = struct.Struct("=3I")
+_WRITER_STRUCT = struct.Struct("=2I16s")
 
 
 class Shape(NamedTuple):
@@ -74,19 +75,37 @@ def destroy(descriptor: int) -> None:
         os.close(descriptor)
 
 
-def news(descriptor: int) -> tuple[int | None, bool | None, bool]:
-    """Like `request`, and whether the device has gone with its parent."""
+class Writer(NamedTuple):
+    """The process that has written to a device's files."""
+
+    pid: int
+    uid: int
+    program: str
+
+
+class News(NamedTuple):
+    """What has happened to a device since the last read. What was not written is None."""
+
+    level: int | None = None
+    on: bool | None = None
+    gone: bool = False  # with its parent
+    writer: Writer | None = None  # a module before 0.6.0 does not say
+
+
+def news(descriptor: int) -> News:
+    """Read what has happened to a device, without waiting."""
     try:
-        written, level, on = _REQUEST_STRUCT.unpack(os.read(descriptor, _REQUEST_STRUCT.size))
+        data = os.read(descriptor, _REQUEST_STRUCT.size + _WRITER_STRUCT.size)
     except BlockingIOError:
-        return None, None, False
-    return (
+        return News()
+    written, level, on = _REQUEST_STRUCT.unpack_from(data)
+    writer = None
+    if len(data) > _REQUEST_STRUCT.size:
+        pid, uid, name = _WRITER_STRUCT.unpack_from(data, _REQUEST_STRUCT.size)
+        writer = Writer(pid, uid, name.partition(b"\0")[0].decode(errors="replace"))
+    return News(
         level if written & _BRIGHTNESS_WRITTEN else None,
         bool(on) if written & _POWER_WRITTEN else None,
         bool(written & _GONE),
+        writer,
     )
-
-
-def request(descriptor: int) -> tuple[int | None, bool | None]:
-    """Return the newest level and power written through sysfs, each None if it was not."""
-    return news(descriptor)[:2]

@@ -7,12 +7,13 @@ a moment for the report. One that comes too early for that, as at a login, is ta
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from bridge.common.timer import Timer
 from bridge.dbus.desktop_agents import DesktopAgent
 from bridge.light.backlight import Backlight
-from bridge.light.history import Cause
+from bridge.light.history import AnyCause
 from bridge.light.request import (
     AdoptLevel,
     Author,
@@ -39,7 +40,7 @@ class Hdr:
         self, loop: asyncio.AbstractEventLoop, agent: Callable[[], DesktopAgent | None]
     ) -> None:
         self._loop = loop
-        self._attendant = agent
+        self._agent = agent
         self._held_back: dict[Backlight, Timer] = {}
         self._maxima: dict[Backlight, _Maximum] = {}
 
@@ -55,18 +56,18 @@ class Hdr:
             backlight.submit(Request(change, Author.PROGRAM, "GNOME's write was for HDR"))
         backlight.set_hdr(in_hdr)
 
-    def written_in_sysfs(self, backlight: Backlight, level: int) -> None:
+    def written_in_sysfs(self, backlight: Backlight, level: int, cause: AnyCause) -> None:
         """Set a level that was written to its class device, unless that was for HDR."""
         self._drop_held_back(backlight)
-        agent = self._attendant()
-        request = Request(SetLevel(level), Author.PERSON, Cause.SYSFS)
+        agent = self._agent()
+        request = Request(SetLevel(level), Author.PERSON, cause)
         if level < backlight.settings.max_brightness:
             backlight.submit(request)
         elif agent and agent.desktop == "GNOME":
             timer = self._held_back.setdefault(backlight, Timer(self._loop))
-            timer.start(_AWAIT_REPORT_S, lambda: self._set_maximum(backlight, request.serial))
+            timer.start(_AWAIT_REPORT_S, lambda: self._set_maximum(backlight, request))
         else:
-            self._set_maximum(backlight, request.serial)
+            self._set_maximum(backlight, request)
 
     def added(self, backlight: Backlight) -> None:
         self._loop.call_soon(self.tell, backlight)  # once it has been paired with its display
@@ -79,7 +80,7 @@ class Hdr:
         self._maxima.pop(backlight, None)
 
     def _is_reported(self, backlight: Backlight) -> bool:
-        agent = self._attendant()
+        agent = self._agent()
         if not agent or not agent.in_hdr:
             return False
         settings = backlight.settings
@@ -88,14 +89,14 @@ class Hdr:
         connector = drm.Connector(device)
         return any(connector.name in drm.kernel_names(name) for name in agent.in_hdr)
 
-    def _set_maximum(self, backlight: Backlight, serial: int) -> None:
+    def _set_maximum(self, backlight: Backlight, request: Request) -> None:
         self._held_back.pop(backlight, None)
-        if backlight.hdr or backlight.overtakes(serial):
+        if backlight.hdr or backlight.overtakes(request.serial):
             backlight.changed()  # so that its class device shows the level again
             return
         self._maxima[backlight] = _Maximum(self._loop.time(), backlight.level)
         change = SetLevel(backlight.settings.max_brightness)
-        backlight.submit(Request(change, Author.PERSON, Cause.SYSFS, serial=serial))
+        backlight.submit(replace(request, change=change))
 
     def _drop_held_back(self, backlight: Backlight) -> None:
         timer = self._held_back.pop(backlight, None)

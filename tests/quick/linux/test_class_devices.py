@@ -2,10 +2,15 @@
 
 import errno
 import itertools
+import os
+import struct
 from types import SimpleNamespace
+
+import pytest
 
 from bridge.features.desktop.hdr import Hdr
 from bridge.linux.class_devices import MODULE_MISSING, ClassDevices
+from bridge.linux.ubacklight import News, Writer, news
 from tests.support import ask
 from tests.support.fake_time import World
 from tests.support.rig import settings_for
@@ -40,8 +45,8 @@ class Sysfs(World):
     def device(self, name="panel"):
         return next((one for one in self.devices.values() if one.name == name), None)
 
-    def write(self, level=None, on=None, gone=False):
-        self.waiting = level, on, gone
+    def write(self, level=None, on=None, gone=False, writer=None):
+        self.waiting = News(level, on, gone, writer)
         callback, *arguments = self.readers[self.device().number]
         callback(*arguments)
         self.loop.advance(2)
@@ -152,3 +157,32 @@ def test_udev_is_asked_to_share_a_device_and_to_keep_systemd_away(monkeypatch, t
     assert (tmp_path / "panel").exists()
     sysfs.place()
     assert (sysfs.devices, (tmp_path / "panel").exists()) == ({}, False)
+
+
+@pytest.mark.parametrize(
+    ("writer", "cause"),
+    [
+        (None, ""),
+        (Writer(2**30, 0, "(sd-bright)"), " through logind"),
+        (Writer(2**30, 0, "brightnessctl"), " by brightnessctl (user root, process 1073741824)"),
+        (Writer(2**30, 54321, "(sd-bright)\x1b"), " by sd-bright (user 54321, process 1073741824)"),
+    ],
+)
+def test_the_history_names_the_writer(writer, cause):
+    sysfs = Sysfs(settings_for("isl97671"))
+    sysfs.write(level=200, writer=writer)
+    sysfs.write(on=False, writer=writer)
+    causes = [event.cause for event in sysfs.fleet.history.events()[-2:]]
+    assert causes == [f"a write in /sys/class/backlight{cause}"] * 2
+
+
+@pytest.mark.parametrize("module_names_it", [False, True])
+def test_an_old_and_a_new_modules_reports_are_read(module_names_it):
+    reading, writing = os.pipe()
+    os.write(writing, struct.pack("=3I", 1, 40, 1))
+    if module_names_it:
+        os.write(writing, struct.pack("=2I16s", 77, 1000, b"light\xff\0left over"))
+    writer = Writer(77, 1000, "light\ufffd") if module_names_it else None
+    assert news(reading) == News(40, None, False, writer)
+    os.close(reading)
+    os.close(writing)

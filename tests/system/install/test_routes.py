@@ -110,6 +110,7 @@ def test_an_upgrade_keeps_the_light_the_settings_and_the_levels(release):
         machine.run(f"kill -STOP {pid}; echo {card}/unbind; echo {card}/bind; kill -CONT {pid}")
         machine.until("echo 7 >/sys/class/backlight/panel/brightness")
         machine.await_level(7)
+        assert machine.run("backlightctl history | tail -1").endswith("/sys/class/backlight")
 
         machine.drive_a_chip_that_its_pin_dimmed()
         machine.run("dpkg -i /srv/new/backlight-bridge_*.deb")

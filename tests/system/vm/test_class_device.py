@@ -43,6 +43,9 @@ def test_logind_brightnessctl_and_bl_power_reach_the_register(machine):
     machine.await_level(200)
     machine.run("brightnessctl -d panel set 50%")
     machine.await_level(127)
+    by_logind, by_itself = machine.run("backlightctl history | tail -2").splitlines()
+    assert by_logind.endswith("a write in /sys/class/backlight through logind")
+    assert "/sys/class/backlight by brightnessctl (user root, process " in by_itself
     machine.until(f"cat {SYSFS}/actual_brightness", 127)
     for power, control in ((4, 0x04), (0, 0x05)):
         machine.run(f"echo {power} >{SYSFS}/bl_power")

@@ -79,7 +79,7 @@ def test_gnomes_write_of_the_maximum_on_entering_hdr_is_no_level(reported_after_
     desk = Desk()
     if reported_after_s is None:
         desk.report("HDMI-1")
-    desk.hdr.written_in_sysfs(desk.light, 1000)
+    desk.hdr.written_in_sysfs(desk.light, 1000, "a write")
     desk.wait(reported_after_s or 0)
     desk.report("HDMI-1")
     assert (desk.writes_in(60), desk.saved_percent) == ([], 70)
@@ -88,7 +88,7 @@ def test_gnomes_write_of_the_maximum_on_entering_hdr_is_no_level(reported_after_
 @pytest.mark.parametrize("desktop", ["GNOME", None])
 def test_such_a_write_that_came_long_before_the_report_is_taken_back(desktop):
     desk = Desk(desktop)
-    desk.hdr.written_in_sysfs(desk.light, 1000)
+    desk.hdr.written_in_sysfs(desk.light, 1000, "a write")
     desk.wait(20)
     desk.report("HDMI-1")
     desk.wait(20)
@@ -98,7 +98,7 @@ def test_such_a_write_that_came_long_before_the_report_is_taken_back(desktop):
 @pytest.mark.parametrize(("desktop", "after_s"), [("GNOME", 1.5), ("Plasma", 0.5), (None, 0.5)])
 def test_anybody_elses_maximum_applies(desktop, after_s):
     desk = Desk(desktop)
-    desk.hdr.written_in_sysfs(desk.light, 1000)
+    desk.hdr.written_in_sysfs(desk.light, 1000, "a write")
     assert desk.writes_in(after_s) == [100]
     desk.wait(120)
     desk.report("HDMI-1")
@@ -107,6 +107,6 @@ def test_anybody_elses_maximum_applies(desktop, after_s):
 
 def test_a_maximum_that_waits_does_not_undo_a_later_key():
     desk = Desk()
-    desk.hdr.written_in_sysfs(desk.light, 1000)
+    desk.hdr.written_in_sysfs(desk.light, 1000, "a write")
     desk.press(Key.DOWN)
     assert desk.writes_in(10) == [65]

@@ -52,9 +52,10 @@ for level in ("30", "40"):
     (DEVICE / "brightness").write_text(level)
 os.write(node, update(level=20, actual=20))
 assert shown("brightness", "actual_brightness") == ["40", "40"]
-assert struct.unpack("=3I", os.read(node, 64)) == (1, 40, 1)
+assert struct.unpack("=3I", os.read(node, 12)) == (1, 40, 1)  # as a service before 0.6.0 reads
 (DEVICE / "bl_power").write_text("4")
-assert struct.unpack("=3I", os.read(node, 64)) == (2, 40, 0)
+writer = os.getpid(), 0, b"python3".ljust(16, b"\0")
+assert struct.unpack("=5I16s", os.read(node, 64)) == (2, 40, 0, *writer)
 
 os.close(node)
 assert not DEVICE.exists()
