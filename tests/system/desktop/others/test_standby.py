@@ -81,12 +81,16 @@ def test_no_killed_program_leaves_it_dark(machine, compositor):
         machine.run("backlightctl off")
         await_standby(machine)
         machine.run(f"{USER} systemctl --user stop {names.STANDBY_UNIT}")
-        assert machine.run(DPMS) == "On"
+        machine.until(DPMS, "On")
         machine.until(CODE, 0)
         machine.run("backlightctl on")
 
 
+@pytest.mark.last  # the connector loses its EDID
 def test_an_output_that_vanishes_in_standby_is_lit_when_it_is_back(machine):
+    # wlroots heeds only the events that the kernel marks so.
+    machine.guest.write("/run/udev/rules.d/plug.rules", 'SUBSYSTEM=="drm", ENV{HOTPLUG}="1"\n')
+    machine.run("udevadm control --reload")
     replug = f"echo {{}} >{CONNECTOR}/status; udevadm trigger --settle -c change -s drm"
     with wall_panel(machine, "labwc"):
         machine.run("backlight-bridge config wall edid= connector=Virtual-1; backlightctl off")
