@@ -211,6 +211,10 @@ class Service:
         absent = self._monitors.absent if self._monitors else []
         return [name for name in absent if name not in self.fleet.backlights]  # as in standby
 
+    def disabled(self) -> list[str]:
+        """Return the names of the entries that have enabled = false."""
+        return list(self._config.current.disabled)
+
     def returning(self) -> dict[str, int]:
         """Return the `max_brightness` of each unplugged monitor that takes a request for later."""
         driven = records.driven_monitors(self.fleet.state)

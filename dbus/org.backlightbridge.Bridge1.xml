@@ -28,6 +28,7 @@
     <property name="Desktop" type="s" access="read"/>
     <property name="ConfigurationDigest" type="s" access="read"/>
     <property name="Unsaved" type="s" access="read"/>
+    <property name="Disabled" type="as" access="read"/>
     <property name="Returning" type="a{su}" access="read"/>
     <property name="Unplugged" type="as" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="true"/>

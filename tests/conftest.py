@@ -1,5 +1,6 @@
 import logging
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -70,6 +71,7 @@ def _command(main, capsys):
         capsys.readouterr()
         assert main(line.split() if isinstance(line, str) else list(map(str, line))) == status
         out, err = capsys.readouterr()
+        err = re.sub(r".* has no mistakes\n", "", err)  # as `check` says of a good file
         assert err.count("\n") <= status
         return err or out
 

@@ -157,7 +157,7 @@ class Driver(DeviceKind):
 
     def clear_faults(self) -> None:
         """Forget remembered faults, and have the next `apply` try again."""
-        raise Unsupported("this chip keeps no faults that a write is known to clear")
+        raise Unsupported("this chip has no stored faults to clear")
 
     @property
     def owes_registers(self) -> bool:

@@ -29,10 +29,7 @@ class Scale:
         usable = lights[self._first : bisect_right(lights, ceiling + ROUNDING)]
         self._lights = usable
         if not usable:
-            raise InvalidValue(
-                f"max_output: the chip has no setting from {floor * 100:g}% to {ceiling * 100:g}%; "
-                "widen min_output and max_output"
-            )
+            raise InvalidValue(_why_empty(lights, floor, ceiling))
         self._max_level = max_level
         mark = lightness if curve == "perceptual" else float
         count = len(usable)
@@ -91,3 +88,14 @@ def _straightened(starts: list[int]) -> list[int]:
     for index in range(count - 1, 0, -1):
         starts[index] = max(starts[index], starts[index + 1] - widest)
     return starts
+
+
+def _why_empty(lights: Sequence[float], floor: float, ceiling: float) -> str:
+    """Return the message for limits that leave a chip no light to show."""
+    lowest = f"min_output ({floor * 100:g})"
+    highest = f"max_output ({ceiling * 100:g})"
+    if floor > ceiling:
+        return f"{lowest} is above {highest}"
+    if not lights or lights[0] > ceiling:
+        return f"{highest} is below the chip's dimmest light; raise it"
+    return f"the chip has no step between {lowest} and {highest}; move them apart"

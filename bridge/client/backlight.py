@@ -1,6 +1,6 @@
 """The Python interface. docs/python.md describes it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,6 @@ from bridge.common.errors import BridgeError, InvalidValue
 if TYPE_CHECKING:
     from bridge.client.changes import Change
 
-NO_BACKLIGHTS = "there are no backlights; run `backlight-bridge doctor`"
 LONGEST_PAUSE_S = 366 * 86_400
 _TOKENS = count()
 _HIGHEST_LEVEL = 2**32 - 1
@@ -46,9 +45,7 @@ def _loosely(value: Any) -> Any:
 
 
 def first(lights: list[Facts]) -> Facts:
-    """Return the backlight that is meant where none is named."""
-    if not lights:
-        raise BridgeError(NO_BACKLIGHTS)
+    """Return the default backlight: the first that follows no other."""
     return next((light for light in lights if not light["Follows"]), lights[0])
 
 
@@ -294,9 +291,26 @@ def _existing(client: Client, name: str | None) -> str:
         return str(name)
     if name is None and lights:
         return str(first(lights)["Name"])
-    unplugged = [monitor for monitor in client.unplugged() if name in (None, monitor)]
+    raise BridgeError(why_missing(client, known, name))
+
+
+def why_missing(
+    client: Client,
+    known: list[str],
+    wanted: str | None,
+    matches: Callable[[str, str], bool] = str.__eq__,
+) -> str:
+    """Return why no backlight matches what is `wanted`, or with None why there is none at all."""
+    about = client.about()
+
+    def meant(candidates: list[str]) -> list[str]:
+        return [name for name in candidates if wanted is None or matches(name, wanted)]
+
+    unplugged = meant(about["Unplugged"])
     if unplugged:
-        raise BridgeError(names.not_plugged_in(unplugged))
-    if name is None:
-        raise BridgeError(NO_BACKLIGHTS)
-    raise BridgeError(f"Device {name!r} not found; there are: {', '.join(known) or 'none'}")
+        return names.not_plugged_in(unplugged)
+    for name in meant(about.get("Disabled", [])):
+        return f"{name} is disabled; run `sudo backlight-bridge config {name} enabled=true`"
+    if wanted is None or not known:
+        return "there are no backlights; run `backlight-bridge doctor`"
+    return f"Device {wanted!r} not found; there are: {', '.join(known)}"

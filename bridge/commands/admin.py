@@ -1,5 +1,6 @@
 """`backlight-bridge`: the administrator's command line. Each subcommand is imported when run."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from importlib import import_module
@@ -11,7 +12,8 @@ from bridge.chips import chip_names
 from bridge.commands import frame
 from bridge.commands.frame import completed, device_names
 from bridge.commands.parser import Parser
-from bridge.common import names
+from bridge.common import names, values
+from bridge.common.errors import InvalidValue
 from bridge.features import table
 
 BUS_HELP = "an adapter's name, its parent's sysfs path, a /dev path or a number"
@@ -30,7 +32,7 @@ def _serve_arguments(parser: Parser) -> None:
     add("--config", type=Path, metavar="FILE", help=f"default: {names.CONFIG_FILE}")
     state = Path(names.STATE_DIR)
     add("--state-dir", type=Path, metavar="DIR", default=state, help=f"default: {state}")
-    simulated = 'drive only chips on bus = "sim", and read no keys'
+    simulated = 'drive only chips on bus = "sim", and open no input device'
     add("--no-hardware", action="store_true", help=simulated)
     add("--debug", action="store_true", help="log each event and each transfer")
 
@@ -38,7 +40,7 @@ def _serve_arguments(parser: Parser) -> None:
 def _install_arguments(parser: Parser) -> None:
     add = parser.add_argument
     add("--no-module", action="store_true", help="leave the kernel module out")
-    add("--root", type=Path, metavar="DIR", help="only stage the files below DIR, for a package")
+    add("--root", type=Path, metavar="DIR", help="only write the system files, below DIR")
 
 
 def _check_arguments(parser: Parser) -> None:
@@ -56,7 +58,7 @@ def _probe_arguments(parser: Parser) -> None:
     bus = add("bus", metavar="BUS", help=BUS_HELP)
     no_lt1786f = "no LT1786F is on this bus, so 0x2c and 0x2d may be read"
     add("--no-lt1786f", action="store_true", help=no_lt1786f)
-    not_here = "a chip that must never be read is not on this bus"
+    not_here = "this chip, which a read could upset, is not on the bus"
     absent = add("--absent", action="append", default=[], metavar="CHIP", help=not_here)
     completed(bus, _bus_nodes)
     completed(absent, chip_names)
@@ -64,17 +66,17 @@ def _probe_arguments(parser: Parser) -> None:
 
 def _add_arguments(parser: Parser) -> None:
     add = parser.add_argument
-    chip = add("chip", metavar="CHIP", help="as `chips` lists them")
+    chip = add("chip", metavar="CHIP", help="monitor, or a chip as `chips` lists it")
     where = f"{BUS_HELP}; for a monitor, its connector if there are several"
     bus = add("bus", nargs="?", metavar="BUS", help=where)
     add("address", nargs="?", metavar="ADDRESS", help="needed where the chip has several")
     add("--name", help="default: panel, or a monitor's model")
     add("--all", action="store_true", help="take every monitor, now and as it is plugged in")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="a further setting")
+    add("--set", action="append", default=[], metavar="SETTING=VALUE", help="a further setting")
     file = Path(names.CONFIG_FILE)
-    add("--config", type=Path, metavar="FILE", default=file, help="the file to add to")
-    add("-y", "--yes", action="store_true", help="do not dim the panel, and ask nothing")
-    add("--dry-run", action="store_true", help="print the entry's transfers, and make none")
+    add("--config", type=Path, metavar="FILE", default=file, help="with --yes, an image's file")
+    add("-y", "--yes", action="store_true", help="ask nothing, and skip the test dimming")
+    add("--dry-run", action="store_true", help="print what it would be sent, and send nothing")
     completed(chip, chip_names)
     completed(bus, _bus_nodes)
 
@@ -93,8 +95,8 @@ def _config_words() -> list[str]:
 
 
 def _config_arguments(parser: Parser) -> None:
-    text = "a backlight, unless the keys are general; then each KEY=VALUE, or KEY= to remove it"
-    words = parser.add_argument("words", nargs="*", metavar="[NAME] KEY=VALUE", help=text)
+    text = "a backlight, or none for the general settings; SETTING= removes a setting"
+    words = parser.add_argument("words", nargs="*", metavar="[NAME] SETTING=VALUE", help=text)
     completed(words, _config_words)
     _file_to_edit(parser)
 
@@ -131,9 +133,9 @@ def _chip_arguments(parser: Parser) -> None:
 
     action("dump", "print the registers, with their fields decoded")
     setter = action("set", "try a setting until the next reload")
-    setter.add_argument("key", metavar="KEY", help="one of the chip's own settings")
+    setter.add_argument("key", metavar="SETTING", help="one of the chip's own settings")
     setter.add_argument("value", metavar="VALUE", help="as in the configuration")
-    action("clear-faults", "forget latched faults, and strike stopped lamps again")
+    action("clear-faults", "clear stored faults, and restart stopped lamps")
     simulate = action("simulate", 'give a chip on bus = "sim" a fault, to test a handler')
     simulate.add_argument("code", metavar="CODE", help="the fault's code, or none to end all")
     user = action("user", "read or write the DS3882's 8 user bytes")
@@ -159,103 +161,112 @@ class _Command(NamedTuple):
 
 
 _COMMANDS = {
-    "serve": _Command("commands.serve.run", "run the service", _serve_arguments),
-    "demo": _Command("commands.demo.program.run", "try the service on simulated chips"),
+    "add": _Command("commands.setup.add.run", "add a monitor or a chip", _add_arguments),
+    "config": _Command("commands.editing.keys.run", "show or change settings", _config_arguments),
+    "doctor": _Command(
+        "commands.doctor.checks.run", "find problems, and say how to fix them", _doctor_arguments
+    ),
+    "detect": _Command("commands.setup.detect.run", "list monitors and buses; sends nothing"),
+    "rename": _Command(
+        "commands.editing.whole_entries.rename", "rename a backlight", _rename_arguments
+    ),
+    "remove": _Command(
+        "commands.editing.whole_entries.remove", "remove a backlight", _remove_arguments
+    ),
+    "check": _Command(
+        "commands.check.run",
+        "check a configuration, a chip's file or mqtt.toml",
+        _check_arguments,
+    ),
+    "probe": _Command(
+        "commands.setup.probe.run", "look for a chip on one bus; only reads", _probe_arguments
+    ),
+    "chips": _Command(
+        "chips.catalogue.listing.run",
+        "list the supported chips, or print one's file",
+        _chips_arguments,
+    ),
+    "chip": _Command("commands.chip.run", "inspect a chip's registers and faults", _chip_arguments),
+    "demo": _Command("commands.demo.program.run", "try it on simulated chips"),
     "install": _Command(
         "commands.installing.install.run",
-        "put the system files and the kernel module in place",
+        "install the units and the kernel module",
         _install_arguments,
     ),
     "uninstall": _Command(
         "commands.installing.install.undo", "undo install, and keep the configuration"
     ),
-    "hand-back": _Command(
-        "commands.installing.hand_back.run",
-        "stop the service, and give chips back to their firmware",
-    ),
-    "check": _Command(
-        "commands.check.run",
-        "check a configuration, a chip's file or mqtt.toml, and print it as it is understood",
-        _check_arguments,
-    ),
-    "chips": _Command(
-        "chips.catalogue.listing.run",
-        "list the chips that can be named, or print the file of one that has a file",
-        _chips_arguments,
-    ),
-    "detect": _Command(
-        "commands.setup.detect.run",
-        "list monitors, buses, declared chips and owners, without any transfer",
-    ),
-    "probe": _Command(
-        "commands.setup.probe.run",
-        "read, and only read, the supported chips' addresses on a bus",
-        _probe_arguments,
-    ),
-    "add": _Command(
-        "commands.setup.add.run",
-        "add a backlight to the configuration, and reload",
-        _add_arguments,
-    ),
-    "config": _Command(
-        "commands.editing.keys.run",
-        "set or remove keys of a backlight, or general ones, and reload",
-        _config_arguments,
-    ),
-    "rename": _Command(
-        "commands.editing.whole_entries.rename",
-        "give a backlight another name, keep its level, and reload",
-        _rename_arguments,
-    ),
-    "remove": _Command(
-        "commands.editing.whole_entries.remove",
-        "remove a backlight's entry, and reload",
-        _remove_arguments,
-    ),
-    "doctor": _Command(
-        "commands.doctor.checks.run",
-        "check everything from the bus to the desktop, and say how to fix it",
-        _doctor_arguments,
-    ),
-    "chip": _Command(
-        "commands.chip.run",
-        "inspect and set up a chip, through the running service",
-        _chip_arguments,
-    ),
+}
+# Units and packages run these, so the help only names them at its end.
+_SYSTEM_COMMANDS = {
+    "serve": _Command("commands.serve.run", "run the service", _serve_arguments),
     "mqtt": _Command(
         "commands.mqtt.run",
         "show the backlights to Home Assistant, through a broker",
         _mqtt_arguments,
     ),
-    "plasma-agent": _Command(
-        "commands.plasma_agent.run", "give KDE Plasma on Wayland a slider for each backlight"
-    ),
     "standby-agent": _Command(
         "commands.standby_agent.run", "put displays into standby, under labwc or sway"
+    ),
+    "plasma-agent": _Command(
+        "commands.plasma_agent.run", "give KDE Plasma on Wayland a slider for each backlight"
     ),
     "gnome-enable": _Command(
         "features.desktop.gnome.enable_once",
         "enable the GNOME Shell extension for this user, unless that was done before",
     ),
+    "hand-back": _Command(
+        "commands.installing.hand_back.run",
+        "stop the service, and give chips back to their firmware",
+    ),
 }
+_NAMES = *_COMMANDS, *_SYSTEM_COMMANDS
+
+_EPILOG = """examples:
+  sudo backlight-bridge add monitor
+  sudo backlight-bridge add isl97671 1
+  sudo backlight-bridge config panel max_output=80
+
+To change the brightness, or to see its status and history, use backlightctl.
+The commands that systemd and packages run are in backlight-bridge(8)."""
 
 
-def build_parser() -> Parser:
-    """Return the parser, with a subcommand for each of `_COMMANDS`."""
+def build_parser(lists_all: bool = False) -> Parser:
+    """Return the parser. With `lists_all`, as for the manual page, its help hides no command."""
     table.register()
     parser = Parser(
         prog="backlight-bridge",
-        description="Make monitors, and I2C controllers without a driver, ordinary backlights.",
+        description="Set up monitors, and I2C chips that have no driver, as ordinary backlights.",
+        epilog=_EPILOG,
     )
     parser.add_argument("-V", "--version", action="version", version=__version__)
     commands = parser.add_subparsers(
         title="commands", dest="command", metavar="COMMAND", required=True
     )
-    for name, command in _COMMANDS.items():
-        child = commands.add_parser(name, **_described(command.text))
+    for name, command in (_COMMANDS | _SYSTEM_COMMANDS).items():
+        texts = _described(command.text)
+        if name in _SYSTEM_COMMANDS and not lists_all:
+            del texts["help"]
+        child = commands.add_parser(name, **texts)
         child.set_defaults(function=command.function)
         command.add_arguments(child)
     return parser
+
+
+def _parse(parser: Parser, words: list[str]) -> Namespace:
+    """Parse a command line. For a command that is not ours, say what may have been meant."""
+    command = words[0] if words else None
+    if command is None:
+        raise InvalidValue("give a command, such as add or doctor; see `backlight-bridge --help`")
+    if command.startswith("-") or command in _NAMES:
+        return parser.parse_args(words)
+    from bridge.commands.backlightctl.command_line import OPERATIONS
+
+    if command in OPERATIONS:
+        raise InvalidValue(f"that is `{frame.quoted('backlightctl', *words)}`")
+    meant = values.nearest(command, _NAMES)
+    advice = f'did you mean "{meant}"?' if meant else "see `backlight-bridge --help`"
+    raise InvalidValue(f"unknown command {values.brief(command)}; {advice}")
 
 
 def _dispatch(arguments: Namespace) -> int | None:
@@ -268,4 +279,5 @@ def _dispatch(arguments: Namespace) -> int | None:
 def main(argv: list[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
     parser = build_parser()
-    return frame.run(parser, lambda: _dispatch(parser.parse_args(argv)))
+    words = sys.argv[1:] if argv is None else argv
+    return frame.run(parser, lambda: _dispatch(_parse(parser, words)))

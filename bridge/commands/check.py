@@ -32,12 +32,17 @@ def _is_for_mqtt(path: Path) -> bool:
     return bool(_MQTT_KEY.search(text)) and not _OUR_TABLE.search(text)
 
 
+def _say_it_is_good(path: Path) -> None:
+    note(f"{path} has no mistakes")
+
+
 def _check_mqtt(path: Path) -> int:
     from bridge.features.mqtt import settings
 
     found = settings.load(path)
     found.check_ca_file()
     print(*found.without_values(), sep="\n")
+    _say_it_is_good(path)
     return 0
 
 
@@ -65,6 +70,7 @@ def _check_chip(path: Path) -> int:
             print(f"{key} = {values.shown(value)}")
     for key, value in chip.options.items():
         print(f"{key} = {values.shown(value)}")
+    _say_it_is_good(path)
     return 0
 
 
@@ -111,4 +117,8 @@ def run(arguments: Namespace) -> int:
         note(f"{path}: note: {remark}")
     for problem in found.problems:
         note(problem)
-    return 1 if found.problems else 0
+    if found.problems:
+        return 1
+    if path.exists():
+        _say_it_is_good(path)
+    return 0

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bridge.common import names, textfile
-from bridge.common.errors import BridgeError
+from bridge.common.errors import BridgeError, InvalidValue
 from bridge.config import config, live_config
 
 
@@ -20,15 +20,35 @@ def _is_current(descriptor: int, lock: Path) -> bool:
 
 
 @contextlib.contextmanager
+def _errors_about(path: Path) -> Iterator[None]:
+    """Report a failure under the file's own name, and not that of a lock or a scratch file."""
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error, PermissionError) and os.geteuid():
+            raise BridgeError(f"changing {path.name} needs root; use sudo") from None
+        raise BridgeError(f"{path} cannot be changed: {error.strerror}") from None
+
+
+def require_writable(path: Path) -> None:
+    """Raise BridgeError now if the file cannot be changed, before anything is asked or tried."""
+    folder = next(folder for folder in path.parents if folder.exists())
+    if os.geteuid() and not os.access(folder, os.W_OK):
+        raise BridgeError(f"changing {path.name} needs root; use sudo")
+
+
+@contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Make other commands on this file wait, from before it is read until the service has it.
 
     The lock is a private file, since any user could hold one on the folder for ever.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
     lock = path.with_name(f".{path.name}.lock")
     while True:
-        with open(os.open(lock, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o600), "wb") as file:
+        with _errors_about(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(lock, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+        with open(descriptor, "wb") as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             if not _is_current(file.fileno(), lock):
                 continue
@@ -46,7 +66,10 @@ def read(path: Path) -> bytes:
     emptied = live_config.emptied(path, Path(names.STATE_DIR)) if is_the_systems else None
     if emptied:
         raise BridgeError(emptied)
-    return textfile.read_bytes(path) if path.exists() else b""
+    try:
+        return textfile.read_bytes(path) if path.exists() else b""
+    except InvalidValue as error:
+        raise BridgeError(f"{path} {error}") from None
 
 
 def read_sound(path: Path) -> bytes:
@@ -65,4 +88,5 @@ def parse(path: Path, content: bytes) -> config.Config:
 
 def write(path: Path, content: bytes) -> None:
     """Replace the file. It is never left empty, which the service takes for a power cut's work."""
-    textfile.replace(path, content or b"\n")
+    with _errors_about(path):
+        textfile.replace(path, content or b"\n")

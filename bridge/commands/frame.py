@@ -60,6 +60,15 @@ def reader_gone() -> bool:
     return getattr(sys.stdout, "unread", False)
 
 
+def quoted(*words: str) -> str:
+    """Return a command line that is safe to print, and to paste into a shell."""
+    import shlex
+
+    from bridge.common.printable import printable
+
+    return printable(shlex.join(words))
+
+
 def note(text: str) -> None:
     """Print a line on stderr."""
     if sys.stderr:  # without it, print would take stdout

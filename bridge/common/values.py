@@ -302,7 +302,7 @@ def members(last: int) -> Parser[tuple[int, ...]]:
 def field(key: str, value: object, parsers: Mapping[str, Parser[Any]]) -> Any:
     """Parse one key of a table, and put the key's name in any error."""
     if key not in parsers:
-        raise InvalidValue(f"unknown key {brief(key)}; {suggestion(key, parsers)}")
+        raise InvalidValue(f"unknown setting {brief(key)}; {suggestion(key, parsers)}")
     try:
         return parsers[key](value)
     except InvalidValue as error:

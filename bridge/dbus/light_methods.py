@@ -36,7 +36,9 @@ def changeable(backlight: Backlight, fade_ms: int = 0) -> Backlight:
     if fade_ms > names.LONGEST_FADE_MS:
         raise InvalidValue(f"a fade lasts {names.LONGEST_FADE_MS} ms at most")
     if backlight.leader:
-        raise Unsupported(f"it follows {backlight.leader.name}; change that one")
+        raise Unsupported(
+            f"it follows {backlight.leader.name}; change {backlight.leader.name} instead"
+        )
     return backlight
 
 

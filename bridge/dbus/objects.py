@@ -18,7 +18,7 @@ from bridge.writer.replies import Done
 INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 INTERFACE_FILE = "dbus/org.backlightbridge.Bridge1.xml"
 
-BLANKING_OVERRULED = "kept lit on request, whether or not its display reports itself blank"
+BLANKING_OVERRULED = "kept lit as you asked, even if its display reports that it is blank"
 WOKEN = "switched off, but lit for a while by input"
 _IN_HDR = "its display is in HDR, so the desktop's slider and keys dim the picture instead"
 
@@ -50,6 +50,8 @@ class Host(Protocol):
     def configuration_digest(self) -> str: ...
 
     def unplugged(self) -> list[str]: ...
+
+    def disabled(self) -> list[str]: ...
 
     def returning(self) -> dict[str, int]: ...
 
@@ -182,7 +184,8 @@ class Objects:
         notes.append(self._host.idle_note(backlight))
         notes.append(sysfs_advice or "")
         notes += self._host.configuration_notes(backlight)
-        notes.append(self._host.fleet.state.note)
+        if backlight.settings.restore:
+            notes.append(self._host.fleet.state.note)
         return [note for note in notes if note]
 
     def _facts(self, backlight: Backlight) -> SignedProperties:
@@ -269,6 +272,7 @@ class Objects:
                 "Problems": ("as", self._host.problems()),
                 "Desktop": ("s", self._host.desktop()),
                 **self._absences(),
+                "Disabled": ("as", self._host.disabled()),
                 "Returning": ("a{su}", self._host.returning()),
                 "ConfigurationDigest": ("s", self._host.configuration_digest()),
                 "Unsaved": ("s", self._host.fleet.state.note),

@@ -28,11 +28,6 @@ log = logging.getLogger(__name__)
 
 LOGIN_SCREEN = Part(PartKind.OVERRIDE, "the login screen")
 
-MODULE_MISSING = (
-    "the ubacklight module is not loaded, so it is not in /sys/class/backlight; "
-    "`backlight-bridge doctor` says whether your desktop needs that"
-)
-
 
 def _shape(backlight: Backlight) -> Shape | None:
     settings = backlight.settings
@@ -258,8 +253,8 @@ class ClassDevices:
                 self._orphans.add(name)
             elif self._calls.module_is_loaded():
                 log.warning("%s: %s", name, self.advice[name])
-            else:
-                self.advice[name] = MODULE_MISSING
+            else:  # most desktops need no module, and `doctor` knows which do
+                del self.advice[name]
             return None
         self._calls.store(name, descriptor)
         return descriptor

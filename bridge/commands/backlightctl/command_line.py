@@ -6,7 +6,7 @@ from typing import Any
 
 from bridge import __version__
 from bridge.commands.backlightctl.getopt_style import Rewriter
-from bridge.commands.frame import completed, device_names
+from bridge.commands.frame import completed, device_names, quoted
 from bridge.commands.parser import Parser
 from bridge.common import levels
 from bridge.common.errors import InvalidValue
@@ -17,32 +17,43 @@ OPERATIONS = (
     *("info", "get", "max", "set", "up", "down", "on", "off", "status", "watch"),
     *("toggle", "dim", "undim", "auto", "wake", "history", "refresh", "pause", "resume"),
 )
+ADMIN_COMMANDS = (
+    *("add", "config", "doctor", "detect", "rename", "remove", "check", "probe", "chips", "chip"),
+    *("demo", "install", "uninstall"),
+)
 AUTO = ("on", "off", "reset")
 
 EPILOG = """operations:
-  i, info        show the backlight (the default)
-  g, get         print its level
-  m, max         print its highest level
-  s, set VALUE   change its level
-  up, down [N]   move it by one key step, or by N or N%; up also lights it
+  s, set VALUE   set the level
+  up, down [N]   move it by one key press, or by N or N%; up also switches on
   on, off        switch the light, and keep the level
-  toggle         switch it the other way
-  dim VALUE      lower the light for now, without saving that
-  undim          end that
-  wake           end idleness, but leave a light that is off
-  auto WHAT      follow the light sensor: on or off; reset forgets its curve,
-                 or a monitor's offset from the laptop's panel
-  pause [TIME]   stop the sensor, the schedule and the panel, as for 90min or 2h
-  resume         end that, and apply what they say now
-  status         show state and faults; exits 1 if anything is wrong
-  refresh        read the device now, and show it
-  watch          print a line at every change
+  toggle         switch it on if it is dark, and otherwise off
+  status         show each backlight's state and faults; exits 1 on a problem
   history        show what changed, when, and why
+  i, info        show the level and the maximum (the default)
+  g, get         print the level
+  m, max         print the maximum
+  dim VALUE      lower the light for now, and keep the level
+  undim          undo `dim`
+  wake           undo idle dimming; does not undo `off`
+  pause [TIME]   stop automatic changes, until `resume` or for 90min, 2h...
+  resume         undo `pause`, or return to the schedule's level
+  auto on|off    follow the light sensor, or stop
+  auto reset     forget the learnt curve, or the offset from a laptop's panel
+  refresh        read the level from the device now
+  watch          print a line at every change
 
 values:
   500  50%       a level, or a percentage
   +10  10+  10-  a change in levels
-  +5%  5%+  5%-  a change in percent"""
+  +5%  5%+  5%-  a change in percent
+
+examples:
+  backlightctl set 50%
+  backlightctl -d desk --fade 2s set 10%-
+  backlightctl pause 2h
+
+To add a backlight, change its settings or find a problem, use backlight-bridge."""
 
 _VALUE = (
     r"(?P<sign_before>[-+]?)"
@@ -103,8 +114,8 @@ _SWITCHES = (
     ("-p", "--pretend", "show the result, and change nothing"),
     ("-m", "--machine-readable", "print name,class,level,percent,maximum"),
     ("-P", "--percentage", "make get print a percentage"),
-    ("-s", "--save", "first save the level in a temporary file"),
-    ("-r", "--restore", "first restore the saved level"),
+    ("-s", "--save", "save the level first, for -r"),
+    ("-r", "--restore", "restore the level that -s saved"),
     ("--no-wait", "return as soon as a fade has begun"),
     ("--json", "print JSON"),
 )
@@ -124,7 +135,7 @@ def build_parser() -> Parser:
     for *flags, text in _SWITCHES:
         add(*flags, action="store_true", help=text)
     minimum = add(
-        "-n", "--min-value", type=_minimum, nargs="?", metavar="N", help="go no lower (1 if bare)"
+        "-n", "--min-value", type=_minimum, nargs="?", metavar="N", help="minimum level (default 1)"
     )
     exponent = add(
         "-e",
@@ -133,16 +144,22 @@ def build_parser() -> Parser:
         default=1.0,
         nargs="?",
         metavar="K",
-        help="curve percentages (4 if bare)",
+        help="exponent for percentages (default 4)",
     )
-    device = add("-d", "--device", metavar="GLOB", help="which backlights, or a connector")
-    kind = add("-c", "--class", dest="kind", metavar="CLASS", help="only backlight exists")
+    device = add("-d", "--device", metavar="GLOB", help="a backlight's name, a glob or a connector")
+    kind = add(
+        "-c",
+        "--class",
+        dest="kind",
+        metavar="CLASS",
+        help="for brightnessctl's scripts: only backlight",
+    )
     fade = add(
         "--fade",
         type=_milliseconds,
         default=0,
         metavar="TIME",
-        help="fade over milliseconds, or as in 2s, 30min",
+        help="fade over this time: 500 (ms), 2s, 30min",
     )
     add("-V", "--version", action="version", version=__version__)
 
@@ -204,15 +221,25 @@ def _operand(operation: str, text: str | None) -> Value | str | float | None:
     return value
 
 
-def parse(parser: Parser | None, argv: list[str]) -> Any:
+def _refuse_admin_command(argv: list[str]) -> None:
+    """Raise InvalidValue if this command line is the other program's."""
+    if not argv or argv[0].startswith("-") or _spelt_out(argv[0]):
+        return
+    if argv[0] in ADMIN_COMMANDS:
+        raise InvalidValue(f"that is `{quoted('backlight-bridge', *argv)}`")
+
+
+def parse(parser: Parser, argv: list[str]) -> Any:
     """Parse a command line, with the operation spelt out and its value parsed."""
+    _refuse_admin_command(argv)
     words = Rewriter(argv, _is_value, _needs_value).rewritten()
-    arguments: Namespace = (parser or build_parser()).parse_args(words)
+    arguments: Namespace = parser.parse_args(words)
     operation = _spelt_out(arguments.operation)
     if not operation:
-        from bridge.common.values import suggestion
+        from bridge.common.values import nearest
 
-        advice = suggestion(arguments.operation, OPERATIONS)
+        meant = nearest(arguments.operation, OPERATIONS)
+        advice = f'did you mean "{meant}"?' if meant else "see `backlightctl --help`"
         raise InvalidValue(f"unknown operation {arguments.operation!r}; {advice}")
     arguments.operation = operation
     arguments.value = _operand(operation, arguments.value)

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from bridge.client.backlight import NO_BACKLIGHTS
 from bridge.client.connection import Client, Facts
 from bridge.commands import frame
 from bridge.commands.backlightctl import output
@@ -37,7 +36,7 @@ def status(client: Client, arguments: Namespace) -> int:
     elif not lights:
         raise not_found(client, everything, arguments.device)
     if not lights and not problems:
-        problems = [names.not_plugged_in(unplugged) if unplugged else NO_BACKLIGHTS]
+        problems = [str(not_found(client, lights, None))]
         unplugged = []
     if arguments.json:
         records = [output.record(light, arguments.exponent) for light in lights]

@@ -12,7 +12,7 @@ _WHY_DARK = {
     "off": "it is switched off",
     "asleep": "the machine is asleep",
     "blanked": "its display is blank",
-    "idleness": "idleness has darkened it, until the next input",
+    "idleness": "nobody has used it for a while; any input lights it",
 }
 
 
@@ -41,6 +41,20 @@ def _level(light: Facts, exponent: float) -> str:
 
 def _state(light: Facts) -> str:
     return f"{light['State']}: {light['Reason']}" if light["Reason"] else str(light["State"])
+
+
+def _device_row(light: Facts) -> tuple[str, str]:
+    """Name a monitor and its connector, or a chip and its place."""
+    if light["Chip"] != "monitor":
+        return "Chip", f"{light['Chip']} at {light['Address']:#04x} on {light['Bus']}"
+    if not light["Connector"]:
+        return "Monitor", f"on {light['Bus']}"
+    from bridge.features.monitors.ddc import edid
+    from bridge.linux.drm import Connector
+
+    connector = Connector(light["Connector"])
+    parsed = edid.parse(connector.edid)
+    return "Monitor", f"{parsed.model if parsed else 'an unknown model'} on {connector.name}"
 
 
 def _ambient(light: Facts) -> str:
@@ -72,18 +86,18 @@ def status(light: Facts, exponent: float) -> str:
     schedule = light["NotesByKind"].get("schedule", "")
     rows = [
         ("Dark", _WHY_DARK.get(light["Dark"], "")),
-        ("Chip", f"{light['Chip']} at {light['Address']:#04x} on {light['Bus']}"),
-        ("State", _state(light)),
+        _device_row(light),
+        ("State", "has faults" if light["Faults"] and light["State"] == "ok" else _state(light)),
         ("Power", "on" if light["Powered"] else "off"),
         ("Level", _level(light, exponent)),
-        ("On chip", _on_chip(light)),
-        ("Dimmed", "for now" if light["Overridden"] else ""),
+        ("Showing", _on_chip(light)),
+        ("Dimmed", "until `undim` or a new level" if light["Overridden"] else ""),
         ("Idle", "until the next input" if light["Idle"] else ""),
         ("Paused", pause_end(light)),
         ("Schedule", schedule),
         ("Ambient", _ambient(light)),
         ("Follows", light["Follows"]),
-        ("Display", light["Connector"]),
+        ("Display", "" if light["Chip"] == "monitor" else light["Connector"]),
         ("sysfs", f"/sys/class/backlight/{light['Name']}" if light["InSysfs"] else ""),
         *(("Fault", fault) for fault in light["Faults"]),
         *(("Note", note) for note in light["Notes"] if note != schedule),

@@ -1,8 +1,7 @@
 """Which backlights a command line means."""
 
-from bridge.client.backlight import NO_BACKLIGHTS, first
+from bridge.client.backlight import first, why_missing
 from bridge.client.connection import Client, Facts
-from bridge.common import names
 from bridge.common.errors import BridgeError
 
 
@@ -37,13 +36,8 @@ def _on_connector(lights: list[Facts], spelling: str) -> list[Facts]:
 
 def not_found(client: Client, lights: list[Facts], pattern: str | None) -> NotFound:
     """Return the error for a command that has no backlight to act on."""
-    unplugged = [name for name in client.unplugged() if name_matches(name, pattern or "*")]
-    if unplugged:
-        return NotFound(names.not_plugged_in(unplugged))
-    if pattern is None or not lights:
-        return NotFound(NO_BACKLIGHTS)
-    known = ", ".join(light["Name"] for light in lights)
-    return NotFound(f"Device {pattern!r} not found; there are: {known}")
+    known = [light["Name"] for light in lights]
+    return NotFound(why_missing(client, known, pattern, name_matches))
 
 
 def chosen(client: Client, pattern: str | None, to_change: bool) -> list[Facts]:

@@ -27,7 +27,7 @@ from bridge.features.monitors.discovery import wiring
 from bridge.features.standby.keys import StandbyKeys
 from bridge.keys import keyboards
 from bridge.linux import topology, ubacklight
-from bridge.linux.other_backlights import class_devices
+from bridge.linux.other_backlights import class_devices, has_own_backlight
 from bridge.linux.udev import name_of
 
 REINSTALL = f"run `{files.with_sudo('install')}`, or reinstall the package"
@@ -90,14 +90,15 @@ def _unrecognised(name: str, doubt: str, entry: Settings | None) -> Finding:
     if entry and not entry.force:
         command = files.with_sudo(f"config {name} confirmed=true")
         cure += (
-            f". If it agrees, run `{command}`: an image or a read-only root needs that key, "
-            "since it has no saved state to vouch for the chip"
+            f". If it agrees, run `{command}`: an image or a read-only root needs that setting, "
+            "since it has no saved state"
         )
     return Finding("chip", f"{name} is {doubt}", cure, optional=True)
 
 
 def _chip(light: Facts, entry: Settings | None) -> Iterator[Finding]:
     name = light["Name"]
+    part = "monitor" if light["Chip"] == "monitor" else "chip"
     notes = light["NotesByKind"]
     doubt = notes.get(NoteKind.UNRECOGNISED)
     if doubt:
@@ -107,23 +108,22 @@ def _chip(light: Facts, entry: Settings | None) -> Iterator[Finding]:
         yield warning._replace(optional=True)
     ignored = notes.get(NoteKind.IGNORED_SET_UP)
     if ignored:
-        yield _from_message("chip", f"{name}: {ignored}", "")._replace(optional=True)
+        yield _from_message(part, f"{name}: {ignored}", "")._replace(optional=True)
     if light["Reason"]:
         fallback = f"read `journalctl -u {names.UNIT}`"
-        yield _from_message("chip", f"{name}: {light['Reason']}", fallback)
+        yield _from_message(part, f"{name}: {light['Reason']}", fallback)
     elif light["Faults"]:
         cure = "check the lamps or LEDs, and their supply"
         if light["Chip"] in ("ds3882", "isl97671"):
             cure += f", then run `{files.with_sudo(f'chip {name} clear-faults')}`"
-        yield Finding("chip", f"{name}: {'; '.join(light['Faults'])}", cure)
+        yield Finding(part, f"{name}: {'; '.join(light['Faults'])}", cure)
     elif not light["Powered"]:
-        cure = f"run `backlightctl -d {name} on`"
-        yield Finding("chip", f"{name} is switched off", cure, optional=True)
+        yield Finding(part, f"{name} is switched off; `backlightctl -d {name} on` lights it")
     elif not (doubt or ignored):
         what = f"{name}: the {light['Chip']} answers"
         if light["Chip"] == "monitor":  # it is never polled
             what += f"; if its level seems wrong, run `backlightctl -d {name} refresh`"
-        yield Finding("chip", what)
+        yield Finding(part, what)
 
 
 def _chips(lights: list[Facts], problems: list[str], settings: Config) -> Iterator[Finding]:
@@ -132,15 +132,21 @@ def _chips(lights: list[Facts], problems: list[str], settings: Config) -> Iterat
     for light in lights:
         yield from _chip(light, settings.backlights.get(light["Name"]))
     if not (lights or problems or settings.has_monitors or settings.disabled):
-        yield Finding(
-            "chip", "none is declared or configured", "start with `backlight-bridge detect`"
-        )
+        fix = f"run `{files.with_sudo('add monitor')}`, or for a chip `backlight-bridge detect`"
+        yield Finding("backlights", "No backlight yet", fix)
 
 
-def module_findings(loaded: bool, secure_boot: bool) -> Iterator[Finding]:
-    """Check the kernel module, and whether Secure Boot is in its way."""
+def module_findings(loaded: bool, secure_boot: bool, needed: bool = True) -> Iterator[Finding]:
+    """Check the kernel module, and whether Secure Boot is in its way.
+
+    One that is neither built nor `needed` by the desktop is no cause for a warning.
+    """
     kernel = Path("/lib/modules", os.uname().release)
     built = any(kernel.glob(f"*/**/{files.MODULE}.ko*"))
+    if not (loaded or built or needed):
+        what = "not installed; only programs that use /sys/class/backlight would need it"
+        yield Finding("module", what)
+        return
     if loaded:
         yield Finding("module", "ubacklight is loaded")
     elif built:
@@ -208,7 +214,7 @@ def ambient_findings(lights: list[Facts]) -> Iterator[Finding]:
             cure = "check the sensor and its driver, in a lit room, with `monitor-sensor --light`"
             yield Finding("ambient", f"{name}: {silence}", cure, NoteKind.NO_READING_YET in notes)
         elif light["Ambient"] < 0:
-            yield Finding("ambient", f"{name} is dark, so the sensor is released")
+            yield Finding("ambient", f"{name} is dark, so the sensor is not read")
         else:
             yield Finding("ambient", f"{name} follows the room, at {light['Ambient']:.0f} lux")
     desktop = running.adapts_by_itself() if automatic else None
@@ -235,16 +241,11 @@ def standby_findings(settings: Config, lights: list[Facts]) -> Iterator[Finding]
 
 def _keys(hotkeys: str) -> Finding:
     if hotkeys == "off":
-        return Finding("keys", 'hotkeys is "off"', 'set hotkeys = "auto"', True)
+        return Finding("keys", 'left to other programs, since hotkeys = "off"')
     devices = [name_of(folder / "device") for folder in keyboards.with_keys()]
     if devices:
         return Finding("keys", ", ".join(devices))
-    return Finding(
-        "keys",
-        "no input device has brightness keys",
-        "bind keys to `backlightctl up` and `down`, or to the quicker call in docs/cli.md",
-        optional=True,
-    )
+    return Finding("keys", "no input device has brightness keys")
 
 
 def group_findings(group: str) -> Iterator[Finding]:
@@ -271,13 +272,15 @@ def _findings() -> Iterator[Finding]:
             "configuration", problem, "correct it; `backlight-bridge check` tests it"
         )
     for note in settings.notes:
-        warning = _from_message("configuration", str(note), "change it, unless that is meant")
+        warning = _from_message(
+            "configuration", str(note), "correct it, if that is not what you meant"
+        )
         yield warning._replace(optional=True)
     if not settings.problems:
-        yield Finding("configuration", f"entries: {len(settings.backlights)}")
+        yield Finding("configuration", f"no mistakes; entries: {len(settings.backlights)}")
     for name in settings.disabled:
-        cure = f"to use it, run `{files.with_sudo(f'config {name} enabled=true')}`"
-        yield Finding("configuration", f"{name} is disabled", cure, optional=True)
+        command = files.with_sudo(f"config {name} enabled=true")
+        yield Finding("configuration", f"{name} is disabled; `{command}` enables it")
     yield from group_findings(settings.allow_group)
     lights = []
     agent = ""
@@ -288,8 +291,8 @@ def _findings() -> Iterator[Finding]:
         problems = [problem for problem in about["Problems"] if problem not in settings.problems]
         agent = about["Desktop"]
         yield Finding("service", "running")
-        if about["Unsaved"]:
-            cure = "give that folder writable room, or choose the first level with default_level"
+        if any(about["Unsaved"] in light["Notes"] for light in lights):
+            cure = "make that folder writable, or set default_level and restore = false"
             yield Finding("state", about["Unsaved"], cure, optional=True)
         yield from _chips(lights, problems, settings)
         unplugged = about["Unplugged"]
@@ -305,8 +308,10 @@ def _findings() -> Iterator[Finding]:
     except BridgeError as error:
         cure = f"run `sudo systemctl start {names.UNIT}`, and read its journal if that fails"
         yield Finding("service", str(error).partition("; ")[0], cure)
-    yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot())
     commands = running.commands()
+    desktop = running.desktop(commands, agent)
+    needed = visibility.needs_module(desktop) and not has_own_backlight()
+    yield from module_findings(os.path.exists(ubacklight.CONTROL_NODE), _secure_boot(), needed)
     yield from desktop_findings(lights, commands, agent)
     rival = running.drives_monitors(commands)
     yield from rival_findings(settings, lights, rival, running.mate_sets_level_at_login())

@@ -19,4 +19,4 @@ class Finding(NamedTuple):
         if not self.cure:
             return f"ok    {self.part:<13}  {self.what}"
         verdict = "warn" if self.optional else "FAIL"
-        return f"{verdict}  {self.part:<13}  {self.what}\n{'':21}cure: {self.cure}"
+        return f"{verdict}  {self.part:<13}  {self.what}\n{'':21}fix: {self.cure}"

@@ -27,11 +27,11 @@ def idleness_findings(
     wakers = ", ".join(device.name for device in devices if device.dependable)
     grabbed = ", ".join(_details(notes, GRABBED))
     for entry in idling:
-        if not wakers:
-            result = "so it is never darkened"
-            if idles_without_input(entry):
-                result = "only `backlightctl wake` can"
-            what = f"no input device could wake {entry.name}: {result}"
+        if not wakers and idles_without_input(entry):
+            what = f"no input device can wake {entry.name}: only `backlightctl wake` can"
+            fix = ""
+        elif not wakers:
+            what = f"no input device can wake {entry.name}, so it is never darkened"
             fix = "plug in a touchscreen, pointer or keyboard"
         elif grabbed:
             what = (
@@ -49,5 +49,5 @@ def idleness_findings(
     for device in _details(notes, LAST_WOKEN):
         yield Finding("idleness", f"last woken by {device}; if by mistake, add it to idle_ignore")
     if idling and rival:
-        fix = "switch that off, or remove the idle keys"
+        fix = "switch that off, or remove the idle settings"
         yield Finding("idleness", f"{rival} may dim or blank an idle screen too", fix, True)

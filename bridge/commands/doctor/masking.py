@@ -32,7 +32,8 @@ _PRIVATE_VALUES = {
 }
 # A device may be named after anybody, or by its address, so no part of its name is kept.
 _INPUT_DEVICES = re.compile(
-    r"(input from |last woken by |has grabbed |wakes at: |^ok +keys +)"
+    r"(input from |last woken by |has grabbed |wakes at: "
+    r"|^ok +keys +(?! |no input device has b|left to other p))"
     r"(.+?)(?=; if by mistake, add it|, so its input cannot wake|$)",
     re.MULTILINE,
 )

@@ -26,18 +26,16 @@ def monitor_findings(
             which = entry.options.get("edid") or f"a monitor on {entry.connector}"
             yield Finding("monitor", f"{name} is not plugged in: it waits for {which}")
     if config.monitors == "all" and not present:
-        yield Finding("monitor", "each one is taken as it is plugged in; none is ours now")
+        yield Finding("monitor", "none is plugged in; each is taken when it is")
     if powerdevil is None:
         return
     for name in present:
         if powerdevil:
             everyone = with_sudo("add monitor --all")
             cure = f"log in again; beside another monitor, first run `{everyone}`"
-            yield Finding(
-                "monitor", f"{name} is driven by us, and may be by PowerDevil", cure, optional=True
-            )
+            yield Finding("monitor", f"{name} may also be set by PowerDevil", cure, optional=True)
         else:
-            yield Finding("monitor", f"{name} is driven by us alone: PowerDevil's DDC/CI is off")
+            yield Finding("monitor", f"{name} has no rival: PowerDevil's DDC/CI is off")
 
 
 def rival_findings(
@@ -51,7 +49,7 @@ def rival_findings(
         steps = keys and config.hotkeys != "off"
         follows = NoteKind.FOLLOWS_PANEL in light["NotesByKind"]
         if drives_monitors and light["Chip"] == "monitor" and (steps or follows):
-            what = f"{drives_monitors} may drive {name} too, which makes a key two steps"
+            what = f"{drives_monitors} may drive {name} too, so that one key press makes two steps"
             command = with_sudo(f"config {name} keys=false follow_built_in=false")
             yield Finding("desktop", what, f"run `{command}`", optional=True)
         if mate_resets and (follows or light["InSysfs"]):

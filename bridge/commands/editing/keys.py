@@ -10,7 +10,7 @@ import tomlkit
 from bridge.commands import ambiguities, config_file, document, frame
 from bridge.commands.editing import implicit
 from bridge.commands.setup import entries
-from bridge.common import values
+from bridge.common import textfile, values
 from bridge.common.errors import InvalidValue
 from bridge.config import config, unlisted
 from bridge.features.schedule import points
@@ -28,7 +28,7 @@ class _Change(NamedTuple):
     def parse(cls, pair: str) -> "_Change":
         key, equals, text = pair.partition("=")
         if not equals or not key.strip():
-            raise InvalidValue(f"{values.brief(pair)} is not KEY=VALUE")
+            raise InvalidValue(f"{values.brief(pair)} is not SETTING=VALUE")
         path = []
         while key.strip().partition(".")[0] in _TABLES and "." in key:
             table, _, key = key.strip().partition(".")
@@ -109,12 +109,28 @@ def _edited(path: Path, before: bytes, name: str | None, changes: Sequence[_Chan
     return after
 
 
-def _print_keys(path: Path, name: str | None) -> None:
-    settings = config_file.parse(path, _edited(path, config_file.read(path), name, []))
+def _with_defaults_marked(rendered: str, given: Mapping[str, object]) -> str:
+    """Add a comment to each line of a table whose setting the file does not give."""
+    lines = []
+    in_a_later_table = False
+    for number, line in enumerate(rendered.splitlines()):
+        setting, equals, _ = line.partition(" = ")
+        in_a_later_table |= number > 0 and line.startswith("[")
+        is_default = equals and setting not in given and not in_a_later_table
+        lines.append(f"{line:<27} # default" if is_default else line)
+    return "\n".join(lines)
+
+
+def _print_settings(path: Path, name: str | None) -> None:
+    content = _edited(path, config_file.read(path), name, [])
+    settings = config_file.parse(path, content)
+    text = textfile.decode(content)
     if not name:
-        print(config.render(settings._replace(backlights={})))
+        general = config.render(settings._replace(backlights={}))
+        print(_with_defaults_marked(general, document.table_at(text, ())))
     elif name in settings.backlights:
-        print(config.render_entry(settings.backlights[name]))
+        entry = config.render_entry(settings.backlights[name])
+        print(_with_defaults_marked(entry, document.table_at(text, (document.ENTRIES, name))))
 
 
 def _change_keys(path: Path, name: str | None, changes: Sequence[_Change]) -> None:
@@ -140,7 +156,7 @@ def run(arguments: Namespace) -> None:
     changes = [_Change.parse(word) for word in words]
     path = arguments.config.resolve()
     if not changes:
-        _print_keys(path, name)
+        _print_settings(path, name)
         return
     with config_file.locked(path):
         _change_keys(path, name, changes)

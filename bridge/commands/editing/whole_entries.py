@@ -125,7 +125,9 @@ def _remove(path: Path, name: str) -> None:
     print(f"Removed {name} from {path}.")
     if comes_back:
         cure = with_sudo("config NAME enabled=false")
-        print(f"It comes back under another name, without the entry's keys: {comes_back.taker}.")
+        print(
+            f"It comes back under another name, without the entry's settings: {comes_back.taker}."
+        )
         print(f"To leave it alone, give it enabled = false: `{cure}`.")
 
 

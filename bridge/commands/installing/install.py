@@ -190,7 +190,7 @@ def run(arguments: Namespace) -> None:
         print("Installed and running. Next: `backlightctl status`.")
     else:
         _run("systemctl", "try-restart", names.UNIT)
-        print("Installed. No chip is declared or configured yet. Next: `backlight-bridge detect`.")
+        print("Installed. No backlight yet. Next: `backlight-bridge detect`.")
 
 
 def undo(arguments: Namespace) -> None:

@@ -21,7 +21,7 @@ _PAGES = {
         {"see also": r"\fBbacklight\-bridge\fR(8), \fBbrightnessctl\fR(1)"},
     ),
     "backlight-bridge": (
-        admin.build_parser,
+        lambda: admin.build_parser(lists_all=True),
         "drive monitors, and I2C backlight controllers that have no kernel driver",
         {"files": _FILES, "see also": r"\fBbacklightctl\fR(1)"},
     ),
@@ -38,7 +38,7 @@ def manual_page(program: str, section: int) -> str:
     facts |= {"manual_section": str(section), "manual_title": "backlight-bridge"}
     page = Manpage(parser, format="single-commands-section", _data=facts)
     if epilog:
-        sections = {"operations and values": f".nf\n{epilog}\n.fi", **sections}
+        sections = {"usage": f".nf\n{epilog}\n.fi", **sections}
     for heading, content in sections.items():
         page.add_section(heading, ">", content)
     return str(page)

@@ -9,7 +9,7 @@ from pathlib import Path
 from bridge.chips import find_chip
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts
-from bridge.commands import ambiguities
+from bridge.commands import ambiguities, config_file
 from bridge.commands.setup import chip_trial, entries, for_image, laptop
 from bridge.common.errors import BridgeError, ChipError, InvalidValue, Refused
 from bridge.config import config
@@ -113,6 +113,8 @@ def run(arguments: Namespace) -> None:
         raise InvalidValue("--all is for `add monitor`")
     if not is_monitor and arguments.bus is None:
         raise InvalidValue("BUS is missing; `backlight-bridge detect` lists the buses")
+    if not dry_run:
+        config_file.require_writable(arguments.config.resolve())
     if is_for_an_image and not arguments.all:
         for_image.add(arguments, is_monitor)
     elif is_monitor and not entry.is_simulated(arguments.bus or ""):

@@ -127,7 +127,7 @@ def _add_one(arguments: Namespace, path: Path, adapters: list[Adapter], watching
     display = _choose(arguments.bus, displays, adapters)
     existing = _entry_of(display, on_every_cable, old)
     if existing:
-        change = with_sudo(f"config {existing} KEY=VALUE")
+        change = with_sudo(f"config {existing} SETTING=VALUE")
         already = f'{path} has this monitor already, as "{existing}"'
         raise BridgeError(f"{already}; change it with `{change}`")
     key = display.identity + display.connector.name

@@ -15,7 +15,9 @@ from bridge.config.settings import Settings
 
 DIM_S = 1.0
 FIRST_ANSWER_S = 10
-NO_CLASS_DEVICE = 'Another backlight is here. With type = "none", ours stays off its slider.'
+NO_CLASS_DEVICE = (
+    'This machine has a backlight of its own. type = "none" keeps ours off its slider.'
+)
 
 
 def table(arguments: Namespace, keys: dict[str, object]) -> dict[str, object]:
@@ -23,7 +25,7 @@ def table(arguments: Namespace, keys: dict[str, object]) -> dict[str, object]:
     for pair in arguments.set:
         key, equals, value = pair.partition("=")
         if not equals:
-            raise InvalidValue(f"--set takes KEY=VALUE, not {values.brief(pair)}")
+            raise InvalidValue(f"--set takes SETTING=VALUE, not {values.brief(pair)}")
         keys[key.strip()] = config.typed_value(value)
     ambiguities.refuse_fractions(keys)
     return keys

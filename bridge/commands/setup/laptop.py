@@ -11,10 +11,10 @@ from bridge.features.ambient.keys import AmbientKeys
 from bridge.features.desktop import visibility
 from bridge.features.laptop.keys import LaptopKeys
 
-_OFFER = "Your desktop's slider and keys move only the laptop's panel."
+_OFFER = "Your desktop's slider and brightness keys move only the laptop's panel."
 _WITH_OWN_SLIDER = "It gets a slider of its own at your next login."
 _WITHOUT_SLIDER = (
-    "It takes the keys and `backlightctl`. For a slider, set follow_built_in = true, "
+    "The brightness keys and `backlightctl` move it. For a slider, set follow_built_in = true, "
     'or if it lights the built-in panel, connector = "eDP-1" and type = "raw".'
 )
 

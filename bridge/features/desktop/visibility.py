@@ -24,7 +24,7 @@ UPGRADE = (
     "upgrade backlight-bridge, or try "
     "`gsettings set org.gnome.shell disable-extension-version-validation true`"
 )
-MODULE = f"see to the module, then run `sudo systemctl restart {names.UNIT}` and log in again"
+MODULE = f"fix the module as above, run `sudo systemctl restart {names.UNIT}`, and log in again"
 OUTRANK = 'if it lights the built-in panel, set type = "firmware"'
 
 
@@ -57,6 +57,11 @@ def moves_both_screens(desktop: Desktop) -> bool:
     """Whether its slider and keys move a backlight of ours together with a laptop's panel."""
     has_one_slider = desktop.name == "GNOME" and desktop.version < FIRST_WITH_MANAGER
     return served(desktop) and not has_one_slider
+
+
+def needs_module(desktop: Desktop | None) -> bool:
+    """Whether this desktop has a slider that only our kernel module can serve."""
+    return bool(desktop and desktop.name not in running.WITHOUT_SLIDER and not served(desktop))
 
 
 def _newest_gnome() -> int:
@@ -121,7 +126,7 @@ def _by_class_device(light: Facts, desktop: Desktop, devices: Sequence[ClassDevi
     if ours in best and desktop.name == "Plasma":
         return Visibility(f"{name} is visible to {desktop}, on one slider with {rival.name}")
     if rival.ours or desktop.name in ("COSMIC", "MATE"):
-        cure = "it has one slider; use keys or `backlightctl` for the other"
+        cure = "it has one slider; use the brightness keys or `backlightctl` for the other"
     else:
         cure = OUTRANK if ours.rank < 2 else "boot with acpi_backlight=none"
     verb = "may prefer" if ours in best else "prefers"
@@ -169,7 +174,7 @@ def findings(
         yield judge(light, desktop, devices)
     else:
         where = "is" if light["InSysfs"] else "is not"
-        runs = f"{desktop} has no slider of its own" if desktop else "no desktop that we know runs"
+        runs = f"{desktop} has no slider of its own" if desktop else "No known desktop is running"
         yield Visibility(f"{runs}; {name} {where} in /sys/class/backlight")
     if own and light["InSysfs"] and _may_displace_the_panel(light, desktop, devices):
         does = "joins" if desktop and desktop.name == "Plasma" else "can take over"
@@ -188,9 +193,9 @@ def _config(name: str) -> str:
 def _beside_a_panel(light: Facts) -> Visibility:
     name = light["Name"]
     if NoteKind.FOLLOWS_PANEL in light["NotesByKind"]:
-        return Visibility(f"{name} follows the built-in panel, and so its slider")
+        return Visibility(f"{name} follows the built-in panel, so its slider moves both")
     return Visibility(
-        f"{name} takes the keys and `backlightctl`; the slider is the built-in panel's"
+        f"the brightness keys and `backlightctl` move {name}; the slider moves the built-in panel"
     )
 
 

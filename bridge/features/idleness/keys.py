@@ -43,7 +43,7 @@ class IdleKeys(FeatureKeys):
         return bool(self.idle_off_s or self.wake_s)
 
     def refuse_for_follower(self) -> None:
-        raise InvalidValue("follows: a follower idles with its leader; set the idle keys there")
+        raise InvalidValue("follows: a follower idles with its leader; put the idle settings there")
 
 
 @dataclass(frozen=True)

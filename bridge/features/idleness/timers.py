@@ -290,7 +290,7 @@ class Idleness:
             self._review(timer)
         elif timer:
             self.removed(backlight)
-            cause = "its idle keys were removed"
+            cause = "its idle settings were removed"
             _submit(backlight, EndIdleness(), cause)
             if backlight.woken:
                 _submit(backlight, SetWoken(False), cause)

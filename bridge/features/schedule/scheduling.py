@@ -224,7 +224,9 @@ def start(context: Context) -> Scheduling:
 
 def _when(moment: Moment, now: datetime) -> str:
     day = "" if moment.time.date() == now.date() else f" on {moment.time:%A}"
-    return f"{moment.time:%H:%M}{day} ({moment.point.when})"
+    clock = f"{moment.time:%H:%M}"
+    point = str(moment.point.when)
+    return f"{clock}{day}" if clock == point else f"{clock}{day} ({point})"
 
 
 def _status(run: Run, now: datetime) -> str:

@@ -127,7 +127,9 @@ def test_a_users_file_is_a_chip_and_a_mistake_in_it_stops_no_other(tmp_path):
         "lp8550": 0x2C,
     }
     [problem] = found.problems
-    assert f'{tmp_path}/chips/broken.toml: unknown key "levle"; did you mean "level"?' in problem
+    assert (
+        f'{tmp_path}/chips/broken.toml: unknown setting "levle"; did you mean "level"?' in problem
+    )
 
 
 def test_the_catalogue_is_read_only_as_far_as_it_is_needed(monkeypatch):

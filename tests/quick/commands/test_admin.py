@@ -35,7 +35,7 @@ def test_check_prints_what_it_would_read_back_and_no_file_name(bridge, tmp_path,
     path.write_text(CLEAN + "stepp = 1\n")
     assert (
         bridge(["check", path], 1)
-        == f'{path}: backlight.panel: unknown key "stepp"; did you mean "step"?\n'
+        == f'{path}: backlight.panel: unknown setting "stepp"; did you mean "step"?\n'
     )
     assert "No such file" in bridge(["check", tmp_path / "absent"], 1)
 
@@ -74,7 +74,7 @@ def test_chip_dump_and_live_tuning(running, bridge):
     bridge("chip dimmer set offsets [-1,0,0,0,0,0,0,31]")
     assert [running.chip("dimmer").registers[at] for at in (1, 8)] == [0x3F, 0x1F]
     assert "-32 to 31" in bridge("chip dimmer set offsets [32,0,0,0,0,0,0,0]", 1)
-    assert 'unknown key "max_output"' in bridge("chip dimmer set max_output 100", 1)
+    assert 'unknown setting "max_output"' in bridge("chip dimmer set max_output 100", 1)
     assert "never be read" in bridge("chip old-laptop dump", 1)
     assert 'did you mean "lamps"' in bridge("chip lamp dump", 1)
     assert running.chip("old-laptop").violations == []
@@ -210,7 +210,7 @@ def test_each_subcommands_help_says_what_it_does():
 def test_clear_faults_says_what_it_could_not_do(running, bridge):
     running.chip().overheated = True
     assert "still reports: thermal shutdown" in bridge("chip panel clear-faults", 1)
-    assert "no faults that a write is known to clear" in bridge("chip dimmer clear-faults", 1)
+    assert "no stored faults to clear" in bridge("chip dimmer clear-faults", 1)
 
 
 def test_a_printed_chip_is_a_file_to_start_from(bridge, tmp_path):

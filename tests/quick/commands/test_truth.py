@@ -47,7 +47,7 @@ def test_status_says_when_a_monitor_was_read_and_refresh_reads_it_now(serve, ctl
 def test_a_chip_that_has_never_answered_has_no_known_level(serve, ctl, monkeypatch):
     monkeypatch.setattr("bridge.sim.bus.SimulatedBus.select", refuse)
     serve()
-    assert "On chip: unknown" in ctl("-d panel status", 1)
+    assert "Showing: unknown" in ctl("-d panel status", 1)
 
 
 def refuse(bus, address):
@@ -65,8 +65,8 @@ def test_an_unlit_chip_is_started_at_the_default_and_a_lit_one_is_found():
 def test_status_says_first_why_it_is_dark_and_off_and_dim_say_what_they_did(serve, ctl):
     running = serve(f"{FOUR_CHIPS}idle_dim_s = 500\nidle_off_s = 600\nidle_force = true")
     running.leave_idle(601)
-    until(lambda: ctl("-d old-laptop status").splitlines()[1].startswith("     Dark: idleness"))
-    assert "On chip" not in ctl("-d old-laptop status")
+    until(lambda: ctl("-d old-laptop status").splitlines()[1].startswith("     Dark: nobody"))
+    assert "Showing" not in ctl("-d old-laptop status")
     lines = f"Updated device 'panel':\n{ctl('info')}"
     assert ctl("dim 20%").startswith(f"{lines}panel is dimmed to 20%")
     assert ctl("off").startswith(f"{lines}panel is switched off")

@@ -100,7 +100,7 @@ def test_an_address_byte_is_never_halved_with_force_or_custom():
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("max_ouput = 80", 'unknown key "max_ouput"; did you mean "max_output"?'),
+        ("max_ouput = 80", 'unknown setting "max_ouput"; did you mean "max_output"?'),
         ('chip = "isl9761"', 'chip: "isl9761" is not known; did you mean "isl97671"?'),
         ('chip = "ISL97671B"', "is not known"),
         ("min_brightness = 10", 'did you mean "min_output"?'),
@@ -109,11 +109,11 @@ def test_an_address_byte_is_never_halved_with_force_or_custom():
         ("max_output = 101", "max_output: 101 is not a number from 0 to 100"),
         ("max_output = nan", "max_output: nan is not"),
         ("max_output = true", "max_output: true is not"),
-        ("min_output = 90", "no setting from 90% to 80%"),
+        ("min_output = 90", "min_output (90) is above max_output (80)"),
         ("max_brightness = 0", "max_brightness: 0 is not a whole number"),
         ('max_brightness = "1.000"', "is not a whole number"),
         ('bus = "a\\nb"', 'bus: "a\\nb" is not plain text'),
-        ("offsets = [0]", 'unknown key "offsets"'),
+        ("offsets = [0]", 'unknown setting "offsets"'),
         ("poll_s = 1", "poll_s: belongs above"),
         ('follows = "othre"', 'did you mean "other"?'),
         ('follows = "panel"', "itself a follower"),

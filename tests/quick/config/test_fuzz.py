@@ -111,12 +111,7 @@ ARGUMENTS = [
 
 @given(st.lists(st.sampled_from(ARGUMENTS) | st.text("-=nedcq5%", max_size=5), max_size=5))
 def test_command_lines(words):
-    def outcome(parser):
-        try:
-            found = vars(command_line.parse(parser, words))
-        except BridgeError:
-            return None
-        assert found["operation"] in command_line.OPERATIONS
-        return {key: getattr(value, "__dict__", value) for key, value in found.items()}
-
-    assert outcome(None) == outcome(PARSER)  # the quick way, and argparse's
+    with contextlib.suppress(BridgeError):
+        found = command_line.parse(PARSER, words)
+        assert found.operation in command_line.OPERATIONS
+        assert found.value is not None or found.operation not in ("set", "dim")

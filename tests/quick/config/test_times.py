@@ -100,4 +100,4 @@ def test_a_limit_below_a_catalogue_chips_range_opens_and_holds(limit):
 
 def test_a_range_of_the_users_own_is_never_left():
     entry = '[backlight.a]\nchip = "max25014"\nbus = "sim"\nmax_output = 0.5\n'
-    assert "has no setting" in parse(f"{entry}range = [2000, 130720]").problems[0]
+    assert "is below the chip's dimmest" in parse(f"{entry}range = [2000, 130720]").problems[0]

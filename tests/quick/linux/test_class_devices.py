@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from bridge.features.desktop.hdr import Hdr
-from bridge.linux.class_devices import MODULE_MISSING, ClassDevices
+from bridge.linux.class_devices import ClassDevices
 from bridge.linux.ubacklight import News, Writer, news
 from tests.support import ask
 from tests.support.fake_time import World
@@ -141,7 +141,7 @@ def test_a_device_goes_with_its_connector_and_comes_back_with_it():
 
 
 def test_it_says_why_there_is_no_device():
-    assert Sysfs(chip(), loaded=False).ours.advice == {"panel": MODULE_MISSING}
+    assert Sysfs(chip(), loaded=False).ours.advice == {}
     sysfs = Sysfs()
     sysfs.create("panel", None, 0)
     sysfs.place(chip())

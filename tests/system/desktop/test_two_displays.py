@@ -141,4 +141,4 @@ def test_a_first_login_to_plasma_changes_no_level_and_each_display_has_one_slide
         await_monitor(machine, 45)
         time.sleep(WAIT_S)
         assert (levels_of(machine), machine.run(f"cat {PARAMETERS}/sets")) == ([700, 450], "1")
-        assert "monitor is driven by us alone" in machine.attempt("backlight-bridge doctor").stdout
+        assert "monitor has no rival" in machine.attempt("backlight-bridge doctor").stdout

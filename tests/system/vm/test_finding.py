@@ -66,7 +66,7 @@ def edited(old, new):
         ),
         (
             *edited("curve", "kurve"),
-            f'configuration  {names.CONFIG_FILE}: backlight.panel: unknown key "kurve"',
+            f'configuration  {names.CONFIG_FILE}: backlight.panel: unknown setting "kurve"',
         ),
         (
             *edited("^step.*", "force = true\\naddress = 0x30"),
@@ -81,7 +81,7 @@ def test_doctor_names_the_cause(machine, damage, repair, finding):
     machine.run(repair)
     machine.prepare(PANEL)
     assert result.returncode == 1
-    assert re.search(rf"FAIL  {re.escape(finding)}.*\n +cure: ", result.stdout), result
+    assert re.search(rf"FAIL  {re.escape(finding)}.*\n +fix: ", result.stdout), result
 
 
 def test_the_documented_calls_run_as_written(machine):

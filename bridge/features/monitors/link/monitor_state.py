@@ -115,7 +115,7 @@ class MonitorState:
             brightness = f"its brightness is {known.code} of {self.codes.maximum}"
             notes.append(f"{brightness}, {since}" if since else brightness)
             if not lit:
-                notes.append("off is only its dimmest, since some never wake from standby")
+                notes.append("off is only its dimmest light; standby = true makes it dark")
             if self._target.settings.write_only:
                 notes.append("the level is remembered, not read")
         if known.forgetful and self._target.settings.options.get("reapply") is not False:

@@ -223,7 +223,7 @@ def test_dim_never_brightens_and_is_ended_by_undim_or_any_set(running, ctl):
         ctl(line)
         assert (running.facts()["ActualBrightness"], ctl("get")) == (shown, "100\n")
     ctl("dim 5")
-    assert "On chip: 5\n   Dimmed: for now" in ctl("status")
+    assert "Showing: 5\n   Dimmed: until" in ctl("status")
 
 
 def test_a_long_fade_can_return_at_once_and_a_step_counts_from_its_light(running, ctl):

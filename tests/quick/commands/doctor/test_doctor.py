@@ -25,12 +25,12 @@ RAW, FIRMWARE = 0, 2
     ("desktop", "connector", "rank", "others", "said"),
     [
         (OLD, "HDMI-A-1", RAW, [], ["visible to GNOME 43"]),
-        (OLD, "HDMI-A-1", None, [], ["see to the module"]),
+        (OLD, "HDMI-A-1", None, [], ["fix the module"]),
         (OLD, "HDMI-A-1", RAW, [LAPTOP], ["prefers intel_backlight"]),
         (OLD, "DP-1", RAW, [LAPTOP], ["visible to GNOME 43", "take over"]),
         (NEW, "DPI-1", FIRMWARE, [], ["visible to GNOME 50"]),
         (Desktop("GNOME", 99), "HDMI-A-1", RAW, [], ["refuses our extension upgrade"]),
-        (Desktop("Plasma", release=(5, 27)), "HDMI-A-1", None, [], ["see to the module"]),
+        (Desktop("Plasma", release=(5, 27)), "HDMI-A-1", None, [], ["fix the module"]),
         (Desktop("Plasma", release=(6, 1)), "DP-1", RAW, [LAPTOP], ["on one slider", "joins"]),
         (X11, "", RAW, [LAPTOP], ["prefers intel_backlight"]),
         (Desktop("Xfce"), "DP-1", RAW, [LAPTOP], ["may prefer", "take over"]),
@@ -50,8 +50,8 @@ RAW, FIRMWARE = 0, 2
         (PLASMA, "HDMI-A-1", RAW, [LAPTOP], ["through our agent", "type=none"]),
         (PLASMA, "DP-1", None, [], ["no EDID"]),
         (PLASMA, "eDP-1", RAW, [ACPI], ["prefers acpi_video0"]),
-        (X11, "HDMI-A-1", None, [], ["see to the module"]),
-        (None, "HDMI-A-1", RAW, [], ["no desktop that we know"]),
+        (X11, "HDMI-A-1", None, [], ["fix the module"]),
+        (None, "HDMI-A-1", RAW, [], ["No known desktop"]),
     ],
 )
 def test_visible_only_where_it_is(desktop, connector, rank, others, said, tmp_path, monkeypatch):
@@ -78,7 +78,7 @@ def test_a_class_device_that_a_bar_could_take_for_the_panels_gets_the_command_th
     for desktop in (None, running.desktop([["/usr/bin/sway"]]), running.Desktop("Xfce")):
         cure = list(visibility.findings(light, desktop, devices))[-1].cure
         assert "backlight-bridge config desk type=none follow_built_in=true" in cure
-        for notes, words in (({}, "takes the keys"), ({"follows-panel": "any words"}, "follows")):
+        for notes, words in (({}, "brightness keys"), ({"follows-panel": "any words"}, "follows")):
             cured = light | {"InSysfs": False, "NotesByKind": notes}
             [found] = visibility.findings(cured, desktop, devices[:1])
             assert (words in found.what, found.cure) == (True, "")

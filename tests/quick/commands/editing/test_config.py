@@ -45,7 +45,7 @@ def test_comments_encoding_line_ends_and_mode_are_kept(edit, file, encoding, new
         (["panel", "step=5", "max_ouput=80"], 'did you mean "max_output"'),
         (["panel", "step=much"], "step: "),
         (["panel", "chip="], "chip: missing"),
-        (["panel", "step"], "is not KEY=VALUE"),
+        (["panel", "step"], "is not SETTING=VALUE"),
         (["pannel", "step=5"], 'did you mean "panel"'),
         (["step=5"], "belongs below"),
         (["desk", "poll_s=5"], "belongs above"),

@@ -151,7 +151,7 @@ def test_a_reload_without_the_idle_keys_ends_being_woken():
     kiosk = woken()
     kiosk.place(settings_for("isl97671"))
     assert (kiosk.after(1), kiosk.devices.opened) == ((None, False), False)
-    assert kiosk.fleet.history.events()[-1][2:] == ("off again", "its idle keys were removed")
+    assert kiosk.fleet.history.events()[-1][2:] == ("off again", "its idle settings were removed")
 
 
 def test_stopping_closes_the_devices_for_good():
@@ -379,7 +379,7 @@ def test_doctor_warns_if_nothing_could_wake_it_or_a_desktop_dims_too():
     def said(*facts):
         return [(one.what, bool(one.cure)) for one in idleness_findings(settings, [], *facts)]
 
-    assert said([button], None) == [("no input device could wake a: so it is never darkened", True)]
+    assert said([button], None) == [("no input device can wake a, so it is never darkened", True)]
     assert said([button, screen], "GNOME") == [
         ("a wakes at: ft5x06", False),
         ("GNOME may dim or blank an idle screen too", True),

@@ -77,7 +77,7 @@ def test_the_offer_can_be_declined(panel, bridge, tmp_path, monkeypatch, answer,
     said = bridge(f"add monitor --config {tmp_path}/c")
     [settings] = config.load(tmp_path / "c").backlights.values()
     assert (settings.features.of(LaptopKeys).follow_built_in, settings.type) == (follows, "none")
-    assert ("It takes the keys and `backlightctl`" in said) != follows
+    assert ("The brightness keys and `backlightctl`" in said) != follows
 
 
 def test_a_class_device_is_made_if_it_is_asked_for(panel, bridge, tmp_path, monkeypatch):

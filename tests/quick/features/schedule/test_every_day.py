@@ -54,14 +54,14 @@ def test_a_level_ends_a_persons_off_that_began_while_the_schedules_was_due():
         assert room.after(30) == 800
     ask.set_power(room["panel"], False)
     assert room.until(f"{TUESDAY} 06:59") is None
-    assert room.status() == "off until 07:00 (07:00)"
+    assert room.status() == "off until 07:00"
     assert room.until(f"{TUESDAY} 07:02") == 800
 
 
 def test_a_level_leaves_an_off_from_the_day_and_status_says_so():
     room = paris("12:00", NIGHT | {"13:00": 50})
     ask.set_power(room["panel"], False)
-    assert room.status() == "50% at 13:00 (13:00), which does not end your off"
+    assert room.status() == "50% at 13:00, which does not end your off"
     assert room.until(f"{TUESDAY} 12:00") is None
 
 

@@ -162,8 +162,8 @@ def test_powerdevil_is_told_to_keep_off_only_while_every_monitor_has_answered(sy
     assert said == [
         ["desk is not plugged in: it waits for DEL-A0EC-7XK4M13"],
         [],
-        ["desk is driven by us alone: PowerDevil's DDC/CI is off"],
-        ["desk is driven by us, and may be by PowerDevil"],
+        ["desk has no rival: PowerDevil's DDC/CI is off"],
+        ["desk may also be set by PowerDevil"],
     ]
 
 
