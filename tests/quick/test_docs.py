@@ -16,6 +16,8 @@ from bridge.config import config, settings
 from tests.support import chip_table
 from tests.support.manual import PAGES, PROJECT, blocks
 
+MONITOR = '[backlight.dell-u2720q]\nchip = "monitor"\nbus = "sim"\n'
+
 
 def absent(words, page):
     return [word for word in words if not re.search(rf"[`\[ ]{word}\b", PAGES[page])]
@@ -90,3 +92,11 @@ def test_the_examples_of_backlightctl_and_chip_run(running):
 def test_the_debian_package_has_our_version():
     changelog = (PROJECT / "debian/changelog").read_text()
     assert changelog.startswith(f"backlight-bridge ({__version__})")
+
+
+def test_the_manuals_key_binding_works_for_any_name(serve):
+    running = serve(MONITOR)
+    [command] = [block for block in blocks("docs/cli.md", "sh") if "dbus-send" in block]
+    subprocess.run(["sh", "-ec", command.replace(":panel", ":dell-u2720q")], check=True)
+    assert running.chip("dell-u2720q").value == 55
+    assert subprocess.run(["sh", "-ec", command], capture_output=True).returncode == 1

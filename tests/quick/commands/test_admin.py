@@ -14,12 +14,19 @@ from bridge.commands.installing import trust
 from bridge.commands.installing.system_files import PROGRAMS
 from bridge.commands.setup import detect, probe
 from bridge.common import names
+from bridge.common.errors import InvalidValue
+from bridge.linux import topology
 from bridge.linux.topology import Adapter, Client
 from bridge.sim import SIMULATORS
 from bridge.sim.bus import SimulatedBus
+from tests.support.cards import drivers
+from tests.support.cards.fixture import machine
 from tests.support.config_texts import CLEAN, OTHER
 from tests.support.decoders import DECODERS
 from tests.support.eeproms import CONTENTS, memory
+from tests.support.running import FOUR_CHIPS
+
+__all__ = ["machine"]
 
 BIN = Path(sys.executable).parent
 
@@ -256,3 +263,26 @@ def test_detect_offers_a_catalogue_chip_that_a_device_tree_declares(tmp_path):
         )
         line = "backlight-bridge add waveshare-dsi 10 0x45"
         assert (line in "\n".join(detect.report([adapter]))) == offered
+
+
+def test_a_tuned_setting_outlasts_a_plug_and_ends_at_a_reload(running, bridge):
+    dimmer = running.service.fleet.backlights["dimmer"]
+    bridge("chip dimmer set fault_timeout 9")
+    running.loop.call_soon_threadsafe(running.service._replugged)
+    running.facts()
+    assert dimmer.settings.options["fault_timeout"] == 9
+    running.reload(FOUR_CHIPS)
+    assert "fault_timeout" not in dimmer.settings.options
+
+
+def test_a_mistyped_bus_gets_the_nearest_and_an_unplugged_one_none(machine):
+    machine.bus("SMBus stub driver", machine.device("platform/stub"))
+    with pytest.raises(InvalidValue, match='did you mean "SMBus stub driver"'):
+        topology.find("smbus stub drivr", machine.scan())
+    with pytest.raises(InvalidValue, match="present; `backlight-bridge detect`"):
+        topology.find("i2c-tiny-usb", machine.scan())
+
+
+def test_detect_leads_to_add_monitor(machine, bridge):
+    drivers.i915(machine)
+    assert "add monitor" in bridge("detect").splitlines()[-1]

@@ -9,6 +9,7 @@ from jeepney.io.blocking import open_dbus_connection
 from bridge.client.connection import Client, ServiceError, plain
 from bridge.common import names
 from tests.support.running import FOUR_CHIPS
+from tests.support.waiting import until
 
 PANEL = names.object_path("panel")
 STANDARD = "org.freedesktop.DBus.Error."
@@ -192,3 +193,25 @@ def test_both_levels_change_together_without_a_flash(running):
     assert max(seen) == chip.light < 0.1
     light("panel", "EndOverride", "u", 0)
     assert (chip.light, running.facts()["Overridden"]) == (1, False)
+
+
+def test_dims_whose_holders_have_died_do_not_count_against_the_limit(serve):
+    running = serve('[backlight.panel]\nchip = "isl97671"\nbus = "sim"\n')
+
+    def one_more_is_allowed():
+        try:
+            running.client.light("panel", "HoldDim", "uuu", 0, 70, 0)
+        except ServiceError as error:
+            assert "too many dims" in str(error)
+            return False
+        return True
+
+    holders = [Client() for _ in range(127)]
+    for holder in holders:
+        holder.light("panel", "HoldDim", "uuu", 0, 100, 0)
+    assert not one_more_is_allowed()
+    for holder in holders:
+        holder.connection.close()
+    until(lambda: running.facts()["ActualBrightness"] == 500)
+    until(one_more_is_allowed)  # a fade's last frame is written a little before its end
+    assert running.facts()["ActualBrightness"] == 70

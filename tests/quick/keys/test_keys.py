@@ -1,6 +1,7 @@
 import pytest
 
 from bridge.keys.presses import Key, Presses
+from bridge.light.rule import Darkness
 from tests.support import ask
 from tests.support.desk import Desk
 from tests.support.fake_time import hotkeys_for
@@ -260,3 +261,11 @@ def test_a_binding_that_calls_us_for_one_display_has_answered_for_all(for_all, o
         ask.set_level(desk.light, level)
         desk.loop.advance(5)
     assert (desk.light.level, desk["other"].level) == (520, other_level)
+
+
+@pytest.mark.parametrize("reason", [Darkness.BLANKED, Darkness.IDLENESS])
+def test_the_toggle_key_lights_a_dark_panel(reason):
+    desk = Desk()
+    ask.darken(desk.light, reason, True)
+    desk.tap(Key.TOGGLE, then=1)
+    assert (desk.light.powered, desk.chips["panel"].light > 0) == (True, True)

@@ -205,3 +205,16 @@ def test_a_removed_backlight_is_left_lit_unless_its_bus_is_gone():
         world.loop.advance(60)
         assert (chip.light == 0) == lost
         assert world.loop.pending == 0
+
+
+@pytest.mark.parametrize("chip", ["isl97671", "monitor"])
+def test_an_entry_that_is_renamed_while_dimmed_keeps_its_level(chip):
+    world = World(settings_for(chip, "old"))
+    world.loop.advance(1)
+    ask.set_level(world["old"], 800)
+    ask.dim(world["old"], 100)
+    world.loop.advance(5)
+    world.buses["new"] = world.buses["old"]
+    world.place(settings_for(chip, "new"))
+    world.loop.advance(5)
+    assert (world["new"].level, world["new"].actual) == (800, 800)

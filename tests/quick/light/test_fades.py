@@ -113,3 +113,12 @@ def test_stopping_the_service_undims():
     world.fleet.close(lambda error: None)
     world.loop.advance(1)
     assert chip.level == 128
+
+
+def test_a_set_ends_a_rising_on():
+    desk = Desk()
+    ask.set_power(desk.light, False)
+    ask.set_power(desk.light, True, None, 1_800_000)
+    ask.set_level(desk.light, 800)
+    desk.loop.advance(0.1)
+    assert desk.light.actual == 800

@@ -8,6 +8,8 @@ from bridge.keys.presses import Key
 from bridge.light.history import MOST_EVENTS, Caller
 from tests.support import ask
 from tests.support.desk import Desk
+from tests.support.fake_time import World
+from tests.support.rig import settings_for
 from tests.support.screen import rested
 
 
@@ -121,3 +123,11 @@ def test_a_monitors_buttons_and_its_transfers():
         "sim 0x37: read 11 bytes -> 6e 88 02 00 10 00 00 64 00 50 90 (reply 80 of 100), 2 times",
         "sim 0x37: write 51 84 03 10 00 14 bc -> ok (Set 20)",
     ]
+
+
+def test_an_unlit_chip_is_started_at_the_default_and_a_lit_one_is_found():
+    world = World(settings_for("isl97671", "dark", default_level=30), settings_for("monitor"))
+    world.loop.advance(2)
+    events = [event[1:] for event in world.fleet.history.events()]
+    assert ("dark", "started at 30%", "the default level") in events
+    assert ("panel", "found at 50%", "its first reading") in events

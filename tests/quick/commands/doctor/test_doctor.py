@@ -4,13 +4,16 @@ import sys
 
 import pytest
 
+from bridge.commands import admin
 from bridge.commands.doctor.checks import unit_finding
 from bridge.commands.doctor.monitors import rival_findings
+from bridge.common import names
 from bridge.config import config
 from bridge.features.desktop import running, visibility
 from bridge.features.desktop.running import Desktop
 from bridge.linux import drm
 from bridge.linux.other_backlights import ClassDevice
+from tests.support.running import FOUR_CHIPS
 
 LAPTOP = ClassDevice(
     "intel_backlight", 0, "card0-eDP-1", False, True, ("card0", "card0-eDP-1"), 255
@@ -112,3 +115,16 @@ def test_a_unit_whose_program_is_missing_fails(bridge, tmp_path):
     drop_in.parent.mkdir()
     drop_in.write_text(f'[Service]\nExecStart=\nExecStart="{sys.executable}" -m bridge serve')
     assert not unit_finding(unit).cure
+
+
+def test_doctor_says_to_reload_a_file_that_was_edited(running, capsys, monkeypatch):
+    def doctor():
+        admin.main(["doctor"])
+        return capsys.readouterr().out
+
+    monkeypatch.setattr(names, "CONFIG_FILE", str(running.config_file))
+    running.config_file.write_text(f"# a comment\n{FOUR_CHIPS}")
+    assert "systemctl reload" not in doctor()
+    running.config_file.write_text('[backlight.desk]\nchip = "monitor"\nconnector = "DP-1"')
+    assert "systemctl reload" in doctor()
+    assert "not plugged in" not in doctor()

@@ -1,93 +1,19 @@
-"""`backlightctl history`, the debug log and `doctor --report`, on the running service."""
+"""What `doctor --report` prints, and what it masks."""
 
-import json
-import logging
 import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from bridge.client.connection import Client, ServiceError
 from bridge.commands.doctor import checks, masking
 from bridge.common import names
 from bridge.features.idleness.devices import Device
 from bridge.features.idleness.inputs import Input
-from bridge.features.monitors.ddc import wire
 from bridge.keys import keyboards
-from bridge.writer.trace import Trace
 from tests.support.waiting import until
 
 MONITOR = '[backlight.desk]\nchip = "monitor"\nbus = "sim"\nedid = "DEL-A0EC-7XK4M13"\n'
-
-
-def test_history_names_our_own_programs_and_filters(running, ctl):
-    ctl("-d dimmer set 70%")
-    ctl("off")
-    last = ctl("history").splitlines()[-1]
-    who = rf"backlightctl \(user \w+, process {os.getpid()}\), started by .+"
-    assert re.fullmatch(rf"\d\d:\d\d:\d\d  panel +switched off +{who}", last)
-    records = json.loads(ctl("--json -d dim* history"))
-    assert {record["name"] for record in records} == {"dimmer"}
-    assert list(records[-1]) == ["time", "name", "event", "cause"]
-    assert records[-1]["event"].endswith("to 70%")
-    running.reload("")
-    assert "removed" in ctl("-d lamps history").splitlines()[-1]
-    assert "no backlights" in ctl("-d nothing history", 1)
-
-
-def test_another_caller_is_named_by_its_process_or_its_desktop_in_plain_text(running):
-    def last_cause(client):
-        client.light("panel", "TogglePower", "u", 0)
-        return client.history()[-1]["cause"].partition(" (user")[0]
-
-    assert last_cause(running.client) == Path("/proc/self/comm").read_text().strip()
-    running.client.introduce("\x1b[2J\n12:00 evil (user root)" + "x" * 999)
-    assert re.fullmatch(r"\[2J 12:00 evil user root x{39}", last_cause(running.client))
-    for name in ("Küche", "R&D <b>", "रसोई", "台所"):
-        running.client.introduce(name)
-        assert last_cause(running.client) == name
-    agent = Client()
-    agent.call(names.ROOT_PATH, names.BRIDGE, "Attend", "sa{sb}b", "GNOME", {}, True)
-    assert last_cause(agent) == "GNOME"
-
-
-def test_the_log_level_is_switched_over_dbus(running, caplog):
-    def call(member, signature, *body):
-        where = names.LOG_CONTROL_PATH, names.PROPERTIES
-        return running.client.call(*where, member, signature, names.LOG_CONTROL, *body)
-
-    caplog.handler.setLevel(logging.DEBUG)
-    running.set(10)
-    assert (call("Get", "ss", "LogLevel"), "write 00" in caplog.text) == (("s", "info"), False)
-    try:
-        call("Set", "ssv", "LogLevel", ("s", "debug"))
-        running.set(255)
-        assert re.search(r"panel: sim panel 0x2c: write 00 ff -> ok, [\d.]+ ms", caplog.text)
-        assert "% to 100%: " in caplog.text
-        for name, value in (("LogLevel", ("s", "loud")), ("LogLevel", ("u", 7))):
-            with pytest.raises(ServiceError, match=r"LogLevel is|no log level"):
-                call("Set", "ssv", name, value)
-        assert call("GetAll", "s")["LogLevel"] == ("s", "debug")
-    finally:
-        logging.getLogger("bridge").setLevel(logging.NOTSET)
-
-
-def test_serve_debug_logs_with_priorities(bus, tmp_path):
-    (tmp_path / "config").write_text(MONITOR)
-    command = [sys.executable, "-m", "bridge", "serve", "--no-hardware", "--debug"]
-    command += ["--config", tmp_path / "config", "--state-dir", tmp_path]
-    with (tmp_path / "log").open("w") as log:
-        service = subprocess.Popen(command, stderr=log, env=os.environ | {"JOURNAL_STREAM": "1:1"})
-    try:
-        until(lambda: "<7>desk: found at 50%" in (tmp_path / "log").read_text())
-    finally:
-        service.terminate()
-        service.wait()
-    lines = (tmp_path / "log").read_text().splitlines()
-    assert {line[:3] for line in lines} == {"<4>", "<6>", "<7>"}
 
 
 @pytest.fixture
@@ -191,24 +117,3 @@ def test_a_mistyped_serial_stays_out_of_the_report(serve, system_files, bridge, 
     report = bridge("doctor --report")
     assert "<hidden>" in report.partition("## Configuration")[0]
     assert not re.search(r"987654|52\.52, ", report)
-
-
-def test_retries_are_counted_and_push_nothing_out():
-    trace = Trace("desk")
-    trace.explain = wire.in_words
-    trace.add("bus", 0x37, "transmit", (bytes.fromhex("51 84 03 10 00 1e b6"),), None, 0)
-    for _ in range(200):
-        trace.add("bus", 0x37, "transmit", (bytes.fromhex("51 82 01 10 ac"),), None, 0)
-        trace.add("bus", 0x37, "receive", (11,), bytes.fromhex("6e 80 be"), 0)
-    endings = [str(transfer).partition(" ms ")[2] for transfer in trace.transfers()]
-    assert endings == ["(Set 30)", "(Get), 200 times", "(null reply), 200 times"]
-
-
-def test_a_poll_of_many_registers_is_counted_too():
-    trace = Trace("panel")
-    trace.add("bus", 0x2C, "write", (0x00, 0x80), None, 0)
-    for _ in range(100):
-        for register in range(18):  # as many as an LP8556's poll reads
-            trace.add("bus", 0x2C, "read", (register,), 0, 0)
-    kept = [(transfer.call, transfer.repeats) for transfer in trace.transfers()]
-    assert kept == [("write", 1), *[("read", 100)] * 18]
