@@ -7,7 +7,7 @@ export SUITE ?= trixie
 # The tests that run on the second D-Bus library too.
 ON_THE_BUS := $(addprefix tests/quick/,dbus linux features/ambient features/laptop features/monitors/cards)
 
-.PHONY: demo test coverage test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi test-boot test-lowest soak deb bench wheel prerequisites
+.PHONY: demo test coverage test-mosquitto lint-js test-shell test-vm test-desktop test-install test-kernel test-pi test-boot test-lowest soak mutants deb bench wheel prerequisites
 
 demo: $(VENV)/run.stamp | prerequisites
 	@$(BIN)/backlight-bridge demo
@@ -64,6 +64,12 @@ test-pi: $(VENV)/dev.stamp
 
 soak: $(VENV)/dev.stamp
 	$(BIN)/python -m tests.soak
+
+# make mutants SEED=2 COUNT=50
+mutants: $(VENV)/dev.stamp
+	$(BIN)/pip install --quiet --editable '.[mutants]'
+	rm -rf .mutants
+	$(BIN)/python -m tests.mutants $(or $(SEED),1) $(or $(COUNT),100)
 
 deb:
 	debian/build-in-chroot dist
