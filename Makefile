@@ -56,7 +56,7 @@ test-kernel: $(VENV)/dev.stamp
 test-install: deb $(VENV)/dev.stamp
 	$(BIN)/pytest tests/system/install
 
-test-boot: wheel
+test-boot: deb wheel
 	$(BIN)/pytest tests/system/boot
 
 test-pi: $(VENV)/dev.stamp

@@ -1,4 +1,4 @@
-"""Whether to believe that a display is blank. docs/desktops.md states the rule."""
+"""Whether to believe that a display is blank. docs/rare-cases.md states the rule."""
 
 import math
 

@@ -1,4 +1,15 @@
-"""What survives a restart: each backlight's level, and what its chip cannot remember."""
+"""What survives a restart: each backlight's level, and what its chip cannot remember.
+
+state.json, format 1, is an object with these members:
+
+- `backlights`: a `Record` for each entry's name. A declared chip's key is its name and its
+  adapter's path, and an unlisted monitor's is its EDID with its first connector or its serial.
+  `memory` holds latched faults, fitted lamps, the write budget, slow fades and the sources' state.
+- `keys`: whether each desktop acts on each brightness key.
+- `units`: what is known of each monitor, such as its last code and our last dim.
+- `buses`: for each entry that names its bus by number, the adapter that had that number.
+- `boot`: which boot wrote it. In any other, the memory's keys that begin with "boot." are dropped.
+"""
 
 import contextlib
 import errno

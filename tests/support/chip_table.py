@@ -22,7 +22,7 @@ CATALOGUE = """
 ## In the catalogue
 
 Each of these is a file, which `backlight-bridge chips NAME` prints. An entry can override any of
-its keys. LED current, strings and protection limits belong to the board, and stay as they are.
+its settings. LED current, strings and protection limits belong to the board, and stay as they are.
 
 The sources are other drivers, which seldom say how light follows the code. Unless the table says
 otherwise, it is taken to be proportional. For a chip that is wired to another driver's dimming

@@ -1,4 +1,4 @@
-"""Keeps one backlight at a laptop's panel plus an offset. docs/laptops.md states the rules.
+"""Keeps one backlight at a laptop's panel plus an offset. docs/rare-cases.md has the rules.
 
 A level that a person gives the backlight alone sets the offset. While the panel is not in use, a
 temporary offset stands in, which is whatever lies between the two at the panel's next change.

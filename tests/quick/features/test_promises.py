@@ -1,4 +1,7 @@
-"""The five promises to a person, in every mixture of features. docs/configuration.md has them."""
+"""The five promises to a person, in every mixture of features. docs/configuration.md has them.
+
+Each step may settle before the next, so races have tests of their own.
+"""
 
 from datetime import UTC, datetime, timedelta, timezone
 

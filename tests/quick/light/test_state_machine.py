@@ -1,4 +1,9 @@
-"""Requests, input and faults in any order, compared with a model. `make soak` runs it at length."""
+"""Requests, input and faults in any order, compared with a model. `make soak` runs it at length.
+
+It drives the four built-in chips, a monitor that behaves, and two followers. After each step, the
+light must be that of `tests/support/light_model.py`, within `max_output`, with no dim saved, and
+with an event in the history for each change. It has no keys, D-Bus or udev.
+"""
 
 import contextlib
 import itertools

@@ -162,9 +162,9 @@ def _through_secure_boot(folder, scratch, command_line):
 
 
 @contextlib.contextmanager
-def booted(flavour, suite=SUITE, displays=1):
+def booted(flavour, suite=SUITE, displays=1, folder=None):
     require(**{"qemu-system-x86_64": "qemu-system-x86", "ssh": "openssh-client"})
-    folder, port = image(flavour, suite), _free_port()
+    folder, port = folder or image(flavour, suite), _free_port()
     with tempfile.TemporaryDirectory(prefix="guest-") as name:
         scratch = Path(name)
         # One older CPU: QEMU 7.2's emulation of newer ones, and of several, is not dependable.

@@ -14,6 +14,8 @@ KERNEL = """
     systemd-sysv udev dbus login mount passwd procps openssh-server iproute2 linux-image-amd64
     linux-headers-amd64 initramfs-tools kmod dkms make xz-utils python3
 """
+# What a product's image has before our recipes: neither Python nor a system bus.
+BARE = "systemd-sysv udev mount openssh-server iproute2 linux-image-amd64 initramfs-tools kmod"
 SYSTEM = f"""{KERNEL}
     dbus-user-session libpam-systemd polkitd kbd sudo pipx python3-installer python3-smbus2
     python3-pyudev python3-evdev python3-jeepney python3-dbus-next python3-dbus-fast
@@ -35,6 +37,7 @@ OTHER_DESKTOPS = """
 """
 PACKAGES = {
     "kernel": KERNEL.split(),
+    "bare": BARE.split(),
     "base": SYSTEM.split(),
     "desktop": (SYSTEM + DESKTOPS).split(),
     "others": (SYSTEM + OTHER_DESKTOPS).split(),
@@ -137,7 +140,11 @@ def image(flavour, suite=SUITE):
     return cached(f"{suite}-{flavour}", recipe, lambda scratch: build(flavour, suite, scratch))
 
 
-def build(flavour, suite, scratch):
+def build(flavour, suite, scratch, script=None):
+    """A `script` runs on this machine, with the tree in $IMAGE, in place of the usual set-up."""
+    hook = f"chroot \"$1\" sh -ec '{set_up(flavour)}'"
+    if script:
+        hook = f'IMAGE="$1" sh -e {script}'
     overlay, root, result = scratch / "overlay", scratch / "root", scratch / "result"
     result.mkdir()
     run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", result / "key")
@@ -151,7 +158,7 @@ def build(flavour, suite, scratch):
         PACKAGES[flavour],
         f"--setup-hook=sync-in {overlay} /",
         f"--customize-hook=sync-in {overlay} /",
-        f"--customize-hook=chroot \"$1\" sh -ec '{set_up(flavour)}'",
+        f"--customize-hook={hook}",
     )
     shutil.copy(*root.glob("boot/vmlinuz-*"), result / "kernel")
     shutil.copy(*root.glob("boot/initrd.img-*"), result / "initrd")

@@ -1,4 +1,4 @@
-"""Decides whose code a monitor holds, and what to do about it. docs/chips/monitor.md has the table.
+"""Decides whose code a monitor holds, and what to do about it. docs/rare-cases.md has the table.
 
 A monitor's level is changed by us, by its buttons, by other programs and computers, and by the
 monitor itself when it wakes. A reading does not say by whom. `judge` works that out from what we
