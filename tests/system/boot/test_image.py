@@ -33,7 +33,7 @@ FILES = {
     "etc/modprobe.d/stub.conf": LOAD_STUB.replace("modprobe", "options"),
 }
 SIZE = 'chroot "$IMAGE" apt-get clean; du -sxm "$IMAGE" | cut -f1'
-HANDLED = "journalctl -q -o cat -u backlight-faults -g 'backlight fault' | cut -d' ' -f3 | xargs"
+HANDLED = "journalctl -q -o cat -u backlight-faults -g 'backlight fault:' | cut -d' ' -f3 | xargs"
 
 
 def image_by(recipe, scratch):
@@ -52,7 +52,7 @@ def image_by(recipe, scratch):
     return folder, after - before
 
 
-@pytest.mark.parametrize(("route", "recipe"), enumerate([PACKAGE, WHEEL]), ids=["package", "wheel"])
+@pytest.mark.parametrize(("route", "recipe"), [(0, PACKAGE), (1, WHEEL)], ids=["package", "wheel"])
 def test_an_image_lights_its_panel_and_acts_once_on_a_fault(route, recipe):
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch).chmod(0o755)
