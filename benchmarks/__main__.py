@@ -1,11 +1,14 @@
-"""`python -m benchmarks [host|guest|monitor|laptop|idleness|chips]...` prints ratios in one run."""
+"""`python -m benchmarks [GROUP]...` prints ratios within one run.
+
+The groups are host, interfaces and guest, or of the last: monitor, laptop, idleness and chips.
+"""
 
 import compileall
 import platform
 import sys
 from pathlib import Path
 
-from benchmarks import on_host
+from benchmarks import interfaces, on_host
 from bridge.common import names
 from tests.support.guest.guest import booted
 from tests.support.guest.laptop import laptop_panel
@@ -21,10 +24,15 @@ from tests.support.guest.machine import (
 )
 from tests.support.guest.monitor import monitor
 
+GROUPS = "host", "interfaces", "guest"
 QUIET = "poll_s = 0\n" + PANEL + "off_with_display = false\n"
 FOUR = PANEL + "".join(
     f'[backlight.{chip}]\nchip = "{chip}"\nbus = "{STUB}"\naddress = {address}\nconfirmed = true\n'
     for chip, address in (("lt1786f", 0x2D), ("ds3882", 0x50), ("isl6884", 0x6F))
+)
+OTHERS = "".join(
+    f'[backlight.b{number}]\nchip = "isl97671"\nbus = "sim:{number}"\nkeys = false\n'
+    for number in range(interfaces.MANY - 1)
 )
 
 
@@ -71,6 +79,11 @@ def chip_rows(machine):
         for label in ("alone", "in-a-burst"):
             machine.run(set_brightness("panel", 120))  # so that the first request changes it
             row(name, label)
+    restart(machine, QUIET + OTHERS)
+    for name in ("keys", "sysfs"):
+        machine.run(set_brightness("panel", 120))
+        row(name, "among-250")
+    restart(machine, QUIET)
     row("command_line")
     machine.configure("poll_s = 1\n" + PANEL)
     row("waking")
@@ -103,14 +116,16 @@ GUEST_ROWS = {
 
 
 def main(*wanted):
-    wanted = wanted or ("host", "guest")
-    if unknown := set(wanted) - {"host", "guest", *GUEST_ROWS}:
+    wanted = wanted or GROUPS
+    if unknown := set(wanted) - {*GROUPS, *GUEST_ROWS}:
         sys.exit(f"no such rows: {', '.join(unknown)}. {__doc__}")
+    compileall.compile_dir(PROJECT / "bridge", quiet=1)  # as an installed copy would be
     if "host" in wanted:
         print(f"On this machine (Python {platform.python_version()}), with simulated chips:")
-        compileall.compile_dir(PROJECT / "bridge", quiet=1)  # as an installed copy would be
         for row in on_host.ROWS:
             row()
+    if "interfaces" in wanted:
+        interfaces.rows()
     if groups := [rows for name, rows in GUEST_ROWS.items() if {name, "guest"} & set(wanted)]:
         print("In the guest (emulated unless /dev/kvm can be used), with i2c-stub:", flush=True)
         with booted("base") as guest:

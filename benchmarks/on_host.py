@@ -58,7 +58,10 @@ def service(config, library):
             command, env=os.environ | variables, stderr=subprocess.DEVNULL
         ) as child:
             manager.recv(100)
-            child.start_s, child.client = time.perf_counter() - began, Client()
+            child.start_s = time.perf_counter() - began
+            child.client = Client()
+            child.folder = folder
+            child.bus_address = os.environ["DBUS_SYSTEM_BUS_ADDRESS"]
             try:
                 yield child
             finally:
