@@ -19,17 +19,24 @@ def lightness(light: float) -> float:
     return 116 * math.cbrt(light) - 16 if light > 216 / 24389 else light * 24389 / 27
 
 
+def usable_settings(lights: Sequence[float], floor: float, ceiling: float) -> range:
+    """Return the indices of the lights from `floor` to `ceiling`, or raise InvalidValue."""
+    indices = range(bisect_left(lights, floor - ROUNDING), bisect_right(lights, ceiling + ROUNDING))
+    if not indices:
+        raise InvalidValue(_why_empty(lights, floor, ceiling))
+    return indices
+
+
 class Scale:
     """Shares the levels out among the settings whose light is from `floor` to `ceiling`."""
 
     def __init__(
         self, lights: Sequence[float], max_level: int, curve: str, floor: float, ceiling: float
     ) -> None:
-        self._first = bisect_left(lights, floor - ROUNDING)
-        usable = lights[self._first : bisect_right(lights, ceiling + ROUNDING)]
+        indices = usable_settings(lights, floor, ceiling)
+        self._first = indices.start
+        usable = lights[indices.start : indices.stop]
         self._lights = usable
-        if not usable:
-            raise InvalidValue(_why_empty(lights, floor, ceiling))
         self._max_level = max_level
         mark = lightness if curve == "perceptual" else float
         count = len(usable)

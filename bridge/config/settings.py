@@ -13,7 +13,7 @@ from bridge.chips.catalogue import BUS_ADDRESSES, SHIPPED, USERS, Chip, listed_a
 from bridge.chips.custom.checks import check_identity
 from bridge.chips.driver import ROUNDING, DeviceKind
 from bridge.chips.ds3882.options import receives
-from bridge.chips.scale import Scale
+from bridge.chips.scale import usable_settings
 from bridge.common import levels, values
 from bridge.common.errors import InvalidValue
 from bridge.common.names import NAME_RULE, is_backlight_name
@@ -301,7 +301,7 @@ def _with_usable_limits(settings: Settings) -> Settings:
         brightest = lights[-1]
         if brightest + ROUNDING < settings.min_output / 100:
             settings = settings._replace(min_output=math.floor(100 * brightest))
-    Scale(lights, 1, "linear", settings.min_output / 100, settings.ceiling)
+    usable_settings(lights, settings.min_output / 100, settings.ceiling)
     return settings
 
 
