@@ -10,6 +10,10 @@ from bridge.linux import udev
 LOOK_AGAIN_S = 0.5, 3, 10
 
 
+def _wants_readings(backlight: Backlight) -> bool:
+    return isinstance(backlight.automatic, Automatic) and backlight.automatic.wants_readings
+
+
 class Room(Source):
     """Connects the one `Sensor` to each backlight's `Automatic`."""
 
@@ -18,18 +22,19 @@ class Room(Source):
         self._fleet = context.fleet
         self._loop = context.loop
         self._latest: tuple[float | None, AnyNote] = None, ""
-        self._update()
+        self._wanting = {each for each in self._fleet.backlights.values() if _wants_readings(each)}
+        self.sensor.want(bool(self._wanting))
         context.accompany(self.sensor.follow)
         if context.hardware:
             udev.Watcher(context.loop, {"iio": self._replugged})
 
     def changed(self, backlight: Backlight) -> None:
-        self._update()
+        self._update(backlight, _wants_readings(backlight))
         if backlight.automatic:
             backlight.automatic.sense(*self._latest)
 
     def removed(self, backlight: Backlight) -> None:
-        self._update()
+        self._update(backlight, wants=False)
 
     def poll(self) -> None:
         self.sensor.poll()
@@ -43,8 +48,12 @@ class Room(Source):
         backlights = self._fleet.backlights.values()
         return [each.automatic for each in backlights if isinstance(each.automatic, Automatic)]
 
-    def _update(self) -> None:
-        self.sensor.want(any(automatic.wants_readings for automatic in self._automatics()))
+    def _update(self, backlight: Backlight, wants: bool) -> None:
+        if wants:
+            self._wanting.add(backlight)
+        else:
+            self._wanting.discard(backlight)
+        self.sensor.want(bool(self._wanting))
 
     def _sensed(self, lux: float | None, note: AnyNote) -> None:
         self._latest = lux, note
