@@ -38,6 +38,10 @@
     </property>
     <method name="Reload"/>
     <method name="Search"/>
+    <method name="Find">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="properties" type="a{sv}" direction="out"/>
+    </method>
     <method name="Step">
       <arg name="name" type="s" direction="in"/>
       <arg name="steps" type="i" direction="in"/>

@@ -44,11 +44,6 @@ def _loosely(value: Any) -> Any:
     return value
 
 
-def first(lights: list[Facts]) -> Facts:
-    """Return the default backlight: the first that follows no other."""
-    return next((light for light in lights if not light["Follows"]), lights[0])
-
-
 class Backlight:
     """One backlight. Reading a property asks the service, and every failure is a BridgeError."""
 
@@ -282,15 +277,13 @@ class Backlight:
 
 def _existing(client: Client, name: str | None) -> str:
     """Return the name of the backlight that is meant, or raise BridgeError."""
-    lights = client.backlights()
-    if not any(name in (None, light["Name"]) for light in lights):
+    light = client.find(name)
+    if not light:
         client.search()
-        lights = client.backlights()
-    known = [light["Name"] for light in lights]
-    if name in known:
-        return str(name)
-    if name is None and lights:
-        return str(first(lights)["Name"])
+        light = client.find(name)
+    if light:
+        return str(light["Name"])
+    known = [light["Name"] for light in client.backlights()]
     raise BridgeError(why_missing(client, known, name))
 
 

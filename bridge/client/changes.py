@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from bridge.client.connection import Client, Facts, ServiceAbsent
+from bridge.client.live_list import LiveList
 
 
 class _Fields(NamedTuple):
@@ -30,14 +31,14 @@ def snapshots() -> Iterator[list[Facts]]:
     """Yield all backlights, now and after each signal. There are none while the service is away."""
     client = Client(start_service=False)  # watching must not restart a service that was stopped
     with closing(client.connection):
-        client.subscribe()
+        live = LiveList(client)
         while True:
             try:
-                lights = client.backlights()
+                lights = live.backlights()
             except ServiceAbsent:
                 lights = []
             yield lights
-            client.news(wait_s=None)
+            live.news(wait_s=None)
 
 
 def _state_of(light: Facts) -> Change:

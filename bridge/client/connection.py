@@ -16,6 +16,7 @@ from bridge.common.origin import origin_of
 Facts = dict[str, Any]  # a backlight's properties
 
 TIMEOUT_S = 25
+_LONGEST_NAME = 255
 _EVENT_FIELDS = "time", "name", "event", "cause"
 _OUTDATED = (
     f"the running service is older than this program; run `sudo systemctl restart {names.UNIT}`"
@@ -108,6 +109,12 @@ class Client:
         """Return each backlight's properties: configured ones in order, then others by name."""
         objects = self.call(names.ROOT_PATH, names.OBJECT_MANAGER, "GetManagedObjects")
         return [plain(interfaces[names.BACKLIGHT]) for interfaces in objects.values()]
+
+    def find(self, name: str | None) -> Facts | None:
+        """Return the properties of the backlight of this name, or with None of the default one."""
+        if name is not None and not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+            return None
+        return plain(self.call(names.ROOT_PATH, names.BRIDGE, "Find", "s", name or "")) or None
 
     def about(self) -> Facts:
         """Return the properties of the service itself."""
@@ -212,8 +219,8 @@ class Client:
             match = f"type='signal',{rule}"
             self.call(DAEMON_PATH, DAEMON, "AddMatch", "s", match, destination=DAEMON)
 
-    def news(self, wait_s: float | None) -> bool:
-        """Whether anything has been signalled since the last call. It waits so long, or for ever.
+    def news(self, wait_s: float | None) -> set[str]:
+        """Return the objects that have signalled since the last call. Waits so long, or for ever.
 
         A signal's content is not used: the caller asks again, so a forged one can mislead nobody.
         """
@@ -224,6 +231,6 @@ class Client:
             pass
         except OSError:
             raise BridgeError("lost the connection to the system bus") from None
-        found = bool(self._signals)
+        paths = {signal.header.fields[HeaderFields.path] for signal in self._signals}
         self._signals.clear()
-        return found
+        return paths

@@ -55,8 +55,8 @@ def run(arguments: Namespace) -> None:
     client = Client()
     name = arguments.name
     client.introduce("backlight-bridge chip")
-    known = [light["Name"] for light in client.backlights()]
-    if name not in known:
+    if not client.find(name):
+        known = [light["Name"] for light in client.backlights()]
         cure = values.suggestion(name, known) if known else "run `backlight-bridge doctor`"
         raise InvalidValue(f"there is no backlight {values.brief(name)}; {cure}")
     if arguments.action == "dump":

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, Protocol
 
 from bridge import __version__
@@ -82,6 +83,11 @@ def _why_dark(backlight: Backlight) -> str:
     return str(min(backlight.parts.dark, default="off"))
 
 
+def _leader_name(backlight: Backlight) -> str:
+    leader = backlight.leader
+    return leader.name if leader and not leader.unplugged else ""
+
+
 class Objects:
     """Publishes each backlight of the fleet. Change signals are merged, and rate-limited."""
 
@@ -101,6 +107,7 @@ class Objects:
             (names.PROPERTIES, "Get"): Method("ss", "v", Who.ANYONE, self._get),
             (names.PROPERTIES, "GetAll"): Method("s", "a{sv}", Who.ANYONE, self._get_all),
             (names.PROPERTIES, "Set"): Method("ssv", "", Who.ANYONE, self._set),
+            (names.BRIDGE, "Find"): Method("s", "a{sv}", Who.ANYONE, self._find),
             (INTROSPECTABLE, "Introspect"): Method("", "s", Who.ANYONE, self._introspect),
             (names.OBJECT_MANAGER, "GetManagedObjects"): Method(
                 "", "a{oa{sa{sv}}}", Who.ANYONE, self._managed
@@ -193,7 +200,6 @@ class Objects:
         link = backlight.link
         in_sysfs, advice = self._host.sysfs_status(backlight)
         leader = backlight.leader or backlight
-        follows = leader is not backlight and not leader.unplugged
         automatic = leader.automatic
         reading = automatic.reading if automatic else None
         notes = self._notes(backlight, advice)
@@ -215,7 +221,7 @@ class Objects:
             "FaultCodes": ("as", [fault.code for fault in link.faults]),
             "Notes": ("as", [str(note) for note in notes]),
             "NotesByKind": ("a{ss}", {str(note.kind): note.words for note in kinded}),
-            "Follows": ("s", leader.name if follows else ""),
+            "Follows": ("s", _leader_name(backlight)),
             "Connector": ("s", backlight.connector),
             "InSysfs": ("b", in_sysfs),
             "Overridden": ("b", backlight.overridden),
@@ -294,6 +300,16 @@ class Objects:
     def _set(self, call: Call, interface: str, name: str, value: Variant) -> None:
         self._property(call, interface, name)
         raise NamedError("PropertyReadOnly", f"{name} is read-only; call the interface's methods")
+
+    def _find(self, call: Call, name: str) -> None:
+        """Answer with one backlight's properties. Without a name, the first that follows none."""
+        backlights = self._host.fleet.backlights
+        if name:
+            found = backlights.get(name)
+        else:
+            leaders = (each for each in backlights.values() if not _leader_name(each))
+            found = next(chain(leaders, backlights.values()), None)
+        call.finish(None, _variants(self._facts(found)) if found else {})
 
     def _managed(self, call: Call) -> None:
         objects = {}

@@ -24,17 +24,22 @@ def list_all(client: Client, arguments: Namespace) -> int:
     return 0
 
 
+def _meant(client: Client, pattern: str | None) -> list[Facts]:
+    """Return the backlights that `-d` picks, and without it all. A name needs no list of all."""
+    named = client.find(pattern) if pattern else None
+    return [named] if named else matching(client.backlights(), pattern)
+
+
 def status(client: Client, arguments: Namespace) -> int:
     """Print the state and the problems, and return 1 if anything is wrong."""
-    everything = client.backlights()
-    lights = matching(everything, arguments.device)
+    lights = _meant(client, arguments.device)
     problems = []
     unplugged = []
     if arguments.device is None:
         problems = client.problems()
         unplugged = client.unplugged()
     elif not lights:
-        raise not_found(client, everything, arguments.device)
+        raise not_found(client, client.backlights(), arguments.device)
     if not lights and not problems:
         problems = [str(not_found(client, lights, None))]
         unplugged = []
@@ -55,11 +60,10 @@ def history(client: Client, arguments: Namespace) -> int:
     events = client.history()
     pattern = arguments.device
     if pattern is not None:
-        lights = client.backlights()
         wanted = {event["name"] for event in events if name_matches(event["name"], pattern)}
-        wanted = wanted or {light["Name"] for light in matching(lights, pattern)}
+        wanted = wanted or {light["Name"] for light in _meant(client, pattern)}
         if not wanted:
-            raise not_found(client, lights, pattern)
+            raise not_found(client, client.backlights(), pattern)
         events = [event for event in events if event["name"] in wanted]
     if arguments.json:
         output.print_json(events)

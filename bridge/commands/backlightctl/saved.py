@@ -34,9 +34,3 @@ def read(name: str) -> tuple[int, bool]:
         return max(0, int(level)), bool(automatic)
     except (FileNotFoundError, ValueError):
         raise BridgeError(f"no level is saved for {name}; save one with -s first") from None
-
-
-def restore(name: str) -> int:
-    """Return the saved level alone."""
-    level, _ = read(name)
-    return level

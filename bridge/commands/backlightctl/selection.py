@@ -1,12 +1,12 @@
 """Which backlights a command line means."""
 
-from bridge.client.backlight import first, why_missing
+from bridge.client.backlight import why_missing
 from bridge.client.connection import Client, Facts
 from bridge.common.errors import BridgeError
 
 
 class NotFound(BridgeError):
-    """No backlight that is there is meant."""
+    """`-d` matches no backlight that is present, or there is none at all."""
 
 
 def name_matches(name: str, pattern: str) -> bool:
@@ -17,7 +17,7 @@ def name_matches(name: str, pattern: str) -> bool:
 
 
 def matching(lights: list[Facts], pattern: str | None) -> list[Facts]:
-    """Return those that `-d` picks: by name, by a glob, or failing that by their connector."""
+    """Return the backlights that `-d` picks: by name, by a glob, or else by their connector."""
     if pattern is None:
         return lights
     found = [light for light in lights if light["Name"] == pattern]
@@ -42,16 +42,23 @@ def not_found(client: Client, lights: list[Facts], pattern: str | None) -> NotFo
 
 def chosen(client: Client, pattern: str | None, to_change: bool) -> list[Facts]:
     """Return the backlights to act on, or raise NotFound."""
-    lights = client.backlights()
-    found = matching(lights, pattern)
+    found = _chosen_now(client, pattern, to_change)
     if not found:
         client.search()
-        lights = client.backlights()
-        found = matching(lights, pattern)
+        found = _chosen_now(client, pattern, to_change)
     if not found:
-        raise not_found(client, lights, pattern)
+        raise not_found(client, client.backlights(), pattern)
+    return found
+
+
+def _chosen_now(client: Client, pattern: str | None, to_change: bool) -> list[Facts]:
+    named = client.find(pattern)
+    if named:
+        return [named]
     if pattern is None:
-        return [first(found)]
+        return []
+    lights = client.backlights()
+    found = matching(lights, pattern)
     leaders = [light for light in found if not light["Follows"]]
     if not to_change or leaders == found:
         return found

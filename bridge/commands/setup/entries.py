@@ -81,7 +81,7 @@ def _first_answer(client: Client, name: str) -> Facts | None:
     client.search()
     deadline = time.monotonic() + FIRST_ANSWER_S
     while True:
-        light = next((light for light in client.backlights() if light["Name"] == name), None)
+        light = client.find(name)
         if not light or not _awaits_its_monitor(light) or time.monotonic() > deadline:
             return light
         time.sleep(0.1)

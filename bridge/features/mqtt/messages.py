@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from bridge import __version__
 from bridge.client.connection import Facts
@@ -31,6 +32,11 @@ class Command(NamedTuple):
 def escaped(text: str) -> str:
     """Escape a name to the characters that Home Assistant allows in a topic, reversibly."""
     return re.sub(rb"[^A-Za-z0-9-]", lambda byte: b"_%02x" % byte[0][0], text.encode()).decode()
+
+
+def unescaped(text: str) -> str:
+    """Undo `escaped`."""
+    return unquote(text.replace("_", "%"))
 
 
 def is_announcement(topic: str) -> bool:

@@ -4,10 +4,11 @@ import contextlib
 import logging
 import select
 from collections.abc import Container
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from bridge.client.backlight import Backlight
 from bridge.client.connection import Client, Facts, ServiceError
+from bridge.client.live_list import LiveList
 from bridge.common.errors import BridgeError
 from bridge.features.mqtt.broker import Broker, Message
 from bridge.features.mqtt.identity import Marks, marks_in, own_suffix
@@ -18,6 +19,7 @@ from bridge.features.mqtt.messages import (
     escaped,
     is_announcement,
     parse_command,
+    unescaped,
 )
 from bridge.features.mqtt.withdrawals import FormerNames, Withdrawals
 
@@ -48,6 +50,13 @@ def _pause(backlight: Backlight, payload: bytes) -> None:
         raise BridgeError("a switch takes only ON and OFF")
 
 
+class _Rendered(NamedTuple):
+    """A backlight's properties, and the payloads that were made from them, by topic."""
+
+    light: Facts
+    payloads: dict[str, str]
+
+
 class Taken(Exception):
     """Another machine has announced entities under our topics."""
 
@@ -65,6 +74,8 @@ class Relay:
         self._has_announced = False
         self._topics = topics
         self._client: Client | None = None
+        self._live: LiveList | None = None
+        self._rendered: dict[str, _Rendered] = {}  # by name
         self._expected: list[str] = []
         self._connection = 0  # the one of the broker's that `_published` is about
         self._published: dict[str, str] = {}
@@ -97,12 +108,12 @@ class Relay:
     def _lights(self) -> list[Facts] | None:
         """Ask the service. Returns None while it is away."""
         try:
-            if not self._client:
+            if not self._live:
                 self._client = Client(start_service=False)
-                self._client.subscribe()
-            self._client.news(wait_s=0)
-            lights = self._client.backlights()
-            self._expected = self._client.about()["Expected"]
+                self._live = LiveList(self._client)
+            self._live.news(wait_s=0)
+            lights = self._live.backlights()
+            self._expected = self._live.expected()
         except ServiceError:
             return None
         except BridgeError:
@@ -112,7 +123,7 @@ class Relay:
 
     def _service_has_news(self) -> bool:
         try:
-            return bool(self._client and self._client.news(wait_s=0))
+            return bool(self._live and self._live.news(wait_s=0))
         except BridgeError:
             self._hang_up()
             return True
@@ -122,6 +133,7 @@ class Relay:
             with contextlib.suppress(OSError):
                 self._client.connection.close()
         self._client = None
+        self._live = None
 
     def _publish(self, lights: list[Facts] | None) -> None:
         if self._connection != self._broker.connections:
@@ -135,8 +147,9 @@ class Relay:
         present = {light["Name"] for light in lights}
         for name in set(self._expected) - present:
             wanted |= self._topics.unavailable(name, self._retained)
-        for light in lights:
-            wanted |= self._topics.retained(light)
+        self._rendered = {light["Name"]: self._render(light) for light in lights}
+        for rendered in self._rendered.values():
+            wanted |= rendered.payloads
         gone = self._retained.keys() - wanted.keys()
         self._retained = wanted
         self._has_announced |= bool(wanted and self._connection)
@@ -145,6 +158,12 @@ class Relay:
         for topic in gone:
             self._published.pop(topic, None)
         self._publish_changes(wanted | {self._topics.availability: "online"})
+
+    def _render(self, light: Facts) -> _Rendered:
+        known = self._rendered.get(light["Name"])
+        if known and known.light is light:
+            return known
+        return _Rendered(light, self._topics.retained(light))
 
     def _publish_changes(self, wanted: dict[str, str]) -> None:
         for topic, payload in wanted.items():
@@ -194,10 +213,9 @@ class Relay:
     def _command(self, name: str, leaf: str, message: Message) -> None:
         if message.retained:
             raise BridgeError("it was retained, so it may be old")
-        lights = self._lights()
-        if lights is None or not self._client:
+        if self._lights() is None or not self._client:
             raise BridgeError("the service is not running")
-        light = next((light for light in lights if escaped(light["Name"]) == name), None)
+        light = self._client.find(unescaped(name))  # the last command may not be signalled yet
         if not light and name in map(escaped, self._expected):
             raise BridgeError("its device is not there")
         if not light:
