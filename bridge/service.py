@@ -242,7 +242,7 @@ class Service:
         return self.idleness.note(backlight) if self.idleness else ""
 
     def configuration_notes(self, backlight: Backlight) -> list[AnyNote]:
-        """Return the notes on its entry: from the file, on its monitor and on its sources."""
+        """Return a backlight's notes from the file, its monitor's discovery and its sources."""
         notes = self._config.current.notes
         texts = [note.text for note in notes if note.backlight in ("", backlight.name)]
         found = self._monitors.notes.get(backlight.name, []) if self._monitors else []
@@ -288,7 +288,7 @@ class Service:
             self._displays.refresh(backlight)
 
     def _lasting_session(self, seat: str) -> str | None:
-        """Name the graphical session in a way that outlasts a restart, and if it can a reboot."""
+        """Return an ID for a seat's graphical session that stays the same over our restarts."""
         session = self._server.foreground(seat)
         if session and session.desktop:
             return f"{session.uid}:{session.desktop}"
@@ -544,7 +544,7 @@ class Service:
         return has_entry(state_key, self._config.current)
 
     def _has_gone(self, placement: Placement) -> bool:
-        """Whether its device has been unplugged, so that it must not be written again."""
+        """Whether a placement's device has been unplugged, so that it must not be written again."""
         settings = placement.settings
         if self._monitors and settings.on_display and self._monitors.unplugged(settings):
             return True

@@ -148,7 +148,10 @@ class Driver(DeviceKind):
         return
 
     def leading(self) -> Lead | None:
-        """Return what the receivers in a cascade need after an `apply`, without a transfer."""
+        """Return what this chip shows, for the chips that are cascaded from it.
+
+        It makes no transfer.
+        """
         return None
 
     def faults(self, lit: bool) -> list[Fault]:
@@ -161,7 +164,7 @@ class Driver(DeviceKind):
 
     @property
     def owes_registers(self) -> bool:
-        """Whether `hand_back` has anything to do."""
+        """Whether there are firmware register values for `hand_back` to restore."""
         return False
 
     @property

@@ -34,7 +34,10 @@ def _signed(offset: int) -> int:
 
 
 def _brightest_channel(offsets: Sequence[int], ceiling: float) -> list[float]:
-    """Return its lights, up to where an offset would pass FFh: the sum may not saturate."""
+    """Return the light of the brightest channel for each usable code.
+
+    The list ends where a code plus an offset would pass FFh, as the sum may wrap around.
+    """
     return DUTY[max(0, *offsets) : _highest_code(ceiling) + 1]
 
 

@@ -150,7 +150,7 @@ class ISL97671(Driver):
 
     @property
     def owes_registers(self) -> bool:
-        """Firmware that lit it by the pin needs that mode back, unless it would pass the limit."""
+        """Whether the firmware's PWM pin mode must be restored, and `max_output` allows that."""
         found = self.memory.get(FOUND, 0)
         return bool(found & PWM_SEL and found & BL_CTL) and self.ceiling >= 1
 

@@ -25,7 +25,10 @@ class Port(Protocol):
 
 
 def register_address(parts: bytes) -> int:
-    """Return the number that stands for an address. A long one has a leading 1, for its length."""
+    """Encode a register's address bytes as one number.
+
+    An address of several bytes gets a leading 1, so that its leading zeros are kept.
+    """
     return int.from_bytes(parts if len(parts) == 1 else b"\1" + parts)
 
 

@@ -64,7 +64,7 @@ class Backlight:
 
     @classmethod
     def over(cls, client: Client, name: str) -> "Backlight":
-        """Use a connection that exists, without asking whether the backlight does."""
+        """Return a Backlight on an existing connection, without checking that the name exists."""
         backlight = cls.__new__(cls)
         backlight._client = client
         backlight.name = name
@@ -225,11 +225,14 @@ class Backlight:
 
     @property
     def paused(self) -> bool:
-        """Whether the light sensor, the schedule and a laptop's panel are kept from the level."""
+        """Whether automatic changes, by the sensor, the schedule or a panel, are paused."""
         return bool(self._properties()["Paused"])
 
     def pause(self, seconds: float | None = None) -> None:
-        """Stop those sources for so long, or until `resume`. The level stays where it is."""
+        """Stop automatic changes for so many seconds, or until `resume`.
+
+        The level stays as it is.
+        """
         length = (
             0 if seconds is None else _whole("a pause, in seconds,", seconds, LONGEST_PAUSE_S, 1)
         )

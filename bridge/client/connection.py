@@ -37,7 +37,7 @@ class ServiceAbsent(ServiceError):
 
 
 class _Properties(Facts):
-    """Properties as the service sent them. One that is missing is newer than the service."""
+    """A dict of D-Bus properties. A missing one raises BridgeError: the service is too old."""
 
     def __missing__(self, name: str) -> Any:
         raise BridgeError(_OUTDATED)

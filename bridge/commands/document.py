@@ -30,7 +30,7 @@ def _editable(text: str) -> TOMLDocument:
 
 
 def _readable(text: str, data: bytes) -> str:
-    """Return the text, or if odd spaces and marks keep that from being TOML, one without them."""
+    """Return the text as it is if it parses as TOML, and otherwise with plain spaces."""
     plain = textfile.decode(data)
     textfile.parse_toml(plain)  # for its guards, and for its hints at mistakes
     try:
@@ -166,7 +166,10 @@ def _replaced(text: str, replacements: Iterable[tuple[re.Match[str], str]]) -> s
 
 
 def _probed(text: str, name: str, candidates: Sequence[re.Match[str]]) -> _Mentions:
-    """Put a marker in place of each candidate, and see where the parser finds those."""
+    """Find which matches of a name are an entry's key, and which the value of a `follows`.
+
+    Each match is replaced by a unique marker, and the parser shows where those end up.
+    """
     markers = {f"{_PROBE}{found.start()}": found for found in candidates}
     replacements = [(found, found[0].replace(name, marker)) for marker, found in markers.items()]
     document = textfile.parse_toml(_replaced(text, replacements))
@@ -181,7 +184,7 @@ def _probed(text: str, name: str, candidates: Sequence[re.Match[str]]) -> _Menti
 
 
 def _mentions(text: str, name: str) -> _Mentions:
-    """Find a name as an entry's key and as a leader. The parser tells those from other words."""
+    """Return the places where a text uses a backlight's name as an entry's key or in `follows`."""
     word = re.escape(name)
     candidates = list(re.finditer(rf""""{word}"|'{word}'|(?<![\w"'-]){word}(?![\w"'-])""", text))
     with contextlib.suppress(InvalidValue):

@@ -70,7 +70,7 @@ class Config(NamedTuple):
 
     @property
     def all_settings(self) -> list[Settings]:
-        """Those of each enabled entry, and if they are taken, those that unlisted monitors get."""
+        """The settings of each enabled entry, and of unlisted monitors if those are driven."""
         everything = list(self.backlights.values())
         if self.monitors == "all" and self.unlisted_monitors:
             everything.append(self.unlisted_settings())
@@ -310,7 +310,7 @@ def load(
 
 
 def merge(previous: Config | None, new: Config) -> Config:
-    """Return the new configuration, with the previous one standing in wherever that is wrong."""
+    """Return the new configuration, but keep the previous one's parts where it has mistakes."""
     if previous is None:
         return new
     if not new.sound:

@@ -67,7 +67,7 @@ class KeyTable(Mapping[str, ConfigKey]):
         return getattr(record.features.of(feature) if feature else record, name)
 
     def grouped(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Return parsed values as the core's fields, with those of the features in `features`."""
+        """Return the core's values by field, with the features' values gathered in `features`."""
         records = []
         for feature in self.features:
             own = {name: given[name] for name in given if self._feature_of.get(name) is feature}

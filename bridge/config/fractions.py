@@ -34,7 +34,7 @@ def _as_fraction(value: object) -> float | None:
 
 
 def doubts(table: Mapping[str, object], keys: Mapping[str, ConfigKey]) -> Iterator[str]:
-    """Yield a line for each such value in a table, as the file or a command has it."""
+    """Yield a warning for each percentage in a table that looks like a fraction."""
     for key in (name for name in keys if keys[name].may_darken):
         for value in _percentages(table.get(key)):
             number = _as_fraction(value)
@@ -49,7 +49,7 @@ def _spelt(percent: object) -> object:
 
 
 def beyond_doubt(value: object) -> object:
-    """Return the parsed value of such a key, with a percent sign wherever `doubts` needs one."""
+    """Return a value with a percent sign on each number that would look like a fraction."""
     if not isinstance(value, tuple):
         return _spelt(value)
     points = [_with_last(point, _spelt(point[-1])) for point in value]

@@ -15,7 +15,7 @@ _PRIVATE = 0o600  # the file or its folder may be, and only the service needs th
 
 
 def _self_contained(found: Config) -> Config:
-    """Return a configuration that depends on no other file and no time zone.
+    """Return a copy of a configuration that needs no user's chip file and no time zone.
 
     A user's chip file can break too, so its entries become `custom` ones that say it all.
     """

@@ -22,7 +22,7 @@ _OF_ONE_MONITOR = (
 
 
 def settings(keys: Mapping[str, Any], name: str = "monitor", edid: str = "ANY-0000") -> Settings:
-    """Return the settings that such a monitor gets. Raises InvalidValue for a mistake."""
+    """Return an unlisted monitor's settings, or raise InvalidValue."""
     return parse_entry(name, {**keys, "chip": "monitor", "edid": edid})
 
 

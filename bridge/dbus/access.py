@@ -108,7 +108,10 @@ class Access:
         return self._may_use_seat(self._callers.get(sender), seat)
 
     def seat_rights(self, sender: str) -> Callable[[str], bool]:
-        """Return `may_use_seat` for a caller that stays, and so may drop out of the cache."""
+        """Return a function that tells whether this caller may use a seat.
+
+        It goes on working after the caller has dropped out of the cache.
+        """
         return partial(self._may_use_seat, self._callers.get(sender))
 
     def seat_refusal(self, sender: str, name: str, seat: str) -> str | None:
@@ -118,7 +121,7 @@ class Access:
         return f"only the user at {seat} may change {name}; {self._cure()}"
 
     def describe(self, sender: str, name: str = "", origin: Origin | None = None) -> Caller:
-        """Name a caller that has been checked. What it says of itself is better than /proc."""
+        """Describe a checked caller for the history. Its own `name` and `origin` win over /proc."""
         caller = self._callers.get(sender)
         description = caller.description if caller else Caller()
         if name:

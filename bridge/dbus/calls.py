@@ -104,12 +104,12 @@ class Call:
         *results: object,
         author: Author = Author.PERSON,
     ) -> None:
-        """Make it a request, and reply with `results` once that has been carried out."""
+        """Submit a change for this call, and reply with `results` once it has been carried out."""
         request = Request(change, author, self.cause, fade_ms, self.serial)
         backlight.submit(request, self.reply_later(*results))
 
     def reply_later(self, *results: object) -> Done | None:
-        """Return the callback that answers it, or None if the caller wants no answer."""
+        """Return a callback that replies to this call, or None if the caller wants no reply."""
         if not self.wants_reply:
             return None
         return lambda error: self.finish(error, *results)

@@ -24,7 +24,7 @@ class BusUnavailable(BridgeError):
 
 
 class Connection:
-    """The same interface on dbus-next and on dbus-fast."""
+    """A connection to the system bus that hides the differences of dbus-next and dbus-fast."""
 
     def __init__(self, bus: MendedBus) -> None:
         self.on_call: Callable[[Message], bool] = lambda message: False

@@ -238,7 +238,7 @@ class LightMethods:
         return Override(level, call.sender if call.sender in self._agents else "")
 
     def _announce_request(self, call: Call, backlight: Backlight, level: int, fade_ms: int) -> None:
-        """Check the request, and tell the keys, whose press it may answer."""
+        """Validate a request for a level, and tell `Hotkeys`, since it may answer a key press."""
         self._host.fleet.free_from_absent_leader(backlight, call.cause)
         self._host.requested(changeable(backlight, fade_ms), level)
 

@@ -11,7 +11,10 @@ from bridge.dbus.size_limit import LARGEST_MESSAGE, LimitedSocket
 
 
 class _PatientSocket:
-    """Both libraries hang up when the send buffer is full, but wait after a short write."""
+    """Wraps a socket to report a full send buffer as a short write.
+
+    Both libraries hang up at the first, but wait after the second.
+    """
 
     def __init__(self, real: socket.socket) -> None:
         self._real = real

@@ -31,10 +31,10 @@ class Awaiting(Protocol):
 
     @property
     def any(self) -> bool:
-        """Whether a monitor's absence would now be worth waiting out."""
+        """Whether any monitor is still expected back after a sleep."""
 
     def when_back(self, callback: Callable[[], None]) -> None:
-        """Call this once none is missing, or their time is up."""
+        """Call `callback` once the expected monitors are back, or the wait has timed out."""
 
 
 class Host(Protocol):

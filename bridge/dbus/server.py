@@ -69,7 +69,7 @@ class Server:
         return self._logind.foreground(seat) if self._connection else None
 
     def agent(self, seat: str | None = None) -> DesktopAgent | None:
-        """Return our agent in that session."""
+        """Return the desktop agent of this seat's foreground session, if it has one."""
         return self._agents.heeded(seat) if self._connection else None
 
     def stepped(self, backlight: Backlight) -> None:

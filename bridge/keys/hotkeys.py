@@ -63,7 +63,7 @@ class _Press(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """Presses after which we watch whether the session acts."""
+    """A wait after a key press, to learn whether the desktop session handles the key itself."""
 
     question: _Question
     key: Key
@@ -131,7 +131,7 @@ class Hotkeys:
         on_step: Callable[[Backlight], None],
         at_end: Callable[[Backlight, bool], AtEnd | None],
     ) -> None:
-        """Start with nothing held back.
+        """Start with no trial running.
 
         `hint` tells whether the desktop acts on up and down for a backlight, if that is known.
 
@@ -301,7 +301,10 @@ class Hotkeys:
                 self._open(backlight, press, [action], self.wait_s * patience)
 
     def _running_trial(self, backlight: Backlight, press: _Press) -> _Trial | None:
-        """Return the trial that this press belongs to. One of another question ends here."""
+        """Return the trial that this press belongs to.
+
+        A trial of another key or session is ended.
+        """
         trial = self._trials.get(backlight.name)
         if trial and trial.question != _question(backlight, press):
             self._expire(backlight)

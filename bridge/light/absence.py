@@ -21,20 +21,23 @@ class Absences:
     def __init__(
         self, loop: asyncio.AbstractEventLoop, give_up: Callable[[Backlight], None]
     ) -> None:
-        """Start with none. `give_up` is called for a backlight whose time is over."""
+        """Start with no absent monitors.
+
+        `give_up` is called when one has been away for too long.
+        """
         self.keepers: list[Callable[[Backlight], bool]] = []  # while one says yes, no time runs
         self._loop = loop
         self._give_up = give_up
         self._timers: dict[Backlight, Timer] = {}
 
     def begin(self, backlight: Backlight) -> None:
-        """Mark a backlight as absent, and start its time."""
+        """Mark a backlight as absent, and start its timeout."""
         backlight.absent = True
         self._timers[backlight] = Timer(self._loop)
         self.review(backlight)
 
     def review(self, backlight: Backlight) -> None:
-        """Stop an absent backlight's time while it is needed, and start it afresh afterwards."""
+        """Stop an absent backlight's timeout while a feature needs it, and restart it after."""
         timer = self._timers.get(backlight)
         if not timer:
             return
@@ -44,7 +47,7 @@ class Absences:
             timer.start(KEPT_S, partial(self._give_up, backlight))
 
     def end(self, backlight: Backlight) -> None:
-        """Stop the time of a backlight that has returned, or has been removed."""
+        """Cancel the timeout of a backlight that has returned, or has been removed."""
         timer = self._timers.pop(backlight, None)
         if timer:
             timer.cancel()

@@ -1,4 +1,7 @@
-"""Which entries have found their chip. Until one has, its limit may be meant for another."""
+"""Tracks which entries' chips have answered.
+
+Until then, an entry's limit may be for another chip.
+"""
 
 from collections.abc import Callable
 

@@ -165,7 +165,7 @@ class Backlight(LightState):
             self._darken(Darkness.BLANKED, self.blanking.dark, Cause.DISPLAY)
 
     def set_hdr(self, hdr: bool) -> None:
-        """Take a desktop's word on its display. In HDR, a monitor is sent nothing unasked."""
+        """Note whether its display is in HDR, during which a monitor gets only requested writes."""
         if hdr != self.hdr:
             self.hdr = hdr
             self.record("in HDR" if hdr else "no longer in HDR", Cause.DISPLAY)
@@ -203,7 +203,7 @@ class Backlight(LightState):
         self.record("settings changed", cause)
 
     def let_go(self, done: Done, level: int | None = None) -> None:
-        """Leave the device lit and undimmed, since nobody could see to that afterwards.
+        """Leave the device lit and undimmed, before the service stops driving it.
 
         A monitor whose display is off is left as it is. The next start undoes what it holds.
         """
@@ -234,7 +234,10 @@ class Backlight(LightState):
     # Towards the device, the followers and the observers
 
     def push(self, done: Done | None = None, fade_ms: int = 0) -> None:
-        """Bring the device and the followers to the parts. `done` waits for up to `fade_ms`."""
+        """Have the device and the followers written.
+
+        `done` also waits for a fade of up to `fade_ms`.
+        """
         # Announcing first would delay the write, so an idle chip's news waits for the write's end.
         announce = self.link.busy or self.asleep
         push_link: Callable[[Done | None], None] = self.link.push

@@ -8,7 +8,10 @@ MOST_MISTAKES = 2
 
 
 class Blanking:
-    """`dpms` also reads Off for a panel that refreshes itself, so the user may overrule it."""
+    """Tracks whether a display is blank, and whether the user has overruled that.
+
+    `dpms` also reads Off for a panel that refreshes itself, which is why the user may.
+    """
 
     def __init__(self) -> None:
         self.dark = False

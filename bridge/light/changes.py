@@ -153,7 +153,7 @@ def _fade_level(
 
 
 def _choose(light: LightState, change: SetLevel, request: Request) -> None:
-    """Change the parts for a level that ends dims."""
+    """Start the move to a new level, and remove the dims and the override."""
     parts = light.parts
     now = light.clock()
     ends_idleness = change.switches_on or request.powers.ends_idleness

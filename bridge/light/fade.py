@@ -19,11 +19,14 @@ class Fade(NamedTuple):
 
     @property
     def slow(self) -> bool:
-        """Whether a relative change counts from the light shown, and not from the target."""
+        """Whether the fade is long and no key began it. A step then counts from the light shown."""
         return not self.by_key and round(self.ends - self.starts, 4) > QUICK_S
 
     def exists(self, now: float) -> bool:
-        """Whether the fade's part still exists at this time."""
+        """Whether the part is still in force at this time.
+
+        One that is fading out ends with its fade.
+        """
         return not self.going_out or now < self.ends
 
     def at(self, now: float) -> float:
@@ -34,7 +37,7 @@ class Fade(NamedTuple):
         return self.target + (self.origin - self.target) * share_left
 
     def frame(self, now: float, frame_s: float) -> int | None:
-        """Return the level due when a write begun now lands, or None if that is the target."""
+        """Return the level for a write that starts now, or None if it is the last frame."""
         if now + 2 * frame_s > self.ends:
             return None
         return nearest(self.at(now + frame_s))

@@ -8,14 +8,14 @@ from bridge.writer.base_link import Frame
 
 
 class Frames:
-    """Knows how far the writes have come. It reads the parts, and never changes them."""
+    """Computes the next frame to write from a light's parts, and never goes back in time."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._drawn = 0.0  # the moment that the newest frame shows
 
     def next(self, parts: Parts, frame_s: float) -> Frame:
-        """Return what is due when a write begun now lands.
+        """Return the frame for a write that starts now and takes `frame_s`.
 
         A slow bus gets fewer frames, never a longer fade.
         """

@@ -110,7 +110,7 @@ class _Entry:
         return is_soon and _same_source(self.cause, later.cause)
 
     def _is_undone_by(self, later: "_Entry") -> bool:
-        """Whether another process reverses this move. Merged, the two could hide each other."""
+        """Whether a later entry with another cause reverses this move, so both must be shown."""
         turns_round = (self.target - self.origin) * (later.target - self.target) < 0
         return turns_round and later.cause != self.cause
 
@@ -129,7 +129,7 @@ class _Entry:
 
 
 def _source(caller: Caller) -> Caller:
-    """Return a caller without what differs between two runs of one key binding."""
+    """Return a caller without the details, such as its process ID, that differ at each run."""
     unit = "" if caller.unit.startswith(_UNITS_OF_ONE_RUN) else caller.unit
     return caller._replace(process="", unit=unit)
 

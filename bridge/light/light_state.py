@@ -217,7 +217,7 @@ class LightState:
 
     @property
     def has_ever_answered(self) -> bool:
-        """False for a monitor that has never answered, as many televisions never do."""
+        """Whether the device is a chip, or a monitor that has answered at least once."""
         return not self.monitor or self.monitor.has_ever_answered
 
     @property
@@ -236,7 +236,7 @@ class LightState:
         return min(max(self.base + steps * self.step_size, 0), self.settings.max_brightness)
 
     def holds(self, which: Callable[[Part], bool]) -> bool:
-        """Whether `which` picks any dim or override, be it one that the budget holds back."""
+        """Whether `which` matches a dim or an override, even one that waits for the budget."""
         return any(map(which, self.parts.held())) or self.holds_back(which)
 
     def holds_back(self, which: Callable[[Part], bool]) -> bool:
@@ -247,12 +247,12 @@ class LightState:
         return False
 
     def level_replaced_by(self, change: AnyChange) -> int:
-        """Return the level whose place a change would take."""
+        """Return the level that a change would replace: the override's, or else the backlight's."""
         override = self.override_level if isinstance(change, Override) else None
         return self.level if override is None else override
 
     def overtakes(self, serial: int) -> bool:
-        """Whether the light has taken a level that was asked for after this serial."""
+        """Whether a request for a level with a later serial number has been applied."""
         return self.level_serial > serial
 
     def move(
@@ -264,7 +264,7 @@ class LightState:
         self.parts.move(part, Fade(origin, target, now, ends, by_key))
 
     def start_afresh(self, level: int, zero_is_off: bool) -> None:
-        """Forget every part but this level, and every darkness but sleep and its own display's."""
+        """Reset to this level, switched on, with no dims. Sleep and its display's blanking stay."""
         dark = self.parts.dark & {Darkness.ASLEEP}
         if self.blanking.dark:
             dark |= {Darkness.BLANKED}

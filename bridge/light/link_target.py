@@ -24,7 +24,7 @@ class Intent(NamedTuple):
 
 
 class LinkTarget:
-    """The callbacks of one backlight's link. `base_link.Target` describes those of a chip's."""
+    """What a link calls to learn what to write, and to report results. See `base_link.Target`."""
 
     def __init__(self, backlight: Backlight, check_display: Callable[[Backlight], None]) -> None:
         self.backlight = backlight

@@ -34,7 +34,7 @@ class SourcePause:
 
     @property
     def ends_at(self) -> int | None:
-        """In seconds since 1970, or None if the pause has no time."""
+        """When the pause ends, in seconds since 1970, or None if it lasts until `resume`."""
         if _END_MINUTE not in self._saved:
             return None
         return 60 * self._saved[_END_MINUTE] + self._saved.get(_END_SECOND, 0)

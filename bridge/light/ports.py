@@ -14,7 +14,7 @@ class MonitorControl(Protocol):
 
     @property
     def found_dark(self) -> bool:
-        """Whether it was found at a level that may give no light, and is still there."""
+        """Whether the monitor was found at a level that may give no light, and is still there."""
 
     @property
     def has_answered(self) -> bool:
@@ -65,7 +65,7 @@ class AutomaticLevel(Protocol):
 
     @property
     def level(self) -> int | None:
-        """`fraction` as a level."""
+        """The automatic level, or None while the user's level holds."""
 
     @property
     def room_level(self) -> int | None:
@@ -82,7 +82,7 @@ class AutomaticLevel(Protocol):
         """Hold a level that somebody has set, until the room changes."""
 
     def take_back(self) -> None:
-        """Make the level that was just set an automatic one, and restore the user's own."""
+        """Treat the level that was just set as automatic, and restore the earlier saved level."""
 
     def switch(self, enabled: bool, done: Done | None, cause: AnyCause) -> None:
         """Follow the room, or return to the user's level."""

@@ -50,7 +50,7 @@ def _is_lit(settings: Settings, shown: Shown | None) -> bool:
 def start_of(
     settings: Settings, record: Record | None, shown: Shown | None, fade: Fade | None = None
 ) -> start.Start:
-    """Gather what a record tells of a start, and decide it. `fade` is the level's saved one."""
+    """Decide a backlight's starting level from its saved record and its saved `fade`."""
     evidence = start.Evidence(
         fade_target=fade.target if fade else None,
         shown=start.on_scale(settings, *shown) if shown else None,
@@ -167,7 +167,7 @@ def lasting_fades(backlight: Backlight) -> dict[Part, Fade]:
 
 
 def paused_level(backlight: Backlight) -> int | None:
-    """Return where to leave a fade that the next start will take up."""
+    """Return the level that a slow fade has reached, to leave lit until the next start."""
     now = backlight.clock()
     reached = (levels.nearest(fade.at(now)) for fade in lasting_fades(backlight).values())
     return min(reached, default=None)
@@ -311,5 +311,5 @@ def record_of(backlight: Backlight, earlier: Record | None, stopping: bool = Fal
 
 
 def urgent(backlight: Backlight, earlier: Record, record: Record) -> bool:
-    """Whether a crash before the usual save would make a long fade's target pass for the light."""
+    """Whether to save now, since a long fade has begun and a crash would lose that."""
     return backlight.fading_s > LONG_FADE_S and earlier.level != record.level

@@ -93,7 +93,7 @@ class Parts:
         self.move_all({part: fade}, fade.starts)
 
     def move_all(self, fades: Mapping[Part, Fade], now: float) -> None:
-        """Give these parts new fades, and aim those that are fading out at what lies beneath."""
+        """Give these parts new fades, and aim each part that fades out at the level below it."""
         self.fades.update(fades)
         self.fades = self.live(now)
         overrides = [part for part in self.fades if part.kind is PartKind.OVERRIDE]

@@ -85,7 +85,7 @@ def follow_adapters(
 
 
 def disown_old_records(state: StateFile, before: Config, now: Config) -> None:
-    """Keep a record from before 0.6.0, which names no place, from the next entry of its name.
+    """Stop a record from before 0.6.0 from being applied to another chip of the same name.
 
     `before` is the configuration that was in force when the record was saved.
     """

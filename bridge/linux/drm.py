@@ -51,12 +51,15 @@ class Connector(NamedTuple):
 
     @property
     def reads_off(self) -> bool:
-        """Whether `dpms` says so, whatever is plugged in."""
+        """Whether `dpms` reads anything but On, whether or not a display is plugged in."""
         return self._read("dpms").strip() not in (b"", b"On")
 
     @property
     def shows_picture(self) -> bool:
-        """Stricter than `in_use`, since `dpms` reads On until a connector is first enabled."""
+        """Whether the connector is enabled, and its `dpms` is On.
+
+        That is stricter than `in_use`, since `dpms` reads On until a connector is first enabled.
+        """
         return self.enabled and not self.reads_off
 
     @property
@@ -67,7 +70,7 @@ class Connector(NamedTuple):
 
     @property
     def may_be_lit_unseen(self) -> bool:
-        """Whether X may have taken its card over, after which NVIDIA's `dpms` always reads Off."""
+        """Whether `dpms` cannot be trusted: with NVIDIA's driver under X, it always reads Off."""
         return self.driver == "nvidia" and self.card_drives_nothing
 
     @property

@@ -24,7 +24,7 @@ def _entry_has_chip(key: str, config: Config, adapters: Sequence[Adapter]) -> bo
 def _is_covered(
     key: str, config: Config, adapters: Sequence[Adapter], monitor_has_entry: Callable[[str], bool]
 ) -> bool:
-    """Whether a backlight that has had no entry would be taken again."""
+    """Whether the configuration would still drive an unlisted monitor or a declared chip."""
     if not key.startswith("monitor@"):
         return "@" in key and not _entry_has_chip(key, config, adapters)
     return config.monitors == "all" and not monitor_has_entry(key)
@@ -36,7 +36,7 @@ def expected_names(
     known: Mapping[str, str],
     monitor_has_entry: Callable[[str], bool],
 ) -> list[str]:
-    """Return their names. `known` has the name of each backlight so far, by its state key."""
+    """Return the names that the configuration covers. `known` maps state keys to names."""
     names = set(config.entry_names)
     for key, name in known.items():
         if not config.sound or _is_covered(key, config, adapters, monitor_has_entry):

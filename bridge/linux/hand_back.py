@@ -29,7 +29,7 @@ def orphans(config: Config, records: Mapping[str, Record]) -> dict[str, Record]:
 
 
 def dropped(before: Config, now: Config, records: dict[str, Record]) -> list[Planned]:
-    """Return the chips to hand back. One that has only been renamed inherits its record."""
+    """Return the chips whose entries have been removed, and not just renamed."""
     left_behind = orphans(now, records)
     adapters = topology.scan()
     old_plan, _ = planning.plan(before, adapters, {})

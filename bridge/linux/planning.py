@@ -82,7 +82,7 @@ def plan(
 
 
 def _saved_as(key: str, saved: Iterable[str]) -> str:
-    """Return the newest saved key that means the same. Earlier releases left numbers in theirs."""
+    """Return the saved state key for the same device, in whichever release's spelling it has."""
     name, _, identity = key.partition("@")
     for saved_key in reversed(list(saved)):
         saved_name, _, saved_identity = saved_key.partition("@")

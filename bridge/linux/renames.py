@@ -38,7 +38,7 @@ def _former_key(entry: Settings, gone: Iterable[Settings], state: StateFile) -> 
 
 
 def carry_over(state: StateFile, before: Config, now: Config) -> dict[str, str]:
-    """Copy what is saved under each former name to the new one. Returns the former, by the new."""
+    """Copy each renamed entry's saved state to its new name. Returns the old names, by the new."""
     gone = [entry for name, entry in before.backlights.items() if name not in now.entry_names]
     renamed = {}
     for name, entry in now.backlights.items():

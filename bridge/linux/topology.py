@@ -192,7 +192,7 @@ def matching(bus: str, adapters: Sequence[Adapter]) -> list[Adapter]:
 
 
 def _nearest(bus: str, adapters: Sequence[Adapter]) -> str:
-    """Suggest only a close spelling, since an adapter may simply be unplugged."""
+    """Return a "did you mean" for a bus's name, if an adapter's name is very close to it."""
     import difflib
 
     known = {name for adapter in adapters for name in (adapter.name, adapter.parent)}

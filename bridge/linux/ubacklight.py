@@ -25,7 +25,7 @@ _WRITER_STRUCT = struct.Struct("=2I16s")
 
 
 class Shape(NamedTuple):
-    """What cannot change without making a new device."""
+    """The properties of a class device that cannot change without making a new one."""
 
     max_brightness: int
     type: str

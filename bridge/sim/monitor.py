@@ -25,7 +25,7 @@ HABITS = (
 
 
 class _Undo(NamedTuple):
-    """The value that it will go back to, and when."""
+    """A value that the monitor will revert to, and when."""
 
     when: float
     value: int
@@ -116,7 +116,10 @@ class SimulatedMonitor(SimulatedChip):
         return reply + bytes((checksum,))
 
     def _begin_transfer(self, now: float, deaf: bool) -> bool:
-        """Raise OSError unless it is acknowledged. Returns whether it has come too early."""
+        """Raise OSError if a transfer is not acknowledged.
+
+        Returns whether it has come too early.
+        """
         if self._undo and now >= self._undo.when:
             self.value = self._undo.value
             self._undo = None

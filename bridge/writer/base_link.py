@@ -121,7 +121,7 @@ class BaseLink(ABC):
     def begin_fade(
         self, done: Done | None = None, waits: Callable[[], bool] = lambda: True
     ) -> None:
-        """Like `push`, but `done` waits for the last frame, or until it `waits` no longer."""
+        """Like `push`, but call `done` after the fade's last frame, or once `waits()` is false."""
         if done and not (self._parked or self._stalled):
             self._replies.fading.append(done)
             self._replies.waits[done] = waits

@@ -91,7 +91,7 @@ class Controller:
             raise
 
     def use(self, action: Callable[[Driver], T]) -> T:
-        """Lend out the driver, directly after a checked `drive`. Another must follow."""
+        """Run `action` on the driver. Call `drive` before it, and again afterwards."""
         self._power = None
         return action(self.driver)
 
@@ -218,7 +218,10 @@ class Controller:
             self._recent_levels.appendleft(level)
 
     def _level_shown(self) -> int:
-        """Read the chip's level. Of those that give its light, one that was asked for is best."""
+        """Read the chip's level.
+
+        If several levels give that light, prefer a recently requested one.
+        """
         self.driver.registers.forget()
         light = self.driver.inspect()
         if light is None or not self._scale_made_for:

@@ -83,7 +83,7 @@ class ChipLink(BaseLink):
 
     @property
     def newest_memory(self) -> Mapping[str, int]:
-        """Like `memory`, with whatever a job that has not reported yet has added."""
+        """The driver's `memory` as it is now, with the changes of a write that is still running."""
         return self.controller.driver.memory
 
     def start(self, done: Done) -> None:

@@ -37,13 +37,13 @@ class Replies:
         return bool(self.next or self.fading)
 
     def fade_replaced(self) -> None:
-        """Stop callers waiting for a fade that is no longer theirs, and may take hours."""
+        """Have the next write answer the callers whose fade has been replaced by another."""
         self.waits = {done: waits for done, waits in self.waits.items() if waits()}
         self.next += [done for done in self.fading if done not in self.waits]
         self.fading = [done for done in self.fading if done in self.waits]
 
     def write_begun(self, last: bool) -> None:
-        """Tie the waiting callers to this write, which may be the `last` frame of the fades."""
+        """Make this write answer the waiting callers. The `last` frame also answers a fade's."""
         if last:
             self.waits.clear()
         if self.fading:

@@ -105,7 +105,7 @@ class Trace:
         log.debug("%s: %s", self._name, transfer)
 
     def _fold(self) -> None:
-        """Count a run that repeats the one before it, so retries and polls push nothing out."""
+        """Merge the newest transfers into an equal run before them, so polls push nothing out."""
         transfers = self._transfers
         newest = transfers[-1]
         for length in range(1, len(transfers) // 2 + 1):

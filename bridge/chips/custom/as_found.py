@@ -19,7 +19,7 @@ class AsFound:
 
     @property
     def noted(self) -> bool:
-        """Whether there is anything to put back."""
+        """Whether the firmware's register values have been recorded, and so can be restored."""
         return bool(self._keys) and all(key in self._memory for key in self._keys.values())
 
     @property
@@ -28,7 +28,7 @@ class AsFound:
         return bool(self._memory.get(DARK))
 
     def note(self, code_is_dark: bool) -> None:
-        """Note the registers. Only the first look in a boot counts."""
+        """Record the registers' values, unless that has been done in this boot."""
         if self._keys and DARK not in self._memory:
             self._memory[DARK] = int(self._was_dark(code_is_dark))
         for at, key in self._keys.items():

@@ -40,7 +40,10 @@ def overlaps(writes: Iterable[Write], bits: dict[int, int]) -> bool:
 
 
 def _uses(options: Options) -> Iterator[tuple[str, Register]]:
-    """Yield each key with each register that it uses, the most telling name last."""
+    """Yield (setting, register) for each register that a setting uses.
+
+    A register that several settings use comes last under its most descriptive name.
+    """
     readable = bool(options.get("readable"))
     both = Access.READ_WRITE if readable else Access.WRITE
 
@@ -104,6 +107,9 @@ def registers(options: Options) -> list[Register]:
 
 
 def level_lights_it(options: Options) -> bool:
-    """Whether writing a level may undo `off`. Nothing says that it does not undo plain bytes."""
+    """Whether writing a level may switch the chip back on after its `off` steps.
+
+    It is assumed to if `off` has plain bytes, whose effect is unknown.
+    """
     off = options.get("off", ())
     return overlaps(writes_of(off), level_bits(options)) or bool(messages_of(off))

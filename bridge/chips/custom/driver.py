@@ -26,7 +26,7 @@ def read_identity(registers: Registers, identity: Identity) -> tuple[bool, int]:
 
 
 class _Left(NamedTuple):
-    """How we last left the chip."""
+    """The code and the power state that were last written to the chip."""
 
     code: int | None
     switched_on: bool
@@ -142,14 +142,14 @@ class Custom(Driver):
             self._left = None
 
     def _is_as_left(self, code: int, lit: bool) -> bool:
-        """Whether the last `apply` has sent all that this state needs."""
+        """Whether the last `apply` has already written this code and power state."""
         left = self._left
         if not left or left.switched_on != lit:
             return False
         return left.code == code or not self._takes_levels
 
     def _listed(self, code: int) -> int:
-        """Return the ladder's nearest code, for a chip that has buttons.
+        """Round a code to the nearest usable one, if the chip has buttons of its own.
 
         A chip's own buttons may choose codes that lie between ours.
         """
@@ -275,7 +275,7 @@ class Custom(Driver):
         self._code = code
 
     def _read_back(self, code: int) -> int:
-        """Return the code on the chip, or raise Mismatch unless it stands for this one."""
+        """Read the chip's code after a write, and raise Mismatch if the write did not take."""
         self.registers.forget()
         found = self._read_level()
         if code == self._ladder.dark:

@@ -138,7 +138,7 @@ class Identity(NamedTuple):
 
 
 class Code(NamedTuple):
-    """A row of the key `codes`."""
+    """One code of a chip, with its light, as the setting `codes` lists them."""
 
     code: int
     percent: float

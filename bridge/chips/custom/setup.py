@@ -1,4 +1,4 @@
-"""Sets a readable described chip up: whole and in order when it needs that, else not at all."""
+"""Runs a readable described chip's set-up steps, in full and only when the chip needs them."""
 
 import zlib
 from collections.abc import Callable, Container
@@ -73,7 +73,7 @@ class SetUp:
 
     @property
     def intact(self) -> bool:
-        """Whether the chip holds the proof of a whole set-up."""
+        """Whether the registers still hold the bits that the set-up steps wrote."""
         proof = {
             at: Masked(bits.mask & ~self._cleared(at), bits.value)
             for at, bits in self._proof.items()
@@ -81,7 +81,7 @@ class SetUp:
         return self._held is None and steps.holds(self._registers, proof)
 
     def note_the_board(self, lost: bool) -> None:
-        """Remember the bits of `keep`, unless the chip is `lost`: it may have reset."""
+        """Record the bits that `keep` protects. A `lost` chip may have reset, so is not trusted."""
         sound = self.intact and not lost
         for at, mask in self._keep.items():
             if sound or _key(at) not in self._memory:
@@ -120,7 +120,7 @@ class SetUp:
         self._held = None
 
     def learn(self) -> None:
-        """Note the bits that do not stay as written. They prove nothing, so cause no repeat."""
+        """Record the set-up bits that do not read back as written, so that they cause no repeat."""
         for key in [key for key in self._memory if key.startswith("cleared.")]:
             del self._memory[key]
         for at, (mask, value) in self._proof.items():

@@ -31,7 +31,7 @@ class Storage:
         self._stored: dict[int, int] = {}  # bytes known to be in the EEPROM itself
 
     def remember_stored(self) -> None:
-        """Note what is stored. Reads show that, and not the shadow, until SEEB is first set."""
+        """Record the EEPROM's configuration, which can be read only until SEEB is first set."""
         self._stored = {at: self._registers.get(at) for at in CONFIGURATION}
         if self._registers.read(BLC) & SEEB:
             self._stored = {}

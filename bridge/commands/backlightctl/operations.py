@@ -64,7 +64,10 @@ def _print_listing(client: Client, arguments: Namespace) -> int:
 
 
 def _operate(client: Client, lights: list[Facts], arguments: Namespace) -> dict[str, BridgeError]:
-    """Start on all before waiting for any, so that one dead chip does not hold up the others."""
+    """Run the operation on each backlight, and return the failures by name.
+
+    All start before any is waited for, so that one dead chip does not hold up the others.
+    """
     side_by_side = len(lights) > 1 and not arguments.no_wait
     wait = not (side_by_side or arguments.no_wait)
     operations = {light["Name"]: _Operation(client, light, arguments, wait) for light in lights}

@@ -36,7 +36,7 @@ class _Change(NamedTuple):
         return cls((*path, key.strip().strip("\"'")), text.strip())
 
     def as_table(self) -> Mapping[str, object]:
-        """Return the keys of a backlight that it sets, each with its value."""
+        """Return the backlight settings that this change sets, with their values."""
         typed = config.typed_value(self.text)
         inner = [key for key in self.path if key != unlisted.TABLE]
         if inner:

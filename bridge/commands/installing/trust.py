@@ -44,7 +44,7 @@ def _is_open(path: Path) -> bool:
 
 
 def _on_the_way(path: Path, seen: set[Path]) -> Iterator[Path]:
-    """Yield all that decides what a path is: each folder above it, and each link's target."""
+    """Yield a path, its parent folders, and the same for each symbolic link's target."""
     for step in (*reversed(path.parents), path):
         if step not in seen and os.path.lexists(step):
             seen.add(step)

@@ -36,7 +36,10 @@ def _driven(adapter: Adapter, address: int) -> Facts | None:
 
 
 def _try_out(settings: Settings, adapter: Adapter, arguments: Namespace) -> bool:
-    """Ask what has to be asked, or raise BridgeError. Returns whether a person has said yes."""
+    """Check a chip and dim it for the user. Returns whether the user has confirmed it.
+
+    Raises BridgeError if the chip is refused, or the user says no.
+    """
     watching = not arguments.yes and sys.stdin.isatty()
     light = _driven(adapter, settings.address)  # a chip keeps one owner
     if light:

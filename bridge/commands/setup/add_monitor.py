@@ -31,7 +31,7 @@ _TWINS_ON_A_DOCK = (
 
 
 def socket_of(display: Display, displays: Sequence[Display]) -> str:
-    """Return its connector's name, with its card only where that is needed."""
+    """Return a display's connector name, with the card only if the name is ambiguous."""
     name = display.connector.name
     return name if len(claims.on_connector(name, displays)) == 1 else display.connector.device
 
@@ -78,7 +78,10 @@ def _ask(what: str) -> None:
 
 
 def _try_out(settings: Settings, display: Display, adapter: Adapter) -> dict[str, object]:
-    """Demonstrate and ask. A display with standby is of use even if it does not answer."""
+    """Dim a monitor, ask whether that was seen, and return the settings that it needs.
+
+    A display with `standby` is accepted even if it does not answer.
+    """
     try:
         needed = _demonstrate(settings, display, adapter)
     except ChipError:
@@ -109,7 +112,7 @@ def _entry_of(display: Display, displays: list[Display], old: Config) -> str | N
 
 
 def _displays(arguments: Namespace, adapters: Sequence[Adapter]) -> list[Display]:
-    """Return the external displays, with one on eDP if that is named, and forced."""
+    """Return the external displays, and an eDP one if the command names it with `force`."""
     displays = searches.external(adapters)
     if not drm.kernel_names(arguments.bus or ""):
         return displays

@@ -57,7 +57,10 @@ def with_entry(path: Path, settings: Settings, keys: list[str]) -> bytes:
 
 
 def append(path: Path, settings: Settings, keys: list[str]) -> None:
-    """Add the entry to the file as that is now. Nobody has waited while `add` asked."""
+    """Append an entry to the file, under its lock.
+
+    The file is read again, since it was not locked while `add` asked its questions.
+    """
     with config_file.locked(path):
         config_file.write(path, with_entry(path, settings, keys))
     print(f"Added to {path}:\n\n{config.render_entry(settings, keys)}\n")

@@ -98,7 +98,7 @@ class Automatic:
             self._backlight.changed()
 
     def choose(self, level: int, for_now: bool, request: Request) -> None:
-        """Hold this level until the room changes. A person's also bends the curve at this light."""
+        """Hold a level until the room's light changes. A person's level also teaches the curve."""
         settings = self._backlight.settings
         scripted = request.author is Author.SCRIPT
         before_zero = self._before_zero
@@ -127,7 +127,7 @@ class Automatic:
             self._debouncer.accept(self.reading)
 
     def take_back(self) -> None:
-        """Make the level that was just set an automatic one, and restore the user's own."""
+        """Treat the level that was just set as automatic, and restore the earlier saved level."""
         backlight = self._backlight
         if self.enabled and self._users_fraction is not None and backlight.level:
             self.fraction = backlight.level / backlight.settings.max_brightness
@@ -162,7 +162,7 @@ class Automatic:
             self._show_room(request.cause)
 
     def _show_room(self, cause: AnyCause) -> None:
-        """Go to the curve's level at once, whatever the budget says, since somebody has asked."""
+        """Go to the curve's level for the present light now, ignoring the write budget."""
         self._percent_to_learn = None
         self._drop_due_change()
         if self._debouncer.lux is not None:
@@ -226,7 +226,7 @@ class Automatic:
         self._backlight.submit(Request(change, Author.SOURCE, Cause.SENSOR, fade_ms, revise=take))
 
     def _take(self, fraction: float, change: AnyChange) -> AnyChange | None:
-        """Make this the automatic level, unless something else has come while it waited."""
+        """Adopt an automatic level that has waited its turn. Returns None if it is out of date."""
         if self._due != fraction or not self.wants_readings:
             return None
         self._due = None

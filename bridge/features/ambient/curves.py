@@ -38,7 +38,10 @@ def with_choice(choices: Points, lux: float, percent: float) -> Points:
 
 
 class Curve:
-    """Passes through every choice, returns to the configured points away from them, never falls."""
+    """Maps lux to percent: the configured points, bent to pass through the user's choices.
+
+    It never falls as the light rises.
+    """
 
     def __init__(self, configured: Points, choices: Points = ()) -> None:
         base = [(position(lux), percent) for lux, percent in configured]

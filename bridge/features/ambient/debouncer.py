@@ -51,7 +51,7 @@ class LuxDebouncer:
             self._timer.start(wait_s, self._held)
 
     def accept(self, lux: float | None) -> None:
-        """Make this the steady light at once."""
+        """Take a reading as the debounced value, without waiting."""
         self.lux = lux
         self._side = 0
         self._timer.cancel()

@@ -27,14 +27,14 @@ _TAKE_BACK_WITHIN_S = 60.0
 
 
 class _Maximum(NamedTuple):
-    """A write of the maximum that has become the level."""
+    """When the maximum was last written in sysfs, and the level before that."""
 
     when: float
     level_before: int
 
 
 class Hdr:
-    """Observes the fleet, and stands between the class devices and the backlights."""
+    """Tracks which displays are in HDR, and drops the sysfs writes that a desktop makes for HDR."""
 
     def __init__(
         self, loop: asyncio.AbstractEventLoop, agent: Callable[[], DesktopAgent | None]

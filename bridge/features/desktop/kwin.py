@@ -101,7 +101,7 @@ class KWin:
 
     @property
     def dims_monitors(self) -> bool:
-        """Whether KWin dims such a monitor's picture itself, as 6.7 does and 6.4 and 6.5 do not.
+        """Whether KWin dims a DDC/CI monitor in software, as 6.7 does and 6.4 and 6.5 do not.
 
         No protocol says so, but 6.7 is known by its registry of outputs.
         """
@@ -150,7 +150,7 @@ class KWin:
         self.wayland.send(device, _DESTROY)
 
     def move_slider(self, connector: str, fraction: float) -> bool:
-        """Change a display's setting, as KWin takes an observed level only once.
+        """Set an output's brightness in KWin, which reads a device's own level only once.
 
         Returns whether it could.
         """

@@ -51,7 +51,7 @@ def _connectors_with(edid: bytes | None) -> list[str]:
 
 
 class _Display(NamedTuple):
-    """What decides the kind of a display's slider."""
+    """The properties of an output that decide which kind of slider it gets."""
 
     name: str
     tells_dimming: bool
@@ -149,7 +149,10 @@ class Agent:
         self._notices.update(everything)
 
     def _offers(self, lights: dict[str, Facts]) -> dict[str, Offer]:
-        """Return them in KWin's order, as it gives a device the first free output with its EDID."""
+        """Return the offer to KWin for each backlight, in the order of KWin's outputs.
+
+        KWin gives a device to the first free output with its EDID, so order tells twins apart.
+        """
         order = [display.name for display in self._displays()]
         offers = {}
         for name, light in lights.items():

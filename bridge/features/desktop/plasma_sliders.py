@@ -79,7 +79,7 @@ class Slider(ABC):
 
 
 class Reported(Slider):
-    """From Plasma 6.3: follows the output's own setting and dimming, and so its own display."""
+    """The slider for Plasma 6.3 and later, which report brightness and dimming separately."""
 
     def _start(self, light: Facts) -> None:
         self._sent: deque[int] = deque(maxlen=64)
@@ -141,7 +141,7 @@ class Reported(Slider):
 
 
 class Paused(Slider):
-    """In HDR, or with DDC/CI switched off for its display, KWin's slider is not about our light."""
+    """A slider that relays nothing, for a display in HDR or with DDC/CI switched off in KWin."""
 
     def _start(self, light: Facts) -> None:
         """Do nothing, since KWin keeps its own setting."""
@@ -154,7 +154,7 @@ class Paused(Slider):
 
 
 class Relayed(Slider):
-    """Plasma 6.2 tells only the device, so there a dimmed level cannot be told from a chosen."""
+    """The slider for Plasma 6.2, which sends one value and so cannot tell a dim from a level."""
 
     _wanted: int | None = None  # by KWin, and not yet passed on
 
@@ -194,7 +194,7 @@ class Relayed(Slider):
 
 
 class PowerDevils(Slider):
-    """PowerDevil writes a built-in panel's class device, but its slider misses our changes."""
+    """The slider of a built-in panel, which PowerDevil writes itself. It only shows our changes."""
 
     def _start(self, light: Facts) -> None:
         self._seen = self._output

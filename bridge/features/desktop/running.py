@@ -145,7 +145,7 @@ def drives_monitors(running: list[list[str]]) -> str | None:
 
 
 def mate_sets_level_at_login() -> bool:
-    """Whether MATE's power manager runs with that switched on, if we may read its settings."""
+    """Whether MATE's power manager runs with `backlight-enable`. False if that cannot be read."""
     for folder, command in _processes().items():
         if os.path.basename(command[0]) == "mate-power-manager":
             with contextlib.suppress(OSError, KeyError):

@@ -54,7 +54,7 @@ def likely_desktop() -> Desktop:
 
 
 def moves_both_screens(desktop: Desktop) -> bool:
-    """Whether its slider and keys move a backlight of ours together with a laptop's panel."""
+    """Whether a desktop's slider and keys move our backlight along with a laptop's panel."""
     has_one_slider = desktop.name == "GNOME" and desktop.version < FIRST_WITH_MANAGER
     return served(desktop) and not has_one_slider
 

@@ -73,7 +73,10 @@ class Inputs:
 
     @property
     def can_wake(self) -> bool:
-        """Whether input could reach us. Where there is a touchscreen, people will try that."""
+        """Whether input could wake the panel.
+
+        If there is a touchscreen, only touchscreens count.
+        """
         sources = self._sources.values()
         screens = [source.screen for source in sources if source.device.touchscreen]
         if screens:
@@ -125,7 +128,7 @@ class Inputs:
         return complete
 
     def expect(self, eager: bool, swallow: bool) -> None:
-        """Say what input is needed for now.
+        """Set how promptly input is reported, and whether touchscreens are grabbed.
 
         `eager`: input must be known at once. `swallow`: a touch would light a dark panel.
         """
@@ -199,7 +202,7 @@ class Inputs:
         self._listen()
 
     def _listen(self) -> None:
-        """Wake for events only while they are wanted at once, or the deaf spell is over."""
+        """Start or stop watching the devices. After input they rest a while, to save wake-ups."""
         grabbed = any(source.screen and source.screen.grabbed for source in self._sources.values())
         outlasts_the_dark = grabbed and not self._swallowing
         if not outlasts_the_dark:

@@ -43,7 +43,7 @@ class Touchscreen:
         return bool(self._fingers)
 
     def swallow(self, wanted: bool) -> None:
-        """Begin or end the grab, as soon as no finger is down."""
+        """Ask for the grab to begin or end. That happens as soon as no finger is down."""
         changed = wanted != self._swallowing
         self._swallowing = wanted
         if changed or (wanted and self.busy):
@@ -51,13 +51,16 @@ class Touchscreen:
             self._settle()
 
     def track(self, wanted: bool) -> None:
-        """Tell new touches from old ones without a grab, too."""
+        """Start or stop detecting new touches while the screen is not grabbed."""
         if wanted and not self._tracking:
             self._fingers = self._fingers_down()
         self._tracking = wanted
 
     def stirred(self) -> bool:
-        """Call this after any event. Returns whether a new touch has begun, if that is tracked."""
+        """Handle an event on the device.
+
+        Returns whether a new touch has begun, if that is tracked.
+        """
         self.busy = False  # or the event would not have reached us
         if not (self._swallowing or self.grabbed or self._tracking):
             return False

@@ -133,7 +133,7 @@ class Follower:
         backlight.submit(request)
 
     def _is_free(self) -> bool:
-        """Whether a write needs no budget."""
+        """Whether the next write is exempt from the daily budget. It uses up a free write."""
         assert self.panel
         if not self._backlight.daily_write_limit:
             return True
@@ -167,7 +167,7 @@ class Follower:
         return self._temporary_offset
 
     def _is_parked(self, panel: Panel, by_key: bool) -> bool:
-        """Whether the panel is at a 0 that is nobody's choice."""
+        """Whether the panel is at 0 only because it is not in use, as under a closed lid."""
         return panel.share == 0 and not by_key and (self._parked or not panel.in_use)
 
     def _wanted_share(self, by_key: bool) -> int | None:

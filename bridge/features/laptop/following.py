@@ -68,7 +68,7 @@ class Following(Source):
         self.poll()
 
     def poll(self) -> None:
-        """Look for what sends no event: a display that goes off, and with an old logind the lid."""
+        """Read the panels again, for changes that send no event, such as blanking."""
         if self._followers:
             self.read_panels()
 

@@ -20,7 +20,7 @@ _WRITES_SINCE = f"{THIS_BOOT}panel.since"
 
 
 class Memory:
-    """Names the keys of a backlight's saved state."""
+    """Named access to the values that following keeps in a backlight's saved state."""
 
     def __init__(self, saved: MutableMapping[str, int]) -> None:
         self._saved = saved

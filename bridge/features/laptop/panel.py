@@ -41,4 +41,4 @@ class Desk(Protocol):
         """Whether the desktop moves this backlight together with the panel."""
 
     def requested(self, backlight: Backlight, level: int) -> None:
-        """Tell the keys that this level is coming."""
+        """Tell `Hotkeys` that this level is about to be set, since it may answer a key press."""

@@ -23,7 +23,7 @@ class Awaited:
 
     @property
     def any(self) -> bool:
-        """Whether a monitor's absence would now be worth waiting out."""
+        """Whether any monitor is still expected back after a sleep."""
         return bool(self._names)
 
     def sleep(self) -> None:
@@ -38,7 +38,7 @@ class Awaited:
             self._timer.start(WAIT_S, self._give_up)
 
     def when_back(self, callback: Callable[[], None]) -> None:
-        """Call this once none is missing, or their time is up."""
+        """Call `callback` once the expected monitors are back, or the wait has timed out."""
         if self._any_missing() and len(self._waiting) < _MOST_WAITING:
             self._waiting.append(callback)
         else:

@@ -39,7 +39,7 @@ class Message(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """What a connection is for."""
+    """A connection's client ID, subscriptions and will."""
 
     client_id: str
     wanted: Callable[[Message], bool]  # a house may have thousands of other announcements

@@ -29,7 +29,7 @@ class Marks(NamedTuple):
 
 
 class Holder(NamedTuple):
-    """Who has announced entities under one node."""
+    """The senders that have announced entities under one node ID, and whether it is online."""
 
     marks: frozenset[Marks]
     online: bool
@@ -73,7 +73,7 @@ def marks_in(announcement: bytes) -> Marks:
 
 
 def _may_take_over(own: Marks, theirs: Marks, online: bool) -> bool:
-    """Whether they are this program's, from before a change of a network card or of its file."""
+    """Whether an announcement is ours, perhaps from before a new network card or a moved file."""
     if theirs.installation in ("", own.installation):
         return True
     same_machine = not set(own.hardware).isdisjoint(theirs.hardware)

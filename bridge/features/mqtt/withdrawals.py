@@ -10,7 +10,10 @@ _UNSUBSCRIBING_S = 1.0
 
 
 class Withdrawals:
-    """States go after their entities, which would take an empty one for an error."""
+    """Clears retained topics: announcements first, and their states a little later.
+
+    An entity that still exists would take an empty state for an error.
+    """
 
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
@@ -25,7 +28,7 @@ class Withdrawals:
                 self._due_at[topic] = time.monotonic() + _UNSUBSCRIBING_S
 
     def cancel(self, topics: Container[str]) -> None:
-        """Keep these after all."""
+        """Cancel the pending withdrawal of these topics."""
         self._due_at = {topic: due for topic, due in self._due_at.items() if topic not in topics}
 
     def finish_due(self) -> float | None:

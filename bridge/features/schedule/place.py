@@ -22,14 +22,14 @@ _PAIR = re.compile(rf"{_DEGREES}([ns]?)(?:(?<=[ns])|[,;/ ]) ?[,;/]? ?{_DEGREES}(
 
 
 class Location(NamedTuple):
-    """In degrees. South and west are negative."""
+    """A latitude and a longitude, in degrees. South and west are negative."""
 
     latitude: float
     longitude: float
 
 
 class Place(NamedTuple):
-    """Without a location, the points that name the sun are left out."""
+    """A time zone and a location. Without a location, points that name the sun are left out."""
 
     zone: tzinfo
     location: Location | None
@@ -72,7 +72,7 @@ def parse_location(value: object) -> Location:
 
 
 def _zone_setting() -> str:
-    """Return what libc goes by: a zone's name, a rule, or a file's path."""
+    """Return the time zone setting that libc uses: a zone's name, a rule, or a file's path."""
     return os.environ.get("TZ", str(_LOCALTIME)).removeprefix(":")
 
 
@@ -169,7 +169,7 @@ def located(location: tuple[float, ...]) -> Location | None:
 
 
 def _fits(location: Location, zone: tzinfo) -> bool:
-    """Whether noon at this location is near enough to the clock's."""
+    """Whether a location's solar noon is close enough to 12:00 in this zone to be plausible."""
     offset = datetime.now(zone).utcoffset() or timedelta()
     hours = offset / timedelta(hours=1) - location.longitude / 15
     return abs((hours + 12) % 24 - 12) <= _FARTHEST_NOON_H

@@ -79,7 +79,10 @@ class Point(NamedTuple):
 
     @property
     def ends_an_off(self) -> bool:
-        """A level at sunset does not, since in summer it may come after the evening's off."""
+        """Whether this point lights a screen that the schedule has switched off.
+
+        A level at sunset does not, since in summer it may come after the evening's off.
+        """
         if self.percent is None:
             return self.action is Switch.ON
         return self.when.anchor is not Anchor.SUNSET

@@ -9,7 +9,7 @@ from bridge.chips.driver import THIS_BOOT
 
 
 class ScheduleProgress(NamedTuple):
-    """The state file holds integers below 2**31."""
+    """Which points have been applied to a backlight, in the state file's 31-bit integers."""
 
     signature: int = 0  # of the schedule that the rest is about
     minute: int = 0  # the time of the last point that was applied, since the year 1
@@ -44,7 +44,7 @@ def _prefix(lasting: bool) -> str:
 
 
 def load(kept: Mapping[str, int], lasting: bool) -> ScheduleProgress:
-    """Return what `store` has left."""
+    """Read the progress that `store` has put in a backlight's saved state."""
     return ScheduleProgress(
         *(kept.get(_prefix(lasting) + field, 0) for field in ScheduleProgress._fields)
     )

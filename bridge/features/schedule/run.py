@@ -63,16 +63,19 @@ class Run:
 
     @property
     def holds_off(self) -> bool:
-        """Whether the light is off, and the end of the night will light it."""
+        """Whether the light is switched off, and the schedule will switch it on again."""
         return bool(self.progress.off) and not self._was_powered
 
     def save(self, new: ScheduleProgress) -> None:
-        """Make this the progress, and put it among what is saved."""
+        """Set the progress, and store it in the backlight's saved state."""
         self.progress = new
         progress.store(self.backlight.saved_state, new, self.backlight.settings.restore)
 
     def look(self, place: Place, now: datetime) -> Standing:
-        """Return where the schedule stands. That is worked out once for each point and day."""
+        """Return the points that are in force and next.
+
+        The result is cached until a point or midnight.
+        """
         now = max(now, self._reached(now))  # a clock that goes back a little undoes nothing
         points = self.keys.points
         stands = self.stands
@@ -93,7 +96,7 @@ class Run:
         return bool(self._new_level(stands, now) or self._new_switch(stands, now))
 
     def catch_up(self, stands: Standing, now: datetime) -> None:
-        """Apply the level and the switch that are in force, if they are news."""
+        """Apply the level and the on or off that are in force, unless they have been applied."""
         was_edited = self._started and self._is_edited
         level = self._new_level(stands, now)
         switch = self._new_switch(stands, now)
@@ -132,17 +135,17 @@ class Run:
         self.save(self.progress._replace(fade_from=0))
 
     def stand_still(self) -> None:
-        """Take a pause, which ends the night."""
+        """Handle a pause: end a scheduled off, and forget a point's fade."""
         self.end_off("its schedule is paused")
         self.save(self.progress._replace(paused=1, night=0, fade_from=0))
 
     def switch_off(self, cause: str) -> None:
-        """Carry out the off that has waited."""
+        """Switch the light off for a point that has waited for input to stop."""
         self.backlight.submit(Request(SetPower(False), Author.SCHEDULE, cause))
         self._was_powered = self.backlight.powered
 
     def end_off(self, cause: str, by_anyone: bool = False) -> None:
-        """Switch on, if the off is the schedule's or may be anyone's."""
+        """End the schedule's off. With `by_anyone`, switch the light on whoever switched it off."""
         held = self.holds_off
         self.save(self.progress._replace(off=0))
         if held or by_anyone:
@@ -184,7 +187,7 @@ class Run:
     # Applying it
 
     def _take_switch(self, stands: Standing, news: Moment | None, was_edited: bool) -> None:
-        """Work out whether it is night, and whether the light is to go off."""
+        """Record whether a scheduled off is in force, and whether it has still to be applied."""
         saved = self.progress
         in_force = stands.switch
         is_off = int(bool(in_force and in_force.point.switches_off))

@@ -194,7 +194,7 @@ class Scheduling(Source):
         self._timer_at = math.inf
 
     def _set_timer(self, runs: Iterable[Run]) -> None:
-        """Look again at the next whole minute, or instead at a point or an off that is near."""
+        """Set the timer for the next whole minute, or for a point or an off that is due near it."""
         if not self._runs:
             return
         now = self._now()

@@ -88,7 +88,7 @@ def _without_endless_offs(moments: Sequence[Moment]) -> list[Moment]:
 
 
 def _order(moment: Moment) -> tuple[datetime, bool, bool]:
-    """Within one minute the light wins, and a polar night's sunrise comes before its sunset."""
+    """Return a sort key: by time, then an off before other points, then sunrise before sunset."""
     point = moment.point
     return moment.time, not point.switches_off, point.when.anchor is Anchor.SUNSET
 

@@ -21,7 +21,7 @@ class Agents:
     def __init__(
         self, wanted: Callable[[str], list[str]], on_report: Report, on_change: Callable[[], None]
     ) -> None:
-        """`wanted` gives the outputs that an agent is to keep off. Both are given its sender."""
+        """Start with no agents. `wanted(sender)` gives the outputs that an agent is to keep off."""
         self._wanted = wanted
         self._on_report = on_report
         self._on_change = on_change
@@ -42,7 +42,7 @@ class Agents:
         }
 
     def at(self, seat: str) -> str | None:
-        """Return the newest agent that counts at this seat."""
+        """Return the bus name of the newest agent whose user may change this seat's backlights."""
         newest_first = reversed(self._may_use_seat.items())
         return next((sender for sender, may_use in newest_first if may_use(seat)), None)
 

@@ -40,7 +40,10 @@ class Output:
     """Implements one backlight's `StandbyControl`."""
 
     def __init__(self, backlight: Backlight, agents: Agents, is_barred: Callable[[], bool]) -> None:
-        """`is_barred` says whether standby is not to be tried again on this display."""
+        """Start with the signal on.
+
+        `is_barred` tells whether standby is given up on this display.
+        """
         self.backlight = backlight
         self.phase = Phase.LIT
         self.trouble = ""  # why the last standby failed
@@ -89,7 +92,7 @@ class Output:
             self._agents.wake()
 
     def take_report(self, held_off: bool, failure: str) -> None:
-        """Take the agent's word on this output, after it has acted."""
+        """Handle the agent's report: whether it holds this output off, or why that has failed."""
         if self.is_held and failure and failure != protocol.GONE:
             self._fail(failure[:_LONGEST_FAILURE])
         elif self.phase is Phase.GOING and held_off:

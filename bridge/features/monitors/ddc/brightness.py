@@ -33,5 +33,5 @@ def code_ladder(maximum: int) -> Sequence[float]:
 
 
 def lowest_lit_code(maximum: int, ceiling: float) -> int:
-    """Return 1, since 0 may be dark, unless even that is above the limit."""
+    """Return the code for level 0: 1, since 0 may be dark, or 0 if 1 is above `max_output`."""
     return 1 if 1 / maximum <= ceiling + ROUNDING else 0

@@ -56,7 +56,7 @@ class BadReply(ChipError):
 
 
 class LinkFault(ChipError):
-    """What may lie with the way to the monitor. Whoever knows the bus adds `advice.for_bus`."""
+    """An error that the cable, dock or card may cause. `advice.for_bus` adds what to try."""
 
 
 class _Garbled(BadReply, LinkFault):

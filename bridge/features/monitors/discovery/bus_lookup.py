@@ -119,7 +119,7 @@ def monitors_among(displays: Sequence[Display], adapters: Sequence[Adapter]) -> 
 
 
 def candidates(display: Display, adapters: Sequence[Adapter]) -> list[Adapter]:
-    """Return the display buses that could be its own, and that sysfs gives to no connector."""
+    """Return the buses on which to search for a display: those that no connector claims."""
     return wiring.searchable_buses(display.connector, adapters)
 
 

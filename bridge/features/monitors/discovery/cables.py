@@ -13,7 +13,10 @@ def _is_same_unit(first: Display, second: Display) -> bool:
 
 
 def spares(displays: Sequence[Display], earlier: Spares) -> dict[Display, Display]:
-    """Return the idle cables. While a monitor is blank on every cable, the `earlier` ones stay."""
+    """Map each idle cable of a monitor that has several to the cable in use.
+
+    While the monitor is blank on all of them, the `earlier` result stays.
+    """
     found = {}
     for display in displays:
         cables = [other for other in displays if _is_same_unit(display, other)]

@@ -93,7 +93,7 @@ def _within_reach(entry: Settings, displays: Sequence[Display]) -> list[Display]
 def _listed(
     config: Config, free: list[Display], spares: Spares, problems: list[Remark]
 ) -> list[Claim]:
-    """Give each entry its display, and take that out of `free`, which has no spare cable."""
+    """Match each entry to a display, and remove that display from `free`."""
     waiting = [entry for entry in config.backlights.values() if entry.on_display]
     waiting.sort(key=lambda entry: "serial_number" not in entry.options)
     claims = []
@@ -192,7 +192,7 @@ def _keys(displays: Sequence[Display], saved: Collection[str]) -> dict[Display, 
 
 
 def free_name(display: Display, key: str, taken: Collection[str]) -> str:
-    """Return a name made from its model, with a suffix made from `key` if that is taken."""
+    """Return an unused name from a display's model, with a suffix from `key` if needed."""
     plain = display.edid.name if display.edid else CHIP
     suffixed = f"{plain}-{zlib.crc32(key.encode()):08x}"
     return next((name for name in (plain, suffixed[:-4]) if name not in taken), suffixed)

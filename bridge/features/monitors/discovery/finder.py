@@ -204,7 +204,7 @@ def _unnamed(
     claimed: Sequence[Claim],
     adapters: Sequence[Adapter],
 ) -> list[Remark]:
-    """Return a problem for each display that could be a wanted one, had it an identity."""
+    """Return a problem for each display that may be wanted, but whose EDID cannot be found."""
     ours = [claim.display for claim in claimed]
     problems = []
     for display in bus_lookup.monitors_among(displays, adapters):

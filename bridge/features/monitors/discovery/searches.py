@@ -37,14 +37,14 @@ def _stale_connectors(adapters: Sequence[Adapter]) -> list[Connector]:
 
 
 def buses_to_read(adapters: Sequence[Adapter]) -> tuple[Adapter, ...]:
-    """Return the buses that know more than sysfs does. Usually there are none."""
+    """Return the buses whose EDIDs must be read because sysfs is stale. Usually there are none."""
     connectors = _stale_connectors(adapters)
     buses = [bus for each in connectors for bus in wiring.searchable_buses(each, adapters)]
     return tuple(dict.fromkeys(buses))
 
 
 def read(buses: Sequence[Adapter]) -> Blocks:
-    """Read each bus. It blocks."""
+    """Return the EDID of each bus that has one. It blocks."""
     blocks = {bus: bus_edid.read_edid(bus) for bus in buses}
     return {bus: block for bus, block in blocks.items() if block}
 
@@ -52,7 +52,7 @@ def read(buses: Sequence[Adapter]) -> Blocks:
 def completed(
     displays: Sequence[Display], blocks: Blocks, adapters: Sequence[Adapter]
 ) -> list[Display]:
-    """Return the displays of sysfs, with those that only the buses know."""
+    """Return sysfs's displays, and those whose EDIDs were found only on a bus."""
     by_connector = {display.connector: display for display in displays}
     spare = sorted(_stale_connectors(adapters), key=lambda connector: not connector.connected)
     spare = [connector for connector in spare if not (connector.connected and connector.edid)]
@@ -118,7 +118,7 @@ class _Search(NamedTuple):
 
 
 class Searches:
-    """A bus that has been confirmed stays its display's until either of them goes."""
+    """Searches for each display's bus on a thread, and caches it until display or bus goes."""
 
     def __init__(
         self, loop: asyncio.AbstractEventLoop, on_end: Callable[[], None], delays_s: Sequence[float]
@@ -140,7 +140,7 @@ class Searches:
 
     @property
     def any_in_vain(self) -> bool:
-        """Whether another search might do better."""
+        """Whether any search has ended without confirming a bus."""
         return any(not _is_confirmed(result) for result in self._ended.values())
 
     def allow_again(self) -> None:

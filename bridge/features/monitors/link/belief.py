@@ -25,7 +25,7 @@ class Occasion(Enum):
 
 
 class Pending(Enum):
-    """Whether something that was asked for has still to be written."""
+    """The state of a request that has still to be written to the monitor."""
 
     NONE = auto()
     WAITING = auto()
@@ -54,7 +54,7 @@ class Verdict(Enum):
 
 
 class Situation(NamedTuple):
-    """Everything else that `judge` goes by."""
+    """The circumstances of a reading, which `judge` needs beside the code and what is known."""
 
     occasion: Occasion
     request: Pending = Pending.NONE
@@ -89,7 +89,10 @@ class _Source(Enum):
 
 
 def judge(code: int, known: Knowledge, situation: Situation) -> Judgement:
-    """Judge a reading that counts: one that is in range and, if it is news, was read twice."""
+    """Decide what a code that was read means, and update what is known of the monitor.
+
+    The reading must be in range and, if it is a new code, have been read twice.
+    """
     if situation.occasion is Occasion.IN_USE and known.maximum not in (None, situation.maximum):
         situation = situation._replace(occasion=Occasion.RELOAD)  # its limit has moved
     known = known.on_scale(situation.maximum)

@@ -128,7 +128,7 @@ class MonitorLink(BaseLink):
 
     @cached_property
     def _progress(self) -> WriteProgress:
-        """What has been served so far. It is made late, so that it includes the saved fades."""
+        """The `WriteProgress`. It is made at first use, so that it includes the saved fades."""
         return WriteProgress(self.target, self._left_with)
 
     @cached_property
@@ -201,7 +201,7 @@ class MonitorLink(BaseLink):
         self.push()
 
     def reset_backoff(self) -> None:
-        """Take input, which restarts the retries if they have ended or somebody waits for light."""
+        """Restart the retries after user input, if they have ended or a request is waiting."""
         if self.busy:
             return
         worth_it = self._retries.quick_ones_ended or self._progress.refused is not None
@@ -252,7 +252,7 @@ class MonitorLink(BaseLink):
     # Taking the next step
 
     def _advance(self) -> None:
-        """Take the next step. A step may call back into this link, which only asks for another."""
+        """Run the state machine's next step. A call from within a step only queues another."""
         self._advance_again = True
         if self._advancing:
             return
@@ -316,7 +316,7 @@ class MonitorLink(BaseLink):
             self._restart_retries()
 
     def _may_exchange(self) -> bool:
-        """Whether the display is still on, and unchanged. If not, another step follows."""
+        """Read `dpms`, and return whether the display is still on and its HDR state unchanged."""
         was_in_hdr = self.target.backlight.hdr
         self.target.check_display()
         return not self.target.backlight.without_signal and self.target.backlight.hdr == was_in_hdr
@@ -358,7 +358,7 @@ class MonitorLink(BaseLink):
 
     @property
     def _long_silence(self) -> bool:
-        """Whether its buttons or its picture mode may have changed since we last heard from it."""
+        """Whether the last exchange is so old that the level may have been changed by hand."""
         return self._clock() - self._heard_at >= pace.SILENCE_S
 
     @property

@@ -81,7 +81,7 @@ class MonitorState:
 
     @property
     def why_left_alone(self) -> ChipError | None:
-        """Why it is sent nothing but a level or light that is asked for, if that is so."""
+        """Why the monitor gets only requested writes (quarantine or HDR), or None."""
         if self.drops.quarantined:
             return harm.Quarantined()
         return ChipError(_IN_HDR) if self._target.backlight.hdr else None
@@ -135,7 +135,7 @@ class MonitorState:
         self._known = self.known._replace(tries=0)
 
     def set_was_in_hdr(self, was_in_hdr: bool) -> None:
-        """Note that its display has been in HDR, or that this has been dealt with."""
+        """Set or clear the flag that the level must be written again after HDR."""
         self._known = self.known._replace(was_in_hdr=was_in_hdr)
 
     def believe(self, code: int, judged: Knowledge) -> None:
@@ -153,7 +153,7 @@ class MonitorState:
         self.forget_tries()
 
     def forget_readings(self) -> None:
-        """Drop what its readings have held against it, since it is no longer to be read."""
+        """Clear the failures that readings have shown, since the monitor is no longer read."""
         self._known = self.known._replace(tries=0, unkept=False)
         self.disbelief = None
 
@@ -186,7 +186,7 @@ class MonitorState:
         return own_dims.is_ended_by(write.code, self.known.dim, lowered, self.codes.maximum)
 
     def relight_wait_s(self, write: Write, now: float, refusing: bool) -> float | None:
-        """Return the seconds until this write is due to end a dim, or None if it is not."""
+        """Return the seconds until a write that ends a dim may be tried, or None if none is due."""
         dim = self.known.dim
         if not dim or not self.ends_dim(write):
             return None
@@ -195,7 +195,7 @@ class MonitorState:
         return self.relight.wait_s(now)
 
     def lacks(self, write: Write, asked: bool) -> bool:
-        """Whether it may hold another code, and may be sent this one, apart from a dim's end."""
+        """Whether this write is needed and allowed. A dim's end is decided separately."""
         if self.known.holds(write.code):
             return False
         if asked or write.code != self.known.tried:

@@ -9,7 +9,7 @@ from bridge.light.link_target import Intent, LinkTarget
 
 
 class WriteProgress:
-    """The intent that was last served, and the one that the monitor did not answer to."""
+    """Tracks which request was last written to a monitor, and which one it failed to take."""
 
     def __init__(self, target: LinkTarget, left_with: Intent | None = None) -> None:
         """Start with nothing to write but what has been asked for.
@@ -30,7 +30,7 @@ class WriteProgress:
 
     @property
     def request(self) -> Pending:
-        """What has still to be written."""
+        """Whether a request has still to be written, and why it waits."""
         target = self._target
         intent = target.intent
         if intent == self.served and not self.mid_fade:

@@ -48,7 +48,7 @@ class Readings:
 
     @property
     def in_doubt(self) -> bool:
-        """Whether the last reading has still to hold."""
+        """Whether the last reading must be confirmed by another before it counts."""
         return bool(self._looks)
 
     @property
@@ -70,7 +70,10 @@ class Readings:
         doubted: Sequence[Reading],
         now: float,
     ) -> Outcome:
-        """Take the result of one exchange, and the replies in it that were `doubted`."""
+        """Handle a reading, and return whether another is wanted.
+
+        `doubted` are its rejected replies.
+        """
         code = result.value if isinstance(result, Reading) else None
         might_settle = isinstance(result, Reading | Unsteady)
         if might_settle and self._watch_goes_on(code, now):
@@ -89,7 +92,10 @@ class Readings:
         return Outcome.SETTLED
 
     def excuse(self, failure: Exception, now: float) -> bool:
-        """Take a failure to read. Returns whether the monitor may only be busy with a write."""
+        """Handle a failed reading.
+
+        Returns whether the monitor may just be busy with our last write.
+        """
         if not self.watch or self.watch.has_run_out(now):
             return False
         if isinstance(failure, Unsupported):  # one that is busy could not take another Set
@@ -112,7 +118,7 @@ class Readings:
             self._target.record(f"reading of {reading.value} not believed", why)
 
     def _carry_on_unread(self, occasion: Occasion, error: Unbelievable) -> bool:
-        """Take it that the monitor holds what we last wrote, or else that it holds our level.
+        """Handle an unusable reading: assume the last code that we wrote, or else our level.
 
         Returns False instead if it may only be on its way to a value.
         """
@@ -129,7 +135,7 @@ class Readings:
         return True
 
     def _judge(self, occasion: Occasion, code: int) -> bool:
-        """Act on the verdict. Returns False instead if the reading must hold first."""
+        """Judge a code and act on the verdict. Returns False if it must be read again first."""
         monitor = self._monitor
         request = self._progress.request
         if self._progress.only_fading and occasion is Occasion.IN_USE:

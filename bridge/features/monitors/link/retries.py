@@ -4,7 +4,7 @@ from bridge.features.monitors.link import pace
 
 
 class Retries:
-    """A minute of quick retries, and then slow probes for as long as something waits for it."""
+    """The back-off for a silent monitor: quick for a minute, then slow while a write waits."""
 
     def __init__(self) -> None:
         self._failures = 0

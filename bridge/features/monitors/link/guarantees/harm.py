@@ -102,7 +102,7 @@ class InputWrites:
         self._written_at = 0.0
 
     def allow(self, drops: Drops, now: float) -> bool:
-        """Take input. Returns whether a write is now `due`."""
+        """Handle user input. Returns whether the gap since the last write or drop is over."""
         doublings = min(drops.fatal_writes + self._writes, _MOST_DOUBLINGS)
         gap_s: float = SUSPECT_S * 2**doublings
         self.due = now - max(drops.latest, self._written_at) >= gap_s

@@ -23,7 +23,7 @@ def is_ended_by(code: int, dim: Dim | None, lowered: bool, maximum: int) -> bool
 
 
 def is_a_dip(code: int, goal: int, known: Knowledge) -> bool:
-    """Whether a fade's frame darkens on the way to more light, which makes it a dim too.
+    """Whether a fade's frame is darker than both the present code and the goal, like a dim.
 
     That happens when a dim fades out before it has been written.
     """
@@ -85,7 +85,10 @@ def at_rest(code: int, known: Knowledge) -> Knowledge:
 
 
 def ended(code: int, known: Knowledge, lowered: bool) -> Knowledge:
-    """Note a reading that shows a dim's end. If it is still `lowered`, a lighter one goes on."""
+    """Update what is known once a reading shows a dim's end.
+
+    With `lowered`, a lighter dim remains.
+    """
     if lowered and known.tried is not None:
         return _begun(known.tried, _with_dim_code(code, known), rest=code)
     return known._replace(dim=None)

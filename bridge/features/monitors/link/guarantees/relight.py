@@ -29,7 +29,7 @@ class Relight:
         return self._tries > len(_GAPS_S)
 
     def restart(self) -> None:
-        """Begin again, after a request or a return."""
+        """Reset the retries, after a request or the monitor's return."""
         self._tries = 0
 
     def count_try(self, now: float) -> None:
@@ -39,7 +39,7 @@ class Relight:
         self._prompted = False
 
     def prompt(self) -> None:
-        """Allow one more try after its gap, since somebody may be looking at a dark screen."""
+        """Allow one more retry after user input, since somebody may be looking at a dark screen."""
         self._prompted = True
 
     def wait_s(self, now: float) -> float | None:
