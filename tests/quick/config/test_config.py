@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from bridge.common import textfile, values
 from bridge.config import config
 from bridge.config.live_config import LiveConfig
+from bridge.config.rejected import Rejected
 from bridge.features.idleness.keys import GeneralIdleKeys
 from bridge.features.mqtt import settings as mqtt
 from tests.support.config_texts import CLEAN, OTHER
@@ -146,6 +147,18 @@ def test_names_are_plain_text(name):
     assert "a name is 1 to 63" in problem
     assert problem.isascii()
     assert problem.isprintable()
+
+
+def test_every_mistake_among_the_general_settings_is_reported():
+    problems = parse("step = 5\npoll_s = -1\nhotkeys = 7\n" + CLEAN).problems
+    assert [problem.split(":")[0] for problem in problems] == ["step", "poll_s", "hotkeys"]
+
+
+@pytest.mark.parametrize(("written", "meant"), [(0x2C, [0x16, 0x2C]), (0x58, [0x2C, 0x58])])
+def test_a_rejected_entry_may_mean_its_address_or_the_half_of_it(written, meant):
+    entry = Rejected("panel", "lt1786f", written, simulated=False)
+    assert [address for address in range(128) if entry.may_mean("lt1786f", address)] == meant
+    assert not entry.may_mean("isl97671", written)
 
 
 def test_two_chips_at_one_address_are_both_refused():
