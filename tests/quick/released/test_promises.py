@@ -120,3 +120,19 @@ def test_the_files_of_later_releases_open_whole(serve, tmp_path, version, bridge
     assert running.client.problems() == []
     assert running.facts("kiosk")["Brightness"] == 270
     assert running.service.fleet.state.records["desk"].name == "desk"
+
+
+def test_the_files_of_0_6_0_open_whole(serve, tmp_path):
+    release = HERE.with_name("0.6.0")
+    then = tomllib.loads((release / "last-good.toml").read_text())
+    assert tomllib.loads(config.render(config.load(release / "last-good.toml"))) == then
+    now = tomllib.loads(config.render(config.load(release / "config.toml")))
+    now["backlight"]["own"]["chip"] = "custom"  # the copy needs no chip file
+    assert now == then
+    shutil.copy(release / "state.json", tmp_path)
+    shutil.copytree(release / "chips", tmp_path / "chips")
+    running = serve((release / "config.toml").read_text())
+    assert running.client.problems() == []
+    assert [running.facts(name)["Brightness"] for name in ("kiosk", "own")] == [270, 333]
+    assert running.facts("kiosk")["Paused"]
+    assert mqtt.load(release / "mqtt.toml").broker == ("homeassistant.local", 8883, True)
