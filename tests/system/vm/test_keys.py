@@ -97,10 +97,10 @@ def test_one_step_in_each_kind_of_session_and_across_switches(machine):
             assert machine.run(LEVEL) == str(level)
 
 
-def test_without_the_module_all_else_works_and_status_says_what_is_missing(machine):
+def test_without_the_module_all_else_works_and_only_doctor_warns(machine):
     with machine.without_module():
         machine.configure(PANEL)
-        assert "module is not loaded" in machine.run("backlightctl status")
+        assert "module" not in machine.run("backlightctl status")
         assert "warn  module" in machine.run("backlight-bridge doctor")
         machine.run(set_brightness("panel", 10))
         with machine.keyboard() as keyboard, machine.session("other", 7, kind="wayland"):

@@ -14,7 +14,7 @@ def test_ddcutil_and_we_see_each_others_values_and_share_the_bus(machine):
         assert "backlight-bridge add monitor Virtual-1" in machine.run("backlight-bridge detect")
         asked = machine.run(f"{ON_A_TERMINAL} backlight-bridge add monitor", b"y\n")
         assert f"Try it: backlightctl -d {NAME} set 50%" in asked
-        assert machine.run(f"cat {PARAMETERS}/sets; {LEVEL}").split() == ["2", "520"]
+        assert machine.run(f"cat {PARAMETERS}/sets; {LEVEL}").split() == ["3", "520"]
         machine.run(f"echo 370 >/sys/class/backlight/{NAME}/brightness")
         machine.until(f"{ddcutil} --brief getvcp 10", "VCP 10 C 37 100")
 
