@@ -118,3 +118,17 @@ def test_in_a_cascade_the_receiver_shows_its_leaders_light(leader_keys, limit, s
     assert lights[:1001] == sorted(lights[:1001])
     assert max(seen) <= limit / 100
     assert (world["rear"].state, world["rear"].link.notes) == ("ok", [])
+
+
+def test_a_receiver_that_a_reload_puts_behind_a_leader_limits_it_at_once():
+    leader = settings_for("ds3882")
+    rear = settings_for("ds3882", "rear", burst_source="external", max_output=50)
+    world = World(leader, rear)
+    ask.set_level(world["panel"], 1000)
+    world.loop.advance()
+    world.place(leader, rear._replace(follows="panel"))
+    world.loop.advance()
+    assert 0.45 < world.chips["panel"].light <= 0.5
+    world.place(leader)
+    world.loop.advance()
+    assert world.chips["panel"].light == pytest.approx(1)

@@ -118,6 +118,12 @@ def test_an_address_byte_is_never_halved_with_force_or_custom():
         ("poll_s = 1", "poll_s: belongs above"),
         ('follows = "othre"', 'did you mean "other"?'),
         ('follows = "panel"', "itself a follower"),
+        ('bus = "\u00a0"', "bus: "),
+        ('connector = "HDMI 1"', 'connector: "HDMI 1" is not a name such as'),
+        (f'connector = "{"A" * 64}"', "is not a name such as"),
+        ('schedule = "7:00"', "schedule: must be a table"),
+        ('schedule = { "7:0x" = 5 }', "is no time"),
+        ('schedule = { "" = 5 }', "is no time"),
     ],
 )
 def test_a_mistake_names_its_key_and_stops_no_other_backlight(line, message):
@@ -147,6 +153,29 @@ def test_names_are_plain_text(name):
     assert "a name is 1 to 63" in problem
     assert problem.isascii()
     assert problem.isprintable()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("poll_s = 0.049", "would keep the bus busy"),
+        ('[backlight]\nchip = "isl97671"', "has no name"),
+        ("[backlight]\npanel = 5", "must be a table"),
+        ('[backlight.a]\nchip = "isl97671"', "bus: missing"),
+        ('[backlight.a]\nchip = "monitor"', "edid: missing"),
+        ('[backlight.a]\nchip = "isl97671"\nbus = 1\naddress = 0x78\nforce = true', "7-bit"),
+        ('[backlight.a]\nchip = "monitor"\nbus = "sim"\naddress = 0x38\nforce = true', "fixed"),
+    ],
+)
+def test_what_is_missing_or_impossible_is_named(text, message):
+    [problem] = parse(text).problems
+    assert message in problem
+
+
+def test_the_limits_and_the_other_spellings_of_general_settings():
+    assert [parse(f"poll_s = {seconds}").poll_s for seconds in (0, 0.05)] == [0, 0.05]
+    assert [parse(f"hotkeys = {word}").hotkeys for word in ("true", "false")] == ["on", "off"]
+    assert parse(with_line("connector = false")).backlights["panel"].connector == "none"
 
 
 def test_every_mistake_among_the_general_settings_is_reported():

@@ -10,6 +10,7 @@ from bridge.features.ambient.keys import DEFAULT_CURVE
 from bridge.light.request import Override
 from tests.support import ask
 from tests.support.day import live_through
+from tests.support.rig import settings_for
 from tests.support.room import Room
 
 
@@ -97,3 +98,19 @@ def test_a_day_causes_few_changes_and_no_save():
     changes, reversals, _, saves = live_through()
     assert 20 < changes < 200
     assert (reversals < 40, saves) == (True, 0)
+
+
+def test_a_reload_with_another_curve_applies_it_in_the_same_light():
+    room = Room(500)
+    assert room.light.actual == 700
+    room.place(settings_for("isl97671", ambient=True, ambient_curve=[[0, 5], [500, 40]]))
+    room.loop.advance(20)
+    assert room.light.actual == 400
+
+
+def test_switching_on_what_is_on_changes_nothing_and_is_answered():
+    room = Room(500)
+    answers = []
+    room.light.automatic.switch(True, answers.append, "")
+    room.loop.advance(20)
+    assert (answers, room.light.actual, room.writes()) == ([None], 700, [])

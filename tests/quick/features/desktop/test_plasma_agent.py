@@ -32,6 +32,7 @@ EDID = bytes(range(256))
 class Compositor:
     def __init__(self, folder, offered):
         self.devices, self.slider = {}, None
+        self.configured = []  # the opcodes of the requests to configurations
         self._offered, self._objects = offered, {1: "display"}
         self._listener = socket.create_server(str(folder / "wayland-0"), family=socket.AF_UNIX)
         threading.Thread(target=self._serve, daemon=True).start()
@@ -50,6 +51,8 @@ class Compositor:
     def _handle(self, target, opcode, data):
         send, kind = self.client.sendall, self._objects[target]
         first = unpack("u", data)[0][0] if data else None
+        if kind == "configuration":
+            self.configured.append(opcode)
         match kind, opcode:
             case "display", 0:
                 send(pack(first, 0, 0) + pack(1, 1, first))
@@ -73,6 +76,9 @@ class Compositor:
                 self.request(round((self.slider or 0) * 255))
             case "device", _:
                 self._described[opcode] = unpack("s", data)[1] if opcode == 2 else first
+            case "org_kde_kwin_dpms_manager", 0:
+                self._objects[first] = "dpms"
+                self.dpms = first
             case "kde_output_management_v2", 0:
                 self._objects[first] = "configuration"
             case "configuration", 20:
@@ -133,6 +139,37 @@ def test_it_leaves_quietly_without_the_protocol(bus, bridge):
     assert "inside Plasma" in bridge("plasma-agent", 1)
     Compositor(bus.folder, {"wl_compositor": 6})
     assert bridge("plasma-agent") == ""
+
+
+def test_a_configuration_is_set_applied_and_destroyed(bus):
+    compositor = Compositor(bus.folder, KDE)
+    kwin = KWin()
+    assert (kwin.move_slider("DP-9", 0.5), kwin.move_slider("HDMI-A-1", 0.5)) == (False, True)
+    kwin.wayland.round_trip()
+    assert (compositor.slider, compositor.configured) == (0.5, [20, 5, 6])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_blanking_is_followed_and_ends_with_its_screen(bus, order):
+    both = [("wl_output", 4), ("org_kde_kwin_dpms_manager", 1)][::order]
+    offered = KDE | dict(both)
+    compositor = Compositor(bus.folder, offered)
+    kwin = KWin()
+
+    def is_blank_after(event):
+        compositor.client.sendall(event)
+        kwin.wayland.round_trip()
+        return kwin.blank
+
+    assert kwin.tells_blanking and not kwin.blank
+    assert not is_blank_after(pack(compositor.dpms, 0, 1))  # `supported`
+    modes = [is_blank_after(pack(compositor.dpms, 1, mode)) for mode in (3, 0, 1)]
+    assert modes == [True, False, True]
+    registry = kwin.wayland.registry
+    assert not is_blank_after(pack(registry, 1, list(offered).index("wl_output")))
+    assert list(kwin.outputs) == ["HDMI-A-1"]
+    is_blank_after(pack(registry, 1, list(offered).index("kde_output_device_v2")))
+    assert kwin.outputs == {}
 
 
 class Reporting(Compositor):

@@ -318,3 +318,12 @@ def test_the_agent_is_not_woken_by_levels_or_while_it_is_dark(wall, ctl):
     for percent in range(20):
         wall.running.set(10 * percent, "desk")
     assert switches() == before
+
+
+@pytest.mark.parametrize("config", [DESK, ""], ids=["its setting", "its entry"])
+def test_the_signal_comes_back_when_a_reload_removes(wall, ctl, config):
+    wall = wall()
+    ctl("off")
+    wall.await_standby()
+    wall.running.reload(config)
+    until(lambda: wall.has_signal)

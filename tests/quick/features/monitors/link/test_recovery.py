@@ -210,3 +210,14 @@ def test_a_chips_fault_and_its_end_are_in_the_history():
     world.chips["panel"].latched = False
     world.loop.advance(6)
     assert last_event(world) == ("no faults", "the chip's own report")
+
+
+def test_refresh_says_why_it_reads_nothing():
+    unread = rested(readable=False)
+    in_hdr = rested()
+    in_hdr.light.set_hdr(True)
+    for screen, cause in ((unread, "readable = false"), (in_hdr, "HDR")):
+        screen.after(20)
+        answers = []
+        screen.light.link.refresh(answers.append)
+        assert (screen.after(20), [cause in str(answer) for answer in answers]) == ([], [True])

@@ -1,5 +1,6 @@
-"""The back-off for a monitor that does not answer."""
+"""The back-off for a monitor that does not answer, and the watch after a write."""
 
+from bridge.features.monitors.link.guarantees.landing import Watch
 from bridge.features.monitors.link.retries import Retries
 
 QUICK = [0.5, 1, 1.5, 2, 4, 8, 15, 30]
@@ -24,3 +25,9 @@ def test_probes_end_twelve_hours_after_the_first_failure():
     waits(retries, 7, now=2 * HOUR)
     assert retries.wait_after_failure(13 * HOUR - 1, worth_probing=True) == 29
     assert retries.wait_after_failure(13 * HOUR, worth_probing=True) is None
+
+
+def test_a_write_is_watched_for_15_s_also_just_after_a_boot():
+    for began in (3, HOUR):
+        watch = Watch(began, origin=None, patience_s=0)
+        assert [watch.has_run_out(began + s) for s in (0, 14.9, 15, HOUR)] == [0, 0, 1, 1]
