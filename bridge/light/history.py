@@ -124,7 +124,7 @@ class _Entry:
             else:
                 words = f"{words} {target}%"
         if self.fade_ms > _NOTABLE_FADE_MS:
-            words += f" over {self.fade_ms / 1000:g} s"
+            words += f" over {round(self.fade_ms / 1000, 1):g} s"
         return Event(self.time, self.name, str(words), str(self.cause))
 
 

@@ -94,7 +94,7 @@ class GeneralScheduleKeys(GeneralKeys):
             zone = values.brief(place.zone_name() or "UTC")
             raise InvalidValue(
                 f"schedule: it names the sun, and the time zone {zone} has no city; "
-                "set location = [LATITUDE, LONGITUDE] at the top of the file"
+                'say where you are, as in `sudo backlight-bridge config location="52.5N 13.4E"`'
             )
 
     def for_copy(self, entries: Sequence[KeySet]) -> Self:
