@@ -1,6 +1,7 @@
 import pytest
 
 from bridge.keys.presses import Key
+from bridge.light.fade import Fade
 from bridge.light.request import Override
 from tests.support import ask
 from tests.support.desk import Desk
@@ -122,3 +123,23 @@ def test_a_set_ends_a_rising_on():
     ask.set_level(desk.light, 800)
     desk.loop.advance(0.1)
     assert desk.light.actual == 800
+
+
+def test_a_fade_is_slow_from_just_over_a_second_unless_a_key_began_it():
+    fades = [Fade(0, 9, 50, 50 + length) for length in (0, 1, 1.001, 2)]
+    assert [fade.slow for fade in fades] == [False, False, True, True]
+    assert not fades[-1]._replace(by_key=True).slow
+    assert not Fade(0, 9).slow and Fade(0, 9).at(0) == 9
+
+
+def test_a_frame_shows_where_the_fade_is_when_the_write_lands():
+    fade = Fade(100, 200, starts=10, ends=20)
+    assert [fade.frame(now, 2) for now in (10, 13, 16, 16.5)] == [120, 150, 180, None]
+
+
+def test_when_a_fade_leaves_a_range_of_levels():
+    rising = Fade(100, 200, starts=10, ends=20)
+    falling = Fade(200, 100, starts=10, ends=20)
+    assert (rising.leaves(range(121, 150)), falling.leaves(range(121, 150))) == (15, 18)
+    assert [rising.leaves(range(150), after) for after in (14, 15, 16)] == [15, 20, 20]
+    assert rising.leaves(range(300)) == rising._replace(origin=200).leaves(range(150)) == 20
