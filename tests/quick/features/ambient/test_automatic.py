@@ -114,3 +114,73 @@ def test_switching_on_what_is_on_changes_nothing_and_is_answered():
     room.light.automatic.switch(True, answers.append, "")
     room.loop.advance(20)
     assert (answers, room.light.actual, room.writes()) == ([None], 700, [])
+
+
+@pytest.mark.parametrize(("wait_s", "learnt"), [(10, True), (10.5, False)])
+def test_a_level_is_learnt_only_from_a_reading_within_10_s(wait_s, learnt):
+    room = Room(None)
+    ask.set_level(room.light, 900)
+    room.loop.advance(wait_s)
+    room.shine(50, 30)
+    assert room.light.automatic.choices == ((50, 90),) * learnt
+
+
+@pytest.mark.parametrize(
+    ("off_at_zero", "level", "learnt"), [(True, 0, False), (True, 1, True), (False, 0, True)]
+)
+def test_a_level_that_switches_off_is_not_learnt(off_at_zero, level, learnt):
+    room = Room(off_at_zero=off_at_zero)
+    ask.set_level(room.light, level)
+    assert bool(room.light.automatic.choices) == learnt
+
+
+@pytest.mark.parametrize(("gap_s", "learnt"), [(59.5, False), (60, True)])
+def test_a_0_just_before_a_sunrise_is_not_learnt(gap_s, learnt):
+    room = Room()
+    ask.set_level(room.light, 0)
+    room.loop.advance(gap_s)
+    ask.set_level(room.light, 900, 60_000)
+    assert bool(room.light.automatic.choices) == learnt
+
+
+@pytest.mark.parametrize(
+    ("percent", "after_s", "fade_s"), [(52, 1, 0.9), (51.5, 1, 0), (48.5, 1, 0), (48, 8, 4)]
+)
+def test_a_first_reading_moves_the_level_from_2_percent(percent, after_s, fade_s):
+    room = Room(None, ambient_curve=[[0, percent], [9, percent]])
+    room.shine(100, after_s - 0.25)
+    assert room.light.level == 500
+    room.loop.advance(0.25)
+    assert room.light.automatic.room_level == percent * 10
+    assert room.light.fading_s == pytest.approx(fade_s, abs=1e-6)
+
+
+@pytest.mark.parametrize(("room_changes", "level"), [(True, 700), (False, 900)])
+def test_a_change_of_the_room_waits_for_the_end_of_every_scripts_fade(room_changes, level):
+    room = Room()
+    ask.set_level(room.light, 100, 60_000)
+    room.shine(500 if room_changes else 50, 30)
+    ask.set_level(room.light, 900, 100_500)
+    room.loop.advance(100.5)
+    assert room.light.level == 900
+    room.loop.advance(0.05)
+    assert room.light.level == level
+
+
+def test_a_level_that_is_taken_back_stays_as_the_automatic_one():
+    room = Room()
+    automatic = room.light.automatic
+    automatic.take_back()
+    assert (automatic.level, room.light.chosen) == (350, 500)
+    ask.set_level(room.light, 800, teach=False)
+    automatic.take_back()
+    assert (automatic.level, room.light.chosen) == (800, 500)
+
+
+def test_a_choice_reaches_a_factor_of_ten_and_replaces_only_those_near_it():
+    curve = curves.Curve(((0, 50), (9, 50)), ((99, 100),))
+    assert [curve.percent(lux) for lux in (0, 9, 10**1.5 - 1, 99, 10**6)] == pytest.approx(
+        [50, 50, 75, 100, 100]
+    )
+    assert curves.with_choice(((99, 20),), 130, 30) == ((130, 30),)
+    assert curves.with_choice(((99, 20),), 150, 30) == ((99, 20), (150, 30))

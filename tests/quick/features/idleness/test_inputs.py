@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
+from evdev import ecodes
 
 from bridge.features.idleness.devices import Device
 from bridge.features.idleness.inputs import DEAF_S, LONGEST_TOUCH_S, Input, Inputs
@@ -36,6 +37,7 @@ class Kernel:
         self.fingers = set()
         self.held_keys = set()
         self.forbidden = set()
+        self.masks = {}
         self.heard = []
         self.loop = Loop()
         self.inputs = Inputs(self.loop, self.heard.append, self)
@@ -70,10 +72,11 @@ class Kernel:
         assert self.grabber.pop(self.device(descriptor)) == "we"
 
     def any_key_down(self, descriptor, codes=()):
+        assert codes in ((), (ecodes.BTN_LEFT, ecodes.BTN_TOUCH))
         return self.device(descriptor) in self.held_keys
 
     def let_through(self, descriptor, event_type, codes):
-        self.device(descriptor)
+        self.masks[self.device(descriptor), event_type] = codes
 
     def tracking_numbers(self, descriptor):
         return set(self.fingers) if self.device(descriptor) == SCREEN else set()
@@ -189,3 +192,109 @@ def test_devices_that_go_are_ignored_or_are_refused():
     assert (list(kernel.opened.values()), kernel.inputs.can_wake) == ([BUTTON], False)
     kernel.inputs.rescan(False)
     assert kernel.opened == {}
+
+
+def test_each_kind_of_device_wakes_us_only_for_what_counts():
+    mouse = Device(Path("event4"), "mouse", False, True, pointer=True)
+    kernel = Kernel(SCREEN, KEYBOARD, PEN, mouse)
+    presses_and_moves = [ecodes.EV_KEY, ecodes.EV_REL]
+    with_positions = [*presses_and_moves, ecodes.EV_ABS]
+    types = {(each, ecodes.EV_SYN): with_positions for each in (SCREEN, PEN, mouse)}
+    types[KEYBOARD, ecodes.EV_SYN] = presses_and_moves
+    assert kernel.masks == types
+    kernel.darken()
+    kernel.touch(1)
+    kernel.darken(False)
+    assert kernel.masks == types | {(SCREEN, ecodes.EV_ABS): [ecodes.ABS_MT_TRACKING_ID]}
+    kernel.touch()
+    assert kernel.masks == types | {(SCREEN, ecodes.EV_ABS): list(range(ecodes.ABS_CNT))}
+
+
+@pytest.mark.parametrize("seat", ["seat0", "seat1", "seat2"])
+def test_only_a_seats_own_devices_are_opened(seat):
+    kernel = Kernel(*[KEYBOARD._replace(seat=f"seat{number}") for number in range(3)])
+    kernel.inputs.rescan(True, seat=seat)
+    assert [device.seat for device in kernel.opened.values()] == [seat]
+
+
+@pytest.mark.parametrize(
+    ("since_then", "hidden"), [([], "pen"), ([BUTTON], "pen"), ([KEYBOARD], None)]
+)
+@pytest.mark.parametrize("last_free", ["event", "probe"])
+def test_a_grab_hides_input_unless_another_real_device_has_spoken_since(
+    since_then, hidden, last_free
+):
+    kernel = Kernel(BUTTON, KEYBOARD, PEN)
+    kernel.inputs.expect(eager=True, swallow=False)
+    kernel.event(KEYBOARD)
+    if last_free == "event":
+        kernel.event(PEN)
+    else:
+        kernel.inputs.probe()
+    kernel.grabber[PEN] = "another"
+    for device in since_then:
+        kernel.event(device)
+    kernel.inputs.probe()
+    assert kernel.inputs.hidden_device == hidden
+
+
+def test_a_device_that_cannot_be_opened_is_reported_once(tmp_path, caplog):
+    present, gone = KEYBOARD._replace(folder=tmp_path), KEYBOARD
+    kernel = Kernel()
+    kernel.plugged = kernel.forbidden = {present, gone}
+    for _ in range(2):
+        kernel.inputs.rescan(True)
+    assert caplog.messages == [f"cannot watch {tmp_path.name}: denied"]
+
+
+@pytest.mark.parametrize("step", ["probe", "darken", "failsafe"])
+def test_a_screen_that_vanishes_at_any_step_is_closed(step):
+    kernel = Kernel(KEYBOARD, SCREEN)
+    if step == "failsafe":
+        kernel.darken()
+        kernel.touch(1)
+        kernel.darken(False)
+        kernel.loop.advance(29.5)
+        assert kernel.swallows
+    kernel.plugged.remove(SCREEN)
+    actions = {"probe": kernel.inputs.probe, "darken": kernel.darken}
+    actions.get(step, lambda: kernel.loop.advance(0.5))()
+    assert list(kernel.opened.values()) == [KEYBOARD]
+
+
+def test_a_key_in_the_dark_is_reported_a_moment_later_and_a_touch_at_once():
+    kernel = Kernel(SCREEN, KEYBOARD)
+    kernel.darken()
+    for device, at_once in ((KEYBOARD, []), (SCREEN, [Input.NEW_TOUCH])):
+        kernel.heard.clear()
+        os.eventfd_write(next(key for key, each in kernel.opened.items() if each == device), 1)
+        kernel.loop.reader()
+        assert kernel.heard == at_once
+        kernel.loop.advance()
+        assert len(kernel.heard) == 1
+
+
+def test_on_a_dimmed_panel_only_a_further_finger_is_a_new_touch():
+    kernel = Kernel(SCREEN)
+    kernel.fingers = {1}
+    kernel.inputs.expect(eager=True, swallow=False)
+    kernel.touch(1)
+    kernel.fingers = {1, 2}
+    kernel.inputs.expect(eager=True, swallow=False)
+    kernel.touch(1, 2)
+    assert (kernel.heard, kernel.swallows) == ([Input.OLD_TOUCH, Input.NEW_TOUCH], False)
+
+
+def test_a_pen_that_only_moves_is_no_touch_and_its_grab_waits_for_its_press():
+    kernel = Kernel(PEN)
+    kernel.darken()
+    kernel.event(PEN)
+    kernel.darken(False)
+    kernel.loop.advance(0.2)
+    assert (kernel.heard, kernel.grabber) == ([Input.OTHER], {PEN: "we"})
+    kernel.loop.advance(0.1)
+    assert kernel.grabber == {}
+    kernel.darken()
+    kernel.held_keys = {PEN}
+    kernel.event(PEN)
+    assert kernel.heard[1:] == [Input.NEW_TOUCH]
