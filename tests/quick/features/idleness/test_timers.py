@@ -394,3 +394,41 @@ def test_input_counts_only_for_its_own_seats_backlights():
     assert (kiosk.after(100)[0], kiosk.after(0, "other")[0]) == (None, None)
     kiosk.idleness.take(Input.OTHER, "seat1")
     assert (kiosk.after(1), kiosk.chips["other"].light > 0) == ((None, True), True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "after_s", "wakes"),
+    [
+        (Input.OTHER, 0.25, False),
+        (Input.OTHER, 0.5, True),
+        (Input.NEW_TOUCH, 0, True),
+        (Input.OLD_TOUCH, 5, False),
+    ],
+)
+def test_neither_the_release_of_the_off_key_nor_an_old_touch_wakes(kind, after_s, wakes):
+    kiosk = Kiosk(wake_s=30)
+    kiosk.after(100)
+    ask.set_power(kiosk.light, False)
+    kiosk.after(after_s)
+    kiosk.touch(kind)
+    assert kiosk.after(1) == ((500, False) if wakes else (None, True))
+    assert kiosk.devices.eager != wakes
+
+
+def test_input_is_awaited_at_once_only_while_dimmed_or_dark():
+    for keys in ({"idle_dim_s": 30}, {"idle_off_s": 30}):
+        kiosk = Kiosk(**keys)
+        assert [(kiosk.after(s), kiosk.devices.eager)[1] for s in (29, 3)] == [False, True]
+
+
+def test_a_backlight_is_watched_on_request_and_a_plug_has_the_devices_listed_again():
+    kiosk = Kiosk()
+    kiosk.after(50)
+    assert (kiosk.idleness.quiet_s(kiosk.light), kiosk.devices.opened) == (0, False)
+    kiosk.idleness.watch(kiosk.light, True)
+    kiosk.after(7)
+    kiosk.devices.opened = False
+    kiosk.idleness.rescan()
+    assert (kiosk.idleness.quiet_s(kiosk.light), kiosk.devices.opened) == (7, True)
+    kiosk.idleness.watch(kiosk.light, False)
+    assert not kiosk.devices.opened

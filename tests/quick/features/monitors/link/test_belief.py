@@ -3,7 +3,7 @@
 import pytest
 
 from bridge.features.monitors.link.belief import Occasion, Pending, Situation, Verdict, judge
-from bridge.features.monitors.link.knowledge import Knowledge
+from bridge.features.monitors.link.knowledge import Dim, Knowledge
 
 HOLDS_25 = Knowledge().written(25)
 JUST_SENT_25 = Knowledge().written(60).sending(25).written(25)
@@ -96,3 +96,73 @@ def test_it_counts_as_found_dark_until_any_other_code():
     assert judge(0, dark, IN_USE).knowledge.found_at_zero
     assert not judge(30, dark, IN_USE).knowledge.found_at_zero
     assert not dark.written(30).found_at_zero
+
+
+AT_25 = HOLDS_25._replace(tries=0, maximum=100)
+DIMMED = AT_25._replace(code=20, stands_for=20, tried=20, dim=Dim(20, rest=20))
+UNRESTED = DIMMED._replace(dim=Dim(20))
+DOUBTFUL = RETURN._replace(has_held=False)
+
+
+@pytest.mark.parametrize(
+    ("code", "known", "situation", "verdict", "facts"),
+    [
+        (90, AT_25, IN_USE._replace(maximum=200), Verdict.USERS, {"maximum": 200}),
+        (150, AT_25, IN_USE._replace(maximum=200), Verdict.ABOVE_LIMIT, {}),
+        (90, AT_25, RETURN._replace(maximum=200), Verdict.USERS_AT_RETURN, {}),
+        (9, HOLDS_25._replace(was_in_hdr=True), IN_USE, Verdict.LEFT_HDR, {"tries": 0}),
+        (25, AT_25._replace(dim_codes=(9,)), RETURN, Verdict.OURS, {"dim_codes": ()}),
+        (25, AT_25._replace(dim_codes=(9,)), IN_USE, Verdict.OURS, {"dim_codes": (9,)}),
+        (90, DIMMED, IN_USE, Verdict.USERS, {"dim": None}),
+        # A Set that was given up on arrives after all.
+        (
+            60,
+            AT_25._replace(tried=60, tries=1),
+            IN_USE,
+            Verdict.OURS,
+            {"stands_for": 60, "tries": 0},
+        ),
+        (60, AT_25._replace(tried=60), IN_USE, Verdict.USERS, {"tried": None}),
+        (60, JUST_SENT_25._replace(origin=60), CHECK, Verdict.NOT_KEPT, {"sent": 25}),
+        (
+            61,
+            JUST_SENT_25._replace(origin=60, reached=True),
+            CHECK,
+            Verdict.NOT_KEPT,
+            {"sent": None, "reached": False},
+        ),
+        (
+            60,
+            JUST_SENT_25._replace(origin=60),
+            CHECK._replace(last_try=True),
+            Verdict.NOT_KEPT,
+            {"sent": None, "unkept": True},
+        ),
+        (28, JUST_SENT_25, CHECK._replace(moving=True), Verdict.OURS, {"sent": 25, "tries": 0}),
+        (0, AT_25, CHECK._replace(zero_is_ours=True), Verdict.NOT_KEPT, {"dim": None}),
+        # Where a dim has come to rest.
+        (15, UNRESTED, CHECK, Verdict.NOT_KEPT, {"dim": Dim(20, 15)}),
+        (15, DIMMED, CHECK, Verdict.NOT_KEPT, {"dim": Dim(20, 15)}),
+        (15, UNRESTED, RETURN, Verdict.DIM_GOES_ON, {"dim": Dim(20, 20)}),
+        (25, DIMMED, IN_USE, Verdict.OURS, {"dim": Dim(20, 20), "stands_for": 20}),
+        (20, DIMMED, FIRST, Verdict.OUR_OFF, {}),
+        # A return beneath a dim may still teach a power-up value.
+        (80, DIMMED, RETURN, Verdict.DIM_GOES_ON, {"returned_at": 80}),
+        (80, DIMMED, RETURN._replace(reapply=True), Verdict.DIM_GOES_ON, {"returned_at": 80}),
+        (80, DIMMED, RETURN._replace(reapply=False), Verdict.DIM_GOES_ON, {"returned_at": None}),
+        (25, DIMMED, RETURN, Verdict.DIM_GOES_ON, {"returned_at": None}),
+        # A darker code at a return is read again, unless our level goes back anyway.
+        (9, AT_25, DOUBTFUL, Verdict.LOOK_AGAIN, {}),
+        (9, AT_25, DOUBTFUL._replace(follower=True), Verdict.FOLLOWER, {}),
+        (9, AT_25, DOUBTFUL._replace(request=Pending.WAITING), Verdict.REQUEST_WINS, {}),
+        (9, AT_25, DOUBTFUL._replace(reapply=True), Verdict.REAPPLY, {"returned_at": None}),
+        (9, FORGETFUL._replace(returned_at=9), DOUBTFUL, Verdict.POWER_UP, {}),
+        (9, FORGETFUL._replace(returned_at=8), DOUBTFUL, Verdict.LOOK_AGAIN, {}),
+        (25, FORGETFUL._replace(returned_at=25), RETURN, Verdict.POWER_UP, {}),
+        (25, FORGETFUL._replace(returned_at=25, tries=0), RETURN, Verdict.OURS, {}),
+        (25, AT_25._replace(stands_for=5, floor=25), RETURN._replace(limit=9), Verdict.OURS, {}),
+    ],
+)
+def test_what_is_known_afterwards(code, known, situation, verdict, facts):
+    judgement = judge(code, known, situation)
+    assert judgement == (verdict, judgement.knowledge._replace(**facts))

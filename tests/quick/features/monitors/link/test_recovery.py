@@ -221,3 +221,69 @@ def test_refresh_says_why_it_reads_nothing():
         answers = []
         screen.light.link.refresh(answers.append)
         assert (screen.after(20), [cause in str(answer) for answer in answers]) == ([], [True])
+
+
+def test_whether_it_has_answered_and_why_a_step_is_refused():
+    screen = rested()
+    link = screen.light.monitor
+    assert (link.has_ever_answered, link.has_answered, link.step_refusal) == (True, True, None)
+    screen.monitor.habit = "silent"
+    ask.set_level(screen.light, 900)
+    screen.after(5)
+    assert (link.has_ever_answered, link.has_answered) == (True, False)
+    assert "no answer" in link.step_refusal
+    silent = rested(habit="silent").light.monitor
+    assert (silent.has_ever_answered, silent.has_answered) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("keys", "sent"),
+    [({}, []), ({"max_output": 99.5}, ["read"]), ({"max_output": 80, "readable": False}, [])],
+)
+def test_a_reload_reads_only_a_monitor_that_has_a_limit(keys, sent):
+    screen = rested(**keys)
+    screen.fleet.reloaded()
+    assert screen.after(20) == sent
+
+
+@pytest.mark.parametrize(("silence_s", "sent"), [(7, [90]), (10, ["read", 90])])
+def test_it_is_read_first_only_after_10_s_of_silence(silence_s, sent):
+    screen = rested()
+    ask.set_level(screen.light, 300)
+    screen.after(2 + silence_s)
+    ask.set_level(screen.light, 900)
+    assert screen.after(1) == sent
+
+
+def test_a_level_leaves_a_monitor_off_and_its_buttons_switch_it_on():
+    screen = rested()
+    ask.set_power(screen.light, False)
+    screen.after(60)
+    screen.light.set_blanked(True, certain=True)
+    ask.set_level(screen.light, 300)
+    screen.after(60)
+    screen.light.set_blanked(False)
+    assert (screen.sets_in(60), screen.light.powered, screen.light.level) == ([], False, 300)
+    screen.monitor.value = 80
+    screen.light.link.refresh(lambda error: None)
+    screen.after(20)
+    assert (screen.light.powered, screen.monitor.value) == (True, 80)
+
+
+def test_a_monitor_that_comes_back_with_too_few_codes_for_its_limits_is_sent_nothing():
+    screen = rested(min_output=41, max_output=59)
+    screen.monitor.value, screen.monitor.maximum = 1, 3
+    screen.blank_and_wake()
+    ask.set_level(screen.light, 900)
+    assert (screen.sets_in(60), screen.light.state) == ([], "failed")
+    assert "no step between" in screen.light.link.failure
+
+
+def test_a_saved_maximum_serves_until_the_first_reading():
+    screen = rested(maximum=50, value=20)
+    screen.monitor.habit = "silent"
+    screen.restart(screen.settings)
+    screen.loop.advance(1)
+    assert screen.light.link._monitor.codes.maximum == 50
+    screen.restart(settings_for("monitor", readable=False))
+    assert screen.light.link._monitor.codes.maximum == 100
