@@ -16,7 +16,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -29,7 +29,7 @@ from coverage import CoverageData
 PROJECT = Path(__file__).parents[1]
 FOLDERS = "light", "keys", "config", "features"
 RESULTS = PROJECT / ".mutants"  # the tests' lines and times, which are measured if it is missing
-SECONDS_FOR_EACH = 60  # of tests, as they were timed under coverage
+SECONDS_FOR_EACH = 120  # of tests, as they were timed under coverage
 # These break the source themselves, or only check an ephemeris.
 LEFT_OUT = "not can_fail and not pyephems"
 PYTEST = sys.executable, "-m", "pytest", "-p", "tests.mutants_plugin"
@@ -120,11 +120,22 @@ def tests_for(mutant, coverage, seconds):
         tests |= near
     chosen = []
     total = 0
-    for test in sorted(tests, key=lambda test: (seconds[test] * (1 if test in near else 4), test)):
+    for test in in_order_of_promise(tests, near, seconds):
         if total + seconds[test] <= SECONDS_FOR_EACH:
             chosen.append(test)
             total += seconds[test]
     return chosen
+
+
+def in_order_of_promise(tests, near, seconds):
+    """The quick and the near come first, and one case of each test before its further ones."""
+    cases = Counter()
+    costs = {}
+    for test in sorted(tests, key=lambda test: (seconds[test], test)):
+        function = test.partition("[")[0]
+        cases[function] += 1
+        costs[test] = seconds[test] * (1 if test in near else 4) * cases[function] ** 0.5
+    return sorted(costs, key=costs.get)
 
 
 def survives(mutant, tests):
