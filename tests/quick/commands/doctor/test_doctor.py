@@ -13,6 +13,7 @@ from bridge.features.desktop import running, visibility
 from bridge.features.desktop.running import Desktop
 from bridge.linux import drm
 from bridge.linux.other_backlights import ClassDevice
+from tests.support.rig import settings_for
 from tests.support.running import FOUR_CHIPS
 
 LAPTOP = ClassDevice(
@@ -54,7 +55,20 @@ RAW, FIRMWARE = 0, 2
         (PLASMA, "DP-1", None, [], ["no EDID"]),
         (PLASMA, "eDP-1", RAW, [ACPI], ["prefers acpi_video0"]),
         (X11, "HDMI-A-1", None, [], ["fix the module"]),
-        (None, "HDMI-A-1", RAW, [], ["No known desktop"]),
+        (None, "HDMI-A-1", RAW, [], ["No known desktop is running; panel is in"]),
+        (Desktop("sway"), "HDMI-A-1", None, [], ["no slider of its own; panel is not in"]),
+        (Desktop("GNOME", 44), "HDMI-A-1", None, [], ["fix the module"]),
+        (Desktop("GNOME", 45), "HDMI-A-1", None, [], ["gnome-extensions enable"]),
+        (Desktop("GNOME", 48), "HDMI-A-1", RAW, [], ["visible to GNOME 48"]),
+        (Desktop("GNOME", 49), "HDMI-A-1", RAW, [], ["no class device for an HDMI display"]),
+        (Desktop("GNOME", 49), "DPI-1", FIRMWARE, [], ["visible to GNOME 49"]),
+        (Desktop("GNOME", 49), "DP-1", RAW, [LAPTOP], ["visible to GNOME 49"]),
+        (Desktop("Plasma", release=(6, 2)), "HDMI-A-1", None, [], ["until the agent runs"]),
+        (Desktop("Cinnamon"), "DP-1", None, [], ["fix the module"]),
+        (Desktop("MATE"), "eDP-1", RAW, [ACPI], ["it has one slider"]),
+        (Desktop("Xfce"), "eDP-1", RAW, [ACPI._replace(ours=True)], ["it has one slider"]),
+        (Desktop("Xfce"), "eDP-1", 1, [ACPI], ['type = "firmware"']),
+        (Desktop("Xfce"), "eDP-1", FIRMWARE, [ACPI], ["acpi_backlight=none"]),
     ],
 )
 def test_visible_only_where_it_is(desktop, connector, rank, others, said, tmp_path, monkeypatch):
@@ -69,9 +83,12 @@ def test_visible_only_where_it_is(desktop, connector, rank, others, said, tmp_pa
     )
     verdicts = list(visibility.findings(light, desktop, devices))
     assert len(verdicts) == len(said)
+    has_slider = desktop not in (None, Desktop("sway"))
     for verdict, words in zip(verdicts, said, strict=True):
         assert words in f"{verdict.what} {verdict.cure}"
-        assert ("visible" in verdict.what) == bool(desktop and not verdict.cure)
+        assert ("visible" in verdict.what) == (has_slider and not verdict.cure)
+        is_a_failure = not any(word in verdict.what for word in ("prefer", "slider"))
+        assert not verdict.cure or verdict.optional != is_a_failure or "extension" in verdict.what
         assert "firmware" not in verdict.cure or desktop.version < 49 or connector == "eDP-1"
 
 
@@ -128,3 +145,19 @@ def test_doctor_says_to_reload_a_file_that_was_edited(running, capsys, monkeypat
     running.config_file.write_text('[backlight.desk]\nchip = "monitor"\nconnector = "DP-1"')
     assert "systemctl reload" in doctor()
     assert "not plugged in" not in doctor()
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_laptop", "better"),
+    [
+        ({}, True, True),
+        ({}, False, False),
+        ({"follows": "a"}, True, False),
+        ({"connector": "eDP-1"}, True, False),
+    ],
+)
+def test_only_a_rival_of_a_laptops_panel_is_better_without_a_class_device(
+    monkeypatch, keys, is_laptop, better
+):
+    monkeypatch.setattr(visibility, "has_own_backlight", lambda: is_laptop)
+    assert visibility.better_without_class_device(settings_for("isl97671", **keys)) == better
