@@ -62,7 +62,7 @@ def test_config_edits_it_and_prints_the_points_that_it_removes(bridge, tmp_path)
 def test_the_sun_in_it_needs_a_place(monkeypatch):
     monkeypatch.setenv("TZ", "UTC")
     found = config.parse(("schedule.sunrise = 80\n" + entry("plain")).encode())
-    assert "set location" in str(found.problems)
+    assert "config location=" in str(found.problems)
 
 
 def test_a_report_hides_when_the_sun_ends_the_night():

@@ -99,7 +99,7 @@ def test_the_sun_needs_a_city_or_a_location(monkeypatch, tmp_path):
     for _boot in range(2):
         live = LiveConfig(path, False, tmp_path)
         live.keep_copy()
-        assert "set location" in live.current.problems[0]
+        assert "config location=" in live.current.problems[0]
         assert "desk" in live.current.backlights
 
 
@@ -136,4 +136,4 @@ def test_a_link_to_a_link_names_the_zone(localtime):
 def test_an_old_name_has_its_own_city_or_none(monkeypatch):
     assert place.city_of("Asia/Calcutta") == place.city_of("Asia/Kolkata") is not None
     monkeypatch.setenv("TZ", "Iceland")
-    assert "set location" in parsed("sunset = 30", "").problems[0]
+    assert "config location=" in parsed("sunset = 30", "").problems[0]
