@@ -183,3 +183,8 @@ def test_a_file_of_which_nothing_is_usable_gets_no_good_copy(tmp_path, text, is_
     (tmp_path / "config.toml").write_text(text)
     LiveConfig(tmp_path / "config.toml", False, tmp_path).keep_copy()
     assert (tmp_path / "last-good.toml").exists() == is_copied
+
+
+def test_the_kernels_word_for_each_curve():
+    curves = [parse(entry(more=f'curve = "{curve}"')) for curve in ("linear", "perceptual")]
+    assert [found.backlights["a"].scale for found in curves] == ["linear", "non-linear"]

@@ -243,3 +243,10 @@ def test_a_step_is_one_level_at_least_and_counts_from_where_a_slow_fade_has_come
     desk.loop.advance(60)
     send(desk, Dim(50), fade_ms=8000)
     assert desk.light.base == 900
+
+
+def test_a_dim_that_ends_while_the_light_is_off_rises_to_the_level():
+    desk = after([Dim(100), OFF, SetWoken(True)])
+    send(desk, Lift(), fade_ms=4000)
+    desk.loop.advance(2)
+    assert light_of(desk) == 300

@@ -104,3 +104,9 @@ def test_settings_of_the_desktops_that_change_the_level_themselves(runs, monkeyp
     assert not running.mate_sets_level_at_login()
     runs("mate-power-manager")
     assert (running.adapts_by_itself(), running.mate_sets_level_at_login()) == (None, is_on)
+
+
+@pytest.mark.parametrize("agent", ["", "GNOME", "Plasma"])
+def test_only_its_own_agent_attends_gnome(program, agent):
+    program("gnome-shell", "echo GNOME Shell 48.7")
+    assert running.desktop([["gnome-shell"]], agent).attended == (agent == "GNOME")
