@@ -29,8 +29,9 @@ from bridge.keys.presses import Key, Presses
 from bridge.light import records
 from bridge.light.answers import Answers
 from bridge.light.backlight import Backlight
-from bridge.light.fleet import Fleet, Placement
+from bridge.light.fleet import Fleet
 from bridge.light.history import Cause
+from bridge.light.placement import Placement
 from bridge.light.state import StateFile
 from bridge.linux import bindings, hand_back, planning, renames, systemd, topology, udev
 from bridge.linux.buses import Buses
@@ -172,7 +173,7 @@ class Service:
         before = self._config.current
         mistakes = list(self._config.reload().problems)
         self.buses.rename(renames.carry_over(self.fleet.state, before, self._config.current))
-        self.fleet.save_soon()
+        self.fleet.saver.save_soon()
         log.info("reloaded the configuration%s", ", except for its mistakes" if mistakes else "")
         self._adopt_general_settings()
         self.fleet.forget_tuning()
@@ -482,7 +483,7 @@ class Service:
         self._answers.awaited = bool(problems)
         bindings.follow_adapters(fleet.state, planned, adapters)
         if self._hardware and bindings.record_numbers(fleet.state, config, planned):
-            fleet.save_soon()
+            fleet.saver.save_soon()
         # An inherited device shows the newest level, which a crash may have kept from the disk.
         shown = {
             name: (level, shape.max_brightness)

@@ -348,7 +348,7 @@ class Hotkeys:
             del habits[question]
         else:
             put_newest(habits, question, session_acts, MOST_HABITS)
-        self._fleet.save_soon()
+        self._fleet.saver.save_soon()
 
 
 def _question(backlight: Backlight, press: _Press) -> _Question:

@@ -1,9 +1,7 @@
-"""All the backlights: which exist, the one poll timer, sleep, and saving their state."""
+"""All the backlights: which exist, the one poll timer, and sleep."""
 
 import asyncio
-import contextlib
 import logging
-import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -12,17 +10,17 @@ from typing import NamedTuple, Protocol
 from bridge.chips.driver import Clock, boot_clock
 from bridge.common.curve_points import Points
 from bridge.common.errors import BridgeError
-from bridge.common.names import FIRST_SEAT
 from bridge.common.timer import Timer
-from bridge.config.settings import Settings
 from bridge.light import mirror, records
 from bridge.light.absence import Absences
 from bridge.light.backlight import Backlight
 from bridge.light.history import AnyCause, Cause, History
 from bridge.light.link_target import LinkTarget
+from bridge.light.placement import Placement
 from bridge.light.ports import AutomaticLevel, MonitorControl
 from bridge.light.request import Author, Lift, Request, SetLevel, SetPower
 from bridge.light.rule import Part
+from bridge.light.saving import Saver
 from bridge.light.state import StateFile
 from bridge.writer.base_link import BaseLink
 from bridge.writer.link import ChipLink
@@ -31,21 +29,6 @@ from bridge.writer.trace import Trace
 from bridge.writer.worker import Bus, Worker
 
 log = logging.getLogger(__name__)
-
-SAVE_AFTER_S = 3.0
-_SAVE_AGAIN_S = 7.0  # after a failure
-
-
-class Placement(NamedTuple):
-    """A chip that should be driven, and where it is."""
-
-    settings: Settings
-    bus: Bus
-    state_key: str
-    unit: str = ""  # which monitor it is, where the entry takes whatever is plugged in
-    unlisted: bool = False  # a monitor without an entry
-    adapter: str = records.OWN_SIMULATED_BUS  # the bus's identity, which outlasts a reboot
-    seat: str = FIRST_SEAT
 
 
 class Observer(Protocol):
@@ -109,7 +92,7 @@ def _is_same_monitor(old: Placement, new: Placement) -> bool:
 class Fleet:
     """Makes, reconfigures and retires the backlights, and gives each bus its thread.
 
-    It also saves their records, and passes their changes on to its `observers`.
+    It passes their changes on to its `saver` and its `observers`.
     """
 
     def __init__(
@@ -133,6 +116,7 @@ class Fleet:
         self.on_poll = on_poll
         self.on_give_up: Callable[[], None] = lambda: None
         self.state = state
+        self.saver = Saver(loop, state)
         self.history = History(loop.time)
         self._loop = loop
         self._clock = clock
@@ -147,8 +131,6 @@ class Fleet:
         self._asleep = False
         self._poll_s = 0.0
         self._poll_timer = Timer(loop)
-        self._save_timer = Timer(loop)
-        self._retry_timer = Timer(loop)
 
     @property
     def owes_registers(self) -> bool:
@@ -209,7 +191,7 @@ class Fleet:
         """Put every light out for the machine's sleep, and save the state."""
         self._asleep = True
         together([backlight.sleep for backlight in self._all()], done)
-        self._save_now()
+        self.saver.save_now()
 
     def wake(self) -> None:
         """Undo `sleep`."""
@@ -232,7 +214,7 @@ class Fleet:
         last_writes: list[Callable[[Done], None]] = []
         hand_backs: list[Callable[[Done], None]] = []
         for placement, backlight in placed:
-            self._remember(placement, backlight, stopping=True)
+            self.saver.remember(placement, backlight, stopping=True)
             level = records.paused_level(backlight)
             last_writes.append(partial(self._let_go, placement, backlight, level))
             if shutting_down and backlight.chip and backlight.chip.owes_registers:
@@ -290,12 +272,7 @@ class Fleet:
         elif isinstance(request.change, SetLevel):  # it will start switched on, and undimmed
             records.defer_level(self.state, name, request.change.level)
             self.history.record(name, "level kept for its return", request.cause, 0)
-            self.save_soon()
-
-    def save_soon(self) -> None:
-        """Save the state in a few seconds, so that a burst of changes is one write to the disk."""
-        if not self._save_timer.pending:
-            self._save_timer.start(SAVE_AFTER_S, self._start_saving)
+            self.saver.save_soon()
 
     def _all(self) -> list[Backlight]:
         """Return the backlights, with those that have not appeared yet."""
@@ -447,7 +424,7 @@ class Fleet:
         log.info("%s: removed", name)
         backlight.record("removed", "it was unplugged, or its entry has gone")
         # Where the sensor's writes are limited, a replug must not cause two more.
-        self._remember(placement, backlight, stopping=bool(backlight.daily_write_limit))
+        self.saver.remember(placement, backlight, stopping=bool(backlight.daily_write_limit))
         self.absences.end(backlight)
         self._withdraw(backlight)
         for timekeeper in self.timekeepers:
@@ -458,7 +435,7 @@ class Fleet:
         at_rest = backlight.lit and backlight.settled and not backlight.link.busy
         if untouchable or (at_rest and not (chip and chip.owes_registers)):
             backlight.link.abandon(f"{name} has been removed")
-            self._keep_memory(placement, backlight)
+            self.saver.keep_memory(placement, backlight)
             return
 
         def forget(error: BridgeError | None) -> None:
@@ -478,22 +455,12 @@ class Fleet:
         self, placement: Placement, backlight: Backlight, level: int | None, done: Done
     ) -> None:
         def written(error: BridgeError | None) -> None:
-            self._keep_memory(placement, backlight)
+            self.saver.keep_memory(placement, backlight)
             done(error)
 
         if backlight.automatic:
             backlight.automatic.sense(None)
         backlight.let_go(written, level)
-
-    def _keep_memory(self, placement: Placement, backlight: Backlight) -> None:
-        """Save what the last write has left in the device, which the next start must know."""
-        record = self.state.records.get(placement.state_key)
-        if not backlight.chip:
-            self._remember_unit(placement, backlight)
-        elif record and records.is_about(record, placement.settings, placement.adapter):
-            record = record._replace(memory={**record.memory, **backlight.chip.newest_memory})
-            if self.state.remember(placement.state_key, record):
-                self.save_soon()
 
     def _stop_idle_workers(self) -> None:
         present = [backlight for backlight in self._all() if not backlight.absent]
@@ -533,7 +500,7 @@ class Fleet:
         placed = self._placed.get(name)
         if not placed or placed.backlight is not backlight:
             return
-        self._remember(placed.placement, backlight)
+        self.saver.remember(placed.placement, backlight)
         if name in self._unproven and not placed.unproven:
             self._sort()
         if name in self.backlights:
@@ -550,46 +517,6 @@ class Fleet:
         for timekeeper in self.timekeepers:
             timekeeper.changed(backlight)
         self.absences.review(backlight)
-
-    def _remember(self, placement: Placement, backlight: Backlight, stopping: bool = False) -> None:
-        if not backlight.undecided:
-            earlier = self.state.records.get(placement.state_key)
-            record = records.record_of(backlight, earlier, stopping)
-            if not backlight.monitor:
-                address = placement.settings.address
-                record = record._replace(adapter=placement.adapter, address=address)
-            if self.state.remember(placement.state_key, record):
-                self.save_soon()
-                if earlier and records.urgent(backlight, earlier, record):
-                    self._save_now()
-        if backlight.monitor:
-            self._remember_unit(placement, backlight)
-
-    def _remember_unit(self, placement: Placement, backlight: Backlight) -> None:
-        key = records.unit_key(placement.state_key, placement.unit)
-        if self.state.remember_unit(key, records.unit_memory_of(backlight)):
-            self.save_soon()
-            if backlight.monitor and backlight.monitor.memory_is_urgent:
-                self._save_now()
-
-    def _save_now(self) -> None:
-        """Bring a pending save forward."""
-        if self._save_timer.pending:
-            self._save_timer.cancel()
-            self._start_saving()
-
-    def _start_saving(self) -> None:
-        threading.Thread(target=self._write_state, name="save").start()
-
-    def _write_state(self) -> None:
-        """Write the state file. This runs in a thread of its own."""
-        self.state.save()
-        if self.state.worth_retrying:
-            with contextlib.suppress(RuntimeError):  # the loop has closed
-                self._loop.call_soon_threadsafe(self._save_later)
-
-    def _save_later(self) -> None:
-        self._retry_timer.start(_SAVE_AGAIN_S, self.save_soon)
 
     def _poll(self) -> None:
         self._poll_timer.start(self._poll_s, self._poll)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.config.settings import Settings
-from bridge.light.fleet import Placement
+from bridge.light.placement import Placement
 from bridge.linux import drm, udev
 from bridge.linux.i2c import I2CBus
 from bridge.linux.planning import Planned

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from bridge.features.equipment import FeatureEquipment
 from bridge.keys.hotkeys import Hotkeys
-from bridge.light.fleet import Fleet, Placement
+from bridge.light.fleet import Fleet
+from bridge.light.placement import Placement
 from bridge.light.state import StateFile
 from bridge.sim import simulate
 from bridge.sim.bus import SimulatedBus

@@ -38,12 +38,6 @@ def lasting(memory):
     return {key: value for key, value in memory.items() if not key.startswith(THIS_BOOT)}
 
 
-class SteadyFleet(Fleet):
-    def _start_saving(self):
-        """With no thread, so that a run can be repeated."""
-        self.state.save()
-
-
 class Bench(World):
     def __init__(self, traits=Traits(), percent=70, **keys):  # noqa: B008
         self.loop = FakeLoop()
@@ -62,7 +56,7 @@ class Bench(World):
         self.wait(20)
 
     def _new_fleet(self, state):
-        fleet = SteadyFleet(
+        fleet = Fleet(
             self.loop,
             state,
             FeatureEquipment(),
@@ -72,6 +66,7 @@ class Bench(World):
             FakeWorker,
             self.loop.time,
         )
+        fleet.saver._start_saving = state.save  # with no thread, so that a run can be repeated
         self.idleness = Idleness(self.loop, fleet, True, tuple, lambda loop, take: Devices())
         fleet.timekeepers.append(self.idleness)
         return fleet

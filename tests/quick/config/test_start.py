@@ -36,7 +36,7 @@ def test_the_rule(keys, evidence, level, source):
 def test_each_boot_starts_at_the_default_and_a_restart_does_not(chip):
     settings = settings_for(chip, **EVERY_BOOT)
     world = World()
-    world.fleet.state = Disk()
+    world.fleet = world._new_fleet(Disk())
     for _boot in range(2):
         world.place(settings)
         world.loop.advance(20)
@@ -48,7 +48,7 @@ def test_each_boot_starts_at_the_default_and_a_restart_does_not(chip):
         assert abs(world["panel"].level - 800) < 5
         world.stop()
         world.fleet.state.save()
-        world.fleet.state = world.fleet.state.after_reboot()
+        world.fleet = world._new_fleet(world.fleet.state.after_reboot())
 
 
 def test_a_monitors_own_level_gives_way_to_that_default():

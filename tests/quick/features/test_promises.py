@@ -62,7 +62,7 @@ class Home(Laptop):
         )
         fleet.timekeepers.append(self.scheduling)
         fleet.observers.append(self)
-        fleet.save_soon = lambda save=fleet.save_soon: (
+        fleet.saver.save_soon = lambda save=fleet.saver.save_soon: (
             setattr(self, "saves", self.saves + 1),
             save(),
         )

@@ -7,7 +7,7 @@ import pytest
 
 from bridge.features.monitors.awaited import Awaited
 from bridge.light.answers import Answers
-from bridge.light.fleet import Placement
+from bridge.light.placement import Placement
 from tests.support import ask
 from tests.support.fake_time import TimedBus, World
 from tests.support.rig import settings_for
@@ -128,8 +128,8 @@ def test_a_failed_save_is_tried_again_unless_the_disk_is_read_only(number, retri
     world = World()
     world.loop.call_soon_threadsafe = world.loop.call_soon
     world.fleet.state.save_error = OSError(number, "")
-    world.fleet._write_state()
-    with mock.patch.object(world.fleet, "_start_saving") as save:
+    world.fleet.saver._write_state()
+    with mock.patch.object(world.fleet.saver, "_start_saving") as save:
         world.loop.advance(9.9)
         assert not save.called
         world.loop.advance(0.2)

@@ -99,7 +99,7 @@ def test_a_fade_goes_on_over_a_restart_to_the_millisecond(author, published):
 def test_a_long_fade_is_saved_at_once(fade_ms, level, at_once):
     desk = Desk()
     desk.loop.advance(10)
-    with mock.patch.object(desk.fleet, "_start_saving") as save:
+    with mock.patch.object(desk.fleet.saver, "_start_saving") as save:
         ask.set_level(desk.light, level, fade_ms)
         desk.loop.advance()
     assert save.called == at_once

@@ -8,8 +8,8 @@ from tests.support.waiting import until
 def test_a_save_that_failed_is_shown_and_made_once_the_disk_works(
     serve, ctl, bridge, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("bridge.light.fleet.SAVE_AFTER_S", 0.01)
-    monkeypatch.setattr("bridge.light.fleet._SAVE_AGAIN_S", 0.05)
+    monkeypatch.setattr("bridge.light.saving.SAVE_AFTER_S", 0.01)
+    monkeypatch.setattr("bridge.light.saving._SAVE_AGAIN_S", 0.05)
     obstacle = tmp_path / "state.json"
     obstacle.mkdir()
     running = serve()

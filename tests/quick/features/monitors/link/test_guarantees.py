@@ -7,7 +7,7 @@ import pytest
 from bridge.common.errors import Unplugged
 from bridge.features.monitors.link.guarantees.harm import Quarantined
 from bridge.keys.presses import Key
-from bridge.light.fleet import Placement
+from bridge.light.placement import Placement
 from bridge.light.request import Override
 from tests.support import ask
 from tests.support.generated_monitor import Traits

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from bridge.keys.presses import Key
-from bridge.light.fleet import Placement
+from bridge.light.placement import Placement
 from tests.support import ask
 from tests.support.day import live_through
 from tests.support.fake_time import TimedBus, World
