@@ -409,6 +409,8 @@ class Backlights(RuleBasedStateMachine):
             self.world.buses[chip].script.clear()
             self.models[chip].restart(self.now)
             self.world.place(*self.placed(), lost=True)
+            for monitor in self.world.fleet.absent():  # TestHunt covers one that is soon back
+                self.world.fleet.give_up(monitor)
         else:
             self.plug_in(chip)
 
