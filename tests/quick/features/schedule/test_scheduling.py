@@ -263,7 +263,8 @@ class Mixtures(RuleBasedStateMachine):
     @precondition(lambda self: self.plugged)
     @rule(on=st.booleans())
     def switch(self, on):
-        self.users_off = not on and (self.users_off or self.light.powered)
+        is_day = 10 <= self.now.minute < 50  # an off at night ends with the night
+        self.users_off = not on and (self.users_off or (self.light.powered and is_day))
         ask.set_power(self.light, on)
         self.pass_time(5)
 
@@ -277,6 +278,8 @@ class Mixtures(RuleBasedStateMachine):
         room = self.room
         room.settings = room.settings._replace(fade_ms=room.settings.fade_ms ^ 1)
         room.place(*[room.settings] * self.plugged, self.follower, lost=True)
+        for monitor in room.fleet.absent():  # test_absence covers one that is waited for
+            room.fleet.give_up(monitor)
         room.scheduling.refresh()
         self.pass_time(5)
 
