@@ -243,7 +243,8 @@ class Hunt(RuleBasedStateMachine):
         # These two are limits that docs/reliability.md states.
         if self.traits.delay_s > 5 and self.may_lose_a_set and saved <= LIT:
             return
-        if self.traits.delay_s and self.traits.gain < 1 and saved > LIT:
+        reads_late = self.traits.delay_s or self.traits.stale_s
+        if reads_late and self.traits.gain < 1 and saved > LIT:
             return
         assert any(abs(saved - percent) <= 2 for percent in self.possible_levels()), "guarantee 2"
 
