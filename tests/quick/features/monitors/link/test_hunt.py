@@ -202,7 +202,13 @@ class Hunt(RuleBasedStateMachine):
     def can_be_lit(self):
         """Nothing can tell that a Set was lost on a monitor whose reading never moves."""
         traits = self.traits
-        return not (traits.restarts_s or (traits.always_reads and self.may_lose_a_set))
+        is_blind = traits.always_reads and self.may_lose_a_set
+        return not (traits.restarts_s or is_blind or self.creeps_down)
+
+    @property
+    def creeps_down(self):
+        """Its old reading confirms a Set of the same code, and it then lands below that."""
+        return self.traits.stale_s and self.traits.gain < 1
 
     @property
     def may_lose_a_set(self):
@@ -240,11 +246,10 @@ class Hunt(RuleBasedStateMachine):
         if "panel" not in self.bench.fleet.state.records:
             return
         saved = self.bench.saved_percent
-        # These two are limits that docs/reliability.md states.
+        # These are limits that docs/rare-cases.md states.
         if self.traits.delay_s > 5 and self.may_lose_a_set and saved <= LIT:
             return
-        reads_late = self.traits.delay_s or self.traits.stale_s
-        if reads_late and self.traits.gain < 1 and saved > LIT:
+        if self.creeps_down or (self.traits.delay_s and self.traits.gain < 1 and saved > LIT):
             return
         assert any(abs(saved - percent) <= 2 for percent in self.possible_levels()), "guarantee 2"
 
