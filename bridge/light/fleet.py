@@ -356,6 +356,8 @@ class Fleet:
         if settings.is_monitor:
             memory = records.unit_memory(self.state, saved_as, placement.unit)
             memory = memory or records.chip_memory(settings, record)
+            if records.was_driven(record) and settings.name not in self.last_seats:
+                memory[records.ONLY_RESTARTED] = 1
         else:
             memory = records.memory_at(self.state, settings, placement.adapter, record)
         stays_off = False

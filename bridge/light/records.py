@@ -20,6 +20,8 @@ from bridge.light.state import Record, StateFile
 # Written only when a backlight stops, so that its next start does not change an automatic light.
 AUTOMATIC_LEVEL = f"{THIS_BOOT}automatic"
 LONG_FADE_S = 60
+# Given to a monitor's link, and never saved: the service has restarted, but the monitor has not.
+ONLY_RESTARTED = f"{THIS_BOOT}only_restarted"
 OWN_SIMULATED_BUS = "sim"  # as a record's `adapter`, it is shared with no other record
 
 _SENSOR_BUDGET = f"{THIS_BOOT}sensor_budget"
@@ -28,7 +30,14 @@ _SCHEDULED = f"{_FADE_PREFIXES[LEVEL]}scheduled"  # the level's fade is a point'
 _KEPT = ".kept"  # ends the keys of `Backlight.saved_state`
 _STARTED = f"{THIS_BOOT}started"  # so that a restart is not taken for a boot
 _DRIVEN = f"{THIS_BOOT}driven"  # a monitor has been there since the boot
-_OUR_KEYS = AUTOMATIC_LEVEL, _STARTED, _DRIVEN, _SENSOR_BUDGET, *_FADE_PREFIXES.values()
+_OUR_KEYS = (
+    AUTOMATIC_LEVEL,
+    ONLY_RESTARTED,
+    _STARTED,
+    _DRIVEN,
+    _SENSOR_BUDGET,
+    *_FADE_PREFIXES.values(),
+)
 
 Shown = tuple[int, int]  # a level and its maximum
 
@@ -134,9 +143,14 @@ def has_answered(state: StateFile, state_key: str, unit: str) -> bool:
     return "code" in state.units.get(unit_key(state_key, unit), earlier)
 
 
+def was_driven(record: Record | None) -> bool:
+    """Whether a record's monitor has been driven in this boot."""
+    return bool(record and _DRIVEN in record.memory)
+
+
 def driven_monitors(state: StateFile) -> dict[str, int]:
     """Return the `max_brightness` of each monitor that has been driven in this boot, by name."""
-    driven = (record for record in state.records.values() if _DRIVEN in record.memory)
+    driven = (record for record in state.records.values() if was_driven(record))
     return {record.name: record.max_brightness for record in driven}
 
 
@@ -144,7 +158,7 @@ def defer_level(state: StateFile, name: str, level: int) -> None:
     """Save the level at which an unplugged monitor is to start, in place of any fade."""
     outdated = AUTOMATIC_LEVEL, _FADE_PREFIXES[LEVEL]
     for key, record in list(state.records.items()):
-        if record.name == name and _DRIVEN in record.memory:
+        if record.name == name and was_driven(record):
             memory = dict(record.memory)
             for stale in [each for each in memory if each.startswith(outdated)]:
                 del memory[stale]

@@ -71,6 +71,7 @@ class Situation(NamedTuple):
     moving: bool = False  # a check has run out of time before the monitor came to rest
     deliberate: bool = False  # a step or `refresh` has asked what the monitor shows
     last_try: bool = False  # a check that fails now is final
+    only_restarted: bool = False  # it is read as at a return, but only the service was away
 
 
 class Judgement(NamedTuple):
@@ -107,7 +108,7 @@ def judge(code: int, known: Knowledge, situation: Situation) -> Judgement:
     after = _after_reading(code, known, situation, source)
     if known.dim and not _ends_dim_by_hand(code, known, situation, source):
         return _judge_beneath_dim(code, known, after, situation, source)
-    if situation.occasion is Occasion.RETURN:
+    if situation.occasion is Occasion.RETURN and not situation.only_restarted:
         after = after._replace(dim_codes=())
     judgement = _judge_by_the_table(code, known, after, situation, source)
     if judgement.verdict in (Verdict.USERS, Verdict.SWITCHED_ON):

@@ -17,6 +17,7 @@ from bridge.features.monitors.link.guarantees import harm, landing, own_dims
 from bridge.features.monitors.link.guarantees.relight import Relight
 from bridge.features.monitors.link.knowledge import Knowledge
 from bridge.light.link_target import Intent, LinkTarget
+from bridge.light.records import ONLY_RESTARTED
 from bridge.writer.base_link import Frame
 
 _NOT_KEPT = (
@@ -46,6 +47,7 @@ class MonitorState:
         self.still_dark = False  # a reading since the last write has shown our dim
         self.disbelief: Unbelievable | None = None  # why its last reading did not count
         self.silenced_by_write = False  # it stopped answering just after one
+        self.only_restarted = ONLY_RESTARTED in memory  # until its first reading or wake
         self.wrote_at = -math.inf
         self._target = target
         self._codes: Codes | None = None
@@ -168,6 +170,7 @@ class MonitorState:
         else:
             self.relight.restart()
         self.silenced_by_write = False
+        self.only_restarted = False
 
     def dropped(self, now: float) -> None:
         """Note that the monitor has left its connector just after a message."""

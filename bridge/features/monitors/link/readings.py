@@ -171,6 +171,7 @@ class Readings:
             fading=self._progress.mid_fade,
             moving=bool(self.watch and self.watch.moving),
             deliberate=self.refresh_asked or self._target.backlight.queue.any_steps,
+            only_restarted=self._monitor.only_restarted,
             last_try=self._monitor.out_of_writes,
         )
 

@@ -145,3 +145,17 @@ def test_by_day_a_follower_keeps_its_leaders_off_for_a_minute():
     [leader] = wall.fleet.absent()
     ask.set_power(leader, False)
     assert (wall.chip_is_lit(55), wall.chip_is_lit(10)) == (False, True)
+
+
+@pytest.mark.parametrize("comes_back", [lambda bench: bench.unplug(30), Bench.cut_power])
+def test_a_restart_of_the_service_does_not_forget_an_off_that_the_monitor_has_stored(comes_back):
+    bench = Bench(Traits(stores_after_s=30))
+    ask.set_power(bench.light, False)
+    bench.wait(40)
+    ask.set_power(bench.light, True)
+    bench.wait(5)
+    bench.restart_service()
+    bench.wait(6)
+    comes_back(bench)
+    bench.wait(60)
+    assert (bench.monitor.percent, bench.saved_percent) == (70, 70)
